@@ -1,0 +1,1 @@
+//! Algorithms for data that does not fit in memory.

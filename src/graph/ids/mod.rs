@@ -1,0 +1,209 @@
+//! The id table: numbers nodes in the order in which events first mention them.
+
+mod numbers;
+mod texts;
+
+use anyhow::{Result, ensure};
+
+use self::numbers::NumberIndex;
+use self::texts::TextIndex;
+use super::{Event, Key, MAX_NODES, Name, Names, NodeId, Op, Texts};
+
+/// Events whose cache misses are under way together.
+const GROUP: usize = 32;
+
+/// The two-way map between ids and nodes.
+#[derive(Default)]
+pub struct IdTable {
+    names: Names,
+    numbers: NumberIndex,
+    texts: TextIndex,
+}
+
+impl IdTable {
+    pub fn len(&self) -> usize {
+        self.names.len()
+    }
+
+    pub fn names(&self) -> &Names {
+        &self.names
+    }
+
+    /// Frees the index, for when no more ids will be looked up.
+    pub fn into_names(self) -> Names {
+        self.names
+    }
+
+    /// The memory in use.
+    pub fn bytes(&self) -> usize {
+        self.names.bytes() + self.numbers.bytes() + self.texts.bytes()
+    }
+
+    pub fn find(&self, id: &str) -> Option<NodeId> {
+        let name = Name::new(id.as_bytes());
+        self.get(name, self.hash(name))
+    }
+
+    /// The node of `name`, which is new if the table did not know it.
+    pub fn intern(&mut self, name: Name<'_>) -> Result<NodeId> {
+        self.get_or_insert(name, self.hash(name))
+    }
+
+    /// Appends `events` to `numbered`, with nodes in place of keys. A removal creates no node.
+    pub fn number(
+        &mut self,
+        events: &[Event<Key>],
+        texts: &Texts,
+        numbered: &mut Vec<Event<NodeId>>,
+    ) -> Result<()> {
+        numbered.reserve(events.len());
+        if texts.bytes() == 0 {
+            for (at, event) in events.iter().enumerate() {
+                if let Some(ahead) = events.get(at + GROUP / 2) {
+                    self.numbers.prefetch(ahead.src.number().unwrap_or(0));
+                    self.numbers.prefetch(ahead.dst.number().unwrap_or(0));
+                }
+                let name = |key: Key| Name::Number(key.number().unwrap_or(0));
+                numbered.push(self.number_one(
+                    event,
+                    [name(event.src), name(event.dst)],
+                    [0; 2],
+                )?);
+            }
+            return Ok(());
+        }
+        for group in events.chunks(GROUP) {
+            let hashes = self.prefetch(group, texts);
+            for (event, hashes) in group.iter().zip(hashes) {
+                let names = [texts.name(event.src), texts.name(event.dst)];
+                numbered.push(self.number_one(event, names, hashes)?);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn number_one(
+        &mut self,
+        event: &Event<Key>,
+        [src, dst]: [Name<'_>; 2],
+        [src_hash, dst_hash]: [u32; 2],
+    ) -> Result<Event<NodeId>> {
+        let (src, dst, op) = if event.op == Op::Remove {
+            match (self.get(src, src_hash), self.get(dst, dst_hash)) {
+                (Some(src), Some(dst)) => (src, dst, Op::Remove),
+                _ => (NodeId(0), NodeId(0), Op::Nothing),
+            }
+        } else {
+            (self.get_or_insert(src, src_hash)?, self.get_or_insert(dst, dst_hash)?, event.op)
+        };
+        Ok(Event { src, dst, op, undirected: event.undirected })
+    }
+
+    /// Hashes a group's ids and loads their slots, then their keys, then their text.
+    fn prefetch(&self, group: &[Event<Key>], texts: &Texts) -> [[u32; 2]; GROUP] {
+        let mut hashes = [[0; 2]; GROUP];
+        for (event, hashes) in group.iter().zip(&mut hashes) {
+            *hashes = [event.src, event.dst].map(|key| {
+                let hash = self.hash(texts.name(key));
+                match key.number() {
+                    Some(number) => self.numbers.prefetch(number),
+                    None => self.texts.prefetch(hash),
+                }
+                hash
+            });
+        }
+        let mut likely = [None; 2 * GROUP];
+        for (&hash, likely) in hashes[..group.len()].as_flattened().iter().zip(&mut likely) {
+            *likely =
+                self.texts.find(hash, |_| true).inspect(|&node| self.names.prefetch_key(node));
+        }
+        likely.into_iter().flatten().for_each(|node| self.names.prefetch_text(node));
+        hashes
+    }
+
+    #[inline(always)]
+    fn hash(&self, name: Name<'_>) -> u32 {
+        match name {
+            Name::Number(_) => 0,
+            Name::Text(text) => self.texts.hash(text),
+        }
+    }
+
+    #[inline(always)]
+    fn get(&self, name: Name<'_>, hash: u32) -> Option<NodeId> {
+        match name {
+            Name::Number(number) => self.numbers.get(number),
+            Name::Text(text) => self.texts.get(hash, text, &self.names),
+        }
+    }
+
+    #[inline(always)]
+    fn get_or_insert(&mut self, name: Name<'_>, hash: u32) -> Result<NodeId> {
+        match self.get(name, hash) {
+            Some(node) => Ok(node),
+            None => self.insert(name, hash),
+        }
+    }
+
+    fn insert(&mut self, name: Name<'_>, hash: u32) -> Result<NodeId> {
+        ensure!(self.len() < MAX_NODES, "the graph has more than {MAX_NODES} nodes, the limit");
+        let node = self.names.push(name);
+        match name {
+            Name::Number(number) => self.numbers.insert(number, node),
+            Name::Text(_) => self.texts.insert(hash, node),
+        }
+        Ok(node)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+
+    use super::*;
+
+    #[test]
+    fn numbers_like_a_plain_map() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let (mut table, mut oracle) = (IdTable::default(), HashMap::<String, NodeId>::new());
+        for round in 0..150 {
+            let mut id = || match rng.u8(..if round % 2 == 0 { 2 } else { 4 }) {
+                0 => rng.u32(..1 << 20).to_string(),
+                1 => rng.u32(..1 << 31).to_string(),
+                2 => format!("0{}", rng.u32(..500)),
+                _ => format!("host-{}", rng.u32(..50_000)),
+            };
+            let pairs: Vec<[String; 2]> = (0..1000).map(|_| [id(), id()]).collect();
+            let (mut texts, mut events, mut expected) = (Texts::default(), vec![], vec![]);
+            for (at, pair) in pairs.iter().enumerate() {
+                let op = if at % 7 == 0 { Op::Remove } else { Op::Add };
+                let [src, dst] = pair.each_ref().map(|id| texts.key(id.as_bytes()));
+                events.push(Event { src, dst, op, undirected: false });
+                for id in pair.iter().filter(|_| op == Op::Add) {
+                    let next = NodeId(oracle.len() as u32);
+                    oracle.entry(id.clone()).or_insert(next);
+                }
+                expected.push(oracle.get(&pair[0]).copied().zip(oracle.get(&pair[1]).copied()));
+            }
+            let mut numbered = vec![];
+            table.number(&events, &texts, &mut numbered).unwrap();
+            let found = numbered.iter().map(|e| (e.op != Op::Nothing).then_some((e.src, e.dst)));
+            assert_eq!(found.collect::<Vec<_>>(), expected);
+        }
+        assert_eq!(table.len(), oracle.len());
+        for (id, &node) in &oracle {
+            assert_eq!(table.find(id), Some(node));
+            assert_eq!(&table.names().get(node).to_string(), id);
+        }
+    }
+
+    #[test]
+    fn huge_numbers_cost_no_more_than_small_ones() {
+        let mut table = IdTable::default();
+        for number in [5, 2_000_000_000, 40_000_000] {
+            table.intern(Name::Number(number)).unwrap();
+        }
+        assert!(table.bytes() < 2000);
+    }
+}

@@ -1,0 +1,123 @@
+//! Nodes, edges and events, and the table that turns text ids into node numbers.
+
+mod ids;
+mod key;
+mod names;
+mod scan;
+
+use bytemuck::{Pod, Zeroable};
+
+pub use ids::IdTable;
+pub use key::{Key, MAX_ID_BYTES, Name, Texts};
+pub use names::Names;
+pub use scan::{EdgeList, EdgeScan};
+
+/// The most nodes that a graph can have.
+pub const MAX_NODES: usize = (1 << 31) - 1;
+
+/// A node's number. Nodes are numbered from 0 without gaps.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct NodeId(pub u32);
+
+impl NodeId {
+    /// The number as an index into a table with one entry a node.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A directed edge. Edges order by `src`, then `dst`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
+#[repr(C)]
+pub struct Edge {
+    /// The node that the edge leaves.
+    pub src: NodeId,
+    /// The node that the edge enters.
+    pub dst: NodeId,
+}
+
+impl Edge {
+    /// The edge from node number `src` to node number `dst`.
+    #[inline]
+    pub fn new(src: u32, dst: u32) -> Edge {
+        Edge { src: NodeId(src), dst: NodeId(dst) }
+    }
+
+    /// The edge in the other direction.
+    #[inline]
+    pub fn reversed(self) -> Edge {
+        Edge { src: self.dst, dst: self.src }
+    }
+}
+
+/// What an event does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Op {
+    Add,
+    Remove,
+    /// Declares the node `src`; `dst` is the same node.
+    Node,
+    /// The removal of an edge whose nodes are unknown: it counts as an event and changes nothing.
+    /// Only numbering produces it.
+    Nothing,
+}
+
+/// One accepted event, about [`Key`]s as it is read and about [`NodeId`]s once it is numbered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Event<Id> {
+    pub src: Id,
+    pub dst: Id,
+    pub op: Op,
+    /// The event concerns both directions.
+    pub undirected: bool,
+}
+
+impl Event<NodeId> {
+    #[inline]
+    pub fn edge(&self) -> Edge {
+        Edge { src: self.src, dst: self.dst }
+    }
+
+    /// Hands `each` the directed edges that the event adds or removes.
+    #[inline]
+    pub fn operations(&self, mut each: impl FnMut(EdgeOp)) {
+        if matches!(self.op, Op::Add | Op::Remove) {
+            let removed = self.op == Op::Remove;
+            each(EdgeOp::new(self.edge(), removed));
+            if self.undirected {
+                each(EdgeOp::new(self.edge().reversed(), removed));
+            }
+        }
+    }
+}
+
+/// The addition or removal of a directed edge, packed so that operations sort by edge:
+/// `src` in the high 32 bits, then 31 bits of `dst`, then one bit that is set for a removal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct EdgeOp(pub u64);
+
+impl EdgeOp {
+    #[inline]
+    pub fn new(edge: Edge, removed: bool) -> EdgeOp {
+        EdgeOp(u64::from(edge.src.0) << 32 | u64::from(edge.dst.0) << 1 | u64::from(removed))
+    }
+
+    #[inline]
+    pub fn edge(self) -> Edge {
+        Edge::new((self.0 >> 32) as u32, self.0 as u32 >> 1)
+    }
+
+    #[inline]
+    pub fn is_removal(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    /// Equal for operations on the same edge, and ordered as the edges are.
+    #[inline]
+    pub fn key(self) -> u64 {
+        self.0 >> 1
+    }
+}

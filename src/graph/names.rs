@@ -1,0 +1,84 @@
+//! The id of each node.
+
+use std::sync::Arc;
+
+use super::{Key, Name, NodeId, Texts};
+use crate::hardware::prefetch;
+
+const CHUNK_NODES: usize = 1 << 14;
+
+#[derive(Clone, Default)]
+struct Chunk {
+    keys: Vec<Key>,
+    texts: Texts,
+}
+
+/// The ids of nodes `0..len`: 4 bytes a node, and for ids other than plain numbers their text
+/// and 2 bytes more.
+///
+/// Full chunks are shared, so a clone is cheap, and a reader takes one in place of a lock.
+#[derive(Clone, Default)]
+pub struct Names {
+    full: Vec<Arc<Chunk>>,
+    last: Chunk,
+    text_bytes: usize,
+}
+
+impl Names {
+    pub fn len(&self) -> usize {
+        self.full.len() * CHUNK_NODES + self.last.keys.len()
+    }
+
+    /// The memory in use.
+    pub fn bytes(&self) -> usize {
+        self.len() * size_of::<Key>() + self.text_bytes
+    }
+
+    #[inline]
+    pub fn get(&self, node: NodeId) -> Name<'_> {
+        let (chunk, at) = self.locate(node);
+        chunk.texts.name(chunk.keys[at])
+    }
+
+    /// All ids, in the order of their nodes.
+    pub fn iter(&self) -> impl Iterator<Item = Name<'_>> {
+        (0..self.len() as u32).map(|node| self.get(NodeId(node)))
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, name: Name<'_>) -> NodeId {
+        let node = NodeId(self.len() as u32);
+        let key = match name {
+            Name::Number(number) => Key::from_number(number),
+            Name::Text(text) => {
+                self.text_bytes += text.len() + 2;
+                self.last.texts.push(text)
+            }
+        };
+        self.last.keys.push(key);
+        if self.last.keys.len() == CHUNK_NODES {
+            self.last.texts.shrink_to_fit();
+            self.full.push(Arc::new(std::mem::take(&mut self.last)));
+            self.last.keys.reserve_exact(CHUNK_NODES);
+        }
+        node
+    }
+
+    #[inline]
+    pub(super) fn prefetch_key(&self, node: NodeId) {
+        let (chunk, at) = self.locate(node);
+        prefetch(&chunk.keys, at);
+    }
+
+    #[inline]
+    pub(super) fn prefetch_text(&self, node: NodeId) {
+        let (chunk, at) = self.locate(node);
+        chunk.texts.prefetch(chunk.keys[at]);
+    }
+
+    #[inline]
+    fn locate(&self, node: NodeId) -> (&Chunk, usize) {
+        let chunk = self.full.get(node.index() / CHUNK_NODES);
+        (chunk.map_or(&self.last, Arc::as_ref), node.index() % CHUNK_NODES)
+    }
+}

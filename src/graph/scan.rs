@@ -1,0 +1,46 @@
+//! Reading all edges of a graph, wherever they are kept.
+
+use anyhow::Result;
+
+use super::Edge;
+
+/// A graph whose edges can be read from start to end any number of times.
+///
+/// An undirected graph yields each of its links in both directions.
+pub trait EdgeScan: Sync {
+    /// The number of nodes. Every edge has both ends below it.
+    fn nodes(&self) -> usize;
+
+    /// No scan yields more edges than this.
+    fn edge_bound(&self) -> u64;
+
+    /// Whether a scan yields each edge once, in ascending order.
+    fn is_sorted_set(&self) -> bool;
+
+    /// Hands `each` all edges, some thousands at a time, and stops at its first error.
+    fn scan(&self, each: &mut dyn FnMut(&[Edge]) -> Result<()>) -> Result<()>;
+}
+
+/// Edges in memory, in any order and with repeats.
+pub struct EdgeList<'a> {
+    pub nodes: usize,
+    pub edges: &'a [Edge],
+}
+
+impl EdgeScan for EdgeList<'_> {
+    fn nodes(&self) -> usize {
+        self.nodes
+    }
+
+    fn edge_bound(&self) -> u64 {
+        self.edges.len() as u64
+    }
+
+    fn is_sorted_set(&self) -> bool {
+        false
+    }
+
+    fn scan(&self, each: &mut dyn FnMut(&[Edge]) -> Result<()>) -> Result<()> {
+        self.edges.chunks(1 << 13).try_for_each(each)
+    }
+}

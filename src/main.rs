@@ -1,0 +1,3 @@
+//! The `cutwatch` binary.
+
+fn main() {}
