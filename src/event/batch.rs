@@ -1,6 +1,9 @@
 //! The unit in which events move between threads.
 
-use crate::graph::{Event, Key, Texts};
+use crate::graph::{Event, Key, MAX_ID_BYTES, Op, Texts};
+
+/// How much of a rejected event's text is kept.
+const KEPT_TEXT: usize = 2048;
 
 /// Some thousands of events in the order they were read, and what was rejected among them.
 #[derive(Debug, Default)]
@@ -20,6 +23,35 @@ impl Batch {
     pub fn is_full(&self) -> bool {
         self.events.len() >= 8192 || self.texts.bytes() >= 1 << 18 || self.rejected.len() >= 256
     }
+
+    /// Appends an event if both ids are sound.
+    #[inline]
+    pub(super) fn push(
+        &mut self,
+        [src, dst]: [&[u8]; 2],
+        op: Op,
+        undirected: bool,
+    ) -> Result<(), Fault> {
+        check_id(src)?;
+        check_id(dst)?;
+        let (src, dst) = (self.texts.key(src), self.texts.key(dst));
+        self.events.push(Event { src, dst, op, undirected });
+        Ok(())
+    }
+
+    /// Appends the declaration of a node if its id is sound.
+    pub(super) fn push_node(&mut self, id: &[u8], undirected: bool) -> Result<(), Fault> {
+        check_id(id)?;
+        let key = self.texts.key(id);
+        self.events.push(Event { src: key, dst: key, op: Op::Node, undirected });
+        Ok(())
+    }
+
+    pub(super) fn reject(&mut self, place: String, fault: Fault, text: &[u8]) {
+        let text = String::from_utf8_lossy(text[..text.len().min(KEPT_TEXT)].trim_ascii_end())
+            .into_owned();
+        self.rejected.push(Rejection { place, reason: fault.reason, cause: fault.cause, text });
+    }
 }
 
 /// An event that could not be read.
@@ -32,4 +64,59 @@ pub struct Rejection {
     pub cause: String,
     /// The event's text, cut to a few kilobytes.
     pub text: String,
+}
+
+/// Why an event is rejected.
+#[derive(Debug)]
+pub(super) struct Fault {
+    pub reason: &'static str,
+    pub cause: String,
+}
+
+impl Fault {
+    #[cold]
+    pub fn new(reason: &'static str, cause: impl Into<String>) -> Fault {
+        Fault { reason, cause: cause.into() }
+    }
+}
+
+#[inline]
+pub(super) fn check_id(id: &[u8]) -> Result<(), Fault> {
+    if id.is_empty() {
+        Err(Fault::new("id", "an id is empty"))
+    } else if id.len() > MAX_ID_BYTES {
+        Err(Fault::new("id", format!("an id has {} bytes; the limit is {MAX_ID_BYTES}", id.len())))
+    } else if !id.is_ascii() && str::from_utf8(id).is_err() {
+        Err(Fault::new("encoding", "an id is not UTF-8; name the encoding with --encoding"))
+    } else {
+        Ok(())
+    }
+}
+
+/// The operation that the value of an `op` field or column names.
+pub(super) fn parse_op(word: &[u8]) -> Result<Op, Fault> {
+    let is = |names: &[&str]| names.iter().any(|name| word.eq_ignore_ascii_case(name.as_bytes()));
+    if is(&["", "add", "insert", "create"]) {
+        Ok(Op::Add)
+    } else if is(&["remove", "delete"]) {
+        Ok(Op::Remove)
+    } else {
+        let cause = format!("op is {}, not add, insert, create, remove or delete", excerpt(word));
+        Err(Fault::new("op", cause))
+    }
+}
+
+/// Whether a value would remove an edge if it stood in the `op` field.
+pub(super) fn means_removal(word: &[u8]) -> bool {
+    word.eq_ignore_ascii_case(b"remove") || word.eq_ignore_ascii_case(b"delete")
+}
+
+/// The start of a user's text, quoted and escaped for a message.
+pub(super) fn excerpt(text: &[u8]) -> String {
+    let more = if text.len() > 80 { "..." } else { "" };
+    let shown = String::from_utf8_lossy(&text[..text.len().min(80)]);
+    let escaped = shown
+        .chars()
+        .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() });
+    format!("`{}{more}`", escaped.collect::<String>())
 }

@@ -1,5 +1,22 @@
 //! Bytes to events: graph files and messages.
+//!
+//! `text` and `json` read events from slices. `file` feeds them from a stream, or hands the stream to
+//! one of `formats`; `message` feeds them Kafka messages and HTTP bodies.
 
 mod batch;
+mod bytes;
+mod encoding;
+mod file;
+mod json;
+mod message;
+mod options;
+mod text;
 
 pub use batch::{Batch, Rejection};
+pub use file::{FileInput, read_file};
+pub use json::write_json;
+pub use message::{Halt, MessageDecoder};
+pub use options::{Format, Options, Registry};
+
+#[cfg(test)]
+mod tests;

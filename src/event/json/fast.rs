@@ -1,0 +1,126 @@
+//! The fast path for a flat JSON event: one pass, no allocation.
+//!
+//! It gives up on escapes, nesting, capitals in names and whatever else is unusual, and leaves that event to
+//! the general path.
+
+use super::scan::{is_number, word_end};
+use crate::event::bytes::plain_run;
+use crate::event::{Batch, Options};
+use crate::graph::{Event, MAX_ID_BYTES, Op};
+
+/// An event that has been read but not yet added to a batch.
+pub struct Flat<'a> {
+    ends: [&'a [u8]; 2],
+    op: Op,
+    undirected: bool,
+    /// Where its object ends.
+    pub end: usize,
+}
+
+impl Flat<'_> {
+    #[inline(always)]
+    pub fn push(&self, batch: &mut Batch) {
+        let (src, dst) = (batch.texts.key(self.ends[0]), batch.texts.key(self.ends[1]));
+        batch.events.push(Event { src, dst, op: self.op, undirected: self.undirected });
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Role {
+    Src,
+    Dst,
+    Op,
+    Undirected,
+    Ignored,
+}
+
+/// Reads the object that starts at `at`.
+#[inline(always)]
+pub fn read<'a>(bytes: &'a [u8], mut at: usize, options: &Options) -> Option<Flat<'a>> {
+    if bytes.get(at) != Some(&b'{') {
+        return None;
+    }
+    let usual = options.src.is_none() && options.dst.is_none() && options.op.is_none();
+    let (mut src, mut dst, mut op, mut undirected) = (None, None, None, None);
+    loop {
+        at = past_space(bytes, at + 1);
+        let (role, colon) = match bytes.get(at..)? {
+            [b'"', b's', b'r', b'c', b'"', b':', ..] if usual => (Role::Src, at + 5),
+            [b'"', b'd', b's', b't', b'"', b':', ..] if usual => (Role::Dst, at + 5),
+            _ => {
+                let (name, end) = string(bytes, at)?;
+                (role(name, options)?, (bytes.get(end) == Some(&b':')).then_some(end)?)
+            }
+        };
+        at = past_space(bytes, colon + 1);
+        let quoted = *bytes.get(at)? == b'"';
+        let (value, end) = if quoted {
+            string(bytes, at)?
+        } else {
+            word_end(bytes, at).ok().map(|end| (&bytes[at..end], end))?
+        };
+        let is_id = || {
+            (1..=MAX_ID_BYTES).contains(&value.len())
+                && (quoted || value[0].is_ascii_digit() || is_number(value))
+        };
+        match (role, value) {
+            (Role::Src, _) if src.is_none() && is_id() => src = Some(value),
+            (Role::Dst, _) if dst.is_none() && is_id() => dst = Some(value),
+            (Role::Op, b"add") if op.is_none() => op = Some(Op::Add),
+            (Role::Op, b"remove") if op.is_none() => op = Some(Op::Remove),
+            (Role::Undirected, _) if undirected.is_none() => undirected = Some(value == b"true"),
+            // The general path warns of an ignored removal.
+            (Role::Ignored, _) if !crate::event::batch::means_removal(value) => {}
+            _ => return None,
+        }
+        at = end;
+        match bytes.get(at)? {
+            b',' => {}
+            b'}' => {
+                let undirected = options.undirected || undirected == Some(true);
+                return Some(Flat {
+                    ends: [src?, dst?],
+                    op: op.unwrap_or(Op::Add),
+                    undirected,
+                    end: at + 1,
+                });
+            }
+            _ => return None,
+        }
+    }
+}
+
+#[inline]
+fn role(name: &[u8], options: &Options) -> Option<Role> {
+    for (path, role) in
+        [(&options.src, Role::Src), (&options.dst, Role::Dst), (&options.op, Role::Op)]
+    {
+        match path {
+            Some(path) if path.as_bytes() == name => return Some(role),
+            Some(path) if path.as_bytes().eq_ignore_ascii_case(name) => return None,
+            _ => {}
+        }
+    }
+    match name {
+        b"src" | b"source" | b"from" if options.src.is_none() => Some(Role::Src),
+        b"dst" | b"target" | b"to" if options.dst.is_none() => Some(Role::Dst),
+        b"op" if options.op.is_none() => Some(Role::Op),
+        b"undirected" => Some(Role::Undirected),
+        _ => super::event::slot(name).is_none().then_some(Role::Ignored),
+    }
+}
+
+#[inline(always)]
+fn past_space(bytes: &[u8], at: usize) -> usize {
+    if bytes.get(at) == Some(&b' ') { at + 1 } else { at }
+}
+
+/// The text and the end of an ASCII string without escapes.
+#[inline(always)]
+fn string(bytes: &[u8], at: usize) -> Option<(&[u8], usize)> {
+    if *bytes.get(at)? != b'"' {
+        return None;
+    }
+    let end = plain_run(bytes, at + 1, b' ', [b'"', b'\\']);
+    (*bytes.get(end)? == b'"').then(|| (&bytes[at + 1..end], end + 1))
+}

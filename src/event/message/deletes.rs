@@ -1,0 +1,27 @@
+//! Remembers the keys of recent deletes, so that their tombstones are known to be harmless.
+
+use hashbrown::HashSet;
+use xxhash_rust::xxh3::xxh3_64;
+
+/// At least this many deletes are remembered, and at most twice as many.
+const GENERATION: usize = 1 << 16;
+
+#[derive(Default)]
+pub struct RecentDeletes {
+    newer: HashSet<u64>,
+    older: HashSet<u64>,
+}
+
+impl RecentDeletes {
+    pub fn insert(&mut self, key: &[u8]) {
+        if self.newer.len() == GENERATION {
+            self.older = std::mem::take(&mut self.newer);
+        }
+        self.newer.insert(xxh3_64(key));
+    }
+
+    pub fn contains(&self, key: &[u8]) -> bool {
+        let hash = xxh3_64(key);
+        self.newer.contains(&hash) || self.older.contains(&hash)
+    }
+}

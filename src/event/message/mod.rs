@@ -1,0 +1,142 @@
+//! Reads Kafka messages and HTTP bodies.
+
+mod deletes;
+mod text;
+
+use std::io::Read;
+
+use super::batch::Fault;
+use super::bytes::BYTE_ORDER_MARK;
+use super::encoding::{self, Transcoder};
+use super::json::{JsonEvents, looks_like_json};
+use super::{Batch, Format, Options};
+use crate::graph::Op;
+use deletes::RecentDeletes;
+use text::TextMessages;
+
+/// Almost any words read as an edge, so it takes this many events to settle a topic on text.
+const TEXT_EVENTS_TO_DECIDE: usize = 3;
+
+/// Why a message could be neither read nor rejected.
+#[derive(Debug)]
+pub enum Halt {
+    /// The Schema Registry cannot be had. The batch is untouched: decode the message again later.
+    Retry(anyhow::Error),
+    /// Reading on would give wrong answers.
+    Fatal(anyhow::Error),
+}
+
+/// Decodes the messages of one topic, or one HTTP body.
+pub struct MessageDecoder {
+    format: Option<Format>,
+    /// The events read as text while the format was open.
+    text_events: usize,
+    encoding: Option<String>,
+    json: JsonEvents,
+    text: TextMessages,
+    deletes: RecentDeletes,
+}
+
+impl MessageDecoder {
+    /// `stored` is the format that an earlier run decided. The options' format wins over it.
+    pub fn new(options: &Options, stored: Option<Format>) -> MessageDecoder {
+        let options = Options { format: options.format.or(stored), ..options.clone() };
+        MessageDecoder {
+            format: options.format,
+            text_events: 0,
+            json: JsonEvents::new(&options, false),
+            text: TextMessages::new(&options),
+            deletes: RecentDeletes::default(),
+            encoding: options.encoding,
+        }
+    }
+
+    /// The format, once it is decided.
+    pub fn format(&self) -> Option<Format> {
+        self.format
+    }
+
+    /// Adds a message's events and rejections to `batch`. `place` describes the message.
+    pub fn decode(
+        &mut self,
+        key: Option<&[u8]>,
+        payload: Option<&[u8]>,
+        place: &dyn Fn() -> String,
+        batch: &mut Batch,
+    ) -> Result<(), Halt> {
+        let (events, rejected) = (batch.events.len(), batch.rejected.len());
+        self.json.tombstone = payload.is_none();
+        if let Some(payload) = payload {
+            let format =
+                self.read(payload, place, batch).inspect_err(|_| batch.events.truncate(events))?;
+            if self.format.is_none() && batch.events.len() > events {
+                self.text_events += batch.events.len() - events;
+                self.format = (format != Format::Text || self.text_events >= TEXT_EVENTS_TO_DECIDE)
+                    .then_some(format);
+            }
+        }
+        let Some(key) = key else { return Ok(()) };
+        if batch.rejected.len() > rejected
+            || batch.events[events..].last().is_some_and(|event| event.op == Op::Remove)
+        {
+            self.deletes.insert(key);
+        } else if self.json.tombstone && batch.events.len() == events && !self.deletes.contains(key)
+        {
+            let cause = "possible loss: a tombstone came without its delete, so an edge may remain that is gone from the table. \
+                It is harmless if the delete was read before a restart; if compaction removed it, start again from a new snapshot of the table";
+            batch.reject(place(), Fault::new("tombstone", cause), key);
+        }
+        Ok(())
+    }
+
+    /// Reads a payload, and returns the format that it was read in.
+    fn read(
+        &mut self,
+        payload: &[u8],
+        place: &dyn Fn() -> String,
+        batch: &mut Batch,
+    ) -> Result<Format, Halt> {
+        let decoded;
+        let mut text = payload.strip_prefix(BYTE_ORDER_MARK).unwrap_or(payload);
+        if self.encoding.is_some() || matches!(payload, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) {
+            match to_utf8(payload, self.encoding.as_deref()) {
+                Ok(utf8) => decoded = utf8,
+                Err(error) => {
+                    batch.reject(place(), Fault::new("encoding", error.to_string()), payload);
+                    return Ok(Format::Text);
+                }
+            }
+            text = &decoded;
+        }
+        let format = self.format.unwrap_or_else(|| {
+            if looks_like_json(text) || text == b"null" { Format::Json } else { Format::Text }
+        });
+        match format {
+            Format::Json | Format::Jsonl => {
+                self.json.read_message(text, place, batch).map_err(Halt::Fatal)?
+            }
+            Format::Text | Format::Csv | Format::Tsv if !looks_like_json(text) => {
+                self.text.read(text, place, batch)
+            }
+            Format::Text | Format::Csv | Format::Tsv | Format::Avro => {
+                let cause = format!(
+                    "the message is not in the topic's format, which is {format}; --input-format sets another"
+                );
+                batch.reject(place(), Fault::new("format", cause), text);
+            }
+            _ => {
+                return Err(Halt::Fatal(anyhow::anyhow!(
+                    "{format} is a format of files, not of messages; send the file with `cutwatch produce`"
+                )));
+            }
+        }
+        Ok(format)
+    }
+}
+
+fn to_utf8(payload: &[u8], given: Option<&str>) -> anyhow::Result<Vec<u8>> {
+    let (encoding, mark) = encoding::detect(payload, given)?;
+    let mut text = Vec::new();
+    Transcoder::new(&payload[mark..], encoding, None).read_to_end(&mut text)?;
+    Ok(text)
+}

@@ -1,0 +1,121 @@
+//! What the user can say about the input.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+/// How to read the input. Whatever is `None` is detected.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Every event concerns both directions.
+    pub undirected: bool,
+    /// A header name, a column number from 1, or a dotted JSON path; so are `dst` and `op`.
+    pub src: Option<String>,
+    pub dst: Option<String>,
+    pub op: Option<String>,
+    pub format: Option<Format>,
+    /// Whether the first row of delimited text is a header.
+    pub header: Option<bool>,
+    /// A space stands for any run of spaces and tabs.
+    pub delimiter: Option<char>,
+    /// A label of the WHATWG Encoding Standard.
+    pub encoding: Option<String>,
+    pub registry: Option<Registry>,
+}
+
+/// Where a Schema Registry is, and how to sign in.
+#[derive(Clone, Default)]
+pub struct Registry {
+    pub url: String,
+    pub user: Option<String>,
+    pub password: Option<String>,
+    /// Certificates to trust in place of the system's.
+    pub ca_file: Option<PathBuf>,
+}
+
+impl Registry {
+    /// The URL without any user and password that it holds.
+    pub(super) fn public_url(&self) -> String {
+        let Some((secret, host)) = self.url.rsplit_once('@') else { return self.url.clone() };
+        secret.split_once("://").map_or(host.to_owned(), |(scheme, _)| format!("{scheme}://{host}"))
+    }
+}
+
+impl fmt::Debug for Registry {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Registry").field("url", &self.public_url()).finish_non_exhaustive()
+    }
+}
+
+/// The format of a file or a topic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Format {
+    /// Delimited text with any delimiter, SNAP and KONECT lists and Neo4j import files among it.
+    Text,
+    /// Delimited text in which spaces never part fields.
+    Csv,
+    Tsv,
+    /// JSON events or a JSON graph, with or without Schema Registry framing.
+    Json,
+    /// JSON with one value on each line.
+    Jsonl,
+    /// Avro in Schema Registry framing.
+    Avro,
+    Pajek,
+    Metis,
+    Dimacs,
+    /// Matrix Market.
+    Mtx,
+    Gml,
+    Graphml,
+    Gexf,
+    Parquet,
+}
+
+impl Format {
+    /// The name of each format, in the order of their declaration.
+    pub const NAMES: [&'static str; 14] = [
+        "text", "csv", "tsv", "json", "jsonl", "avro", "pajek", "metis", "dimacs", "mtx", "gml",
+        "graphml", "gexf", "parquet",
+    ];
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(Format::NAMES[*self as usize])
+    }
+}
+
+impl FromStr for Format {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Format, String> {
+        serde_json::from_value(name.to_ascii_lowercase().into()).map_err(|_| {
+            format!("`{name}` is not an input format; choose from {}", Format::NAMES.join(", "))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_format_prints_the_name_that_it_is_parsed_from() {
+        for name in Format::NAMES {
+            assert_eq!(name.parse::<Format>().unwrap().to_string(), name);
+        }
+        assert!("xlsx".parse::<Format>().unwrap_err().contains("graphml"));
+    }
+
+    #[test]
+    fn debug_output_holds_no_secret() {
+        let url = "https://me:hunter2@localhost:8081".to_owned();
+        let registry = Registry { url, password: Some("hunter2".into()), ..Registry::default() };
+        let shown = format!("{registry:?}");
+        assert!(shown.contains("https://localhost:8081") && !shown.contains("hunter2"), "{shown}");
+    }
+}
