@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use crate::extmem::{Cancel, Workspace};
+use crate::extmem::{Cancel, Record, Sorter, TapeWriter, Workspace};
+use crate::graph::{Edge, EdgeScan};
 
 /// Hears how an analysis is getting on.
 pub trait Progress: Send + Sync {
@@ -45,7 +46,6 @@ impl Context {
 
     /// See [`Progress::stage`].
     pub fn stage(&self, name: &str, total: u64) {
-        tracing::debug!(total, "{name}");
         if let Some(progress) = &self.progress {
             progress.stage(name, total);
         }
@@ -57,5 +57,33 @@ impl Context {
             progress.advance(steps);
         }
         self.check()
+    }
+
+    /// Scans `graph` as a stage called `name`.
+    pub fn scan(
+        &self,
+        name: &str,
+        graph: &dyn EdgeScan,
+        mut each: impl FnMut(&[Edge]) -> Result<()>,
+    ) -> Result<()> {
+        self.stage(name, graph.edge_bound());
+        graph.scan(&mut |edges| {
+            each(edges)?;
+            self.advance(edges.len() as u64)
+        })
+    }
+
+    /// A sorter with half of the free memory, which leaves room for the one that it feeds.
+    pub fn sorter<T: Record>(&self) -> Sorter<T> {
+        Sorter::new(&self.workspace, self.workspace.available() / 2)
+    }
+
+    pub fn tape<T: Record>(&self) -> TapeWriter<T> {
+        TapeWriter::new(&self.workspace)
+    }
+
+    /// The same means without progress reports, for the small steps within a stage.
+    pub fn quiet(&self) -> Context {
+        Context { progress: None, ..self.clone() }
     }
 }

@@ -90,7 +90,6 @@ macro_rules! plain_record {
 
 plain_record!(u32, |word: &u32| u64::from(*word));
 plain_record!([u32; 3], |words: &[u32; 3]| join(words[0], words[1]));
-plain_record!(i128, |number: &i128| (number >> 64) as u64 ^ 1 << 63);
 plain_record!([u64; 2], |words: &[u64; 2]| words[0]);
 
 #[inline(always)]

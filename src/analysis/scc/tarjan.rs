@@ -1,0 +1,103 @@
+//! Strong components in memory: Tarjan's depth-first search, without recursion, in O(n + m).
+//!
+//! As in Pearce, "A space-efficient algorithm for finding strongly connected components", one word
+//! a node holds first its visiting order and then its component. That word lies beside the start
+//! of the node's row, so a step of the search misses the cache twice and not three times.
+
+use anyhow::Result;
+
+use super::Partition;
+use crate::analysis::{Context, Csr};
+use crate::hardware::{prefetch, reserve_huge};
+
+/// A [`Node`], and at worst a [`Frame`] and a place among the waiting.
+pub const BYTES_PER_NODE: usize = size_of::<Node>() + size_of::<Frame>() + 4;
+
+const UNSEEN: u32 = 0;
+const AHEAD: usize = 8;
+const NODES_A_REPORT: u32 = 1 << 16;
+
+#[derive(Clone, Copy)]
+struct Node {
+    row: u32,
+    /// [`UNSEEN`]; the visiting order from 1; or `!k` once the node is in the k-th component to be
+    /// finished, which is above every order and so lowers nothing.
+    mark: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Frame {
+    node: u32,
+    next_edge: u32,
+    /// The earliest unfinished node that the search has reached from here.
+    low: u32,
+}
+
+pub fn partition(csr: &Csr, context: &Context) -> Result<Partition> {
+    let (count, targets) = (csr.nodes(), csr.targets());
+    context.stage("finding strong components", count as u64);
+    let (mut nodes, mut path, mut waiting) = (Vec::new(), Vec::<Frame>::new(), Vec::<u32>::new());
+    reserve_huge(&mut nodes, count + 1);
+    reserve_huge(&mut path, count);
+    reserve_huge(&mut waiting, count);
+    nodes.extend(csr.offsets().iter().map(|&row| Node { row, mark: UNSEEN }));
+    let (mut visited, mut finished) = (0, 0u32);
+
+    let mut enter = |nodes: &mut [Node], node: u32| {
+        visited += 1;
+        nodes[node as usize].mark = visited;
+        let [start, end] = [0, 1].map(|side| nodes[node as usize + side].row as usize);
+        targets[start..end].iter().take(AHEAD).for_each(|next| prefetch(nodes, next.index()));
+        let frame = Frame { node, next_edge: start as u32, low: visited };
+        let report = visited.is_multiple_of(NODES_A_REPORT);
+        if report { context.advance(NODES_A_REPORT.into()).map(|()| frame) } else { Ok(frame) }
+    };
+    for root in 0..count {
+        if let Some(ahead) = nodes.get(root + AHEAD).filter(|node| node.mark == UNSEEN) {
+            let row = targets.get(ahead.row as usize..).unwrap_or_default();
+            row.iter().take(2).for_each(|next| prefetch(&nodes, next.index()));
+        }
+        if nodes[root].mark != UNSEEN {
+            continue;
+        }
+        let mut top = enter(&mut nodes, root as u32)?;
+        'search: loop {
+            while top.next_edge < nodes[top.node as usize + 1].row {
+                let next = targets[top.next_edge as usize];
+                top.next_edge += 1;
+                match nodes[next.index()].mark {
+                    UNSEEN => {
+                        path.push(top);
+                        top = enter(&mut nodes, next.0)?;
+                    }
+                    mark => top.low = top.low.min(mark),
+                }
+            }
+            if top.low == nodes[top.node as usize].mark {
+                nodes[top.node as usize].mark = !finished;
+                while let Some(node) = waiting.pop_if(|node| nodes[*node as usize].mark > top.low) {
+                    nodes[node as usize].mark = !finished;
+                }
+                finished += 1;
+            } else {
+                waiting.push(top.node);
+            }
+            let Some(parent) = path.pop() else { break 'search };
+            // Unwinding a long path would otherwise wait for memory at every node.
+            if let Some(far) = path.len().checked_sub(2 * AHEAD) {
+                prefetch(&nodes, path[far].node as usize);
+                prefetch(targets, path[far].next_edge as usize);
+                if let Some(next) = targets.get(path[far + AHEAD].next_edge as usize) {
+                    prefetch(&nodes, next.index());
+                }
+            }
+            top = Frame { low: parent.low.min(top.low), ..parent };
+        }
+    }
+    drop((path, waiting));
+    // Components finish in reverse topological order.
+    let mut component = Vec::new();
+    reserve_huge(&mut component, count);
+    component.extend(nodes[..count].iter().map(|node| finished - 1 - !node.mark));
+    Ok(Partition { component, components: finished as usize })
+}
