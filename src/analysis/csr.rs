@@ -51,6 +51,22 @@ impl Csr {
         Ok(csr)
     }
 
+    /// From what [`offsets`](Self::offsets) and [`targets`](Self::targets) return, if they are sound.
+    pub fn from_parts(offsets: Vec<u32>, targets: Vec<NodeId>) -> Result<Csr> {
+        let ends = (offsets.first().copied(), offsets.last().map(|&end| end as usize));
+        ensure!(ends == (Some(0), Some(targets.len())) && offsets.is_sorted(), "rows overlap");
+        let csr = Csr { offsets, targets };
+        let ascending = |node| csr.successors(NodeId(node)).is_sorted_by(|a, b| a < b);
+        ensure!((0..csr.nodes() as u32).all(ascending), "a row is out of order");
+        ensure!(csr.targets.iter().all(|to| to.index() < csr.nodes()), "an edge leads nowhere");
+        Ok(csr)
+    }
+
+    /// The memory in use.
+    pub fn bytes(&self) -> usize {
+        Csr::bytes_for(self.nodes(), self.targets.len() as u64)
+    }
+
     /// The graph with every edge turned round.
     pub fn reversed(&self) -> Csr {
         let mut degrees = huge_vec(0u32, self.offsets.len());

@@ -9,6 +9,7 @@ pub mod dag;
 mod edges;
 mod join;
 pub mod propagate;
+pub mod reach;
 pub mod scc;
 #[cfg(test)]
 mod testing;

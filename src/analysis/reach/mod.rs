@@ -1,0 +1,158 @@
+//! Whether one node reaches another, exactly, from an index on the DAG of strong components.
+//!
+//! Constant-time [`filters`] settle most queries. For the rest, a [`trunk`] of well-connected nodes
+//! meets every long path, so a short search from each end finds either the other end or the trunk,
+//! where 2-hop [`labels`] answer. If the labels do not fit, the two searches go on until they meet.
+//!
+//! After Zhang, Wang, Zhao and Zhang, "Utilizing community centers to answer reachability queries
+//! for large graphs". The paper's trunk only has to be near every node, which loses paths;
+//! this one has to lie on them.
+
+mod filters;
+mod image;
+mod labels;
+mod query;
+#[cfg(test)]
+mod tests;
+mod trunk;
+
+use std::ops::RangeInclusive;
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use self::filters::Filters;
+pub use self::query::Scratch;
+use self::trunk::Trunk;
+use super::scc::Strong;
+use super::{Context, Csr, EdgeTape};
+use crate::extmem::Blocks;
+use crate::graph::NodeId;
+
+/// The trunk meets every path of this many edges, unless another number is chosen.
+pub const DEFAULT_EPSILON: u8 = 3;
+pub const EPSILONS: RangeInclusive<u8> = 1..=8;
+
+/// The filters, a node's place in the trunk, and the working space that choosing it takes.
+const BYTES_PER_COMPONENT: usize = 36;
+/// Labels stop paying at some multiple of the DAG's size, however much memory there is.
+const LABEL_BYTES_PER_DAG_BYTE: usize = 64;
+
+/// How the queries that pass the filters are answered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum ReachMethod {
+    /// By short searches to the trunk, and its labels.
+    Trunk,
+    /// By a search from both ends, because the labels did not fit.
+    Search,
+}
+
+/// The figures of a reachability index.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct ReachSummary {
+    /// How the queries that pass the filters are answered.
+    pub method: ReachMethod,
+    /// The nodes that the index covers.
+    pub nodes: u64,
+    /// The strong components.
+    pub dag_nodes: u64,
+    /// The edges between them.
+    pub dag_edges: u64,
+    /// The trunk meets every path of this many edges.
+    pub epsilon: u8,
+    /// The components in the trunk; 0 without one.
+    pub trunk_nodes: u64,
+    /// The pairs of them that a path joins without passing a third.
+    pub trunk_edges: u64,
+    /// The entries of all labels.
+    pub label_entries: u64,
+    /// The memory that the index takes.
+    pub index_bytes: u64,
+    /// The time that it took to build, once the DAG was known.
+    pub build_seconds: f64,
+}
+
+/// Answers reachability queries, from any number of threads.
+pub struct ReachIndex {
+    /// By node. Below, a node is a node of the DAG.
+    component: Vec<NodeId>,
+    dag: Dag,
+    filters: Filters,
+    trunk: Option<Trunk>,
+    epsilon: u8,
+    build_seconds: f64,
+}
+
+/// A graph with its edges in both directions.
+struct Dag {
+    forward: Csr,
+    backward: Csr,
+}
+
+impl Dag {
+    fn new(forward: Csr) -> Dag {
+        Dag { backward: forward.reversed(), forward }
+    }
+
+    fn nodes(&self) -> impl DoubleEndedIterator<Item = NodeId> + use<> {
+        (0..self.forward.nodes() as u32).map(NodeId)
+    }
+
+    /// The edges in and out.
+    fn degrees(&self, node: NodeId) -> [usize; 2] {
+        [&self.backward, &self.forward].map(|rows| rows.successors(node).len())
+    }
+
+    /// A guess at how many paths pass the node. The low half breaks ties as if at random, which
+    /// keeps the labels of a long path short.
+    fn centrality(&self, node: NodeId) -> u64 {
+        let [ins, outs] = self.degrees(node).map(|degree| degree as u64 + 1);
+        let noise = xxhash_rust::xxh3::xxh3_64(&node.0.to_le_bytes());
+        (ins * outs).min(u32::MAX.into()) << 32 | noise >> 32
+    }
+}
+
+impl ReachIndex {
+    /// Indexes a graph by its strong components and their DAG from
+    /// [`condense`](super::dag::condense). The budget covers the building; the finished index
+    /// holds no lease.
+    pub fn build(strong: &Strong, dag: &EdgeTape, epsilon: u8, context: &Context) -> Result<Self> {
+        ensure!(EPSILONS.contains(&epsilon), "epsilon is {epsilon}, and must be in {EPSILONS:?}");
+        let start = Instant::now();
+        let rows = 2 * Csr::bytes_for(dag.nodes, dag.edges.len());
+        let bytes = 4 * strong.component.len() as usize + rows + BYTES_PER_COMPONENT * dag.nodes;
+        let _lease = context.workspace.reserve(bytes, "the reachability index")?;
+        let component = bytemuck::cast_vec(strong.component.read().into_vec()?);
+        let dag = Dag::new(Csr::build(dag, context)?);
+        let filters = Filters::new(&dag);
+        let room = context.workspace.reserve_up_to(LABEL_BYTES_PER_DAG_BYTE * rows);
+        let trunk = Trunk::build(&dag, epsilon, room.bytes(), context)?;
+        let build_seconds = (start.elapsed().as_micros() as f64) / 1e6;
+        Ok(ReachIndex { component, dag, filters, trunk, epsilon, build_seconds })
+    }
+
+    /// The nodes that the index covers. Queries must be about nodes below this.
+    pub fn nodes(&self) -> usize {
+        self.component.len()
+    }
+
+    pub fn summary(&self) -> ReachSummary {
+        let of_trunk = |figure: fn(&Trunk) -> usize| self.trunk.as_ref().map_or(0, figure) as u64;
+        let bytes = 4 * self.nodes() + 2 * self.dag.forward.bytes() + self.filters.bytes();
+        ReachSummary {
+            method: if self.trunk.is_some() { ReachMethod::Trunk } else { ReachMethod::Search },
+            nodes: self.nodes() as u64,
+            dag_nodes: self.dag.forward.nodes() as u64,
+            dag_edges: self.dag.forward.targets().len() as u64,
+            epsilon: self.epsilon,
+            trunk_nodes: of_trunk(|trunk| trunk.labels.leaving.nodes()),
+            trunk_edges: of_trunk(|trunk| trunk.edges),
+            label_entries: of_trunk(|trunk| trunk.labels.entries()),
+            index_bytes: bytes as u64 + of_trunk(Trunk::bytes),
+            build_seconds: self.build_seconds,
+        }
+    }
+}
