@@ -7,13 +7,14 @@ mod batch;
 mod bytes;
 mod encoding;
 mod file;
+mod formats;
 mod json;
 mod message;
 mod options;
 mod text;
 
 pub use batch::{Batch, Rejection};
-pub use file::{FileInput, read_file};
+pub use file::{FileInput, check_promise, read_file, read_share};
 pub use json::write_json;
 pub use message::{Halt, MessageDecoder};
 pub use options::{Format, Options, Registry};

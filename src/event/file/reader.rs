@@ -24,11 +24,25 @@ pub struct Output<'a> {
     /// The events and the rejections already passed on.
     passed: [u64; 2],
     first_rejection: Option<Rejection>,
+    trusted: bool,
 }
 
 impl<'a> Output<'a> {
     pub fn new(name: &'a str, quiet: bool, sink: Sink<'a>) -> Output<'a> {
-        Output { name, batch: Batch::default(), sink, quiet, passed: [0; 2], first_rejection: None }
+        Output {
+            name,
+            batch: Batch::default(),
+            sink,
+            quiet,
+            passed: [0; 2],
+            first_rejection: None,
+            trusted: false,
+        }
+    }
+
+    /// Takes it as known that the input is a graph, however many rejections come first.
+    pub fn trust(&mut self) {
+        self.trusted = true;
     }
 
     pub fn is_quiet(&self) -> bool {
@@ -86,7 +100,7 @@ impl<'a> Output<'a> {
     }
 
     fn refuse_if_only_rejections(&mut self, least: u64) -> Result<()> {
-        if self.passed[0] > 0 || !self.batch.events.is_empty() {
+        if self.trusted || self.passed[0] > 0 || !self.batch.events.is_empty() {
             return Ok(());
         }
         self.first_rejection =
@@ -134,7 +148,7 @@ impl Reader<'_> {
         Ok(true)
     }
 
-    /// Hands `each` every line with its number, and names the line in any complaint that comes back.
+    /// Hands `each` every line with its number.
     pub fn each_line(
         &mut self,
         mut each: impl FnMut(&[u8], u64, &mut Output) -> Result<()>,

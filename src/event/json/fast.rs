@@ -124,3 +124,73 @@ fn string(bytes: &[u8], at: usize) -> Option<(&[u8], usize)> {
     let end = plain_run(bytes, at + 1, b' ', [b'"', b'\\']);
     (*bytes.get(end)? == b'"').then(|| (&bytes[at + 1..end], end + 1))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::scan::{Value, value_end};
+    use super::*;
+    use crate::event::tests::spell;
+
+    #[test]
+    fn the_fast_path_reads_what_the_general_one_does() {
+        let names = [
+            "source",
+            "target",
+            "to",
+            "Src",
+            "op",
+            "op",
+            "OP",
+            "undirected",
+            "node",
+            "weight",
+            "weight",
+            "a",
+            "b",
+            "after",
+            "__op",
+            "src",
+        ];
+        let values = [
+            r#""a""#,
+            r#""7""#,
+            "7",
+            "-1.5e3",
+            "07",
+            r#""add""#,
+            r#""remove""#,
+            r#""d""#,
+            "true",
+            "null",
+            r#""""#,
+            r#""\n""#,
+            "\"é\"",
+            "[]",
+            "NaN",
+        ];
+        let picked = Options { src: Some("a".into()), op: Some("b".into()), ..Options::default() };
+        let (mut rng, mut taken) = (fastrand::Rng::with_seed(3), 0);
+        for options in [&Options::default(), &picked].repeat(50_000) {
+            let mut members = vec![options.src.as_deref().unwrap_or("src"), "dst"];
+            members.extend((0..rng.usize(..3)).map(|_| names[rng.usize(..names.len())]));
+            rng.shuffle(&mut members);
+            let space = ["", " "][rng.usize(..2)];
+            let members: Vec<_> = members
+                .iter()
+                .map(|name| format!("\"{name}\":{space}{}", values[rng.usize(..values.len())]))
+                .collect();
+            let text = format!("{{{}}}", members.join(&format!(",{space}")));
+            let Some(flat) = read(text.as_bytes(), 0, options) else { continue };
+            let (mut fast, mut general) = (Batch::default(), Batch::default());
+            flat.push(&mut fast);
+            assert_eq!(value_end(text.as_bytes(), 0), Ok(flat.end), "{text}");
+            assert!(
+                super::super::event::read(Value(text.as_bytes()), options, &mut general).is_ok(),
+                "{text}"
+            );
+            assert_eq!(spell(&fast), spell(&general), "{text}");
+            taken += 1;
+        }
+        assert!(taken > 5000, "the fast path was hardly tried");
+    }
+}

@@ -213,3 +213,26 @@ impl<'a> Value<'a> {
         whole.or_else(|| path.split('.').try_fold(self, step))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_accepts_what_serde_json_does() {
+        let pieces = [
+            "{", "}", "[", "]", "[", "]", ",", ":", "\"a\"", "\"a\":", "\"\\\"\"", "\"", "1", "0",
+            "-", ".", "e", "null", " ", "\n",
+        ];
+        let (mut rng, mut valid) = (fastrand::Rng::with_seed(4), 0);
+        for _ in 0..200_000 {
+            let text: String =
+                (0..rng.usize(1..8)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
+            let text = text.trim();
+            let theirs = serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok();
+            assert_eq!(value_end(text.as_bytes(), 0) == Ok(text.len()), theirs, "{text}");
+            valid += usize::from(theirs);
+        }
+        assert!(valid > 5000);
+    }
+}

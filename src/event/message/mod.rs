@@ -1,6 +1,8 @@
 //! Reads Kafka messages and HTTP bodies.
 
 mod deletes;
+mod framed;
+mod registry;
 mod text;
 
 use std::io::Read;
@@ -8,10 +10,12 @@ use std::io::Read;
 use super::batch::Fault;
 use super::bytes::BYTE_ORDER_MARK;
 use super::encoding::{self, Transcoder};
+use super::json::scan::value_end;
 use super::json::{JsonEvents, looks_like_json};
 use super::{Batch, Format, Options};
 use crate::graph::Op;
 use deletes::RecentDeletes;
+use framed::Schemas;
 use text::TextMessages;
 
 /// Almost any words read as an edge, so it takes this many events to settle a topic on text.
@@ -35,6 +39,7 @@ pub struct MessageDecoder {
     json: JsonEvents,
     text: TextMessages,
     deletes: RecentDeletes,
+    schemas: Schemas,
 }
 
 impl MessageDecoder {
@@ -47,6 +52,7 @@ impl MessageDecoder {
             json: JsonEvents::new(&options, false),
             text: TextMessages::new(&options),
             deletes: RecentDeletes::default(),
+            schemas: Schemas::new(options.registry),
             encoding: options.encoding,
         }
     }
@@ -96,6 +102,9 @@ impl MessageDecoder {
         place: &dyn Fn() -> String,
         batch: &mut Batch,
     ) -> Result<Format, Halt> {
+        if let Some((id, data)) = framed::split(payload) {
+            return self.read_framed(id, data, place, batch);
+        }
         let decoded;
         let mut text = payload.strip_prefix(BYTE_ORDER_MARK).unwrap_or(payload);
         if self.encoding.is_some() || matches!(payload, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) {
@@ -131,6 +140,49 @@ impl MessageDecoder {
             }
         }
         Ok(format)
+    }
+
+    fn read_framed(
+        &mut self,
+        id: u32,
+        data: &[u8],
+        place: &dyn Fn() -> String,
+        batch: &mut Batch,
+    ) -> Result<Format, Halt> {
+        let accepts = |format| {
+            self.format
+                .is_none_or(|own| own == format || (own, format) == (Format::Jsonl, Format::Json))
+        };
+        // JSON needs no schema, and so no registry.
+        if accepts(Format::Json) && looks_like_json(data) && value_end(data, 0).is_ok() {
+            self.json.read_message(data, place, batch).map_err(Halt::Fatal)?;
+            return Ok(Format::Json);
+        }
+        let stray = |what: &str| {
+            let format = self.format.unwrap_or(Format::Avro);
+            Fault::new(
+                "format",
+                format!(
+                    "the message is {what} in Schema Registry framing, but the topic's format is {format}"
+                ),
+            )
+        };
+        let json = match accepts(Format::Avro) {
+            true => self.schemas.avro_to_json(id, data)?,
+            false if self.schemas.has_registry() => {
+                self.schemas.avro_to_json(id, data)?.and(Err(stray("Avro")))
+            }
+            false => Err(stray("Avro or Protobuf")),
+        };
+        match json {
+            Ok(json) => self.json.read_message(&json, place, batch).map_err(Halt::Fatal)?,
+            Err(fault) => batch.reject(
+                place(),
+                fault,
+                data[..data.len().min(512)].escape_ascii().to_string().as_bytes(),
+            ),
+        }
+        Ok(Format::Avro)
     }
 }
 

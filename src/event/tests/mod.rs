@@ -1,5 +1,11 @@
 //! Tests of whole inputs, from bytes to events.
 
+mod formats;
+mod fuzz;
+mod json;
+mod messages;
+mod registry;
+mod shares;
 mod text;
 
 use std::io::{Cursor, Read};
@@ -10,7 +16,7 @@ use super::*;
 use crate::graph::Op;
 
 /// A batch as words: `a>b` adds, `a=b` adds both ways, `-a>b` removes, `(a)` is a node, `!reason` a rejection.
-fn spell(batch: &Batch) -> [Vec<String>; 2] {
+pub fn spell(batch: &Batch) -> [Vec<String>; 2] {
     let events = batch.events.iter().map(|event| {
         let (src, dst) = (batch.texts.name(event.src), batch.texts.name(event.dst));
         let arrow = if event.undirected { '=' } else { '>' };

@@ -100,3 +100,67 @@ fn row_len(row: &[u8], mut end: usize, delimiters: [u8; 2]) -> Option<usize> {
         _ => None,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{Columns, Table};
+    use super::*;
+    use crate::event::tests::spell;
+
+    #[test]
+    fn the_fast_path_reads_what_the_general_one_does() {
+        let ids = [
+            "0",
+            "7",
+            "07",
+            "42",
+            "99999999",
+            "123456789",
+            "4000000000",
+            "a",
+            "host-17.example.org",
+            "é",
+            "-",
+            "#",
+            "\"q\"",
+            "\"",
+            "",
+            "a b",
+        ];
+        let mut rng = fastrand::Rng::with_seed(2);
+        let mut fast_bytes = 0;
+        for delimiter in [BLANKS, b',', b'\t', b';'].repeat(100) {
+            let mut text = Vec::new();
+            for _ in 0..200 {
+                for column in 0..[2, 2, 2, 2, 1, 3, 4][rng.usize(..7)] {
+                    text.extend((column > 0).then(|| {
+                        if rng.u8(..) < 16 { b" \t,"[rng.usize(..3)] } else { delimiter }
+                    }));
+                    let number = (rng.u64(..) >> rng.u32(30..64)).to_string();
+                    text.extend(
+                        if rng.bool() { &number } else { ids[rng.usize(..ids.len())] }.bytes(),
+                    );
+                }
+                text.extend(["\n", "\n", "\n", "\r\n", "\r", " \n"][rng.usize(..6)].bytes());
+            }
+            let mut table = Table::new(delimiter, Columns::FIRST_TWO, false);
+            table.header = vec![b'a', delimiter, b'a'];
+            let [(mut both, mut both_line), (mut general, mut general_line)] =
+                [(); 2].map(|()| (Batch::default(), 1));
+            table.read(&text, true, &mut both_line, &|_| String::new(), &mut both);
+            let mut at = 0;
+            while let Some(len) = table.read_row(
+                &text[at..],
+                true,
+                &mut general_line,
+                &|_| String::new(),
+                &mut general,
+            ) {
+                at += len;
+                fast_bytes += read(&text[at..], delimiter, false, b"", 1, &mut Batch::default());
+            }
+            assert_eq!((spell(&both), both_line), (spell(&general), general_line));
+        }
+        assert!(fast_bytes > 100_000, "the fast path was hardly tried");
+    }
+}

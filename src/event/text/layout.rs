@@ -52,6 +52,16 @@ impl Layout {
         if options.src.is_none() && options.dst.is_none() && has_unnamed_index(width, body) {
             (columns, width) = (columns.shifted(), width.map(|width| width + 1));
         }
+        let has_arrow = |row: &SampleRow| {
+            matches!(row.cell(1), b"->" | b"-->" | b"=>" | b"--" | b"<->") && row.cells.len() > 2
+        };
+        if header.is_none()
+            && columns == Columns::FIRST_TWO
+            && !body.is_empty()
+            && body.iter().all(has_arrow)
+        {
+            columns.dst = Some(2);
+        }
         if columns.dst == Some(columns.src) {
             bail!("--src and --dst both pick column {}", columns.src + 1);
         }

@@ -53,6 +53,11 @@ impl Table {
         }
     }
 
+    /// Whether a quoted field may hold a line break.
+    pub fn quotes_span_lines(&self) -> bool {
+        self.delimiter != BLANKS
+    }
+
     /// Reads whole rows from `bytes`, some thousands at most, and returns the bytes that they took.
     ///
     /// `line` is the number of the next line, and `place` describes a line for a rejection.

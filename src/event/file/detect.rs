@@ -1,0 +1,89 @@
+//! Tells a text's format from its head.
+
+use anyhow::{Result, bail};
+
+use super::foreign;
+use crate::event::bytes::{lines, words};
+use crate::event::formats::{dimacs, gml, json_graph, matrix_market, metis, pajek, xml};
+use crate::event::json::looks_like_json;
+use crate::event::{Format, Options};
+
+/// The format of the text that starts with `head`. `Json` means a document, and `Jsonl` a value on each line.
+pub fn format(head: &[u8], complete: bool, name: &str, options: &Options) -> Result<Format> {
+    let json =
+        |head| if json_graph::is_document(head, options) { Format::Json } else { Format::Jsonl };
+    match options.format {
+        Some(Format::Json) => return Ok(json(head)),
+        Some(Format::Avro) => {
+            bail!("{name}: Avro is read only from Kafka messages; convert the file to JSON Lines")
+        }
+        Some(format) => return Ok(format),
+        None => {}
+    }
+    let extension = extension(name);
+    let is_json_line =
+        |line: &&[u8]| line.starts_with(b"{\"") && line.trim_ascii_end().ends_with(b"}");
+    let rows = || lines(head).filter(|line| !matches!(line.trim_ascii(), [] | [b'#', ..])).take(64);
+    if looks_like_json(head) {
+        return Ok(json(head));
+    } else if rows().filter(is_json_line).count() * 2 >= rows().count().max(1) {
+        // The first line is a comment, a stray message or the end of a line that was cut.
+        return Ok(Format::Jsonl);
+    }
+    if let Some(root) = xml::root_element(head) {
+        match (root.as_str(), foreign::by_element(&root, head)) {
+            ("graphml", _) => return Ok(Format::Graphml),
+            ("gexf", _) => return Ok(Format::Gexf),
+            (_, Some(refusal)) => bail!("{name}: {refusal}"),
+            _ => {}
+        }
+    }
+    let as_table = options.src.is_some()
+        || options.dst.is_some()
+        || options.delimiter.is_some()
+        || options.header.is_some();
+    // Some collections drop the banner, but keep the line of sizes.
+    let has_sizes = || {
+        let mut rows = lines(head).filter(|line| !matches!(line.trim_ascii(), [] | [b'%', ..]));
+        rows.next().is_some_and(|sizes| matches!(words(sizes).take(4).collect::<Vec<_>>()[..], [rows, columns, _] if rows == columns && !matches!(rows, b"0" | b"1")))
+    };
+    Ok(if matrix_market::has_banner(head) || (extension == "mtx" && has_sizes()) {
+        Format::Mtx
+    } else if pajek::is_pajek(head) {
+        Format::Pajek
+    } else if gml::is_gml(head) {
+        Format::Gml
+    } else if dimacs::is_dimacs(head) {
+        Format::Dimacs
+    } else if !as_table
+        && metis::is_metis(
+            head,
+            complete,
+            matches!(extension.as_str(), "graph" | "metis" | "chaco"),
+        )
+    {
+        Format::Metis
+    } else if let Some(refusal) = foreign::by_text(head, &extension, as_table) {
+        bail!("{name}: {refusal}")
+    } else {
+        Format::Text
+    })
+}
+
+/// A name's extension before any of compression, in lower case.
+fn extension(name: &str) -> String {
+    let name = name.to_ascii_lowercase();
+    let mut extensions = name
+        .rsplit('/')
+        .next()
+        .unwrap_or_default()
+        .split('.')
+        .skip(1)
+        .collect::<Vec<_>>()
+        .into_iter()
+        .rev();
+    extensions
+        .find(|extension| !["gz", "bz2", "xz", "zst"].contains(extension))
+        .unwrap_or_default()
+        .to_owned()
+}

@@ -1,0 +1,116 @@
+use super::*;
+
+/// What one message adds to a batch.
+pub fn decode(decoder: &mut MessageDecoder, key: Option<&str>, payload: Option<&[u8]>) -> String {
+    let mut batch = Batch::default();
+    let result = decoder.decode(key.map(str::as_bytes), payload, &|| "here".into(), &mut batch);
+    let events = spell(&batch).concat().join(" ");
+    match result {
+        Ok(()) => events,
+        Err(Halt::Retry(error)) => format!("{events}retry: {error}"),
+        Err(Halt::Fatal(error)) => format!("{events}fatal: {error}"),
+    }
+}
+
+fn send(decoder: &mut MessageDecoder, payload: &str) -> String {
+    decode(decoder, None, Some(payload.as_bytes()))
+}
+
+fn decoder() -> MessageDecoder {
+    MessageDecoder::new(&Options::default(), None)
+}
+
+pub fn change(op: &str, before: &str, after: &str) -> String {
+    format!(r#"{{"before":{before},"after":{after},"source":{{"table":"links"}},"op":"{op}"}}"#)
+}
+
+#[test]
+fn a_message_holds_one_event_or_many() {
+    let cases = [
+        ("a b", "a>b"),
+        ("- a,b\n", "-a>b"),
+        ("Old Town,Port", "Old Town>Port"),
+        ("a b\r\nb c\nlone", "a>b b>c !field"),
+        ("\u{feff}km;To;From\n1,5;b;a\n", "a>b"),
+        ("src,dst", ""),
+        ("dst,src", "!field"),
+        ("", ""),
+        (r#"{"src":"a","dst":"b"}"#, "a>b"),
+        (r#"[{"src":1,"dst":2}, {"src":2,"dst":3}]"#, "1>2 2>3"),
+        (r#"[{"src":1,"dst":2},{"node":3},7]"#, "1>2 (3) !syntax"),
+        (r#"[{"src":1,"dst":2},{"src":2,"dst":3}"#, "!syntax"),
+        (r#"[{"src":1,"dst":2},]"#, "!syntax"),
+        ("{\n \"src\": 1,\n \"dst\": 2\n}", "1>2"),
+        ("{\"src\":1,\"dst\":2}\n{\"src\":\n{\"src\":2,\"dst\":3}\n", "1>2 2>3 !syntax"),
+    ];
+    for (payload, events) in cases {
+        assert_eq!(send(&mut decoder(), payload), events, "{payload}");
+    }
+    for line in ["1 2\n", "{\"src\":1,\"dst\":2}\n"] {
+        assert_eq!(send(&mut decoder(), &line.repeat(20_000)), vec!["1>2"; 20_000].join(" "));
+    }
+}
+
+#[test]
+fn a_topic_keeps_one_format() {
+    let mut topic = decoder();
+    assert_eq!(send(&mut topic, "hello"), "!field");
+    assert_eq!(send(&mut topic, "hello world"), "hello>world");
+    assert_eq!(topic.format(), None);
+    assert_eq!(send(&mut topic, r#"{"src":1,"dst":2}"#), "1>2");
+    assert_eq!(topic.format(), Some(Format::Json));
+    assert_eq!(send(&mut topic, "hello world"), "!syntax");
+    assert_eq!(
+        send(&mut MessageDecoder::new(&Options::default(), Some(Format::Json)), "1 2"),
+        "!syntax"
+    );
+
+    let mut topic = decoder();
+    send(&mut topic, "a b\nb c\nc d");
+    assert_eq!(topic.format(), Some(Format::Text));
+    assert_eq!(send(&mut topic, r#"{"src": 1, "dst": 2}"#), "!format");
+}
+
+#[test]
+fn debezium_changes_become_events() {
+    let (ab, ac) = (r#"{"id":1,"src":"a","dst":"b"}"#, r#"{"id":1,"src":"a","dst":"c"}"#);
+    let cases = [
+        (change("c", "null", ab), "a>b"),
+        (change("r", "null", ab), "a>b"),
+        (change("u", ab, ac), "-a>b a>c"),
+        (change("u", ab, ab), "a>b"),
+        (change("d", ab, "null"), "-a>b"),
+        (change("u", "null", ac), "!before"),
+        (change("d", r#"{"id":1,"src":null,"dst":null}"#, "null"), "!before"),
+        (change("u", ab, r#"{"src":"a"}"#), "!field"),
+        (r#"{"src":"a","dst":"b","__deleted":"true"}"#.into(), "-a>b"),
+    ];
+    for (payload, events) in cases {
+        assert_eq!(send(&mut decoder(), &payload), events, "{payload}");
+        assert_eq!(
+            send(&mut decoder(), &format!(r#"{{"schema":{{}},"payload":{payload}}}"#)),
+            events,
+            "{payload}"
+        );
+    }
+    let picked = &mut MessageDecoder::new(&picking("after.id", "dst"), None);
+    assert_eq!(send(picked, &change("u", ab, ac)), "-1>b 1>c");
+    for truncate in [change("t", "null", "null"), r#"{"source":{},"op":"t"}"#.into()] {
+        assert!(
+            send(&mut decoder(), &truncate)
+                .starts_with("fatal: here: Debezium reports that the table was truncated")
+        );
+    }
+}
+
+#[test]
+fn only_a_tombstone_without_its_delete_is_reported() {
+    let mut topic = decoder();
+    let delete = change("d", r#"{"src":"a","dst":"b"}"#, "null");
+    for key in ["one", "two"] {
+        assert_eq!(decode(&mut topic, Some(key), Some(delete.as_bytes())), "-a>b");
+    }
+    assert_eq!(decode(&mut topic, Some("one"), None), "");
+    assert_eq!(decode(&mut topic, Some("two"), Some(br#"{"schema":null,"payload":null}"#)), "");
+    assert_eq!(decode(&mut topic, Some("three"), None), "!tombstone");
+}
