@@ -5,3 +5,7 @@ mod event;
 mod extmem;
 mod graph;
 mod hardware;
+mod sketch;
+
+pub use graph::NodeId;
+pub use sketch::{Action, ArticulationPoint, Bridge, Counts, Impact, NodeFacts, Pair, Sketch};

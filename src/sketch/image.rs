@@ -1,0 +1,86 @@
+//! A sketch and its certificate as bytes, so that a restart need not read the edges.
+//!
+//! All numbers are little-endian `u32`: nodes, blocks ever made, climbs and certificate edges;
+//! the seven counts; then the node records, the block records and the edges.
+
+use std::io::{Read, Write};
+
+use anyhow::{Result, ensure};
+use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+
+use super::forest::{Block, BlockId, Forest, Node, SIZE};
+use super::{Certificate, Certified, Counts, Sketch};
+use crate::graph::Edge;
+use crate::hardware::huge_vec;
+
+#[cfg(target_endian = "big")]
+compile_error!("the data directory holds records as a little-endian machine lays them out");
+
+type Header = [u32; 11];
+
+impl Sketch {
+    pub(crate) fn write_image(&self, certificate: &Certificate, out: &mut dyn Write) -> Result<()> {
+        let (forest, counts) = (&self.forest, self.counts);
+        let header: Header = [
+            forest.nodes.len() as u32,
+            forest.blocks.len() as u32,
+            forest.climbs,
+            certificate.len() as u32,
+            counts.components,
+            counts.isolated_nodes,
+            counts.largest_component,
+            counts.bridges,
+            counts.articulation_points,
+            counts.blocks,
+            counts.largest_block,
+        ];
+        out.write_all(cast_slice(&header))?;
+        out.write_all(cast_slice(&forest.nodes))?;
+        out.write_all(cast_slice(&forest.blocks))?;
+        certificate.chunks().try_for_each(|edges| Ok(out.write_all(cast_slice(edges))?))
+    }
+}
+
+impl Certified {
+    /// Reads an image that is `bytes` long.
+    pub fn read_image(input: &mut dyn Read, bytes: u64) -> Result<Certified> {
+        let mut header = Header::zeroed();
+        input.read_exact(cast_slice_mut(&mut header))?;
+        let [nodes, blocks, _, edges, ..] = header.map(|number| number as usize);
+        let records = nodes * size_of::<Node>() + blocks * size_of::<Block>();
+        let promised = size_of::<Header>() + records + edges * size_of::<Edge>();
+        ensure!(promised as u64 == bytes, "its header does not fit its length");
+
+        let (records, climbs) = (read_all(input, nodes)?, header[2]);
+        let forest = Forest { nodes: records, blocks: read_all(input, blocks)?, climbs };
+        let node_is_sound = |node: &Node| {
+            (node.up == BlockId::NONE || node.up.index() < blocks)
+                && ((node.tree & !SIZE) as usize) < nodes + usize::from(node.tree >= SIZE)
+        };
+        let block_is_sound = |b: &Block| b.merged_into.index() < blocks && b.head.index() < nodes;
+        let sound = forest.nodes.iter().all(node_is_sound) && forest.blocks.iter().all(block_is_sound);
+        ensure!(sound, "a record points outside the sketch");
+
+        let mut certificate = Certificate::default();
+        while certificate.len() < edges {
+            let chunk: Vec<Edge> = read_all(input, (edges - certificate.len()).min(1 << 13))?;
+            chunk.into_iter().for_each(|edge| certificate.push(edge));
+        }
+        let counts = Counts {
+            components: header[4],
+            isolated_nodes: header[5],
+            largest_component: header[6],
+            bridges: header[7],
+            articulation_points: header[8],
+            blocks: header[9],
+            largest_block: header[10],
+        };
+        Ok(Certified { sketch: Sketch { forest, counts, climbs: Default::default() }, certificate })
+    }
+}
+
+fn read_all<T: Pod>(input: &mut dyn Read, len: usize) -> Result<Vec<T>> {
+    let mut items = huge_vec(T::zeroed(), len);
+    input.read_exact(cast_slice_mut(&mut items))?;
+    Ok(items)
+}

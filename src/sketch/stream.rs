@@ -1,0 +1,107 @@
+//! Feeding the sketch many links at once, with their cache misses under way ahead of time.
+
+use anyhow::Result;
+
+use super::forest::SIZE;
+use super::{Action, Sketch};
+use crate::graph::{Edge, EdgeScan, Event, NodeId, Op};
+use crate::hardware::prefetch;
+
+/// How many links ahead each of the three stages of prefetching runs.
+const AHEAD: [usize; 3] = [24, 12, 6];
+/// Links between two decisions on how deep to prefetch.
+const STRETCH: usize = 512;
+
+impl Sketch {
+    /// The sketch of all edges of `graph`.
+    pub(crate) fn from_scan(graph: &dyn EdgeScan) -> Result<Sketch> {
+        Sketch::from_scan_with(graph, |_| {})
+    }
+
+    /// As [`from_scan`](Self::from_scan), handing `kept` each edge that was not dropped.
+    pub(super) fn from_scan_with(graph: &dyn EdgeScan, mut kept: impl FnMut(Edge)) -> Result<Sketch> {
+        let mut sketch = Sketch::new();
+        sketch.grow_to(graph.nodes());
+        graph.scan(&mut |edges| {
+            sketch.stream(
+                edges,
+                |edge| *edge,
+                |sketch, &edge| {
+                    let action = sketch.add_link_with(edge.src, edge.dst, &mut |_| {});
+                    if action != Action::Drop {
+                        kept(edge);
+                    }
+                    Some(action)
+                },
+            );
+            Ok(())
+        })?;
+        Ok(sketch)
+    }
+
+    /// Applies `events` up to the first removal, and returns how many that was.
+    #[must_use]
+    pub(crate) fn apply(&mut self, events: &[Event<NodeId>]) -> usize {
+        self.stream(events, Event::edge, |sketch, event| match event.op {
+            Op::Add | Op::Node => Some(sketch.add_link_with(event.src, event.dst, &mut |_| {})),
+            Op::Nothing => Some(Action::Drop),
+            Op::Remove => None,
+        })
+    }
+
+    /// Calls `step` on each item until it returns `None`, and returns how many it took.
+    #[inline(always)]
+    pub(super) fn stream<T>(
+        &mut self,
+        items: &[T],
+        edge: impl Fn(&T) -> Edge,
+        mut step: impl FnMut(&mut Sketch, &T) -> Option<Action>,
+    ) -> usize {
+        // A dropped link reads only its two nodes, so looking deeper pays only while many are kept.
+        let mut deep = false;
+        for start in (0..items.len()).step_by(STRETCH) {
+            let mut kept = 0;
+            for at in start..items.len().min(start + STRETCH) {
+                let ahead = |stage: usize| items.get(at + AHEAD[stage]).map(&edge);
+                if let Some(Edge { src, dst }) = ahead(0) {
+                    prefetch(&self.forest.nodes, src.index());
+                    prefetch(&self.forest.nodes, dst.index());
+                }
+                if deep && let (Some(near), Some(nearer)) = (ahead(1), ahead(2)) {
+                    self.prefetch_parents(near.src);
+                    self.prefetch_parents(near.dst);
+                    self.prefetch_grandparents(nearer.src);
+                    self.prefetch_grandparents(nearer.dst);
+                }
+                match step(self, &items[at]) {
+                    Some(action) => kept += usize::from(action != Action::Drop),
+                    None => return at,
+                }
+            }
+            deep = kept > STRETCH / 8;
+        }
+        items.len()
+    }
+
+    /// What a loaded node points at: its block and its parent in the union-find.
+    #[inline(always)]
+    fn prefetch_parents(&self, node: NodeId) {
+        if let Some(record) = self.forest.nodes.get(node.index()) {
+            prefetch(&self.forest.blocks, record.up.index());
+            prefetch(&self.forest.nodes, (record.tree & !SIZE) as usize);
+        }
+    }
+
+    /// What those two point at in turn.
+    #[inline(always)]
+    fn prefetch_grandparents(&self, node: NodeId) {
+        let Some(record) = self.forest.nodes.get(node.index()) else { return };
+        if let Some(block) = self.forest.blocks.get(record.up.index()) {
+            prefetch(&self.forest.nodes, block.head.index());
+            prefetch(&self.forest.blocks, block.merged_into.index());
+        }
+        if let Some(parent) = self.forest.nodes.get(record.tree as usize) {
+            prefetch(&self.forest.nodes, (parent.tree & !SIZE) as usize);
+        }
+    }
+}
