@@ -1,0 +1,164 @@
+//! A file or a pipe as the service's source.
+//!
+//! A byte offset is no place to resume a compressed or structured file. So the position is the
+//! number of events read and a digest of them: a restart decodes that many again, and goes on only
+//! if they are the same. A file that was read to its end and is untouched is not decoded at all.
+
+use std::fs::File;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::{Delivery, Meaning, Positions, Reading, Sink, entry, refuse_rejection, stored};
+use crate::event::{self, Batch, FileInput};
+use crate::graph::{Event, Key, Name, Op, Texts};
+
+pub(super) fn is_regular(path: &Path) -> bool {
+    path != Path::new("-") && path.is_file()
+}
+
+/// Opens a file, or standard input for `-`.
+pub fn open(path: &Path) -> Result<FileInput> {
+    if path == Path::new("-") {
+        let (name, reader) = ("standard input".to_owned(), Box::new(std::io::stdin()));
+        return Ok(FileInput { name, reader, file: None, live: true, quiet: false });
+    }
+    let name = path.display().to_string();
+    let opened = File::open(path).with_context(|| format!("cannot open {name}"))?;
+    let kind = opened.metadata()?.file_type();
+    ensure!(
+        !kind.is_dir(),
+        "{name} is a directory: name a graph file, or give a data directory as --data-dir"
+    );
+    let file = kind.is_file().then(|| File::open(path)).transpose()?;
+    Ok(FileInput { name, reader: Box::new(opened), live: file.is_none(), file, quiet: false })
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Position {
+    meaning: Meaning,
+    events: u64,
+    rejected: u64,
+    digest: u64,
+    /// The file as it was when it had been read to its end.
+    finished: Option<Stamp>,
+}
+
+/// Length, inode and time of last change, which unlike the time of modification cannot be set.
+type Stamp = (u64, u64, i64, i64);
+
+impl Position {
+    fn advance(&mut self, events: &[Event<Key>], texts: &Texts) {
+        let hash = |key| match texts.name(key) {
+            Name::Number(number) => u64::from(number),
+            Name::Text(text) => xxh3_64(text),
+        };
+        for event in events {
+            let kind = u64::from(event.op == Op::Remove) * 4 + u64::from(event.op == Op::Node) * 2;
+            let ends = hash(event.src).rotate_left(32) ^ hash(event.dst);
+            let mixed =
+                ends.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ kind ^ u64::from(event.undirected);
+            self.digest = (self.digest.rotate_left(29) ^ mixed).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        }
+        self.events += events.len() as u64;
+    }
+}
+
+pub struct FileReader {
+    path: PathBuf,
+    reading: Reading,
+    /// The key of its position and its stamp. A pipe has neither: it is new each time.
+    identity: Option<(String, Stamp)>,
+    resume: Position,
+}
+
+impl FileReader {
+    /// Fails if the file is not there, or was read with other settings.
+    pub fn new(path: &Path, reading: &Reading, positions: &Positions) -> Result<FileReader> {
+        let mut resume = Position { meaning: Meaning::of(&reading.options), ..Position::default() };
+        let mut identity = None;
+        if path != Path::new("-") {
+            let facts =
+                path.metadata().with_context(|| format!("cannot open {}", path.display()))?;
+            if facts.is_file() {
+                let key = format!("file:{}", path.canonicalize()?.display());
+                if let Some(old) = stored::<Position>(positions, &key)?.filter(|old| old.events > 0)
+                {
+                    old.meaning.admit(&reading.options, &path.display().to_string())?;
+                    resume = old;
+                }
+                identity =
+                    Some((key, (facts.len(), facts.ino(), facts.ctime(), facts.ctime_nsec())));
+            }
+        }
+        let reading = Reading { options: resume.meaning.options(&reading.options), ..*reading };
+        Ok(FileReader { path: path.to_owned(), reading, identity, resume })
+    }
+
+    /// Delivers what has not been delivered before, up to the end of the file.
+    pub fn read(&self, sink: Sink<'_>) -> Result<()> {
+        let Some((key, stamp)) = &self.identity else {
+            // A pipe may never end, and holds nothing to catch up with.
+            sink(Delivery { caught_up: true, ..Delivery::default() })?;
+            return self.decode(&mut |batch| self.deliver(batch, Positions::new(), sink));
+        };
+        let mut at = self.resume.clone();
+        if at.finished != Some(*stamp) {
+            at = Position { meaning: at.meaning, ..Position::default() };
+            self.decode(&mut |mut batch| {
+                self.skip_known(&mut at, &mut batch)?;
+                at.advance(&batch.events, &batch.texts);
+                at.rejected += batch.rejected.len() as u64;
+                if at.events < self.resume.events || batch.is_empty() {
+                    return Ok(());
+                }
+                self.deliver(batch, Positions::from([entry(key, &at)?]), sink)
+            })?;
+            ensure!(at.events >= self.resume.events, self.not_the_same());
+            at.finished = Some(*stamp);
+        }
+        let positions = Positions::from([entry(key, &at)?]);
+        sink(Delivery { batch: Batch::default(), positions, caught_up: true })
+    }
+
+    fn decode(&self, each: &mut dyn FnMut(Batch) -> Result<()>) -> Result<()> {
+        event::read_file(open(&self.path)?, &self.reading.options, each)
+    }
+
+    fn deliver(&self, batch: Batch, positions: Positions, sink: Sink<'_>) -> Result<()> {
+        if self.reading.strict {
+            refuse_rejection(&batch)?;
+        }
+        sink(Delivery { batch, positions, caught_up: false })
+    }
+
+    /// Takes out of `batch` what an earlier run has delivered.
+    fn skip_known(&self, at: &mut Position, batch: &mut Batch) -> Result<()> {
+        let known =
+            |old: u64, now: u64, len: usize| old.saturating_sub(now).min(len as u64) as usize;
+        let rejected = known(self.resume.rejected, at.rejected, batch.rejected.len());
+        at.rejected += batch.rejected.drain(..rejected).len() as u64;
+        let events = known(self.resume.events, at.events, batch.events.len());
+        if events > 0 {
+            at.advance(&batch.events[..events], &batch.texts);
+            batch.events.drain(..events);
+            ensure!(
+                at.events < self.resume.events || at.digest == self.resume.digest,
+                self.not_the_same()
+            );
+        }
+        Ok(())
+    }
+
+    fn not_the_same(&self) -> anyhow::Error {
+        anyhow!(
+            "{} is not the same file that this data directory has read {} events from. \
+             To add it to the graph, give it another name; to start over, use a new --data-dir",
+            self.path.display(),
+            self.resume.events
+        )
+    }
+}

@@ -1,0 +1,60 @@
+//! The group commit that follows each snapshot. Nothing of ours reads it back.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use crossbeam::channel::{self, Receiver, Sender};
+use rdkafka::consumer::{CommitMode, Consumer as _};
+use rdkafka::{Offset, TopicPartitionList};
+
+use super::Settings;
+use super::resume::next_offsets;
+use crate::source::Positions;
+
+/// Commits on a thread of its own, since a commit waits for as long as the broker is away.
+pub struct Committer {
+    waiting: (Sender<Job>, Receiver<Job>),
+}
+
+/// What to commit, and a channel that closes when that is done.
+type Job = (Positions, Sender<()>);
+
+impl Committer {
+    pub fn start(settings: &Settings) -> Result<Committer> {
+        let waiting = channel::bounded::<Job>(1);
+        let (settings, jobs) = (settings.clone(), waiting.1.clone());
+        std::thread::Builder::new().name("commit".into()).spawn(move || {
+            for (positions, _done) in jobs {
+                if let Err(error) = commit(&settings, &positions) {
+                    tracing::warn!(
+                        "the commit for group {} failed, which only lag tools notice: {error}",
+                        settings.group
+                    );
+                }
+            }
+        })?;
+        Ok(Committer { waiting })
+    }
+
+    /// Commits `positions` in place of any that still wait, and gives it `patience` to finish.
+    pub fn commit(&self, positions: &Positions, patience: Duration) {
+        let (done, finished) = channel::bounded(0);
+        self.waiting.1.try_iter().for_each(drop);
+        if self.waiting.0.try_send((positions.clone(), done)).is_ok() {
+            let _closed_or_late = finished.recv_timeout(patience);
+        }
+    }
+}
+
+fn commit(settings: &Settings, positions: &Positions) -> Result<()> {
+    let mut list = TopicPartitionList::new();
+    for (topic, partition, offset) in next_offsets(positions) {
+        if settings.topics.iter().any(|read| read == topic) {
+            list.add_partition_offset(topic, partition, Offset::Offset(offset))?;
+        }
+    }
+    if list.count() > 0 {
+        settings.consumer()?.commit(&list, CommitMode::Sync)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,283 @@
+//! What is stored of a topic, and whether reading can go on from there.
+
+use std::fmt;
+use std::str::FromStr;
+
+use anyhow::{Context, Result, bail, ensure};
+use rdkafka::Message;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::probe::Extent;
+use crate::event::Options;
+use crate::source::{Meaning, Positions, entry, stored};
+
+/// The user's word that one partition may go on at another offset.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ResumeAt {
+    pub topic: String,
+    partition: usize,
+    offset: i64,
+}
+
+impl FromStr for ResumeAt {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<ResumeAt> {
+        let [topic, partition, offset] = text.split(':').collect::<Vec<_>>()[..] else {
+            bail!("write it as TOPIC:PARTITION:OFFSET");
+        };
+        let partition = partition.parse().context("the partition is not a number")?;
+        let offset = offset
+            .parse()
+            .ok()
+            .filter(|&offset| offset >= 0)
+            .context("the offset is not a number from 0")?;
+        Ok(ResumeAt { topic: topic.to_owned(), partition, offset })
+    }
+}
+
+impl fmt::Display for ResumeAt {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "--resume-at {}:{}:{}", self.topic, self.partition, self.offset)
+    }
+}
+
+/// A move made with `--resume-at`.
+#[derive(Clone, Debug, Serialize, Deserialize, utoipa::ToSchema)]
+pub struct Move {
+    pub topic: String,
+    pub partition: usize,
+    /// The offset that would have been next.
+    pub from: i64,
+    pub to: i64,
+    /// When, in RFC 3339.
+    pub at: String,
+}
+
+/// Stored under `topic:NAME`.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Topic {
+    pub meaning: Meaning,
+    /// Whether any event has been accepted. Until then, other settings start the topic over.
+    pub accepted: bool,
+    cluster: Option<String>,
+    moves: Vec<Move>,
+    /// Flags that have done their one move and have been given at every start since.
+    spent: Vec<ResumeAt>,
+}
+
+/// Stored under `partition:NAME:NUMBER`.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Partition {
+    pub next: i64,
+    /// The offset and fingerprint of the last record read.
+    pub last: Option<(i64, u64)>,
+}
+
+pub(super) fn fingerprint(message: &impl Message) -> u64 {
+    let time = message.timestamp().to_millis().unwrap_or(0) as u64;
+    let key = xxh3_64_with_seed(message.key().unwrap_or_default(), time);
+    xxh3_64_with_seed(message.payload().unwrap_or_default(), key)
+}
+
+/// The topic, number and next offset of every stored partition.
+pub(super) fn next_offsets(positions: &Positions) -> impl Iterator<Item = (&str, i32, i64)> {
+    positions.iter().filter_map(|(key, value)| {
+        let (topic, partition) = key.strip_prefix("partition:")?.rsplit_once(':')?;
+        Some((topic, partition.parse().ok()?, value["next"].as_i64()?))
+    })
+}
+
+/// Every move that `--resume-at` has made.
+pub fn moves(positions: &Positions) -> Vec<Move> {
+    let topics = positions.iter().filter(|(key, _)| key.starts_with("topic:"));
+    topics
+        .filter_map(|(_, value)| Topic::deserialize(value).ok())
+        .flat_map(|topic| topic.moves)
+        .collect()
+}
+
+/// Where reading stands in one topic.
+pub(super) struct Progress {
+    pub name: String,
+    pub topic: Topic,
+    pub partitions: Vec<Partition>,
+    /// How many partitions have a stored entry, which may be more than there are now.
+    stored: usize,
+    /// Moves that were asked for and have yet to be made.
+    wanted: Vec<ResumeAt>,
+}
+
+impl Progress {
+    pub fn load(
+        name: &str,
+        given: &Options,
+        resume_at: &[ResumeAt],
+        positions: &Positions,
+    ) -> Result<Progress> {
+        let mut partitions = Vec::new();
+        while let Some(partition) =
+            stored(positions, &format!("partition:{name}:{}", partitions.len()))?
+        {
+            partitions.push(partition);
+        }
+        let stored_partitions = partitions.len();
+        let fresh = Topic { meaning: Meaning::of(given), ..Topic::default() };
+        let mut topic = stored(positions, &format!("topic:{name}"))?.unwrap_or(fresh.clone());
+        if let Err(conflict) = topic.meaning.admit(given, &format!("topic {name}")) {
+            ensure!(!topic.accepted, conflict);
+            (topic, partitions) = (fresh, Vec::new());
+        }
+        topic.spent.retain(|spent| resume_at.contains(spent));
+        topic
+            .spent
+            .iter()
+            .for_each(|spent| tracing::warn!("{spent} has been used and is ignored: remove it"));
+        let wanted =
+            resume_at.iter().filter(|flag| flag.topic == name && !topic.spent.contains(flag));
+        Ok(Progress {
+            name: name.to_owned(),
+            wanted: wanted.cloned().collect(),
+            topic,
+            partitions,
+            stored: stored_partitions,
+        })
+    }
+
+    pub fn topic_entry(&self) -> Result<(String, Value)> {
+        entry(&format!("topic:{}", self.name), &self.topic)
+    }
+
+    pub fn partition_entry(&self, partition: usize) -> Result<(String, Value)> {
+        entry(&format!("partition:{}:{partition}", self.name), &self.partitions.get(partition))
+    }
+
+    pub fn entries(&self) -> Result<Positions> {
+        let partitions =
+            (0..self.partitions.len().max(self.stored)).map(|at| self.partition_entry(at));
+        partitions.chain([self.topic_entry()]).collect()
+    }
+
+    /// The partitions whose last record the broker should still hold, each with that record.
+    pub fn checkable(&self, extents: &[Extent]) -> Vec<(usize, (i64, u64))> {
+        let held = |(at, (partition, extent)): (usize, (&Partition, &Extent))| {
+            Some((
+                at,
+                partition.last.filter(|(offset, _)| (extent.low..extent.end).contains(offset))?,
+            ))
+        };
+        self.partitions.iter().zip(extents).enumerate().filter_map(held).collect()
+    }
+
+    /// Fits the positions to what the cluster holds now, or fails if events would be missed or
+    /// mistaken. `differing` are the partitions whose last record is not the one that was read.
+    pub fn reconcile(
+        &mut self,
+        cluster: Option<String>,
+        extents: &[Extent],
+        differing: &[usize],
+    ) -> Result<()> {
+        let name = &self.name;
+        for flag in &self.wanted {
+            let count = extents.len();
+            let Extent { low, end } = extents
+                .get(flag.partition)
+                .with_context(|| format!("{flag}: topic {name} has {count} partitions"))?;
+            ensure!(
+                (*low..=*end).contains(&flag.offset),
+                "{flag}: that partition holds offsets {low} to {end}"
+            );
+        }
+        let made_anew = self.signs_of_a_new_topic(&cluster, extents, differing);
+        let first_start = self.partitions.is_empty();
+        let (mut gaps, mut flags) = (Vec::new(), Vec::new());
+        for (partition, &Extent { low, .. }) in extents.iter().enumerate() {
+            let next = self.partitions.get(partition).map_or(0, |partition| partition.next);
+            if self.wanted.iter().any(|flag| flag.partition == partition) {
+                continue;
+            } else if first_start && low > 0 {
+                tracing::warn!(
+                    "topic {name} partition {partition} no longer begins at 0 but at offset {low}: the graph lacks what was deleted before it"
+                );
+            } else if next < low || (made_anew.is_some() && next > 0) {
+                gaps.push(format!("partition {partition} needs offset {next} but begins at {low}"));
+                flags.push(ResumeAt { topic: name.clone(), partition, offset: low });
+            }
+        }
+        if !flags.is_empty() {
+            let problem = match made_anew {
+                Some(signs) => format!("topic {name} was made anew or cut back: {signs}"),
+                None => format!(
+                    "events of topic {name} were deleted before they were read: {}",
+                    gaps.join("; ")
+                ),
+            };
+            let again = flags.iter().any(|flag| self.topic.spent.contains(flag));
+            let again =
+                if again { " (it has been used once, so first start without it)" } else { "" };
+            let flags = flags.iter().map(ResumeAt::to_string).collect::<Vec<_>>().join(" ");
+            bail!(
+                "{problem}. Going on would give wrong answers. Start over in a new --data-dir, or accept the loss with {flags}{again}"
+            );
+        }
+
+        let known = self.partitions.len().min(extents.len());
+        self.stored = self.stored.max(self.partitions.len());
+        self.partitions.truncate(known);
+        self.partitions.extend(
+            extents[known..].iter().map(|extent| Partition { next: extent.low, last: None }),
+        );
+        self.topic.cluster = cluster.or(self.topic.cluster.take());
+        for flag in std::mem::take(&mut self.wanted) {
+            let moved = Partition { next: flag.offset, last: None };
+            let from = std::mem::replace(&mut self.partitions[flag.partition], moved).next;
+            tracing::warn!("{flag}: moved there from offset {from}");
+            let at = humantime::format_rfc3339_seconds(std::time::SystemTime::now()).to_string();
+            self.topic.moves.push(Move {
+                topic: flag.topic.clone(),
+                partition: flag.partition,
+                from,
+                to: flag.offset,
+                at,
+            });
+            self.topic.spent.push(flag);
+        }
+        Ok(())
+    }
+
+    fn signs_of_a_new_topic(
+        &self,
+        cluster: &Option<String>,
+        extents: &[Extent],
+        differing: &[usize],
+    ) -> Option<String> {
+        let mut signs = Vec::new();
+        if let (Some(old), Some(new)) = (&self.topic.cluster, cluster)
+            && old != new
+        {
+            signs.push(format!("it was read from cluster {old}, and this is cluster {new}"));
+        }
+        if extents.len() < self.partitions.len() {
+            signs.push(format!(
+                "it had {} partitions and has {}",
+                self.partitions.len(),
+                extents.len()
+            ));
+        }
+        for (at, (Partition { next, last }, Extent { end, .. })) in
+            self.partitions.iter().zip(extents).enumerate()
+        {
+            if next > end {
+                signs
+                    .push(format!("partition {at} was read up to offset {next} but ends at {end}"));
+            } else if let Some((offset, _)) = last.filter(|_| differing.contains(&at)) {
+                signs.push(format!(
+                    "partition {at} has another record at offset {offset} than the one read"
+                ));
+            }
+        }
+        (!signs.is_empty()).then(|| signs.join("; "))
+    }
+}

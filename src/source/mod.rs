@@ -1,0 +1,52 @@
+//! Where events come from: Kafka, files and standard input, as batches with their positions.
+
+pub mod file;
+mod input;
+pub mod kafka;
+mod meaning;
+mod rejections;
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+pub use self::input::{Input, Tally};
+pub use self::meaning::{Meaning, http_options};
+pub use self::rejections::{RejectionLog, refuse_rejection};
+use crate::event::{Batch, Options};
+
+/// How far each source has been read, under keys that the sources choose.
+pub type Positions = BTreeMap<String, Value>;
+
+/// Events, and the positions that hold once they are applied.
+#[derive(Default)]
+pub struct Delivery {
+    pub batch: Batch,
+    /// Entries to replace. `null` deletes one.
+    pub positions: Positions,
+    /// The source has now delivered all that it held at the start. Set once for each source.
+    pub caught_up: bool,
+}
+
+/// Takes deliveries. It blocks while the next stage is busy, and its error ends the source.
+pub type Sink<'a> = &'a mut dyn FnMut(Delivery) -> Result<()>;
+
+/// How to read events.
+#[derive(Clone, Debug, Default)]
+pub struct Reading {
+    pub options: Options,
+    /// The first rejected event is an error.
+    pub strict: bool,
+}
+
+fn stored<T: DeserializeOwned>(positions: &Positions, key: &str) -> Result<Option<T>> {
+    let read = positions.get(key).map(T::deserialize).transpose();
+    read.with_context(|| format!("the stored position of {key} cannot be read"))
+}
+
+fn entry(key: &str, position: &impl Serialize) -> Result<(String, Value)> {
+    Ok((key.to_owned(), serde_json::to_value(position)?))
+}

@@ -1,0 +1,46 @@
+//! Telling the user of rejected events without flooding the log.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+
+use crate::event::{Batch, Rejection};
+
+/// Logs the first ten rejections, then one a second with the number passed over.
+#[derive(Default)]
+pub struct RejectionLog {
+    logged: u64,
+    passed_over: u64,
+    last: Option<Instant>,
+}
+
+impl RejectionLog {
+    pub fn note(&mut self, rejection: &Rejection) {
+        let Rejection { place, cause, .. } = rejection;
+        if self.logged >= 10
+            && self.last.is_some_and(|last| last.elapsed() < Duration::from_secs(1))
+        {
+            self.passed_over += 1;
+            return;
+        }
+        self.finish();
+        tracing::warn!("rejected {place}: {cause}");
+        self.logged += 1;
+        self.last = Some(Instant::now());
+    }
+
+    /// Says how many rejections have not been logged.
+    pub fn finish(&mut self) {
+        if self.passed_over > 0 {
+            tracing::warn!("{} more events were rejected", std::mem::take(&mut self.passed_over));
+        }
+    }
+}
+
+/// What `--strict` does with a batch.
+pub fn refuse_rejection(batch: &Batch) -> Result<()> {
+    if let Some(Rejection { place, cause, .. }) = batch.rejected.first() {
+        bail!("{place}: {cause} (--strict makes this fatal)");
+    }
+    Ok(())
+}
