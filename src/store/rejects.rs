@@ -1,0 +1,57 @@
+//! Rejected events, kept for the operator as JSON Lines in a file of bounded size.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+
+/// The size at which the file becomes `rejected.jsonl.1`, in place of the one before.
+const FILE_BYTES: u64 = 4 << 20;
+
+pub struct Rejects {
+    path: PathBuf,
+}
+
+impl Rejects {
+    pub fn of(dir: &Path) -> Rejects {
+        Rejects { path: dir.join("rejected.jsonl") }
+    }
+
+    pub fn keep(&self, rejections: &[impl Serialize]) -> Result<()> {
+        let append = |rejections: &[_]| {
+            let mut lines = Vec::new();
+            for rejection in rejections {
+                serde_json::to_writer(&mut lines, rejection)?;
+                lines.push(b'\n');
+            }
+            if self.path.metadata().is_ok_and(|file| file.len() + lines.len() as u64 > FILE_BYTES) {
+                fs::rename(&self.path, self.path.with_extension("jsonl.1"))?;
+            }
+            File::options().create(true).append(true).open(&self.path)?.write_all(&lines)
+        };
+        rejections
+            .chunks(256)
+            .try_for_each(append)
+            .with_context(|| format!("cannot write {}", self.path.display()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_newest_are_kept_within_twice_the_limit() {
+        let dir = tempfile::tempdir().unwrap();
+        let lines: Vec<String> = (0..12_000).map(|n| format!("{n:01000}")).collect();
+        Rejects::of(dir.path()).keep(&lines).unwrap();
+        let bytes: u64 =
+            fs::read_dir(&dir).unwrap().map(|f| f.unwrap().metadata().unwrap().len()).sum();
+        assert!((FILE_BYTES..=2 * FILE_BYTES).contains(&bytes));
+        assert!(
+            fs::read_to_string(dir.path().join("rejected.jsonl")).unwrap().ends_with("011999\"\n")
+        );
+    }
+}

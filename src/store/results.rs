@@ -1,0 +1,103 @@
+//! The latest result of each analysis, in a file of its own that is replaced in one step:
+//! a line of JSON, the result's bytes, and the CRC-32 of both in four bytes.
+
+use std::io::{BufRead, Read, Write};
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use serde::{Deserialize, Serialize};
+
+use super::disk::{Disk, Pinned};
+
+const PREFIX: &str = "analysis-";
+
+pub struct Results {
+    dir: PathBuf,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Heading {
+    as_of: u64,
+    nodes: usize,
+    summary: serde_json::Value,
+}
+
+/// A result whose file is open and has passed its checksum.
+#[derive(Clone)]
+pub struct StoredResult {
+    /// The events of the graph that was analysed, and its nodes.
+    pub as_of: u64,
+    pub nodes: usize,
+    pub summary: serde_json::Value,
+    file: Pinned,
+    start: u64,
+}
+
+impl StoredResult {
+    pub fn bytes(&self) -> impl BufRead + Send + use<> {
+        self.file.reader(self.start)
+    }
+}
+
+impl Results {
+    pub fn of(dir: &Path) -> Results {
+        Results { dir: dir.to_owned() }
+    }
+
+    /// A failure here loses nothing, so it does not stop the store.
+    pub fn put(
+        &self,
+        analysis: &str,
+        (as_of, nodes): (u64, usize),
+        summary: &impl Serialize,
+        write: impl FnOnce(&mut dyn Write) -> Result<()>,
+    ) -> Result<StoredResult> {
+        let (name, heading) = (
+            format!("{PREFIX}{analysis}"),
+            Heading { as_of, nodes, summary: serde_json::to_value(summary)? },
+        );
+        let replaced = Disk::new(&self.dir, None).replace(&name, |out| {
+            writeln!(out, "{}", serde_json::to_string(&heading)?)?;
+            write(out)?;
+            let crc = out.crc();
+            Ok(out.write_all(&crc.to_le_bytes())?)
+        });
+        if replaced.is_err() {
+            Disk::new(&self.dir, None).remove(&format!("{name}.tmp"))?;
+        }
+        replaced.and_then(|()| read(self.dir.join(name)))
+    }
+
+    pub fn get(&self, analysis: &str) -> Result<Option<StoredResult>> {
+        let path = self.dir.join(format!("{PREFIX}{analysis}"));
+        path.exists().then(|| read(path)).transpose()
+    }
+
+    pub fn set_aside(&self, analysis: &str) -> Result<()> {
+        Disk::new(&self.dir, None).set_aside(&format!("{PREFIX}{analysis}"))
+    }
+
+    /// What is wrong with each result that cannot be read.
+    pub(super) fn faults(dir: &Path) -> Vec<String> {
+        let names = std::fs::read_dir(dir)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter_map(|entry| entry.file_name().into_string().ok());
+        let results = names.filter(|name| name.starts_with(PREFIX) && !name.contains('.'));
+        results.filter_map(|name| Some(format!("{:#}", read(dir.join(name)).err()?))).collect()
+    }
+}
+
+fn read(path: PathBuf) -> Result<StoredResult> {
+    let mut file = Pinned::open(path)?;
+    let (mut crc, mut line) = ([0; 4], Vec::new());
+    file.bytes = file.bytes.saturating_sub(4);
+    file.file.read_exact_at(&mut crc, file.bytes).with_context(|| file.damaged())?;
+    file.check_sum(u32::from_le_bytes(crc))?;
+    let start = file.reader(0).take(16 << 20).read_until(b'\n', &mut line)? as u64;
+    let Heading { as_of, nodes, summary } =
+        serde_json::from_slice(&line).with_context(|| file.damaged())?;
+    Ok(StoredResult { as_of, nodes, summary, file, start })
+}

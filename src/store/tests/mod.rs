@@ -1,0 +1,1 @@
+//! Crashes, failures and damage.
