@@ -1,3 +1,5 @@
 //! The `cutwatch` binary.
 
-fn main() {}
+fn main() {
+    cutwatch::run_command_line()
+}

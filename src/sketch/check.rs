@@ -25,20 +25,28 @@ impl Sketch {
         let mut component_size = vec![0; nodes];
         for &node in &tree.preorder {
             let parent = tree.parent[node];
-            component_size[node] = if parent == node { tree.size[node] } else { component_size[parent] };
+            component_size[node] =
+                if parent == node { tree.size[node] } else { component_size[parent] };
             if parent != node {
                 let block = blocks.find(node) as u32;
                 members.extend([(block, NodeId(node as u32)), (block, NodeId(parent as u32))]);
             }
         }
         let expected = canonical(members);
-        ensure!(canonical(self.block_members().collect()) == expected, "its blocks are not the graph's");
+        ensure!(
+            canonical(self.block_members().collect()) == expected,
+            "its blocks are not the graph's"
+        );
 
         let mut lies_in = vec![0; nodes];
         expected.iter().for_each(|(_, node)| lies_in[node.index()] += 1);
         for node in 0..nodes {
-            let facts = self.node(NodeId(node as u32)).map(|f| (f.component_size as usize, f.blocks));
-            ensure!(facts == Some((component_size[node], lies_in[node])), "it is wrong about node {node}");
+            let facts =
+                self.node(NodeId(node as u32)).map(|f| (f.component_size as usize, f.blocks));
+            ensure!(
+                facts == Some((component_size[node], lies_in[node])),
+                "it is wrong about node {node}"
+            );
         }
         let sizes = || expected.chunk_by(|a, b| a.0 == b.0).map(|block| block.len() as u32);
         let counts = Counts {
@@ -104,7 +112,8 @@ impl SpanningForest {
         let nodes = graph.nodes();
         let (mut trees, mut links) = (Sets::new(nodes), Vec::new());
         graph.scan(&mut |edges| {
-            for edge in edges.iter().filter(|edge| trees.unite(edge.src.index(), edge.dst.index())) {
+            for edge in edges.iter().filter(|edge| trees.unite(edge.src.index(), edge.dst.index()))
+            {
                 links.extend([*edge, edge.reversed()]);
             }
             Ok(())
@@ -122,7 +131,9 @@ impl SpanningForest {
                 preorder.push(node);
                 let first = links.partition_point(|link| link.src.index() < node);
                 let next = links[first..].iter().take_while(|link| link.src.index() == node);
-                stack.extend(next.map(|link| (link.dst.index(), node)).filter(|&(to, _)| to != from));
+                stack.extend(
+                    next.map(|link| (link.dst.index(), node)).filter(|&(to, _)| to != from),
+                );
             }
         }
         let mut size = vec![1; nodes];
@@ -157,7 +168,8 @@ impl SpanningForest {
             if !self.covers(parent, low[node]) || !self.covers(parent, high[node]) {
                 blocks.unite(node, parent);
             }
-            (low[parent], high[parent]) = (low[parent].min(low[node]), high[parent].max(high[node]));
+            (low[parent], high[parent]) =
+                (low[parent].min(low[node]), high[parent].max(high[node]));
         }
         Ok(blocks)
     }

@@ -137,7 +137,8 @@ impl Forest {
         let sizes = [self.block(a).size, self.block(b).size];
         let (small, large) = if sizes[0] < sizes[1] { (a, b) } else { (b, a) };
         self.blocks[small.index()].merged_into = large;
-        self.blocks[large.index()] = Block { merged_into: large, head, size: sizes[0] + sizes[1] - 1 };
+        self.blocks[large.index()] =
+            Block { merged_into: large, head, size: sizes[0] + sizes[1] - 1 };
         large
     }
 
@@ -191,7 +192,8 @@ impl Forest {
                 climbs[side].push((at[side], block));
                 let head = self.block(block).head;
                 at[side] = head;
-                if std::mem::replace(&mut self.nodes[head.index()].mark, self.climbs) == self.climbs {
+                if std::mem::replace(&mut self.nodes[head.index()].mark, self.climbs) == self.climbs
+                {
                     cut_at(&mut climbs[1 - side], head);
                     return head;
                 }

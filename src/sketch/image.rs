@@ -58,7 +58,8 @@ impl Certified {
                 && ((node.tree & !SIZE) as usize) < nodes + usize::from(node.tree >= SIZE)
         };
         let block_is_sound = |b: &Block| b.merged_into.index() < blocks && b.head.index() < nodes;
-        let sound = forest.nodes.iter().all(node_is_sound) && forest.blocks.iter().all(block_is_sound);
+        let sound =
+            forest.nodes.iter().all(node_is_sound) && forest.blocks.iter().all(block_is_sound);
         ensure!(sound, "a record points outside the sketch");
 
         let mut certificate = Certificate::default();

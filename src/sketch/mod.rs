@@ -16,10 +16,10 @@ mod check;
 mod forest;
 mod image;
 mod impact;
-mod query;
-mod stream;
 #[cfg(test)]
 pub(crate) mod oracle;
+mod query;
+mod stream;
 #[cfg(test)]
 mod tests;
 
@@ -201,7 +201,8 @@ impl Sketch {
                 self.counts.bridges -= 1;
                 changed(Change::BridgeRemoved(node, record.head));
             }
-            merged = Some(merged.map_or(block, |other| self.forest.unite_blocks(other, block, top)));
+            merged =
+                Some(merged.map_or(block, |other| self.forest.unite_blocks(other, block, top)));
         }
         let size = merged.map_or(0, |block| self.forest.block(block).size);
         self.counts.blocks -= (climbs[0].len() + climbs[1].len() - 1) as u32;

@@ -92,8 +92,10 @@ impl Oracle {
         }
         for node in 0..self.nodes {
             let label = self.without_node(NodeId(node as u32));
-            let others = (0..self.nodes).filter(|&other| other != node && whole[other] == whole[node]);
-            let sizes: Vec<u32> = others.filter(|&o| label[o] == o).map(|o| size(&label, o)).collect();
+            let others =
+                (0..self.nodes).filter(|&other| other != node && whole[other] == whole[node]);
+            let sizes: Vec<u32> =
+                others.filter(|&o| label[o] == o).map(|o| size(&label, o)).collect();
             if sizes.len() > 1 {
                 let cut_off = sizes.iter().sum::<u32>() - sizes.iter().max().unwrap();
                 let (node, pieces) = (NodeId(node as u32), sizes.len() as u32);
@@ -105,7 +107,8 @@ impl Oracle {
 
     /// The block of a link is its ends and each node that no other node's loss parts from them.
     pub fn blocks(&self) -> BTreeSet<BTreeSet<NodeId>> {
-        let without: Vec<_> = (0..self.nodes as u32).map(|n| self.without_node(NodeId(n))).collect();
+        let without: Vec<_> =
+            (0..self.nodes as u32).map(|n| self.without_node(NodeId(n))).collect();
         let block = |(a, b): (NodeId, NodeId)| {
             let stays = |&node: &usize| {
                 (0..self.nodes).filter(|&lost| lost != node).all(|lost| {

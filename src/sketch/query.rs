@@ -108,7 +108,8 @@ impl Sketch {
     /// Each node of each block as `(block, node)`, in no order. Blocks have distinct numbers
     /// below [`nodes`](Self::nodes), with gaps.
     pub fn block_members(&self) -> impl Iterator<Item = (u32, NodeId)> {
-        let hanging = self.all_nodes().filter_map(|node| Some((self.forest.block_above(node)?.0, node)));
+        let hanging =
+            self.all_nodes().filter_map(|node| Some((self.forest.block_above(node)?.0, node)));
         let heads = (0..).zip(&self.forest.blocks).filter(|(id, block)| block.merged_into.0 == *id);
         hanging.chain(heads.map(|(id, block)| (id, block.head)))
     }

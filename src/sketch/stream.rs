@@ -19,7 +19,10 @@ impl Sketch {
     }
 
     /// As [`from_scan`](Self::from_scan), handing `kept` each edge that was not dropped.
-    pub(super) fn from_scan_with(graph: &dyn EdgeScan, mut kept: impl FnMut(Edge)) -> Result<Sketch> {
+    pub(super) fn from_scan_with(
+        graph: &dyn EdgeScan,
+        mut kept: impl FnMut(Edge),
+    ) -> Result<Sketch> {
         let mut sketch = Sketch::new();
         sketch.grow_to(graph.nodes());
         graph.scan(&mut |edges| {

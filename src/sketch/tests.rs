@@ -39,7 +39,8 @@ fn assert_pairs(oracle: &Oracle, sketch: &Sketch) {
         let parts = |label: &[usize]| connected && label[a.index()] != label[b.index()];
         // The further along the way a failure is, the more stays with a.
         let with_a = |label: &[usize]| label.iter().filter(|&&l| l == label[a.index()]).count();
-        let mut points: Vec<_> = nodes.iter().filter(|(n, l)| ![a, b].contains(n) && parts(l)).collect();
+        let mut points: Vec<_> =
+            nodes.iter().filter(|(n, l)| ![a, b].contains(n) && parts(l)).collect();
         points.sort_by_key(|(_, label)| with_a(label));
         let mut bridges: Vec<_> = links.iter().filter(|(_, label)| parts(label)).collect();
         bridges.sort_by_key(|(_, label)| with_a(label));
@@ -65,7 +66,8 @@ fn removals_and_rebuilds_keep_sketch_and_changes_exact() {
             let oracle = Oracle::after(&events[..done]);
             if live.certificate.apply(&mut live.sketch, &events[done - 1..done], &mut mirror) == 0 {
                 let edges: Vec<Edge> = oracle.edges.iter().copied().collect();
-                let new = Certified::from_scan(&EdgeList { nodes: oracle.nodes, edges: &edges }).unwrap();
+                let new =
+                    Certified::from_scan(&EdgeList { nodes: oracle.nodes, edges: &edges }).unwrap();
                 live.sketch.diff(&new.sketch, |change| mirror.changed(change));
                 live = new;
                 rebuilds += 1;
@@ -99,7 +101,8 @@ fn the_independent_check_accepts_large_graphs_and_notices_one_missing_edge() {
         let mut rng = fastrand::Rng::with_seed(seed);
         let nodes = 20_000;
         let mut node = || rng.u32(..nodes as u32);
-        let mut edges: Vec<_> = (0..9000 + seed * 5000).map(|_| Edge::new(node(), node())).collect();
+        let mut edges: Vec<_> =
+            (0..9000 + seed * 5000).map(|_| Edge::new(node(), node())).collect();
         let built = Certified::from_scan(&EdgeList { nodes, edges: &edges }).unwrap();
         built.sketch.check_against(&EdgeList { nodes, edges: &edges }).unwrap();
 

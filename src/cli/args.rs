@@ -1,0 +1,271 @@
+//! The flags that several commands share.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context as _, Result};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::{units, usage};
+use crate::analysis::Context;
+use crate::event::{Format, Options, Registry};
+use crate::extmem::Workspace;
+use crate::source::{Input, Reading, kafka};
+
+/// How events are read.
+#[derive(clap::Args, Clone, Debug, Default)]
+#[command(next_help_heading = "Reading")]
+pub struct ReadArgs {
+    /// Every event concerns both directions
+    #[arg(long)]
+    pub undirected: bool,
+    /// Stop at the first event that cannot be read
+    #[arg(long)]
+    strict: bool,
+    /// The field that an edge starts at: a header name, a column number from 1, or a dotted JSON path
+    #[arg(long, value_name = "FIELD")]
+    src: Option<String>,
+    /// The field that an edge ends at
+    #[arg(long, value_name = "FIELD")]
+    dst: Option<String>,
+    /// The field that says add or remove
+    #[arg(long, value_name = "FIELD")]
+    op: Option<String>,
+    /// The format, in place of detecting it
+    #[arg(long, value_name = "FORMAT", ignore_case = true)]
+    #[arg(value_parser = PossibleValuesParser::new(Format::NAMES).try_map(|name| name.parse::<Format>()))]
+    input_format: Option<Format>,
+    /// The first row of delimited text is a header
+    #[arg(long, overrides_with = "no_header")]
+    header: bool,
+    /// The first row of delimited text is an edge
+    #[arg(long)]
+    no_header: bool,
+    /// What parts the fields of delimited text: one character, `tab` or `space`
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    delimiter: Option<char>,
+    /// The text's encoding, such as utf-16le or windows-1252
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// The Schema Registry for Avro and JSON in its framing
+    #[arg(long, value_name = "URL")]
+    schema_registry: Option<String>,
+    /// The user for the Schema Registry
+    #[arg(long, value_name = "NAME")]
+    schema_registry_user: Option<String>,
+    /// A file that holds that user's password [or: CUTWATCH_SCHEMA_REGISTRY_PASSWORD]
+    #[arg(long, value_name = "FILE")]
+    schema_registry_password_file: Option<PathBuf>,
+    /// Certificates to trust for the Schema Registry, in place of the system's
+    #[arg(long, value_name = "FILE")]
+    schema_registry_ca_file: Option<PathBuf>,
+}
+
+fn delimiter(text: &str) -> Result<char, String> {
+    match text {
+        "tab" | "\\t" => Ok('\t'),
+        "space" => Ok(' '),
+        _ => text.parse().map_err(|_| "give one character, `tab` or `space`".to_owned()),
+    }
+}
+
+impl ReadArgs {
+    pub fn reading(&self) -> Result<Reading> {
+        let ReadArgs { undirected, strict, src, dst, op, delimiter, encoding, .. } = self.clone();
+        let password = secret(
+            "CUTWATCH_SCHEMA_REGISTRY_PASSWORD",
+            self.schema_registry_password_file.as_deref(),
+        )?;
+        let registry = self.schema_registry.clone().map(|url| Registry {
+            url,
+            user: self.schema_registry_user.clone(),
+            password,
+            ca_file: self.schema_registry_ca_file.clone(),
+        });
+        let (format, header) =
+            (self.input_format, (self.header || self.no_header).then_some(!self.no_header));
+        Ok(Reading {
+            strict,
+            options: Options {
+                undirected,
+                src,
+                dst,
+                op,
+                format,
+                header,
+                delimiter,
+                encoding,
+                registry,
+            },
+        })
+    }
+}
+
+/// A secret from its variable, or else from its file, less the line end.
+pub fn secret(variable: &str, file: Option<&Path>) -> Result<Option<String>> {
+    let read = |file: &Path| {
+        let text = std::fs::read_to_string(file)
+            .with_context(|| format!("cannot read {}", file.display()))?;
+        let secret = text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
+        anyhow::ensure!(
+            !secret.is_empty(),
+            "{} should hold a secret, and is empty",
+            file.display()
+        );
+        Ok(secret.to_owned())
+    };
+    match std::env::var(variable) {
+        Ok(secret) if !secret.is_empty() => Ok(Some(secret)),
+        _ => file.map(read).transpose(),
+    }
+}
+
+#[derive(clap::Args, Clone, Debug)]
+#[command(next_help_heading = "Kafka")]
+pub struct KafkaArgs {
+    /// Kafka brokers, as HOST:PORT with commas between
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    pub brokers: Vec<String>,
+    /// A topic; give the flag again, or commas, for more
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub topic: Vec<String>,
+    /// A librdkafka property [or: CUTWATCH_KAFKA_SASL_USERNAME for sasl.username, and so on]
+    #[arg(short = 'X', value_name = "KEY=VALUE")]
+    properties: Vec<String>,
+    /// A file that holds the value of sasl.password
+    #[arg(long, value_name = "FILE")]
+    sasl_password_file: Option<PathBuf>,
+    /// How long to wait for a broker before giving up; a service that follows a topic never does
+    #[arg(long, value_name = "DURATION", default_value = "15s", value_parser = units::duration)]
+    broker_timeout: Duration,
+    /// The properties of the settings file, which all others override.
+    #[arg(skip)]
+    pub file_properties: Vec<String>,
+}
+
+impl KafkaArgs {
+    /// `None` if neither brokers nor a topic are named.
+    pub fn settings(&self) -> Result<Option<kafka::Settings>> {
+        let password = secret("CUTWATCH_KAFKA_SASL_PASSWORD", self.sasl_password_file.as_deref())?;
+        let variables = std::env::vars_os().filter_map(|(name, value)| {
+            let key = name
+                .to_str()?
+                .strip_prefix("CUTWATCH_KAFKA_")?
+                .to_ascii_lowercase()
+                .replace('_', ".");
+            Some(format!("{key}={}", value.to_str()?))
+        });
+        let lesser = self
+            .file_properties
+            .iter()
+            .cloned()
+            .chain(variables)
+            .chain(password.map(|p| format!("sasl.password={p}")));
+        let properties =
+            lesser.chain(self.properties.iter().cloned()).map(|text| text.parse().map_err(usage));
+        let properties = properties.collect::<Result<_>>()?;
+        if self.brokers.is_empty() {
+            return if self.topic.is_empty() {
+                Ok(None)
+            } else {
+                Err(usage("--topic needs --brokers"))
+            };
+        }
+        let mut topics = self.topic.clone();
+        topics.sort();
+        topics.dedup();
+        Ok(Some(kafka::Settings {
+            topics,
+            properties,
+            patience: self.broker_timeout,
+            ..kafka::Settings::new(&self.brokers.join(","))
+        }))
+    }
+}
+
+/// What a command may use.
+#[derive(clap::Args, Clone, Debug, Default)]
+#[command(next_help_heading = "Resources")]
+pub struct ResourceArgs {
+    /// Threads for analyses [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// The memory cap, such as 512MiB [default: half of the machine's; a quarter for `run`]
+    #[arg(long, value_name = "SIZE", value_parser = units::size)]
+    pub memory: Option<usize>,
+    /// Where work that does not fit in memory goes [default: the system's; the data directory for `run`]
+    #[arg(long, value_name = "DIR")]
+    pub temp_dir: Option<PathBuf>,
+    /// The seed for estimates and random choices
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+}
+
+impl ResourceArgs {
+    pub fn threads(&self) -> usize {
+        self.threads.map_or_else(
+            || std::thread::available_parallelism().map_or(1, usize::from),
+            usize::from,
+        )
+    }
+
+    /// The cap, which by default is the machine's memory over `divisor`.
+    pub fn memory_or_share(&self, divisor: usize) -> usize {
+        self.memory.unwrap_or_else(|| crate::process::memory_limit().unwrap_or(8 << 30) / divisor)
+    }
+
+    /// The means of a command that ends.
+    pub fn context(&self) -> Context {
+        let temp_dir = self.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
+        Context::new(Workspace::new(self.memory_or_share(2), &temp_dir), self.threads(), self.seed)
+    }
+}
+
+/// The graph of a command that ends.
+#[derive(clap::Args, Clone, Debug)]
+#[command(next_help_heading = None)]
+pub struct InputArgs {
+    /// Graph files, or - for standard input
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Take the latest snapshot of this data directory
+    #[arg(long, value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+    #[command(flatten)]
+    pub read: ReadArgs,
+    #[command(flatten)]
+    kafka: KafkaArgs,
+    #[command(flatten)]
+    pub resources: ResourceArgs,
+}
+
+pub enum Origin {
+    Events(Box<Input>, Box<Reading>),
+    Snapshot(PathBuf),
+}
+
+impl InputArgs {
+    pub fn origin(&self) -> Result<Origin> {
+        let input = match (&self.files[..], self.kafka.settings()?, &self.data_dir) {
+            ([], None, Some(_)) if self.read.undirected => {
+                return Err(usage(
+                    "--undirected says how to read events, and a snapshot has been read already",
+                ));
+            }
+            ([], None, Some(dir)) => return Ok(Origin::Snapshot(dir.clone())),
+            ([_, ..], None, None) => Input::Files(self.files.clone()),
+            ([], Some(settings), None) if !settings.topics.is_empty() => {
+                Input::Kafka(kafka::Settings {
+                    buffer_bytes: self.resources.memory_or_share(2) / 8,
+                    ..settings
+                })
+            }
+            _ => {
+                return Err(usage(
+                    "give one input: files, - for standard input, --brokers with --topic, or --data-dir",
+                ));
+            }
+        };
+        Ok(Origin::Events(Box::new(input), Box::new(self.read.reading()?)))
+    }
+}

@@ -1,0 +1,96 @@
+//! The command line: a file for each subcommand, and the flags that they share.
+
+mod args;
+mod export;
+mod logging;
+mod produce;
+mod units;
+mod verify;
+
+use std::fmt;
+use std::io::ErrorKind;
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::process;
+
+/// Live bridges, articulation points and biconnected blocks of a graph that streams from Kafka.
+#[derive(Parser)]
+#[command(name = "cutwatch", version, max_term_width = 100)]
+#[command(after_help = "Example:\n  cutwatch demo")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    logging: logging::LogArgs,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Produce(produce::Args),
+    Export(export::Args),
+    Verify(verify::Args),
+    /// Print completions for a shell
+    #[command(
+        after_help = "Example:\n  cutwatch completions bash > ~/.local/share/bash-completion/completions/cutwatch"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Command {
+    fn run(self) -> Result<()> {
+        match self {
+            Command::Produce(args) => produce::run(args),
+            Command::Export(args) => export::run(args),
+            Command::Verify(args) => verify::run(args),
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Cli::command(), "cutwatch", &mut script);
+                print(String::from_utf8(script)?.trim_end())
+            }
+        }
+    }
+}
+
+/// The error of a wrong call, which has exit status 2.
+#[derive(Debug)]
+struct Usage(String);
+
+impl fmt::Display for Usage {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Usage {}
+
+fn usage(message: impl fmt::Display) -> anyhow::Error {
+    Usage(format!("{message:#}")).into()
+}
+
+/// Writes a result and a line end to standard output. Unlike `println!` it never panics.
+fn print(result: impl fmt::Display) -> Result<()> {
+    use std::io::Write;
+    Ok(writeln!(std::io::stdout(), "{result}")?)
+}
+
+/// Runs the command that the process was started with, and ends the process.
+pub fn run_command_line() -> ! {
+    process::exit_on_panic();
+    let outcome = Ok(Cli::parse()).and_then(|cli| {
+        cli.logging.start(false);
+        cli.command.run()
+    });
+    let Err(error) = outcome else { process::exit(0) };
+    // Whoever read the output has seen enough, as `head` does.
+    let closed =
+        error.downcast_ref::<std::io::Error>().is_some_and(|e| e.kind() == ErrorKind::BrokenPipe);
+    if closed && error.chain().count() == 1 {
+        process::exit(0);
+    }
+    logging::report(&error);
+    process::exit(if error.is::<Usage>() { 2 } else { 1 })
+}

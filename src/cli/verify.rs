@@ -1,0 +1,23 @@
+//! `cutwatch verify`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+/// Check every checksum of a data directory, and its sketch against its edges
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  cutwatch verify --data-dir cutwatch-data")]
+pub struct Args {
+    /// The data directory; the service may be running on it
+    #[arg(long, value_name = "DIR")]
+    data_dir: PathBuf,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let found = crate::store::verify(&args.data_dir)?;
+    super::print(format_args!(
+        "ok: every checksum holds, and the sketch agrees with the edges\n\
+         snapshots: {}\nlatest: {} events, {} nodes, {} directed edges\njournal since: {} events",
+        found.snapshots, found.totals.events, found.totals.nodes, found.edges, found.journal_events
+    ))
+}

@@ -1,0 +1,42 @@
+//! The process as a whole: how it ends, what it may use, and who goes first.
+
+use std::io::Write;
+
+/// Ends the process now. Exit handlers are skipped: OpenSSL's would free what librdkafka's
+/// threads still use, and those cannot be joined while the broker is away.
+pub fn exit(status: i32) -> ! {
+    let _nobody_to_tell = std::io::stdout().flush();
+    // SAFETY: `_exit` has no preconditions.
+    unsafe { libc::_exit(status) }
+}
+
+/// Makes a panic in any thread end the process, so that a service never looks healthy with a
+/// thread gone.
+pub fn exit_on_panic() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        eprintln!("error: cutwatch stops after an internal error; what it had stored is intact");
+        // Not through `exit`: another thread may hold standard output.
+        // SAFETY: `_exit` has no preconditions.
+        unsafe { libc::_exit(1) }
+    }));
+}
+
+/// Lets all other threads go before this one and those that it starts. Only Linux can.
+pub fn yield_to_others() {
+    #[cfg(target_os = "linux")]
+    // SAFETY: plain numbers in and out. On Linux, 0 names the calling thread.
+    unsafe {
+        libc::setpriority(libc::PRIO_PROCESS, 0, 19);
+    }
+}
+
+/// The memory of the machine, or of the container if that is less.
+pub fn memory_limit() -> Option<usize> {
+    let read = |path: &str| std::fs::read_to_string(path).ok();
+    let machine = read("/proc/meminfo")
+        .and_then(|text| Some(text.split_whitespace().nth(1)?.parse::<usize>().ok()? * 1024));
+    let container = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
+    container.into_iter().filter_map(|path| read(path)?.trim().parse().ok()).chain(machine).min()
+}

@@ -1,0 +1,3 @@
+//! Tests of the real binary, on real files, with brokers and HTTP over TCP.
+
+mod support;
