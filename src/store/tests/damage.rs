@@ -1,0 +1,129 @@
+//! Files that are damaged, cut or missing.
+
+use std::fs;
+
+use super::*;
+
+type Files = BTreeMap<String, Vec<u8>>;
+
+fn files_in(dir: &Path) -> Files {
+    let files = fs::read_dir(dir).unwrap().flatten().filter(|file| file.path().is_file());
+    files
+        .map(|file| (file.file_name().into_string().unwrap(), fs::read(file.path()).unwrap()))
+        .collect()
+}
+
+fn directory_of(files: &Files) -> tempfile::TempDir {
+    let dir = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, bytes)| fs::write(dir.path().join(name), bytes).unwrap());
+    dir
+}
+
+/// Three snapshots, of which `keep` stay, and a synced journal after them.
+fn healthy(events: &[Event<NodeId>], keep_snapshots: usize) -> Files {
+    let dir = tempfile::tempdir().unwrap();
+    let mut live = Store::open(dir.path(), Settings { keep_snapshots, run_ops: 1000 }).unwrap();
+    for batch in 1..=events.len() / BATCH {
+        live.feed(events).unwrap();
+        if batch % 3 == 0 {
+            live.snapshot();
+        }
+    }
+    live.store.journal.sync().unwrap();
+    drop(live);
+    files_in(dir.path())
+}
+
+#[test]
+fn damage_to_any_file_is_named_or_made_good_and_never_shrinks_the_graph() {
+    let events = random_events(11, 11 * BATCH, 15);
+    let rounds = std::env::var("CUTWATCH_FUZZ_ROUNDS").map_or(5, |rounds| rounds.parse().unwrap());
+    let (mut rng, mut stood_in, mut stopped) = (fastrand::Rng::with_seed(2), 0, 0);
+    for keep in [1, 2] {
+        let whole = healthy(&events, keep);
+        for (name, round) in whole
+            .keys()
+            .filter(|name| *name != "lock")
+            .flat_map(|name| (0..rounds).map(move |r| (name, r)))
+        {
+            let mut files = whole.clone();
+            let bytes = files.get_mut(name).unwrap();
+            let at = rng.usize(..bytes.len() - 1);
+            match round % 5 {
+                0 => drop(files.remove(name)),
+                1 => bytes.truncate(at),
+                2 => bytes[at..].iter_mut().take(16).for_each(|byte| *byte = !*byte),
+                _ => bytes[at] ^= 1 << rng.u8(..8),
+            }
+            let dir = directory_of(&files);
+            if let Err(error) = verify(dir.path()) {
+                assert!(
+                    round % 5 == 0 || name == "FORMAT" || format!("{error:#}").contains(name),
+                    "{name}: {error:#}"
+                );
+            } else {
+                assert_eq!(round % 5, 0, "verify missed the damage to {name}");
+            }
+            match Store::open(dir.path(), SETTINGS) {
+                Ok(mut live) => {
+                    assert_eq!(live.assert_exact(&events), events.len(), "{name}");
+                    let kept = |name: &String| {
+                        dir.path().join(name).exists()
+                            || dir.path().join("damaged").join(name).exists()
+                    };
+                    assert!(
+                        round % 5 == 0 || kept(name),
+                        "{name} could not be read, and was deleted"
+                    );
+                    stood_in += 1;
+                }
+                Err(error) => {
+                    let said = format!("{error:#}");
+                    assert!(
+                        said.contains(name)
+                            || said.contains("every snapshot")
+                            || said.contains("newer"),
+                        "{name}: {said}"
+                    );
+                    assert!(
+                        files_in(dir.path()) == files,
+                        "the directory was changed after: {said}"
+                    );
+                    stopped += 1;
+                }
+            }
+        }
+    }
+    assert!(stood_in > 10 && stopped > 10, "{stood_in} and {stopped}");
+}
+
+#[test]
+fn a_newer_format_is_refused_and_left_untouched() {
+    let files = Files::from([("FORMAT".to_owned(), b"cutwatch data format 2\n".to_vec())]);
+    let dir = directory_of(&files);
+    assert!(
+        Store::open(dir.path(), SETTINGS)
+            .is_err_and(|error| error.to_string().contains("format 2, which is newer"))
+    );
+    assert!(Snapshot::latest(dir.path()).is_err_and(|error| error.to_string().contains("newer")));
+    assert_eq!(files_in(dir.path()), files);
+}
+
+#[test]
+fn verify_notices_a_sketch_that_is_not_the_graphs() {
+    let (dir, events) = (tempfile::tempdir().unwrap(), random_events(4, 40, 0));
+    let mut live = Store::open(dir.path(), SETTINGS).unwrap();
+    (0..8).for_each(|_| live.feed(&events).unwrap());
+    let mut wrong = Certified::default();
+    wrong.sketch.grow_to(live.ids.len());
+    let image = Some((Arc::new(wrong.sketch), wrong.certificate));
+    live.store
+        .begin_snapshot(live.ids.names().clone(), image)
+        .unwrap()
+        .write(Duration::ZERO)
+        .unwrap();
+    assert!(
+        verify(dir.path())
+            .is_err_and(|error| error.to_string().contains("sketch of snapshot 1 is wrong"))
+    );
+}
