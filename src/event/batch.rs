@@ -4,6 +4,7 @@ use crate::graph::{Event, Key, MAX_ID_BYTES, Op, Texts};
 
 /// How much of a rejected event's text is kept.
 const KEPT_TEXT: usize = 2048;
+const MAX_REJECTIONS_AT_ONCE: usize = 10_000;
 
 /// Some thousands of events in the order they were read, and what was rejected among them.
 #[derive(Debug, Default)]
@@ -45,6 +46,19 @@ impl Batch {
         let key = self.texts.key(id);
         self.events.push(Event { src: key, dst: key, op: Op::Node, undirected });
         Ok(())
+    }
+
+    /// Whether so much has been rejected since there were `before` rejections that the rest of the message or
+    /// line must be passed over, to bound memory. That is then one more rejection.
+    pub(super) fn gives_up(&mut self, before: usize, place: &dyn Fn() -> String) -> bool {
+        let hopeless = self.rejected.len() - before >= MAX_REJECTIONS_AT_ONCE;
+        if hopeless {
+            let cause = format!(
+                "{MAX_REJECTIONS_AT_ONCE} of its events were rejected, which is the limit; the rest was not read"
+            );
+            self.reject(place(), Fault::new("syntax", cause), b"");
+        }
+        hopeless
     }
 
     pub(super) fn reject(&mut self, place: String, fault: Fault, text: &[u8]) {

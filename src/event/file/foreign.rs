@@ -117,7 +117,7 @@ pub fn by_element(root: &str, head: &[u8]) -> Option<String> {
 /// Why a text that would otherwise be read as delimited is refused, if it is.
 pub fn by_text(head: &[u8], extension: &str, picks_columns: bool) -> Option<String> {
     let is_control = |byte: &&u8| **byte < 9 || (14..26).contains(*byte);
-    if head.iter().filter(is_control).count() * 50 > head.len() && !picks_columns {
+    if head.iter().filter(is_control).count() * 50 > head.len().max(150) && !picks_columns {
         return Some(refusal("binary data of an unknown kind", CONVERT));
     }
     let is_comment =

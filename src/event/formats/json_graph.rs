@@ -26,6 +26,13 @@ pub fn is_document(head: &[u8], options: &Options) -> bool {
             first_line(head, true).is_some_and(|(len, _)| len < end)
                 || is_graph(Value(&head[..end]), options)
         }
+        // A slip in a short first line, as someone typing makes it, must not end the input.
+        Err(Flaw::Unexpected(at))
+            if head.starts_with(b"{")
+                && first_line(head, true).is_some_and(|(len, _)| at < len && len < 1024) =>
+        {
+            false
+        }
         Err(_) => !is_line_by_line(head),
     }
 }

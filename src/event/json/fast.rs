@@ -4,7 +4,7 @@
 //! the general path.
 
 use super::scan::{is_number, word_end};
-use crate::event::bytes::plain_run;
+use crate::event::bytes::{outside, plain_run};
 use crate::event::{Batch, Options};
 use crate::graph::{Event, MAX_ID_BYTES, Op};
 
@@ -47,6 +47,8 @@ pub fn read<'a>(bytes: &'a [u8], mut at: usize, options: &Options) -> Option<Fla
         let (role, colon) = match bytes.get(at..)? {
             [b'"', b's', b'r', b'c', b'"', b':', ..] if usual => (Role::Src, at + 5),
             [b'"', b'd', b's', b't', b'"', b':', ..] if usual => (Role::Dst, at + 5),
+            rest if usual && rest.starts_with(b"\"source\":") => (Role::Src, at + 8),
+            rest if usual && rest.starts_with(b"\"target\":") => (Role::Dst, at + 8),
             _ => {
                 let (name, end) = string(bytes, at)?;
                 (role(name, options)?, (bytes.get(end) == Some(&b':')).then_some(end)?)
@@ -54,11 +56,7 @@ pub fn read<'a>(bytes: &'a [u8], mut at: usize, options: &Options) -> Option<Fla
         };
         at = past_space(bytes, colon + 1);
         let quoted = *bytes.get(at)? == b'"';
-        let (value, end) = if quoted {
-            string(bytes, at)?
-        } else {
-            word_end(bytes, at).ok().map(|end| (&bytes[at..end], end))?
-        };
+        let (value, end) = if quoted { string(bytes, at)? } else { word(bytes, at)? };
         let is_id = || {
             (1..=MAX_ID_BYTES).contains(&value.len())
                 && (quoted || value[0].is_ascii_digit() || is_number(value))
@@ -113,6 +111,19 @@ fn role(name: &[u8], options: &Options) -> Option<Role> {
 #[inline(always)]
 fn past_space(bytes: &[u8], at: usize) -> usize {
     if bytes.get(at) == Some(&b' ') { at + 1 } else { at }
+}
+
+/// The text and the end of a number or a literal.
+#[inline(always)]
+fn word(bytes: &[u8], at: usize) -> Option<(&[u8], usize)> {
+    let digits = bytes[at..]
+        .first_chunk()
+        .map_or(0, |chunk| (outside(chunk, b'0', b'9', []) | 1 << 16).trailing_zeros() as usize);
+    let whole = digits > 0
+        && (digits == 1 || bytes[at] != b'0')
+        && matches!(bytes.get(at + digits), Some(b',' | b'}'));
+    let end = if whole { at + digits } else { word_end(bytes, at).ok()? };
+    Some((&bytes[at..end], end))
 }
 
 /// The text and the end of an ASCII string without escapes.

@@ -74,7 +74,11 @@ impl JsonEvents {
                 let text = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text);
                 match check(text) {
                     Ok(()) => self.read_checked(text, &|| place(*line), batch)?,
-                    Err(_) if text.starts_with(b"#") || text.starts_with(b"//") => {}
+                    Err(_)
+                        if matches!(
+                            text,
+                            [b'#', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..]
+                        ) => {}
                     Err(flaw) => {
                         batch.reject(place(*line), Fault::new("syntax", flaw.describe(text)), text)
                     }
@@ -116,8 +120,8 @@ impl JsonEvents {
             batch.reject(place(), Fault::new("syntax", flaw.describe(bytes)), bytes);
             return Ok(());
         }
-        let (mut rest, mut line) = (bytes, 1);
-        while !rest.is_empty() {
+        let (mut rest, mut line, rejected) = (bytes, 1, batch.rejected.len());
+        while !rest.is_empty() && !batch.gives_up(rejected, place) {
             rest = &rest[self.read_lines(
                 rest,
                 true,
@@ -136,11 +140,16 @@ impl JsonEvents {
         place: &dyn Fn() -> String,
         batch: &mut Batch,
     ) -> Result<()> {
-        let mut at = skip_space(bytes, 0);
-        while let Ok(end) = value_end(bytes, at) {
+        let (mut at, rejected) = (skip_space(bytes, 0), batch.rejected.len());
+        while let Ok(end) = value_end(bytes, at)
+            && !batch.gives_up(rejected, place)
+        {
             let value = Value(&bytes[at..end]);
             if is_list_of_events(value.0) {
                 for (index, item) in value.items().enumerate() {
+                    if batch.gives_up(rejected, place) {
+                        return Ok(());
+                    }
                     self.read_value(item, &|| format!("{}, item {}", place(), index + 1), batch)?;
                 }
             } else {

@@ -52,7 +52,8 @@ impl TextMessages {
             return batch.reject(place(), Fault::new("field", cause), text);
         }
         let (mut rest, mut line) = (&text[layout.start..], 1 + count_lines(&text[..layout.start]));
-        while !rest.is_empty() {
+        let rejected = batch.rejected.len();
+        while !rest.is_empty() && !batch.gives_up(rejected, place) {
             rest = &rest[layout.table.read(rest, true, &mut line, &place_of_line, batch)..];
         }
     }

@@ -52,6 +52,18 @@ fn a_message_holds_one_event_or_many() {
 }
 
 #[test]
+fn a_flood_of_bad_events_is_cut_off() {
+    let good = r#"{"src":1,"dst":2}"#;
+    for payload in [
+        format!("a b\n{}", "x\n".repeat(30_000)),
+        format!("{good}\n{}", "x\n".repeat(30_000)),
+        format!("[{good}{}]", ",1".repeat(30_000)),
+    ] {
+        assert_eq!(send(&mut decoder(), &payload).matches('!').count(), 10_001);
+    }
+}
+
+#[test]
 fn a_topic_keeps_one_format() {
     let mut topic = decoder();
     assert_eq!(send(&mut topic, "hello"), "!field");

@@ -29,6 +29,13 @@ fn delimiters_are_found() {
 }
 
 #[test]
+fn slips_of_editors_and_spreadsheets() {
+    let tabs = "1\t2\n".repeat(600);
+    assert_eq!(read(format!("{tabs}3 4\nOld Town\n")), format!("{}3>4 !field", "1>2 ".repeat(600)));
+    assert_eq!(read("```csv\na,b\n#N/A,c\n```\n"), "a>b !id");
+}
+
+#[test]
 fn quotes_hold_anything_and_a_stray_one_costs_one_row() {
     expect(
         &Options::default(),

@@ -3,31 +3,32 @@
 //! One vector comparison finds where both numbers of a row end, and three multiplications convert each.
 //! It stops at any row that is not that simple, and leaves it to the general path.
 
-use super::row::BLANKS;
+use super::{BLANKS, Table};
 use crate::event::Batch;
 use crate::event::bytes::{outside, plain_run, short_number};
 use crate::graph::{Event, Key, MAX_ID_BYTES, Op, Texts};
 
-/// Reads simple rows from the start of `bytes`, one event each, and returns the bytes that they took.
-///
-/// Stops at the row `header`, and after `most` rows.
-pub fn read(
-    bytes: &[u8],
-    delimiter: u8,
-    undirected: bool,
-    header: &[u8],
-    most: usize,
-    batch: &mut Batch,
-) -> usize {
+/// Reads up to `most` simple rows from the start of `bytes`, one event each, and returns the bytes that they took.
+pub fn read(table: &Table, bytes: &[u8], complete: bool, most: usize, batch: &mut Batch) -> usize {
+    let Table { delimiter, undirected, ref header, .. } = *table;
     let delimiters = [delimiter, if delimiter == BLANKS { b'\t' } else { delimiter }];
+    let signs = delimiter == BLANKS && header.is_empty();
     let mut rest = bytes;
-    batch.events.reserve(most.min(bytes.len() / 4));
     for _ in 0..most {
-        let row =
-            numbers(rest, delimiters).or_else(|| names(rest, delimiters, header, &mut batch.texts));
-        let Some((src, dst, len)) = row else { break };
-        batch.events.push(Event { src, dst, op: Op::Add, undirected });
-        rest = &rest[len..];
+        let (op, row) = match rest {
+            [b'+', b' ', row @ ..] if signs => (Op::Add, row),
+            [b'-', b' ', row @ ..] if signs => (Op::Remove, row),
+            row => (Op::Add, row),
+        };
+        let (src, dst, len) = if let Some(read) = numbers(row, delimiters) {
+            read
+        } else if let Some(read) = names(row, complete, delimiters, header, &mut batch.texts) {
+            read
+        } else {
+            break;
+        };
+        batch.events.push(Event { src, dst, op, undirected });
+        rest = &row[len..];
     }
     bytes.len() - rest.len()
 }
@@ -60,6 +61,7 @@ fn numbers(row: &[u8], delimiters: [u8; 2]) -> Option<(Key, Key, usize)> {
 #[inline(always)]
 fn names(
     row: &[u8],
+    complete: bool,
     delimiters: [u8; 2],
     header: &[u8],
     texts: &mut Texts,
@@ -74,7 +76,7 @@ fn names(
         return None;
     }
     let end = plain_run(row, gap + 1, b'!', stops);
-    let len = row_len(row, end, delimiters)?;
+    let len = if complete && end == row.len() { end } else { row_len(row, end, delimiters)? };
     if gap == 0
         || end == gap + 1
         || end > MAX_ID_BYTES
@@ -103,7 +105,7 @@ fn row_len(row: &[u8], mut end: usize, delimiters: [u8; 2]) -> Option<usize> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{Columns, Table};
+    use super::super::Columns;
     use super::*;
     use crate::event::tests::spell;
 
@@ -121,6 +123,7 @@ mod tests {
             "host-17.example.org",
             "é",
             "-",
+            "+",
             "#",
             "\"q\"",
             "\"",
@@ -144,7 +147,7 @@ mod tests {
                 text.extend(["\n", "\n", "\n", "\r\n", "\r", " \n"][rng.usize(..6)].bytes());
             }
             let mut table = Table::new(delimiter, Columns::FIRST_TWO, false);
-            table.header = vec![b'a', delimiter, b'a'];
+            table.header = if rng.bool() { vec![b'a', delimiter, b'a'] } else { Vec::new() };
             let [(mut both, mut both_line), (mut general, mut general_line)] =
                 [(); 2].map(|()| (Batch::default(), 1));
             table.read(&text, true, &mut both_line, &|_| String::new(), &mut both);
@@ -157,7 +160,7 @@ mod tests {
                 &mut general,
             ) {
                 at += len;
-                fast_bytes += read(&text[at..], delimiter, false, b"", 1, &mut Batch::default());
+                fast_bytes += read(&table, &text[at..], true, 1, &mut Batch::default());
             }
             assert_eq!((spell(&both), both_line), (spell(&general), general_line));
         }

@@ -15,11 +15,14 @@ pub use row::BLANKS;
 
 use super::Batch;
 use super::batch::{Fault, parse_op};
+use super::bytes::{BYTE_ORDER_MARK, is_number, words};
 use crate::graph::Op;
 use row::{Field, Kind};
 
 /// The cause given for a quote that is never closed.
 pub const UNCLOSED_QUOTE: &str = "a quote is not closed";
+
+const SPREADSHEET_ERRORS: [&[u8]; 5] = [b"#N/A", b"#REF!", b"#VALUE!", b"#NAME?", b"#DIV/0!"];
 
 /// Reads rows whose layout is known.
 #[derive(Clone)]
@@ -76,16 +79,9 @@ impl Table {
         loop {
             if simple {
                 let before = batch.events.len();
-                at += fast::read(
-                    &bytes[at..],
-                    self.delimiter,
-                    self.undirected,
-                    &self.header,
-                    2048,
-                    batch,
-                );
+                at += fast::read(self, &bytes[at..], complete, 2048, batch);
                 *line += (batch.events.len() - before) as u64;
-                if at > 0 && batch.is_full() {
+                if at == bytes.len() || (at > 0 && batch.is_full()) {
                     return at;
                 }
                 if batch.events.len() - before == 2048 {
@@ -113,9 +109,15 @@ impl Table {
     ) -> Option<usize> {
         let row = row::split(bytes, complete, self.delimiter, &mut self.fields)?;
         let text = &bytes[..row.len];
-        let bare =
-            text.strip_prefix(super::bytes::BYTE_ORDER_MARK).unwrap_or(text).trim_ascii_end();
+        // Among numbers between tabs, an editor may have left spaces.
+        if self.delimiter == b'\t' && self.fields.len() == 1 && words(text).all(is_number) {
+            row::split(text, true, BLANKS, &mut self.fields);
+        }
+        let bare = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text).trim_ascii_end();
         let read = match row.kind {
+            Kind::Comment if SPREADSHEET_ERRORS.iter().any(|error| text.starts_with(error)) => {
+                Err(Fault::new("id", "the row starts with a spreadsheet's error value"))
+            }
             Kind::Comment => {
                 let tight = text.get(1).is_some_and(u8::is_ascii_alphanumeric);
                 self.doubtful += u64::from(tight && text.contains(&self.delimiter));
