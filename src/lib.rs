@@ -1,5 +1,6 @@
 //! Live bridges, articulation points and biconnected blocks of a streaming graph.
 
+pub mod analyses;
 mod analysis;
 mod cli;
 mod event;
@@ -7,6 +8,7 @@ mod export;
 mod extmem;
 mod graph;
 mod hardware;
+mod offline;
 mod process;
 mod sketch;
 mod source;
@@ -14,5 +16,5 @@ mod store;
 
 #[doc(hidden)]
 pub use cli::run_command_line;
-pub use graph::NodeId;
+pub use graph::{Edge, NodeId};
 pub use sketch::{Action, ArticulationPoint, Bridge, Counts, Impact, NodeFacts, Pair, Sketch};

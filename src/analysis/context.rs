@@ -14,6 +14,9 @@ pub trait Progress: Send + Sync {
 
     /// The current stage has taken `steps` more.
     fn advance(&self, steps: u64);
+
+    /// No stage is under way until the next begins.
+    fn pause(&self) {}
 }
 
 /// The means of an analysis.
@@ -49,6 +52,11 @@ impl Context {
         if let Some(progress) = &self.progress {
             progress.stage(name, total);
         }
+    }
+
+    /// See [`Progress::pause`].
+    pub fn pause(&self) {
+        self.progress.iter().for_each(|progress| progress.pause());
     }
 
     /// Reports progress, and fails once the work is cancelled.

@@ -17,6 +17,7 @@ use crate::graph::{Edge, EdgeScan};
 
 /// The size of the graph in which each strong component is one node.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
 pub struct DagSummary {
     /// The pairs of different components that an edge joins.
     pub edges: u64,

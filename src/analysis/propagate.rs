@@ -28,6 +28,7 @@ pub enum Combine {
 
 /// The error of a value that leaves the range of an [`Amount`].
 #[derive(Debug)]
+#[non_exhaustive]
 pub struct Overflow {
     /// A node whose value it is.
     pub node: NodeId,

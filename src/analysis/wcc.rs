@@ -20,6 +20,7 @@ use crate::hardware::{huge_vec, prefetch};
 /// How weak components were found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum WccMethod {
     /// The nodes fitted in memory.
     InMemory,
@@ -29,6 +30,7 @@ pub enum WccMethod {
 
 /// The weak components of a graph.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
 pub struct WccSummary {
     /// How many there are.
     pub components: u64,

@@ -1,9 +1,13 @@
 //! The command line: a file for each subcommand, and the flags that they share.
 
+mod analyze;
 mod args;
 mod export;
+mod loading;
 mod logging;
 mod produce;
+mod propagate;
+mod reach;
 mod units;
 mod verify;
 
@@ -29,6 +33,9 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Produce(produce::Args),
+    Analyze(analyze::Args),
+    Reach(reach::Args),
+    Propagate(propagate::Args),
     Export(export::Args),
     Verify(verify::Args),
     /// Print completions for a shell
@@ -44,6 +51,9 @@ impl Command {
     fn run(self) -> Result<()> {
         match self {
             Command::Produce(args) => produce::run(args),
+            Command::Analyze(args) => analyze::run(args),
+            Command::Reach(args) => reach::run(args),
+            Command::Propagate(args) => propagate::run(args),
             Command::Export(args) => export::run(args),
             Command::Verify(args) => verify::run(args),
             Command::Completions { shell } => {

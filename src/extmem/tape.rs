@@ -86,13 +86,20 @@ pub struct TapeWriter<T> {
     records: Vec<T>,
     /// How many records may be held before `make_room`: a block more than the lease covers.
     limit: usize,
+    most_bytes: usize,
     run: Option<RunWriter<T, TempFile>>,
 }
 
 impl<T: Record> TapeWriter<T> {
     pub fn new(workspace: &Workspace) -> Self {
         let (lease, limit) = (workspace.cache_lease(), block_len::<T>());
-        TapeWriter { workspace: workspace.clone(), lease, records: Vec::new(), limit, run: None }
+        let (workspace, records) = (workspace.clone(), Vec::new());
+        TapeWriter { workspace, lease, records, limit, most_bytes: usize::MAX, run: None }
+    }
+
+    /// Goes to disk from `bytes` on, however much memory there is.
+    pub fn holding_at_most(self, bytes: usize) -> Self {
+        TapeWriter { most_bytes: bytes, ..self }
     }
 
     #[inline]
@@ -120,10 +127,11 @@ impl<T: Record> TapeWriter<T> {
 
     #[inline(never)]
     fn make_room(&mut self) -> Result<()> {
+        let bytes = size_of_val(&self.records[..]);
         if let Some(run) = &mut self.run {
             run.extend(&self.records)?;
             self.records.clear();
-        } else if self.lease.grow_to(size_of_val(&self.records[..])) {
+        } else if bytes <= self.most_bytes && self.lease.grow_to(bytes) {
             self.limit = self.records.len() + block_len::<T>();
             reserve_huge(&mut self.records, 2 * block_len::<T>());
         } else {

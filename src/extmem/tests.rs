@@ -161,7 +161,7 @@ fn a_refused_lease_says_what_would_do() {
     let workspace = workspace(3 << 20);
     let _held = workspace.reserve(2 << 20, "this").unwrap();
     let error = workspace.reserve(5 << 20, "that").err().unwrap().to_string();
-    assert!(error.starts_with("that needs") && error.contains("--memory 7MiB"), "{error}");
+    assert!(error.starts_with("that needs") && error.contains("--memory 8MiB"), "{error}");
 }
 
 #[test]

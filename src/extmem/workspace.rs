@@ -119,7 +119,9 @@ impl Workspace {
         match self.shared.leased.fetch_update(Relaxed, Relaxed, take) {
             Ok(_) => Ok(Lease { shared: self.shared.clone(), bytes, cache: false }),
             Err(leased) => {
-                Err(OverBudget { what: what.to_owned(), needed: leased.saturating_add(bytes) })
+                // With a larger budget, tapes would take their eighth of it.
+                let firm = leased.saturating_sub(self.shared.cached.load(Relaxed));
+                Err(OverBudget { what: what.to_owned(), needed: (firm + bytes).div_ceil(7) * 8 })
             }
         }
     }

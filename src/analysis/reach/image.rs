@@ -26,7 +26,7 @@ use crate::graph::NodeId;
 const CHUNK_WORDS: usize = 1 << 14;
 
 impl ReachIndex {
-    pub fn write_to(&self, out: &mut dyn Write) -> Result<()> {
+    pub(crate) fn write_to(&self, out: &mut dyn Write) -> Result<()> {
         let micros = (self.build_seconds * 1e6).round() as u64;
         let edges = self.trunk.as_ref().map_or(0, |trunk| trunk.edges as u32);
         let has_trunk = self.trunk.is_some().into();
@@ -56,7 +56,7 @@ impl ReachIndex {
     }
 
     /// Reads exactly what [`write_to`](Self::write_to) wrote. The caller names the file.
-    pub fn read_from(input: &mut dyn Read) -> Result<ReachIndex> {
+    pub(crate) fn read_from(input: &mut dyn Read) -> Result<ReachIndex> {
         Reader { input, sum: Hasher::new() }.index().context("the reachability index is damaged")
     }
 }

@@ -43,6 +43,7 @@ const LABEL_BYTES_PER_DAG_BYTE: usize = 64;
 /// How the queries that pass the filters are answered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum ReachMethod {
     /// By short searches to the trunk, and its labels.
     Trunk,
@@ -52,6 +53,7 @@ pub enum ReachMethod {
 
 /// The figures of a reachability index.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
 pub struct ReachSummary {
     /// How the queries that pass the filters are answered.
     pub method: ReachMethod,
@@ -119,7 +121,12 @@ impl ReachIndex {
     /// Indexes a graph by its strong components and their DAG from
     /// [`condense`](super::dag::condense). The budget covers the building; the finished index
     /// holds no lease.
-    pub fn build(strong: &Strong, dag: &EdgeTape, epsilon: u8, context: &Context) -> Result<Self> {
+    pub(crate) fn build(
+        strong: &Strong,
+        dag: &EdgeTape,
+        epsilon: u8,
+        context: &Context,
+    ) -> Result<Self> {
         ensure!(EPSILONS.contains(&epsilon), "epsilon is {epsilon}, and must be in {EPSILONS:?}");
         let start = Instant::now();
         let rows = 2 * Csr::bytes_for(dag.nodes, dag.edges.len());
@@ -139,6 +146,7 @@ impl ReachIndex {
         self.component.len()
     }
 
+    /// Its size, and how it answers.
     pub fn summary(&self) -> ReachSummary {
         let of_trunk = |figure: fn(&Trunk) -> usize| self.trunk.as_ref().map_or(0, figure) as u64;
         let bytes = 4 * self.nodes() + 2 * self.dag.forward.bytes() + self.filters.bytes();

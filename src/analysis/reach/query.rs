@@ -29,6 +29,9 @@ impl Scratch {
 
 impl ReachIndex {
     /// Whether a path leads from `from` to `to`. A node reaches itself.
+    ///
+    /// # Panics
+    /// As all queries do, if a node is not below [`nodes`](Self::nodes).
     #[inline]
     pub fn reaches(&self, from: NodeId, to: NodeId, scratch: &mut Scratch) -> bool {
         let (from, to) = (self.component[from.index()], self.component[to.index()]);

@@ -23,6 +23,7 @@ use crate::graph::EdgeScan;
 /// How strong components were found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum SccMethod {
     /// Nodes and edges were in memory.
     InMemory,
@@ -34,6 +35,7 @@ pub enum SccMethod {
 
 /// The strong components of a graph.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
 pub struct SccSummary {
     /// How many there are.
     pub components: u64,

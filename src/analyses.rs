@@ -1,0 +1,189 @@
+//! Analyses of a directed graph that is given as a list of edges.
+//!
+//! Nodes are numbered from 0. Edges may come in any order, with repeats and self-loops. An analysis
+//! that outgrows the memory it is allowed works in temporary files, which leave nothing behind.
+//!
+//! ```
+//! use cutwatch::Edge;
+//! use cutwatch::analyses::Graph;
+//!
+//! let edges = [(0, 1), (1, 0), (1, 2), (3, 4)].map(|(src, dst)| Edge::new(src, dst));
+//! let graph = Graph::new(5, &edges)?.with_memory(64 << 20);
+//! assert_eq!(graph.weak_components()?.components, 2);
+//! assert_eq!(graph.strong_components()?.summary.components, 4);
+//! # anyhow::Ok(())
+//! ```
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail, ensure};
+
+pub use crate::analysis::Amount;
+pub use crate::analysis::dag::DagSummary;
+pub use crate::analysis::propagate::{Combine, Overflow};
+pub use crate::analysis::reach::{ReachIndex, ReachMethod, ReachSummary, Scratch};
+pub use crate::analysis::scc::{SccMethod, SccSummary};
+pub use crate::analysis::wcc::{WccMethod, WccSummary};
+use crate::analysis::{Context, EdgeTape, dag, propagate, reach, scc, wcc};
+use crate::extmem::{Blocks, Keyed, Workspace};
+use crate::graph::{Edge, EdgeList, MAX_NODES};
+
+/// A graph to analyse, and the means that its analyses may use.
+pub struct Graph<'a> {
+    list: EdgeList<'a>,
+    memory: usize,
+    temp_dir: PathBuf,
+}
+
+/// The result of [`Graph::strong_components`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct StrongComponents {
+    /// The counts, and how they were found.
+    pub summary: SccSummary,
+    /// Each node's component, numbered from 0 so that no edge leads to a smaller number.
+    pub component: Vec<u32>,
+}
+
+/// The result of [`Graph::depths`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Depths {
+    /// The size of the graph in which each strong component is one node.
+    pub summary: DagSummary,
+    /// For each node, the edges of that graph's longest path to its component.
+    pub depth: Vec<u32>,
+}
+
+impl<'a> Graph<'a> {
+    /// The graph with nodes `0..nodes` and these edges.
+    ///
+    /// # Errors
+    /// If an edge has an end outside that range, or there are 2^31 nodes or more.
+    pub fn new(nodes: usize, edges: &'a [Edge]) -> Result<Self> {
+        ensure!(nodes <= MAX_NODES, "{nodes} nodes are more than the limit of {MAX_NODES}");
+        if let Some(at) = edges.iter().position(|edge| edge.src.max(edge.dst).index() >= nodes) {
+            let Edge { src, dst } = edges[at];
+            bail!("edge {at} leads from {} to {}, but there are only {nodes} nodes", src.0, dst.0);
+        }
+        let list = EdgeList { nodes, edges };
+        let memory = crate::process::memory_limit().map_or(1 << 30, |limit| limit / 2);
+        Ok(Graph { list, memory, temp_dir: std::env::temp_dir() })
+    }
+
+    /// Limits the working memory of each analysis, which leaves out the edge list, the result and
+    /// a few megabytes of buffers. The default is half of the machine's.
+    #[must_use]
+    pub fn with_memory(self, bytes: usize) -> Self {
+        Graph { memory: bytes, ..self }
+    }
+
+    /// Puts temporary files in `dir` in place of the system's directory for them.
+    #[must_use]
+    pub fn with_temp_dir(self, dir: impl Into<PathBuf>) -> Self {
+        Graph { temp_dir: dir.into(), ..self }
+    }
+
+    /// The components when direction is ignored. Nearly O(n + m) with 4 bytes a node.
+    ///
+    /// ```
+    /// # use cutwatch::{Edge, analyses::Graph};
+    /// let edges = [Edge::new(0, 1), Edge::new(2, 1)];
+    /// let weak = Graph::new(4, &edges)?.weak_components()?;
+    /// assert_eq!((weak.components, weak.largest), (2, 3));
+    /// # anyhow::Ok(())
+    /// ```
+    pub fn weak_components(&self) -> Result<WccSummary> {
+        wcc::find(&self.list, &self.context())
+    }
+
+    /// The sets of nodes that all reach each other, in topological order. Nearly O(n + m) with
+    /// 28 bytes a node and 4 an edge.
+    ///
+    /// ```
+    /// # use cutwatch::{Edge, analyses::Graph};
+    /// let edges = [Edge::new(2, 0), Edge::new(0, 1), Edge::new(1, 0)];
+    /// let strong = Graph::new(3, &edges)?.strong_components()?;
+    /// assert_eq!(strong.component, [1, 1, 0]);
+    /// # anyhow::Ok(())
+    /// ```
+    pub fn strong_components(&self) -> Result<StrongComponents> {
+        let strong = scc::find(&self.list, None, &self.context())?;
+        let component = strong.component.read().into_vec()?;
+        Ok(StrongComponents { summary: strong.summary, component })
+    }
+
+    /// The longest path to each node, with each strong component taken as one node. It costs the
+    /// strong components and a sort of the edges between them.
+    ///
+    /// ```
+    /// # use cutwatch::{Edge, analyses::Graph};
+    /// let edges = [(0, 1), (1, 2), (2, 1), (2, 3), (0, 3)].map(|(a, b)| Edge::new(a, b));
+    /// assert_eq!(Graph::new(4, &edges)?.depths()?.depth, [0, 1, 1, 2]);
+    /// # anyhow::Ok(())
+    /// ```
+    pub fn depths(&self) -> Result<Depths> {
+        let (strong, dag, context) = self.condensed()?;
+        let depths = dag::depths(&dag, &context)?;
+        let depth = depths.by_node(&strong, &context)?.read().into_vec()?;
+        Ok(Depths { summary: depths.summary, depth })
+    }
+
+    /// Each node's weight plus its predecessors' values, combined. A strong component acts as one
+    /// node with the sum of its weights. It costs as much as [`depths`](Self::depths).
+    ///
+    /// # Errors
+    /// If there is not one weight for each node, and with an [`Overflow`] if a value leaves the
+    /// range of an [`Amount`].
+    ///
+    /// ```
+    /// # use cutwatch::{Edge, analyses::{Amount, Combine, Graph}};
+    /// // When each task ends, if it starts once those before it have.
+    /// let edges = [Edge::new(0, 2), Edge::new(1, 2)];
+    /// let hours = [Amount::from(2), "3.5".parse()?, Amount::from(1)];
+    /// let ends = Graph::new(3, &edges)?.propagate(&hours, Combine::Max)?;
+    /// assert_eq!(ends[2].to_string(), "4.5");
+    /// # anyhow::Ok(())
+    /// ```
+    pub fn propagate(&self, weights: &[Amount], combine: Combine) -> Result<Vec<Amount>> {
+        let (given, nodes) = (weights.len(), self.list.nodes);
+        ensure!(given == nodes, "there are {given} weights for {nodes} nodes");
+        let (strong, dag, context) = self.condensed()?;
+        let mut keyed = context.tape();
+        (0..).zip(weights).try_for_each(|(key, &value)| keyed.push(Keyed { key, value }))?;
+        let weights = keyed.finish()?.read();
+        propagate::values(&strong, &dag, weights, combine, &context)?.read().into_vec()
+    }
+
+    /// An index that answers whether one node reaches another, mostly in O(1).
+    ///
+    /// # Errors
+    /// If the graph of the strong components does not fit in the memory allowed.
+    ///
+    /// ```
+    /// # use cutwatch::{Edge, NodeId, analyses::{Graph, Scratch}};
+    /// let edges = [Edge::new(0, 1), Edge::new(1, 2), Edge::new(3, 2)];
+    /// let index = Graph::new(4, &edges)?.reachability()?;
+    /// let mut scratch = Scratch::default();
+    /// assert!(index.reaches(NodeId(0), NodeId(2), &mut scratch));
+    /// assert!(!index.reaches(NodeId(0), NodeId(3), &mut scratch));
+    /// assert_eq!(index.descendants(NodeId(0)), [NodeId(1), NodeId(2)]);
+    /// # anyhow::Ok(())
+    /// ```
+    pub fn reachability(&self) -> Result<ReachIndex> {
+        let (strong, dag, context) = self.condensed()?;
+        ReachIndex::build(&strong, &dag, reach::DEFAULT_EPSILON, &context)
+    }
+
+    fn context(&self) -> Context {
+        let threads = std::thread::available_parallelism().map_or(1, usize::from);
+        Context::new(Workspace::new(self.memory, &self.temp_dir), threads, 0)
+    }
+
+    fn condensed(&self) -> Result<(scc::Strong, EdgeTape, Context)> {
+        let context = self.context();
+        let strong = scc::find(&self.list, None, &context)?;
+        let dag = dag::condense(&self.list, &strong, &context)?;
+        Ok((strong, dag, context))
+    }
+}

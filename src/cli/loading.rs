@@ -1,0 +1,78 @@
+//! What the commands that analyse an input share: loading it, and showing progress.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+use indicatif::{ProgressBar, ProgressStyle};
+use parking_lot::Mutex;
+
+use super::args::{InputArgs, Origin};
+use crate::analysis::{Context, Progress};
+use crate::offline::{Graph, Needs};
+
+/// Below this, merges would have too few inputs at a time to get anywhere.
+const LEAST_MEBIBYTES: usize = 1;
+/// Without a terminal, stages are logged at most this often.
+const LOG_EVERY: Duration = Duration::from_secs(10);
+
+pub fn load(input: &InputArgs, needs: Needs) -> Result<(Graph, Context)> {
+    let origin = input.origin()?;
+    let stages = Stages { bar: Mutex::new(ProgressBar::hidden()), logged: Instant::now().into() };
+    let context = input.resources.context().with_progress(Arc::new(stages));
+    ensure!(
+        context.workspace.memory() >= LEAST_MEBIBYTES * 1_000_000,
+        "no analysis can work in so little memory: give --memory {LEAST_MEBIBYTES}MiB or more"
+    );
+    if input.resources.memory.is_some() {
+        return_freed_memory();
+    }
+    let graph = match origin {
+        Origin::Events(input, reading) => Graph::read(&input, &reading, needs, &context)?,
+        Origin::Snapshot(dir) => Graph::from_snapshot(&dir, needs, &context)?,
+    };
+    Ok((graph, context))
+}
+
+/// Left to itself, glibc keeps freed blocks of up to 32 MiB, which would break a small cap.
+fn return_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: this sets a threshold of the allocator, which is allowed at any time.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 256 << 10);
+    }
+}
+
+/// A bar for each stage on a terminal, and elsewhere a log line now and then.
+struct Stages {
+    bar: Mutex<ProgressBar>,
+    logged: Mutex<Instant>,
+}
+
+impl Progress for Stages {
+    fn stage(&self, name: &str, total: u64) {
+        self.pause();
+        let (bar, template) = match total {
+            0 => (ProgressBar::no_length(), "{msg} {spinner} {elapsed}"),
+            _ => (ProgressBar::new(total), "{msg} {wide_bar} {percent}%, {eta} left"),
+        };
+        bar.set_style(ProgressStyle::with_template(template).expect("the templates are valid"));
+        bar.set_message(name.to_owned());
+        let mut logged = self.logged.lock();
+        if !bar.is_hidden() {
+            bar.enable_steady_tick(Duration::from_millis(200));
+        } else if logged.elapsed() >= LOG_EVERY {
+            tracing::info!("{name}");
+            *logged = Instant::now();
+        }
+        *self.bar.lock() = bar;
+    }
+
+    fn advance(&self, steps: u64) {
+        self.bar.lock().inc(steps);
+    }
+
+    fn pause(&self) {
+        self.bar.lock().finish_and_clear();
+    }
+}

@@ -1,0 +1,114 @@
+//! `cutwatch propagate`.
+
+use std::io::{BufWriter, Write};
+use std::path::PathBuf;
+
+use anyhow::{Context as _, Result};
+
+use super::args::InputArgs;
+use super::loading::load;
+use crate::analysis::propagate::{self, Combine, Overflow};
+use crate::analysis::{Amount, Context, dag, scc};
+use crate::export::csv_field;
+use crate::extmem::{Blocks, Keyed, Tape};
+use crate::offline::{Ids, Needs, Row, SideFile};
+
+/// Pass weights along the edges, and print each node's value as CSV
+///
+/// A node's value is its weight plus the values of its predecessors, combined. A cycle acts as one
+/// node with the sum of its weights.
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  cutwatch propagate tasks.csv --combine max --weights hours.csv"
+)]
+pub struct Args {
+    /// How the values of a node's predecessors become one
+    #[arg(long, value_name = "HOW")]
+    combine: How,
+    /// Rows of an id and a number; other nodes weigh 1
+    #[arg(long, value_name = "FILE")]
+    weights: Option<PathBuf>,
+    /// Put no ' before an id that a spreadsheet would run as a formula
+    #[arg(long)]
+    raw: bool,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum How {
+    Sum,
+    Max,
+    Min,
+}
+
+const COLUMNS: [&[&str]; 2] = [&["id", "node", "name"], &["weight", "value"]];
+
+pub fn run(args: Args) -> Result<()> {
+    let combine = match args.combine {
+        How::Sum => Combine::Sum,
+        How::Max => Combine::Max,
+        How::Min => Combine::Min,
+    };
+    let file = args.weights.map(|path| SideFile::open(&path, COLUMNS)).transpose()?;
+    let (graph, context) = load(&args.input, Needs { sketch: false, edges: true, ids: true })?;
+    let weights = match file {
+        Some(file) => read_weights(file, graph.ids(), &context)?,
+        None => context.tape().finish()?,
+    };
+    let strong = scc::find(graph.edges(), None, &context)?;
+    let dag = dag::condense(graph.edges(), &strong, &context)?;
+    let values = propagate::values(&strong, &dag, weights.read(), combine, &context);
+    let values = values.or_else(|error| match error.downcast_ref() {
+        Some(&Overflow { node }) => {
+            Err(error.context(format!("at node {:?}", graph.ids().spell(node)?)))
+        }
+        None => Err(error),
+    })?;
+    context.pause();
+
+    let (mut out, mut values, mut line) =
+        (BufWriter::new(std::io::stdout().lock()), values.cursor(), Vec::new());
+    writeln!(out, "id,value")?;
+    graph.ids().for_each(|_, name| {
+        line.clear();
+        name.with_bytes(|id| csv_field(&mut line, id, args.raw));
+        writeln!(line, ",{}", values.take()?.context("a node has no value")?)?;
+        Ok(out.write_all(&line)?)
+    })?;
+    Ok(out.flush()?)
+}
+
+/// The weights in the order of their nodes.
+fn read_weights(mut file: SideFile, ids: &Ids, context: &Context) -> Result<Tape<Keyed<Amount>>> {
+    let mut sorter = context.sorter();
+    while let rows @ [_, ..] = &file.rows(context)?[..] {
+        let nodes = ids.find_all(rows.iter().map(|row| &*row.fields[0]))?;
+        for (Row { line, fields: [id, weight], is_first }, node) in rows.iter().zip(nodes) {
+            match (node, weight.parse::<Amount>()) {
+                (Some(node), Ok(weight)) => {
+                    let value = Keyed { key: *line as u32, value: weight };
+                    sorter.push(Keyed { key: node.0, value })?;
+                }
+                // A header with names of its own.
+                (None, Err(_)) if *is_first => {}
+                (None, _) => return Err(file.unknown(*line, id)),
+                (_, Err(cause)) => return Err(file.fault(*line, cause)),
+            }
+        }
+    }
+    let (mut weights, mut last) = (context.tape(), None);
+    sorter.finish()?.for_each(
+        |Keyed { key: node, value: Keyed { key: line, value } }| match last
+            .replace((node, value, line))
+        {
+            Some((earlier, same, _)) if (earlier, same) == (node, value) => Ok(()),
+            Some((earlier, other, first)) if earlier == node => {
+                let cause = format!("this node has the weight {other} on line {first}");
+                Err(file.fault(line.into(), cause))
+            }
+            _ => weights.push(Keyed { key: node, value }),
+        },
+    )?;
+    weights.finish()
+}

@@ -1,0 +1,192 @@
+//! Files of two columns that come with a graph, such as weights or pairs of nodes.
+//!
+//! Their rows keep their line numbers, and a faulty one is an error, not a rejected event.
+
+use std::io::{BufRead, BufReader, Cursor, Read};
+use std::path::Path;
+
+use anyhow::{Context as _, Error, Result, anyhow};
+
+use crate::analysis::Context;
+use crate::source::file;
+
+const MAX_ROW_BYTES: u64 = 1 << 20;
+/// A row, its two strings and their places in an id table, apart from their text.
+const ROW_OVERHEAD: usize = 256;
+
+pub struct Row {
+    pub line: u64,
+    pub fields: [String; 2],
+    /// No header and no other row came before it.
+    pub is_first: bool,
+}
+
+pub struct SideFile {
+    name: String,
+    reader: Box<dyn BufRead>,
+    /// The names that a header may give each column.
+    names: [&'static [&'static str]; 2],
+    /// The delimiter and the two columns, from the first row on.
+    layout: Option<(char, [usize; 2])>,
+    lines: u64,
+}
+
+impl SideFile {
+    pub fn open(path: &Path, names: [&'static [&'static str]; 2]) -> Result<SideFile> {
+        let input = file::open(path)?;
+        let (name, mut reader) = (input.name, BufReader::new(input.reader));
+        let failed = || format!("cannot read {name}");
+        let marked = encoding_rs::Encoding::for_bom(reader.fill_buf().with_context(failed)?);
+        reader.consume(marked.map_or(0, |(_, mark)| mark));
+        let reader: Box<dyn BufRead> = match marked {
+            Some((encoding, _)) if encoding != encoding_rs::UTF_8 => {
+                let mut bytes = Vec::new();
+                reader.read_to_end(&mut bytes).with_context(failed)?;
+                Box::new(Cursor::new(encoding.decode_without_bom_handling(&bytes).0.into_owned()))
+            }
+            _ => Box::new(reader),
+        };
+        Ok(SideFile { name, reader, names, layout: None, lines: 0 })
+    }
+
+    /// The next rows, as many as suit the free memory. There are none at the end.
+    pub fn rows(&mut self, context: &Context) -> Result<Vec<Row>> {
+        let room = (context.workspace.available() / 2).clamp(1 << 20, 1 << 30);
+        let (mut rows, mut bytes, mut text) = (Vec::new(), 0, String::new());
+        while bytes < room {
+            let line = self.lines + 1;
+            text.clear();
+            if !self.read_line(&mut text)? {
+                break;
+            }
+            if !text.trim().is_empty() && !text.trim_start().starts_with(['#', '%']) {
+                rows.extend(self.row(line, &mut text)?);
+                bytes += ROW_OVERHEAD + 2 * text.len();
+            }
+        }
+        Ok(rows)
+    }
+
+    /// An error about a line of this file.
+    pub fn fault(&self, line: u64, cause: impl std::fmt::Display) -> Error {
+        anyhow!("{}, line {line}: {cause}", self.name)
+    }
+
+    /// The error for an id that the graph lacks.
+    pub fn unknown(&self, line: u64, id: &str) -> Error {
+        self.fault(line, format_args!("the graph has no node {id:?}"))
+    }
+
+    fn read_line(&mut self, text: &mut String) -> Result<bool> {
+        self.lines += 1;
+        let read = self.reader.by_ref().take(MAX_ROW_BYTES).read_line(text);
+        match read.map_err(|error| self.fault(self.lines, error))? {
+            _ if text.len() as u64 >= MAX_ROW_BYTES => {
+                Err(self.fault(self.lines, "the row is longer than the limit of 1 MiB"))
+            }
+            len => Ok(len > 0),
+        }
+    }
+
+    /// The row that starts with `text`, unless it is the header.
+    fn row(&mut self, line: u64, text: &mut String) -> Result<Option<Row>> {
+        let is_first = self.layout.is_none();
+        let (delimiter, columns) = *self.layout.get_or_insert_with(|| (delimiter(text), [0, 1]));
+        let mut fields = loop {
+            match split(text, delimiter) {
+                Some(fields) => break fields,
+                None if self.read_line(text)? => {}
+                None => return Err(self.fault(line, "a quote is not closed")),
+            }
+        };
+        let column = |names: &[&str]| {
+            fields
+                .iter()
+                .position(|field| names.iter().any(|name| field.eq_ignore_ascii_case(name)))
+        };
+        if is_first && let [Some(first), Some(second)] = self.names.map(column) {
+            self.layout = Some((delimiter, [first, second]));
+            return Ok(None);
+        }
+        if fields.iter().all(String::is_empty) {
+            return Ok(None);
+        }
+        let fields = columns.map(|at| fields.get_mut(at).map(std::mem::take).unwrap_or_default());
+        match fields.iter().position(String::is_empty) {
+            Some(at) => Err(self.fault(line, format_args!("`{}` is missing", self.names[at][0]))),
+            None => Ok(Some(Row { line, fields, is_first })),
+        }
+    }
+}
+
+/// The first of the usual delimiters that stands outside quotes. A space means any blanks.
+fn delimiter(row: &str) -> char {
+    let unquoted = |&mark: &char| row.trim().split('"').step_by(2).any(|part| part.contains(mark));
+    ['\t', ';', ','].into_iter().find(unquoted).unwrap_or(' ')
+}
+
+/// A row's fields, or `None` if it ends inside quotes.
+fn split(row: &str, delimiter: char) -> Option<Vec<String>> {
+    let parts = |mark: char| mark == delimiter || (delimiter == ' ' && mark == '\t');
+    let padding = |mark: char| mark == ' ' || (mark == '\t' && delimiter != '\t');
+    let (mut fields, mut rest) = (Vec::new(), row.trim_end_matches(['\r', '\n']));
+    loop {
+        let mut field = String::new();
+        rest = rest.trim_start_matches(padding);
+        let mut is_quoted = false;
+        while let Some(quoted) = rest.strip_prefix('"') {
+            let (part, after) = quoted.split_once('"')?;
+            field.extend(is_quoted.then_some('"'));
+            field.push_str(part);
+            (rest, is_quoted) = (after, true);
+        }
+        let (plain, after) = rest.split_once(parts).map_or((rest, None), |(a, b)| (a, Some(b)));
+        field.push_str(plain.trim_end_matches(padding));
+        fields.push(field);
+        let Some(after) = after else { return Some(fields) };
+        rest = after;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::extmem::Workspace;
+
+    fn read(bytes: &[u8]) -> Result<Vec<String>> {
+        let file = tempfile::NamedTempFile::new()?;
+        std::fs::write(&file, bytes)?;
+        let context = Context::new(Workspace::new(0, Path::new("")), 1, 0);
+        let rows = SideFile::open(file.path(), [&["from"], &["to"]])?.rows(&context)?;
+        Ok(rows.iter().map(|row| format!("{} {}", row.line, row.fields.join("|"))).collect())
+    }
+
+    #[test]
+    fn files_read_as_people_save_them() {
+        let utf16: Vec<u8> = "\u{feff}a\té\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for (bytes, rows) in [
+            (&b"a  b\n\n# note\nc\td extra"[..], &["1 a|b", "4 c|d"][..]),
+            (b"\xef\xbb\xbfnote;TO;From\r\nx; New York ;b\r\n;;\r\n", &["2 b|New York"]),
+            (
+                b"\"a;\"\"1\"\"\",\"two\nlines\"\n5\" disk,c\n",
+                &["1 a;\"1\"|two\nlines", "3 5\" disk|c"],
+            ),
+            (&utf16, &["1 a|é"]),
+        ] {
+            assert_eq!(read(bytes).unwrap(), rows);
+        }
+    }
+
+    #[test]
+    fn a_faulty_row_is_named_by_its_line() {
+        for (bytes, cause) in [
+            (&b"a,b\nc\n"[..], "line 2: `to` is missing"),
+            (b"a,b\n\"c,d\ne,f\n", "line 2: a quote is not closed"),
+            (b"a,b\n\xff,d\n", "line 2: stream did not contain valid UTF-8"),
+            (&vec![b'x'; 2 << 20], "line 1: the row is longer than the limit of 1 MiB"),
+        ] {
+            let error = read(bytes).unwrap_err().to_string();
+            assert!(error.ends_with(cause), "{error}");
+        }
+    }
+}

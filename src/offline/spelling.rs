@@ -1,0 +1,44 @@
+//! Ids on a tape of 32-bit words.
+//!
+//! A plain number that may create a node is one word. Anything else is a word with the top bit
+//! set and the length, and then the text, padded to whole words.
+
+use anyhow::{Context, Result};
+
+use crate::extmem::{Tape, TapeWriter};
+use crate::graph::{MAX_ID_BYTES, Name};
+
+const TEXT: u32 = 1 << 31;
+const CREATES: u32 = 1 << 30;
+
+/// Appends `name`. `creates` says whether this mention of it makes a node if it is new.
+#[inline]
+pub fn write(tape: &mut TapeWriter<u32>, name: Name<'_>, creates: bool) -> Result<()> {
+    if let (Name::Number(number), true) = (name, creates) {
+        return tape.push(number);
+    }
+    name.with_bytes(|text| {
+        tape.push(TEXT | if creates { CREATES } else { 0 } | text.len() as u32)?;
+        text.chunks(4).try_for_each(|part| {
+            tape.push(part.iter().rfold(0, |word, &byte| word << 8 | u32::from(byte)))
+        })
+    })
+}
+
+/// Hands `each` what was written.
+#[inline]
+pub fn read(tape: &Tape<u32>, mut each: impl FnMut(Name<'_>, bool) -> Result<()>) -> Result<()> {
+    let (mut words, mut text) = (tape.cursor(), [[0; 4]; MAX_ID_BYTES.div_ceil(4)]);
+    while let Some(head) = words.take()? {
+        if head < TEXT {
+            each(Name::Number(head), true)?;
+            continue;
+        }
+        let len = (head % CREATES) as usize;
+        for part in &mut text[..len.div_ceil(4)] {
+            *part = words.take()?.context("an id is cut short")?.to_le_bytes();
+        }
+        each(Name::new(&text.as_flattened()[..len]), head & CREATES != 0)?;
+    }
+    Ok(())
+}
