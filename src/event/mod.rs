@@ -15,6 +15,7 @@ mod text;
 
 pub use batch::{Batch, Rejection};
 pub use file::{FileInput, check_promise, read_file, read_share};
+pub use formats::parquet::panic_is_caught;
 pub use json::write_json;
 pub use message::{Halt, MessageDecoder};
 pub use options::{Format, Options, Registry};

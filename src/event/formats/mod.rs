@@ -3,6 +3,7 @@
 pub mod dimacs;
 pub mod gml;
 pub mod json_graph;
+mod json_items;
 mod labels;
 pub mod matrix_market;
 pub mod metis;

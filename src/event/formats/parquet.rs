@@ -1,5 +1,6 @@
 //! Parquet: a table with one edge a row. Only the columns in use are read.
 
+use std::cell::Cell;
 use std::fs::File;
 use std::io::Write;
 
@@ -148,10 +149,21 @@ pub fn read(file: File, options: &Options, out: &mut Output) -> Result<()> {
     )
 }
 
+thread_local! {
+    static GUARDED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a panic on this thread is about to become an error about the input. A panic hook should let it pass.
+pub fn panic_is_caught() -> bool {
+    GUARDED.get()
+}
+
 /// The Parquet library panics on some damaged files.
 fn guarded<T>(step: impl FnOnce() -> Result<T>) -> Result<T> {
-    std::panic::catch_unwind(std::panic::AssertUnwindSafe(step))
-        .unwrap_or_else(|_| Err(anyhow!("its structure is inconsistent")))
+    GUARDED.set(true);
+    let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(step));
+    GUARDED.set(false);
+    result.unwrap_or_else(|_| Err(anyhow!("its structure is inconsistent")))
 }
 
 /// The columns of the source, the target and, if there is one, the operation.

@@ -89,6 +89,18 @@ fn options(rng: &mut fastrand::Rng) -> Options {
 }
 
 #[test]
+fn a_panic_of_the_parquet_library_is_an_error() {
+    let file = formats::parquet_file();
+    let errors = (4..file.len()).filter_map(|at| {
+        let mut damaged = file.clone();
+        damaged[at] ^= 1;
+        try_read("in", damaged, &Options::default()).err()
+    });
+    assert!(errors.filter(|error| error.to_string().contains("inconsistent")).count() > 0);
+    assert!(!panic_is_caught());
+}
+
+#[test]
 fn files_never_panic_and_read_the_same_in_any_pieces() {
     let seeds = seeds();
     for round in 0..rounds() {

@@ -3,7 +3,7 @@
 //! One vector comparison finds where both numbers of a row end, and three multiplications convert each.
 //! It stops at any row that is not that simple, and leaves it to the general path.
 
-use super::{BLANKS, Table};
+use super::{BLANKS, Table, pairs};
 use crate::event::Batch;
 use crate::event::bytes::{outside, plain_run, short_number};
 use crate::graph::{Event, Key, MAX_ID_BYTES, Op, Texts};
@@ -13,8 +13,9 @@ pub fn read(table: &Table, bytes: &[u8], complete: bool, most: usize, batch: &mu
     let Table { delimiter, undirected, ref header, .. } = *table;
     let delimiters = [delimiter, if delimiter == BLANKS { b'\t' } else { delimiter }];
     let signs = delimiter == BLANKS && header.is_empty();
-    let mut rest = bytes;
-    for _ in 0..most {
+    let before = batch.events.len();
+    let mut rest = &bytes[pairs::read(bytes, delimiters, undirected, most, &mut batch.events)..];
+    for _ in batch.events.len() - before..most {
         let (op, row) = match rest {
             [b'+', b' ', row @ ..] if signs => (Op::Add, row),
             [b'-', b' ', row @ ..] if signs => (Op::Remove, row),
@@ -152,6 +153,7 @@ mod tests {
                 [(); 2].map(|()| (Batch::default(), 1));
             table.read(&text, true, &mut both_line, &|_| String::new(), &mut both);
             let mut at = 0;
+            // Each row in turn is the first, which is the one that `pairs` is offered.
             while let Some(len) = table.read_row(
                 &text[at..],
                 true,
@@ -160,7 +162,14 @@ mod tests {
                 &mut general,
             ) {
                 at += len;
-                fast_bytes += read(&table, &text[at..], true, 1, &mut Batch::default());
+                let (mut fast, mut slow) = (Batch::default(), Batch::default());
+                let taken = read(&table, &text[at..], true, 1, &mut fast);
+                if taken > 0 {
+                    let len =
+                        table.read_row(&text[at..], true, &mut 1, &|_| String::new(), &mut slow);
+                    assert_eq!((Some(taken), spell(&fast)), (len, spell(&slow)));
+                }
+                fast_bytes += taken;
             }
             assert_eq!((spell(&both), both_line), (spell(&general), general_line));
         }

@@ -1,9 +1,11 @@
 //! Events as rows of delimited text.
 
 mod delimiter;
+mod doubts;
 mod fast;
 mod header;
 mod layout;
+mod pairs;
 mod row;
 mod sample;
 
