@@ -36,7 +36,8 @@ fn declared_in_xml(start: &[u8]) -> Option<&'static Encoding> {
     let rest = &declaration[memchr::memmem::find(declaration, b"encoding")?..];
     let label = rest.split(|byte| b"\"'".contains(byte)).nth(1)?;
     // A declaration that can be read as ASCII is not in UTF-16, whatever it says.
-    Encoding::for_label_no_replacement(label).map(Encoding::output_encoding)
+    // Editors keep a declaration of UTF-8 when they save in a code page, so that one settles nothing.
+    Encoding::for_label_no_replacement(label).filter(|encoding| encoding.output_encoding() != UTF_8)
 }
 
 enum Mode {

@@ -3,17 +3,18 @@
 use anyhow::{Result, bail};
 
 use super::foreign;
-use crate::event::bytes::{lines, words};
+use crate::event::bytes::{first_line, lines, words};
 use crate::event::formats::{dimacs, gml, json_graph, matrix_market, metis, pajek, xml};
-use crate::event::json::looks_like_json;
+use crate::event::json::{is_comment, looks_like_json};
 use crate::event::{Format, Options};
 
 /// The format of the text that starts with `head`. `Json` means a document, and `Jsonl` a value on each line.
 pub fn format(head: &[u8], complete: bool, name: &str, options: &Options) -> Result<Format> {
+    let bare = past_comments(head);
     let json =
         |head| if json_graph::is_document(head, options) { Format::Json } else { Format::Jsonl };
     match options.format {
-        Some(Format::Json) => return Ok(json(head)),
+        Some(Format::Json) => return Ok(json(bare)),
         Some(Format::Avro) => {
             bail!("{name}: Avro is read only from Kafka messages; convert the file to JSON Lines")
         }
@@ -24,10 +25,10 @@ pub fn format(head: &[u8], complete: bool, name: &str, options: &Options) -> Res
     let is_json_line =
         |line: &&[u8]| line.starts_with(b"{\"") && line.trim_ascii_end().ends_with(b"}");
     let rows = || lines(head).filter(|line| !matches!(line.trim_ascii(), [] | [b'#', ..])).take(64);
-    if looks_like_json(head) {
-        return Ok(json(head));
+    if looks_like_json(bare) {
+        return Ok(json(bare));
     } else if rows().filter(is_json_line).count() * 2 >= rows().count().max(1) {
-        // The first line is a comment, a stray message or the end of a line that was cut.
+        // The first line is a stray message or the end of a line that was cut.
         return Ok(Format::Jsonl);
     }
     if let Some(root) = xml::root_element(head) {
@@ -68,6 +69,14 @@ pub fn format(head: &[u8], complete: bool, name: &str, options: &Options) -> Res
     } else {
         Format::Text
     })
+}
+
+fn past_comments(mut head: &[u8]) -> &[u8] {
+    while is_comment(head.trim_ascii_start()) {
+        head = head.trim_ascii_start();
+        head = &head[first_line(head, true).map_or(head.len(), |(_, next)| next)..];
+    }
+    head
 }
 
 /// A name's extension before any of compression, in lower case.

@@ -13,7 +13,7 @@ use crate::event::bytes::{count_lines, first_line};
 use crate::event::file::reader::{Reader, place};
 use crate::event::json::event::{Record, id};
 use crate::event::json::scan::{Flaw, Value, skip_space, value_end};
-use crate::event::json::{JsonEvents, is_line_by_line, is_list_of_events};
+use crate::event::json::{JsonEvents, is_comment, is_line_by_line, is_list_of_events};
 
 /// An object longer than this is taken for a graph, not for an event.
 const MAX_EVENT: usize = 1 << 20;
@@ -64,6 +64,10 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
     let mut events = JsonEvents::new(options, reader.out.is_quiet());
     let mut walk = Walk { reader, options };
     while let Some(first) = walk.peek()? {
+        if matches!(first, b'#' | b'/' | b'`') {
+            walk.skip_comment()?;
+            continue;
+        }
         let len = walk.measure(MAX_EVENT)?;
         let whole = len.map(|len| Value(&walk.reader.input.window()[..len]));
         let pair = first == b'[' && whole.is_some_and(|value| !is_list_of_events(value.0));
@@ -103,6 +107,19 @@ impl Walk<'_, '_> {
             self.advance(space - usize::from(space == all && window.ends_with(b"\r")));
             if next.is_some() || !self.reader.fill()? {
                 return Ok(next);
+            }
+        }
+    }
+
+    fn skip_comment(&mut self) -> Result<()> {
+        loop {
+            match first_line(self.reader.input.window(), self.reader.input.complete) {
+                Some((len, _)) if is_comment(self.reader.input.window()) => {
+                    self.advance(len);
+                    return Ok(());
+                }
+                Some(_) => return self.fail(Flaw::Unexpected(0)),
+                None => _ = self.reader.fill()?,
             }
         }
     }

@@ -25,14 +25,16 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
         let added = match (text.trim_ascii_start(), header) {
             (banner, None) if has_banner(banner) => {
                 let says = |what: &str| {
-                    words(banner).any(|word| word.eq_ignore_ascii_case(what.as_bytes()))
+                    banner
+                        .split(|byte| !byte.is_ascii_alphabetic())
+                        .any(|word| word.eq_ignore_ascii_case(what.as_bytes()))
                 };
                 ensure!(
                     !says("array"),
                     "{}: this Matrix Market file is a dense array; save it in coordinate form",
                     out.name
                 );
-                undirected |= says("symmetric") || says("skew-symmetric") || says("hermitian");
+                undirected |= says("symmetric") || says("hermitian");
                 Ok(())
             }
             ([] | [b'%', ..], _) => Ok(()),

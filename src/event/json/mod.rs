@@ -29,6 +29,11 @@ pub fn looks_like_json(text: &[u8]) -> bool {
     }
 }
 
+/// Whether a line around JSON is a comment, or the fence of a Markdown code block.
+pub fn is_comment(line: &[u8]) -> bool {
+    matches!(line, [b'#', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..])
+}
+
 /// Reads JSON events. Its only error is a Debezium truncate; all else that is wrong is rejected.
 pub struct JsonEvents {
     options: Options,

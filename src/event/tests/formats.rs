@@ -60,6 +60,7 @@ fn dimacs_and_matrix_market() {
             ("p cnf 2 1\n1 -2 0\n", "error: SAT formula"),
             ("c d\np q\n", "c>d p>q"),
             (MATRIX, "2=1 (1) (2) (3)"),
+            (&MATRIX.replace(" symm", "\u{a0}symm"), "2=1 (1) (2) (3)"),
             (
                 "%%MatrixMarket matrix coordinate pattern general\n1 2 1\n1 1\n",
                 "row:1>column:1 (row:1) (column:1) (column:2)",
@@ -118,6 +119,8 @@ fn graphml_and_gexf() {
     );
     let latin = b"<?xml version='1.0' encoding='ISO-8859-2'?><graphml><graph><node id='\xB3'/></graph></graphml>";
     assert_eq!(read(latin), "(ł)");
+    let resaved = b"<?xml version='1.0' encoding='UTF-8'?><graphml><graph><node id='K\xF6ln'/></graph></graphml>";
+    assert_eq!(read(resaved), "(Köln)");
 }
 
 /// A table with the columns `target` (integers) and `source` (strings, one of them null).

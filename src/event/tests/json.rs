@@ -20,6 +20,7 @@ fn events_have_many_spellings() {
             ("{\n \"src\": 1,\n \"dst\": 2\n}\n{\n \"node\": 3\n}\n", "1>2 (3)"),
             ("# made today\n{\"src\":1,\"dst\":2}\n", "1>2"),
             ("[]", ""),
+            ("// made today\n```json\n[\n[1, 2]\n]\n```", "1>2"),
         ],
     );
     expect(
