@@ -79,11 +79,7 @@ impl JsonEvents {
                 let text = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text);
                 match check(text) {
                     Ok(()) => self.read_checked(text, &|| place(*line), batch)?,
-                    Err(_)
-                        if matches!(
-                            text,
-                            [b'#', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..]
-                        ) => {}
+                    Err(_) if is_comment(text) => {}
                     Err(flaw) => {
                         batch.reject(place(*line), Fault::new("syntax", flaw.describe(text)), text)
                     }

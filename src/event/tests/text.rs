@@ -32,7 +32,7 @@ fn delimiters_are_found() {
 fn slips_of_editors_and_spreadsheets() {
     let tabs = "1\t2\n".repeat(600);
     assert_eq!(read(format!("{tabs}3 4\nOld Town\n")), format!("{}3>4 !field", "1>2 ".repeat(600)));
-    assert_eq!(read("```csv\na,b\n#N/A,c\n```\n"), "a>b !id");
+    assert_eq!(read("```csv\na,b\n#N/A,c\n```,d\n```\n"), "a>b ```>d !id");
 }
 
 #[test]

@@ -69,10 +69,11 @@ pub fn split(bytes: &[u8], complete: bool, delimiter: u8, fields: &mut Vec<Field
     let parts = |byte: u8| byte == delimiter || (delimiter == BLANKS && byte == b'\t');
     // Files that were joined end to end have a byte-order mark in the middle.
     let mut at = past_padding(if bytes.starts_with(BYTE_ORDER_MARK) { 3 } else { 0 });
-    if matches!(
-        bytes[at..end],
-        [b'#' | b'%', ..] | [b'`', b'`', b'`', ..] | [b'/', b'/'] | [b'/', b'/', b' ', ..]
-    ) {
+    let fence = bytes[at..end]
+        .strip_prefix(b"```")
+        .is_some_and(|language| language.iter().all(u8::is_ascii_alphabetic));
+    if fence || matches!(bytes[at..end], [b'#' | b'%', ..] | [b'/', b'/'] | [b'/', b'/', b' ', ..])
+    {
         return Some(Row { kind: Kind::Comment, len, lines });
     }
     loop {
