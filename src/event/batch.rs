@@ -68,6 +68,12 @@ impl Batch {
     }
 }
 
+impl Rejection {
+    /// Every value of `reason`.
+    pub const REASONS: [&str; 9] =
+        ["syntax", "field", "id", "op", "encoding", "format", "schema", "before", "tombstone"];
+}
+
 /// An event that could not be read.
 #[derive(Clone, Debug, serde::Serialize)]
 pub struct Rejection {

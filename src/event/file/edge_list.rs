@@ -70,10 +70,9 @@ impl EdgeList {
         })?;
         let (name, rows) = (reader.out.name, reader.out.records());
         check_promise(name, self.promised, rows)?;
-        ensure!(
-            rows > 0 || self.layout.has_header || self.promised.is_some(),
-            "{name} is empty, or holds only comments"
-        );
+        if rows == 0 {
+            reader.out.warn("holds no event, so its graph is empty".to_owned());
+        }
         if table.doubtful > 0 {
             let count = table.doubtful;
             reader.out.warn(format!("passed over {count} rows that repeat the header or start with # or %; quote the first id of any that is an edge"));

@@ -102,7 +102,10 @@ fn read_text(reader: &mut Reader, options: &Options) -> Result<()> {
     let len = read_head(reader)?;
     let (name, window) = (reader.out.name, reader.input.window());
     let (head, complete) = (&window[..len], reader.input.complete && len == window.len());
-    ensure!(!complete || !head.trim_ascii().is_empty(), "{name} is empty");
+    if complete && head.trim_ascii().is_empty() {
+        reader.out.warn("is empty, and so is its graph".to_owned());
+        return Ok(());
+    }
     let format = detect::format(head, complete, name, options)?;
     if matches!(format, Format::Text | Format::Csv | Format::Tsv) {
         return EdgeList::detect(head, name, options)?.read(reader);

@@ -62,6 +62,20 @@ impl MessageDecoder {
         self.format
     }
 
+    /// Decides an open format for JSON if at least half of a topic's first `payloads` are JSON,
+    /// so that stray text among them is not read as an edge even where it comes first.
+    pub fn preview(&mut self, payloads: &[&[u8]]) {
+        let json = payloads
+            .iter()
+            .filter(|payload| {
+                looks_like_json(payload) && value_end(payload.trim_ascii_start(), 0).is_ok()
+            })
+            .count();
+        if self.format.is_none() && json > 0 && 2 * json >= payloads.len() {
+            self.format = Some(Format::Json);
+        }
+    }
+
     /// Adds a message's events and rejections to `batch`. `place` describes the message.
     pub fn decode(
         &mut self,

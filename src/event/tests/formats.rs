@@ -178,8 +178,8 @@ fn other_things_are_refused_by_name() {
         (b"Id,Label\n1,a\n", "error: table of nodes"),
         (b"This folder holds the data of our study.\nPlease ask before you pass it on to anyone.\n", "error: prose"),
         (b"one\ntwo\n", "error: not a graph"),
-        (b"", "error: is empty"),
-        (b"# nothing\n", "error: only comments"),
+        (b"", ""),
+        (b"# nothing\n", ""),
         (b"a -> b\nb -> c\n", "a>b b>c"),
         (b"graph theory\ntheory practice\n", "graph>theory theory>practice"),
     ];

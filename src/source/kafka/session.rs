@@ -1,12 +1,12 @@
 //! One connection's worth of reading a topic: messages in, deliveries out.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::time::{Duration, Instant};
 
 use anyhow::{Error, Result, anyhow, bail};
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 use rdkafka::consumer::Consumer as _;
-use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
+use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset};
 
@@ -18,6 +18,8 @@ use crate::event::{Batch, Halt};
 use crate::source::{Delivery, Positions, Sink, refuse_rejection};
 
 const IDLE_POLL: Duration = Duration::from_millis(100);
+const PREVIEW_POLL: Duration = Duration::from_millis(10);
+const PREVIEW_MESSAGES: usize = 32;
 const SURVEY_EVERY: Duration = Duration::from_secs(1);
 /// A busy topic's batch is passed on after this many messages, even if they held no event.
 const BATCH_MESSAGES: usize = 4096;
@@ -40,6 +42,7 @@ pub(super) struct Session<'a> {
     latest: Vec<Option<BorrowedMessage<'a>>>,
     /// Partitions whose position has moved since the last delivery.
     moved: BTreeSet<usize>,
+    previewed: VecDeque<KafkaResult<BorrowedMessage<'a>>>,
 }
 
 impl<'a> Session<'a> {
@@ -62,6 +65,7 @@ impl<'a> Session<'a> {
             messages: 0,
             latest,
             moved: BTreeSet::new(),
+            previewed: VecDeque::new(),
         };
         let ending = session.consume(&verdicts, sink);
         // What came before a fault is kept, so that `--resume-at` need pass over only the fault.
@@ -82,7 +86,7 @@ impl<'a> Session<'a> {
             // Wait for the first message only: a batch is what has arrived, so it adds no delay.
             let mut wait = IDLE_POLL;
             while !self.batch.is_full() && self.messages < BATCH_MESSAGES {
-                match self.consumer.poll(std::mem::take(&mut wait)) {
+                match self.next(std::mem::take(&mut wait)) {
                     Some(Ok(message)) => self.take(message, sink)?,
                     Some(Err(KafkaError::PartitionEOF(partition))) => {
                         self.reached_end(partition as usize)?
@@ -95,6 +99,22 @@ impl<'a> Session<'a> {
                 }
             }
         }
+    }
+
+    /// While the topic's format is open, its first messages are looked at together.
+    fn next(&mut self, wait: Duration) -> Option<KafkaResult<BorrowedMessage<'a>>> {
+        if self.previewed.is_empty() {
+            let first = self.consumer.poll(wait)?;
+            if first.is_err() || self.reader.decoder.format().is_some() {
+                return Some(first);
+            }
+            let more = std::iter::from_fn(|| self.consumer.poll(PREVIEW_POLL));
+            self.previewed.extend([first].into_iter().chain(more).take(PREVIEW_MESSAGES));
+            let payloads: Vec<_> =
+                self.previewed.iter().flatten().filter_map(|message| message.payload()).collect();
+            self.reader.decoder.preview(&payloads);
+        }
+        self.previewed.pop_front()
     }
 
     fn take(&mut self, message: BorrowedMessage<'a>, sink: Sink<'_>) -> Result<()> {
@@ -157,8 +177,9 @@ impl<'a> Session<'a> {
     fn reached_end(&mut self, partition: usize) -> Result<()> {
         let positions = self.consumer.position()?;
         let position = positions.find_partition(&self.reader.progress.name, partition as i32);
-        if let Some(Offset::Offset(offset)) =
-            position.map(|found| found.offset()).filter(|_| !self.until_end)
+        if let Some(Offset::Offset(offset)) = position
+            .map(|found| found.offset())
+            .filter(|_| !self.until_end && self.previewed.is_empty())
         {
             self.advance(partition, offset);
         }
