@@ -3,11 +3,13 @@
 pub mod analyses;
 mod analysis;
 mod cli;
+mod engine;
 mod event;
 mod export;
 mod extmem;
 mod graph;
 mod hardware;
+mod http;
 mod offline;
 mod process;
 mod sketch;

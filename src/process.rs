@@ -11,12 +11,18 @@ pub fn exit(status: i32) -> ! {
 }
 
 /// Makes a panic in any thread end the process, so that a service never looks healthy with a
-/// thread gone.
-pub fn exit_on_panic() {
+/// thread gone. `is_caught` tells the panics that are about to become errors.
+pub fn exit_on_panic(is_caught: fn() -> bool) {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
+        if is_caught() {
+            return;
+        }
         report(panic);
-        eprintln!("error: cutwatch stops after an internal error; what it had stored is intact");
+        let _nobody_to_tell = writeln!(
+            std::io::stderr(),
+            "error: cutwatch stops after an internal error; what it had stored is intact"
+        );
         // Not through `exit`: another thread may hold standard output.
         // SAFETY: `_exit` has no preconditions.
         unsafe { libc::_exit(1) }

@@ -3,13 +3,16 @@
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use clap::ValueEnum;
 
 use super::args::ResourceArgs;
 use super::usage;
-use crate::export::{Exporter, Format, Graph, NodeValues, Style, Table};
+use crate::engine::Cut;
+use crate::engine::analyses::Findings;
+use crate::export::{Format, Style, Table};
 use crate::store::Snapshot;
 
 /// Write a table from the latest snapshot
@@ -43,24 +46,20 @@ pub fn run(args: Args) -> Result<()> {
     style.format.check_holds(args.table).map_err(usage)?;
 
     let snapshot = Snapshot::latest(&args.data_dir)?;
-    let (names, edges) = (snapshot.ids()?.into_names(), snapshot.edges());
-    let sketch = (args.table != Table::Edges || style.format.is_drawing())
-        .then(|| snapshot.sketch())
+    let totals = snapshot.totals();
+    let findings = Findings::read(&args.data_dir, args.table, totals.events)?;
+    let sketch = args
+        .table
+        .needs_sketch(style.format)
+        .then(|| snapshot.sketch().map(Arc::new))
         .transpose()?;
-    let context = args.resources.context();
-    let exporter = Exporter::new(Graph {
-        names: &names,
-        nodes: names.len(),
-        undirected: snapshot.totals().undirected(),
-        sketch: sketch.as_ref(),
-        edges: Some(&edges),
-        values: NodeValues::default(),
-        pairs_within: None,
-        workspace: &context.workspace,
-    });
+    let cut = Cut { totals, names: snapshot.ids()?.into_names(), edges: snapshot.edges(), sketch };
+    let workspace = args.resources.context().workspace;
+    let write =
+        |out: &mut (dyn Write + Send)| cut.export(args.table, style, &findings, &workspace, out);
     match output {
-        Some(path) => write_whole(path, |out| exporter.write(args.table, style, out)),
-        None => exporter.write(args.table, style, &mut std::io::stdout()),
+        Some(path) => write_whole(path, write),
+        None => write(&mut std::io::stdout()),
     }
 }
 

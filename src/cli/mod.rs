@@ -2,20 +2,23 @@
 
 mod analyze;
 mod args;
+mod demo;
 mod export;
 mod loading;
 mod logging;
 mod produce;
 mod propagate;
 mod reach;
+mod run;
 mod units;
 mod verify;
 
 use std::fmt;
 use std::io::ErrorKind;
+use std::path::PathBuf;
 
 use anyhow::Result;
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::process;
 
@@ -32,6 +35,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Demo(demo::Args),
+    Run(Box<run::Args>),
     Produce(produce::Args),
     Analyze(analyze::Args),
     Reach(reach::Args),
@@ -50,6 +55,8 @@ enum Command {
 impl Command {
     fn run(self) -> Result<()> {
         match self {
+            Command::Demo(args) => demo::run(args),
+            Command::Run(args) => run::run(*args),
             Command::Produce(args) => produce::run(args),
             Command::Analyze(args) => analyze::run(args),
             Command::Reach(args) => reach::run(args),
@@ -87,13 +94,31 @@ fn print(result: impl fmt::Display) -> Result<()> {
     Ok(writeln!(std::io::stdout(), "{result}")?)
 }
 
+/// Reads the arguments, and for `run` the variables and the settings file, and starts logging.
+fn parse() -> Result<Command> {
+    let mut parser = Cli::command().mut_subcommand("run", run::settings::with_variables);
+    let (mut matches, mut extras) = (parser.clone().get_matches(), Default::default());
+    if let Some(path) =
+        matches.subcommand_matches("run").and_then(|run| run.get_one::<PathBuf>("config"))
+    {
+        (parser, extras) = run::settings::with_file(parser, path).map_err(usage)?;
+        matches = parser.clone().get_matches();
+    }
+    let Cli { mut command, logging } = Cli::from_arg_matches(&matches).map_err(usage)?;
+    logging.start(matches!(command, Command::Run(_) | Command::Demo(_)));
+    if let (Command::Run(args), Some(parser)) = (&mut command, parser.find_subcommand("run")) {
+        run::settings::Extras::add_to(extras, args);
+        for name in run::settings::unknown_variables(parser) {
+            tracing::warn!("the variable {name} is no setting, and is ignored");
+        }
+    }
+    Ok(command)
+}
+
 /// Runs the command that the process was started with, and ends the process.
 pub fn run_command_line() -> ! {
-    process::exit_on_panic();
-    let outcome = Ok(Cli::parse()).and_then(|cli| {
-        cli.logging.start(false);
-        cli.command.run()
-    });
+    process::exit_on_panic(crate::event::panic_is_caught);
+    let outcome = parse().and_then(Command::run);
     let Err(error) = outcome else { process::exit(0) };
     // Whoever read the output has seen enough, as `head` does.
     let closed =

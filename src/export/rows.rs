@@ -151,6 +151,8 @@ pub fn csv_field(line: &mut Vec<u8>, id: &[u8], raw: bool) {
             id,
             [b'#' | b'%', ..] | [b'+' | b'-'] | [b'+' | b'-', b' ', ..] | [b'/', b'/', ..]
         ));
+    // A row of these two would be taken for the header again.
+    let marked = marked || id.eq_ignore_ascii_case(b"src");
     let quoted = padded
         || marked
         || id.iter().any(|byte| matches!(byte, b',' | b'"' | b';' | b'|' | ..=0x1f));

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 
 use super::rows::{Cell, Column, Kind, Rows};
-use super::{Exporter, Ranking, Table};
+use super::{Exporter, Format, Ranking, Table};
 use crate::extmem::{Blocks, Sorter};
 use crate::graph::{Edge, NodeId};
 
@@ -32,6 +32,10 @@ pub struct NodeValues<'a> {
 }
 
 impl Table {
+    pub fn needs_sketch(self, format: Format) -> bool {
+        format.is_drawing() || !matches!(self, Table::Edges | Table::Anf)
+    }
+
     pub(super) fn columns(self) -> &'static [Column] {
         match self {
             Table::Nodes => NODE_COLUMNS,

@@ -1,10 +1,16 @@
 //! What the tests share.
 
+mod kafka;
+mod service;
+
 use std::io::Write;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
 use serde_json::Value;
+
+pub use self::kafka::{Topic, WAIT};
+pub use self::service::{Service, eventually};
 
 /// A folder to run the binary in, which goes away afterwards.
 pub struct Sandbox(tempfile::TempDir);

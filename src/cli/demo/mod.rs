@@ -1,0 +1,98 @@
+//! `cutwatch demo`: a Kafka broker, a producer and the real service, in one process.
+
+mod network;
+
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use clap::{Args as _, FromArgMatches};
+use rdkafka::mocking::MockCluster;
+
+use self::network::{Link, Network, WATCHED};
+use super::logging::announce;
+use super::produce::Sender;
+use super::run::{self, DEFAULT_ADDRESS, Service};
+use crate::event::Batch;
+use crate::graph::{Event, Op};
+use crate::source::kafka::{Producer, Settings};
+
+const TOPIC: &str = "links";
+const STEP: Duration = Duration::from_millis(700);
+
+/// Try it out: a built-in Kafka broker, a network that fails and heals, and the service
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  cutwatch demo --listen 127.0.0.1:8080")]
+pub struct Args {
+    /// Where to serve HTTP; port 0 picks a free one
+    #[arg(long, value_name = "ADDR", default_value = DEFAULT_ADDRESS)]
+    listen: String,
+    /// Serve without a token, on any address
+    #[arg(long)]
+    no_auth: bool,
+    /// In place of the demo, only send its network to the topic `links` of these brokers
+    #[arg(long, value_name = "LIST", conflicts_with_all = ["listen", "no_auth"])]
+    produce_to: Option<String>,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    if let Some(brokers) = &args.produce_to {
+        return produce(brokers);
+    }
+    let cluster = MockCluster::new(1).context("cannot start the built-in Kafka broker")?;
+    cluster.create_topic(TOPIC, 4, 1)?;
+    let (brokers, data_dir) =
+        (cluster.bootstrap_servers(), tempfile::Builder::new().prefix("cutwatch-demo-").tempdir()?);
+
+    let fixed = format!(
+        "run --undirected --topic {TOPIC} --brokers {brokers} --snapshot-every 30s --analyze-every 5s --memory 256MiB"
+    );
+    let mut words: Vec<std::ffi::OsString> = fixed.split(' ').map(Into::into).collect();
+    words.extend([
+        "--listen".into(),
+        args.listen.into(),
+        "--data-dir".into(),
+        data_dir.path().into(),
+    ]);
+    words.extend(WATCHED.iter().map(|[a, b]| format!("--watch={a},{b}").into()));
+    words.extend(args.no_auth.then(|| "--no-auth".into()));
+    let matches = run::Args::augment_args(clap::Command::new("run")).try_get_matches_from(words)?;
+    let service = Service::start(&run::Args::from_arg_matches(&matches)?)?;
+
+    let (url, [a, b]) = (format!("http://{}", service.address), WATCHED[0]);
+    announce(format_args!(
+        "\nA network is growing, failing and healing on Kafka at {brokers}, topic {TOPIC}.\n\
+         Open {url} to watch it, or try:\n\n  \
+         curl '{url}/v1/bridges?limit=5'\n  \
+         curl '{url}/v1/pair?a={a}&b={b}'\n\n\
+         Ctrl-C ends the demo and leaves nothing behind."
+    ));
+    std::thread::spawn(move || {
+        while let Err(error) = produce(&brokers) {
+            tracing::warn!("the demo's network starts over: {error:#}");
+        }
+    });
+    let served = service.serve();
+    // Its clients are still connected, and the process is about to end.
+    std::mem::forget(cluster);
+    served
+}
+
+/// Sends the network's events for ever.
+fn produce(brokers: &str) -> Result<()> {
+    let mut sender = Sender::new(Producer::connect(&Settings::new(brokers), TOPIC)?, 1, None);
+    let mut network = Network::new(fastrand::Rng::new());
+    loop {
+        let mut batch = Batch::default();
+        for (Link(a, b), up) in network.step() {
+            let (src, dst) = (batch.texts.key(a.as_bytes()), batch.texts.key(b.as_bytes()));
+            batch.events.push(Event {
+                src,
+                dst,
+                op: if up { Op::Add } else { Op::Remove },
+                undirected: true,
+            });
+        }
+        sender.send(&batch)?;
+        std::thread::sleep(STEP);
+    }
+}

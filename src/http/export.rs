@@ -1,0 +1,107 @@
+//! Tables of the graph as it stands, streamed.
+
+use std::io::{self, Write};
+
+use axum::body::{Body, Bytes};
+use axum::extract::Path;
+use axum::extract::rejection::PathRejection;
+use axum::http::{StatusCode, header};
+use axum::response::Response;
+use clap::ValueEnum;
+use futures_util::{StreamExt, stream};
+use serde::Deserialize;
+use tokio::sync::mpsc;
+use utoipa::IntoParams;
+
+use super::params::Params;
+use super::{Problem, State};
+use crate::export::{Format, Style, Table};
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Manner {
+    /// csv (the default), jsonl or parquet; for edges also graphml or dot.
+    format: Option<String>,
+    /// In CSV, put no ' before an id that a spreadsheet would run as a formula.
+    raw: Option<bool>,
+}
+
+fn choose<T: ValueEnum + ToString>(what: &str, name: &str) -> Result<T, String> {
+    let names = || T::value_variants().iter().map(T::to_string).collect::<Vec<_>>().join(", ");
+    T::from_str(name, true)
+        .map_err(|_| format!("there is no {what} {name:?}; choose from {}", names()))
+}
+
+/// A table of the graph after all events accepted so far.
+#[utoipa::path(
+    get, path = "/v1/export/{table}",
+    params(("table" = String, Path, description = "nodes, edges, bridges, articulation_points, blocks or anf"), Manner),
+    responses((status = 200, description = "The table", body = String, content_type = "text/csv", headers(
+        ("Cutwatch-As-Of" = u64), ("Cutwatch-Epoch" = u64),
+        ("Cutwatch-Analysis-As-Of" = u64, description = "That of the oldest analysis that shows in the table"),
+    )))
+)]
+pub async fn export(
+    app: State,
+    table: Result<Path<String>, PathRejection>,
+    Params(manner): Params<Manner>,
+) -> Result<Response, Problem> {
+    let table = table.map_err(|rejection| Problem::bad_request(rejection.body_text()))?;
+    let table: Table =
+        choose("table", &table).map_err(|detail| Problem::new(StatusCode::NOT_FOUND, detail))?;
+    let format: Format = choose("format", manner.format.as_deref().unwrap_or("csv"))
+        .map_err(Problem::bad_request)?;
+    format.check_holds(table).map_err(Problem::bad_request)?;
+    let (place, findings) = (app.limits.exports.enter()?, app.engine.analyses.findings());
+    let analysis_as_of = findings.as_of_in(table);
+    if table == Table::Anf && analysis_as_of.is_none() {
+        return Err(Problem::unavailable(
+            "there is no such analysis yet: POST /v1/analysis starts one",
+        ));
+    }
+    let mut cut = app.blocking(|app| app.engine.cut()).await?;
+    cut.sketch.take_if(|_| !table.needs_sketch(format));
+
+    let mut response = Response::builder()
+        .header(header::CONTENT_TYPE, format.media_type())
+        .header(header::CONTENT_DISPOSITION, format!("attachment; filename=\"{table}.{format}\""))
+        .header("cutwatch-epoch", app.engine.epoch)
+        .header(
+            "cutwatch-as-of",
+            analysis_as_of.filter(|_| table == Table::Anf).unwrap_or(cut.totals.events),
+        );
+    if let Some(as_of) = analysis_as_of {
+        response = response.header("cutwatch-analysis-as-of", as_of);
+    }
+
+    let (sender, mut chunks) = mpsc::channel(4);
+    tokio::task::spawn_blocking(move || {
+        let (style, mut out) = (Style { format, raw: manner.raw == Some(true) }, Chunks(sender));
+        // An error breaks the stream off, so that no client takes a part for the whole.
+        if let Err(error) = cut.export(table, style, &findings, app.engine.export_space(), &mut out)
+        {
+            let _client_has_gone = out.0.blocking_send(Err(error));
+        }
+        drop(place);
+    });
+    // Most failures come before the first byte, while they can still be told properly.
+    let first = chunks.recv().await.transpose()?;
+    let body = stream::iter(first.map(Ok))
+        .chain(stream::poll_fn(move |context| chunks.poll_recv(context)));
+    Ok(response.body(Body::from_stream(body)).map_err(anyhow::Error::from)?)
+}
+
+struct Chunks(mpsc::Sender<anyhow::Result<Bytes>>);
+
+impl Write for Chunks {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0
+            .blocking_send(Ok(Bytes::copy_from_slice(bytes)))
+            .map_err(|_| io::ErrorKind::BrokenPipe)?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
