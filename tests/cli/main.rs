@@ -1,7 +1,13 @@
 //! Tests of the real binary, on real files, with brokers and HTTP over TCP.
 
 mod analyze;
+mod api;
+mod broker;
 mod formats;
+mod guards;
+mod kafka;
 mod propagate;
 mod reach;
+mod settings;
+mod storage;
 mod support;

@@ -1,0 +1,132 @@
+//! Who is let in, and the limits of the API.
+
+use std::io::{BufRead, Read};
+
+use crate::support::{Sandbox, Service, eventually};
+
+fn status_line(service: &Service, head: &str) -> String {
+    service.connect(head).lines().next().unwrap().unwrap()
+}
+
+#[test]
+fn another_address_than_loopback_needs_a_token() {
+    let sandbox = Sandbox::new();
+    sandbox.run("run --listen 0.0.0.0:0").fails(2, &["CUTWATCH_TOKEN", "--no-auth"]);
+    assert!(!sandbox.path().join("cutwatch-data").exists());
+}
+
+#[test]
+fn with_a_token_every_v1_route_needs_it() {
+    let sandbox = Sandbox::new();
+    let service = sandbox.write("token", "sesame\n").serve("--token-file token");
+    let with = |token| service.request("GET", "/v1/status", &[("authorization", token)], b"");
+    service.get("/v1/status").is_problem(401, "Bearer");
+    service.post("/v1/events", "a b").is_problem(401, "Bearer");
+    with("Bearer sesam").is_problem(401, "Bearer");
+    assert_eq!(with("Bearer sesame").json()["events"], 0);
+    assert_eq!([service.get("/healthz").status, service.get("/metrics").status], [200; 2]);
+    assert!(!service.signal("TERM").stderr.contains("sesame"));
+}
+
+#[test]
+fn another_sites_page_is_refused() {
+    let sandbox = Sandbox::new();
+    let service = sandbox.serve("");
+    let post = |header| service.request("POST", "/v1/events", &[header], b"a b");
+    post(("origin", "https://other.example")).is_problem(403, "another site");
+    post(("origin", "null")).is_problem(403, "another site");
+    post(("sec-fetch-site", "same-site")).is_problem(403, "another site");
+    assert!(
+        status_line(&service, "GET /v1/status HTTP/1.1\r\nHost: rebound.example\r\n\r\n")
+            .contains("403")
+    );
+    assert_eq!(post(("origin", &format!("http://{}", service.address))).json()["as_of"], 1);
+}
+
+#[test]
+fn a_port_in_use_is_named() {
+    let sandbox = Sandbox::new();
+    let service = sandbox.serve("");
+    sandbox
+        .run(&format!("run --data-dir other --listen {}", service.address))
+        .fails(1, &[&service.address, "in use"]);
+    sandbox.load("").fails(1, &["cutwatch-data is locked"]);
+}
+
+#[test]
+fn sizes_past_their_limits_are_refused_unread() {
+    let sandbox = Sandbox::new();
+    let service = sandbox.serve("");
+    assert!(
+        status_line(&service, "POST /v1/events HTTP/1.1\r\nContent-Length: 99000000000\r\n\r\n")
+            .contains("413")
+    );
+    let chunked = format!(
+        "POST /v1/events HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n1000001\r\n{}",
+        " ".repeat(0x100_0001)
+    );
+    assert!(status_line(&service, &chunked).contains("413"));
+    assert!(
+        status_line(
+            &service,
+            &format!("GET /healthz HTTP/1.1\r\nX: {}\r\n\r\n", "x".repeat(66_000))
+        )
+        .contains("431")
+    );
+    let receipt = service.post("/v1/events", &format!("{0} b\n{0}x b", "x".repeat(1024))).json();
+    assert_eq!([&receipt["accepted"], &receipt["rejected"]], [1, 1]);
+}
+
+#[test]
+fn feeds_exports_and_requests_past_their_limits_get_503_until_others_end() {
+    let sandbox = Sandbox::new();
+    let service = sandbox.serve("");
+    // Long ids make an export far larger than the sockets' buffers.
+    let edges =
+        (0..200 * 200).map(|n| format!("{:0500} {:0500}\n", n / 200, n % 200)).collect::<Vec<_>>();
+    edges.chunks(10_000).for_each(|part| drop(service.post("/v1/events", &part.concat()).json()));
+
+    for (path, most, what) in
+        [("/v1/changes", 64, "change feeds"), ("/v1/export/edges", 4, "exports")]
+    {
+        let mut open: Vec<_> =
+            (0..most).map(|_| service.connect(&format!("GET {path} HTTP/1.1\r\n\r\n"))).collect();
+        open.iter_mut().for_each(|connection| connection.read_exact(&mut [0; 12]).unwrap());
+        service.get(path).is_problem(503, what);
+        drop(open);
+        eventually("a place is free", || {
+            status_line(&service, &format!("GET {path} HTTP/1.1\r\n\r\n"))
+                .contains("200")
+                .then_some(())
+        });
+    }
+
+    let unfinished: Vec<_> = (0..270)
+        .map(|_| service.connect("POST /v1/events HTTP/1.1\r\nContent-Length: 3\r\n\r\n"))
+        .collect();
+    eventually("the limit is reached", || {
+        Some(service.get("/v1/status")).filter(|answer| answer.status != 200)
+    })
+    .is_problem(503, "256 requests");
+    assert_eq!(service.get("/healthz").status, 200);
+    let idle: Vec<_> = (0..260).map(|_| service.connect("")).collect();
+    assert!(status_line(&service, "").contains("503"));
+    drop((unfinished, idle));
+    eventually("it answers again", || {
+        service
+            .connect("GET /v1/status HTTP/1.1\r\n\r\n")
+            .lines()
+            .next()?
+            .ok()
+            .filter(|line| line.contains("200"))
+    });
+}
+
+#[test]
+#[ignore = "waits 30 seconds"]
+fn an_idle_connection_is_closed() {
+    let sandbox = Sandbox::new();
+    let (service, mut rest) = (sandbox.serve(""), String::new());
+    service.connect("GET /healthz HTTP/1.1\r\n\r\n").read_to_string(&mut rest).unwrap();
+    assert!(rest.ends_with("ok\n"), "{rest}");
+}
