@@ -19,14 +19,15 @@ use std::path::PathBuf;
 use anyhow::{Result, bail, ensure};
 
 pub use crate::analysis::Amount;
+pub use crate::analysis::anf::{AnfSettings, AnfSummary, CounterKind};
 pub use crate::analysis::dag::DagSummary;
 pub use crate::analysis::propagate::{Combine, Overflow};
 pub use crate::analysis::reach::{ReachIndex, ReachMethod, ReachSummary, Scratch};
 pub use crate::analysis::scc::{SccMethod, SccSummary};
 pub use crate::analysis::wcc::{WccMethod, WccSummary};
-use crate::analysis::{Context, EdgeTape, dag, propagate, reach, scc, wcc};
+use crate::analysis::{Context, EdgeTape, anf, dag, propagate, reach, scc, wcc};
 use crate::extmem::{Blocks, Keyed, Workspace};
-use crate::graph::{Edge, EdgeList, MAX_NODES};
+use crate::graph::{Edge, EdgeList, MAX_NODES, NumberIds};
 
 /// A graph to analyse, and the means that its analyses may use.
 pub struct Graph<'a> {
@@ -53,6 +54,18 @@ pub struct Depths {
     pub summary: DagSummary,
     /// For each node, the edges of that graph's longest path to its component.
     pub depth: Vec<u32>,
+}
+
+/// The result of [`Graph::neighbourhood`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Neighbourhood {
+    /// The pairs within each number of hops, and the figures that follow from them.
+    pub summary: AnfSummary,
+    /// For each node, how many it reaches, itself included.
+    pub reaches: Vec<u32>,
+    /// Each node's own hop exponent, unless one hop takes it to 90% of what it reaches.
+    pub importance: Vec<Option<f32>>,
 }
 
 impl<'a> Graph<'a> {
@@ -173,6 +186,33 @@ impl<'a> Graph<'a> {
     pub fn reachability(&self) -> Result<ReachIndex> {
         let (strong, dag, context) = self.condensed()?;
         ReachIndex::build(&strong, &dag, reach::DEFAULT_EPSILON, &context)
+    }
+
+    /// How many pairs of nodes are within 0, 1, 2, ... hops: exact up to 8,192 nodes, and an
+    /// estimate beyond. It takes O(n + m) for each hop, with 530 bytes a node by default.
+    ///
+    /// # Errors
+    /// If a setting is out of its range.
+    ///
+    /// ```
+    /// # use cutwatch::{Edge, analyses::{AnfSettings, Graph}};
+    /// let path = [Edge::new(0, 1), Edge::new(1, 2), Edge::new(2, 3)];
+    /// let found = Graph::new(4, &path)?.neighbourhood(AnfSettings::default())?;
+    /// assert_eq!(found.summary.pairs_within, [4, 7, 9, 10]);
+    /// assert_eq!(found.reaches, [4, 3, 2, 1]);
+    ///
+    /// let mut near = AnfSettings::default();
+    /// near.max_hops = 2;
+    /// assert!(!Graph::new(4, &path)?.neighbourhood(near)?.summary.complete);
+    /// # anyhow::Ok(())
+    /// ```
+    pub fn neighbourhood(&self, settings: AnfSettings) -> Result<Neighbourhood> {
+        let ids = NumberIds(self.list.nodes);
+        let question = anf::Question::new(&self.list, &ids, settings);
+        let (summary, columns) = anf::find_by_node(question, &self.context())?;
+        let known = |bits| Some(f32::from_bits(bits)).filter(|exponent| !exponent.is_nan());
+        let importance = columns.importance.read().into_vec()?.into_iter().map(known).collect();
+        Ok(Neighbourhood { summary, reaches: columns.reaches.read().into_vec()?, importance })
     }
 
     fn context(&self) -> Context {

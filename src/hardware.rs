@@ -35,6 +35,13 @@ pub fn huge_vec<T: Clone>(value: T, len: usize) -> Vec<T> {
     items
 }
 
+/// As `vec![0; len]`, on huge pages if it is large. Whichever thread first uses a page pays for it.
+pub fn huge_zeros(len: usize) -> Vec<u8> {
+    let bytes = vec![0; len];
+    advise_huge_pages(bytes.as_ptr() as usize, len);
+    bytes
+}
+
 /// As `items.to_vec()`, on huge pages if it is large, which also makes the copy faster.
 pub fn huge_copy<T: Copy>(items: &[T]) -> Vec<T> {
     let mut copy = Vec::new();

@@ -3,6 +3,7 @@
 //! each node are tapes in the order of the nodes, since the nodes may not fit in memory.
 
 mod amount;
+pub mod anf;
 mod context;
 mod csr;
 pub mod dag;

@@ -8,6 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::{units, usage};
 use crate::analysis::Context;
+use crate::analysis::anf::{AnfSettings, CounterKind, DEFAULT_MAX_HOPS, REGISTERS};
 use crate::event::{Format, Options, Registry};
 use crate::extmem::Workspace;
 use crate::source::{Input, Reading, kafka};
@@ -180,6 +181,36 @@ impl KafkaArgs {
             patience: self.broker_timeout,
             ..kafka::Settings::new(&self.brokers.join(","))
         }))
+    }
+}
+
+/// How the neighbourhood function is estimated.
+#[derive(clap::Args, Clone, Copy, Debug)]
+#[command(next_help_heading = "Neighbourhood function")]
+pub struct EstimateArgs {
+    /// The kind of counter; a small graph then gets no exact figures [default: hll]
+    #[arg(long, value_name = "KIND")]
+    counter: Option<CounterKind>,
+    /// The size of a counter, a power of two; four times as many halve the error, and a small
+    /// graph then gets no exact figures [default: 256 for hll, 128 for bitmask]
+    #[arg(long, value_name = "N", value_parser = registers)]
+    registers: Option<u32>,
+    /// Follow no path of more edges than this
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_MAX_HOPS)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    max_hops: u32,
+}
+
+fn registers(text: &str) -> Result<u32, String> {
+    let allowed = |count: &u32| count.is_power_of_two() && REGISTERS.contains(count);
+    let advice =
+        || format!("give a power of two from {} to {}", REGISTERS.start(), REGISTERS.end());
+    text.parse().ok().filter(allowed).ok_or_else(advice)
+}
+
+impl EstimateArgs {
+    pub fn settings(self) -> AnfSettings {
+        AnfSettings { counter: self.counter, registers: self.registers, max_hops: self.max_hops }
     }
 }
 

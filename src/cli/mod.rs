@@ -4,6 +4,7 @@ mod analyze;
 mod args;
 mod demo;
 mod export;
+mod figures;
 mod loading;
 mod logging;
 mod produce;

@@ -205,6 +205,11 @@ impl Engine {
             figure(Analysis::Scc, "components"),
         )?;
         page.one(
+            "effective_diameter_hops",
+            "The hops within which 90% of the connected pairs lie, at the latest analysis.",
+            figure(Analysis::Anf, "effective_diameter"),
+        )?;
+        page.one(
             "dag_depth",
             "The longest path between strong components, at the latest analysis.",
             figure(Analysis::Dag, "depth"),

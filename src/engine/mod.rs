@@ -34,6 +34,7 @@ pub use self::publisher::Publisher;
 pub use self::queries::{Cut, Ranked, UnknownNode};
 pub use self::status::Status;
 use self::writer::{Control, Inbound, Writer};
+use crate::analysis::anf::AnfSettings;
 use crate::event::Batch;
 use crate::extmem::Workspace;
 use crate::graph::IdTable;
@@ -58,6 +59,7 @@ pub struct Settings {
     pub analyze_every: Duration,
     pub keep_snapshots: usize,
     pub epsilon: u8,
+    pub anf: AnfSettings,
     pub watches: Vec<[String; 2]>,
     /// Stop once every source has ended.
     pub until_end: bool,

@@ -26,6 +26,7 @@ impl Running {
             analyze_every: Duration::ZERO,
             keep_snapshots: 2,
             epsilon: 3,
+            anf: Default::default(),
             watches: Vec::new(),
             until_end: false,
         };

@@ -229,6 +229,26 @@ impl TempFile {
             .with_context(|| format!("cannot read {}", self.name()))
     }
 
+    /// Writes `bytes` from `offset` on, for a file that is never appended to.
+    pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
+        self.put(bytes, offset).map_err(typed)
+    }
+
+    fn put(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        self.workspace.cancel.check().map_err(io::Error::other)?;
+        self.file.write_all_at(bytes, offset).map_err(|error| {
+            let message = format!(
+                "cannot write {}: {error}; work that does not fit in memory needs room for about \
+                 40 bytes an edge there, and the neighbourhood function 800 a node: free some, or \
+                 choose another place with --temp-dir",
+                self.name()
+            );
+            io::Error::new(error.kind(), message)
+        })?;
+        self.workspace.shared.bytes_written.fetch_add(bytes.len() as u64, Relaxed);
+        Ok(())
+    }
+
     pub(super) fn workspace(&self) -> &Workspace {
         &self.workspace
     }
@@ -244,17 +264,8 @@ impl TempFile {
 
 impl io::Write for TempFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.workspace.cancel.check().map_err(io::Error::other)?;
-        self.file.write_all_at(bytes, self.len).map_err(|error| {
-            let message = format!(
-                "cannot write {}: {error}; work that does not fit in memory needs room for about \
-                 40 bytes an edge there: free some, or choose another place with --temp-dir",
-                self.name()
-            );
-            io::Error::new(error.kind(), message)
-        })?;
+        self.put(bytes, self.len)?;
         self.len += bytes.len() as u64;
-        self.workspace.shared.bytes_written.fetch_add(bytes.len() as u64, Relaxed);
         Ok(bytes.len())
     }
 

@@ -10,7 +10,7 @@ use bytemuck::{Pod, Zeroable};
 pub use ids::IdTable;
 pub use key::{Key, MAX_ID_BYTES, Name, Texts};
 pub use names::Names;
-pub use scan::{EdgeList, EdgeScan};
+pub use scan::{EdgeList, EdgeScan, IdList, IdScan, NumberIds};
 
 /// The most nodes that a graph can have.
 pub const MAX_NODES: usize = (1 << 31) - 1;

@@ -1,8 +1,8 @@
-//! Reading all edges of a graph, wherever they are kept.
+//! Reading all edges or all ids of a graph, wherever they are kept.
 
 use anyhow::Result;
 
-use super::Edge;
+use super::{Edge, Name, Names};
 
 /// A graph whose edges can be read from start to end any number of times.
 ///
@@ -19,6 +19,33 @@ pub trait EdgeScan: Sync {
 
     /// Hands `each` all edges, some thousands at a time, and stops at its first error.
     fn scan(&self, each: &mut dyn FnMut(&[Edge]) -> Result<()>) -> Result<()>;
+}
+
+/// Ids that can be read from start to end any number of times.
+pub trait IdScan {
+    /// Hands `each` the id of every node, in the order of the nodes, and stops at its first error.
+    fn scan_ids(&self, each: &mut dyn FnMut(Name<'_>) -> Result<()>) -> Result<()>;
+}
+
+/// The ids of this many nodes, each spelt by its number.
+pub struct NumberIds(pub usize);
+
+impl IdScan for NumberIds {
+    fn scan_ids(&self, each: &mut dyn FnMut(Name<'_>) -> Result<()>) -> Result<()> {
+        (0..self.0 as u32).map(Name::Number).try_for_each(each)
+    }
+}
+
+/// The ids of the first `nodes` nodes, in memory.
+pub struct IdList<'a> {
+    pub nodes: usize,
+    pub names: &'a Names,
+}
+
+impl IdScan for IdList<'_> {
+    fn scan_ids(&self, each: &mut dyn FnMut(Name<'_>) -> Result<()>) -> Result<()> {
+        self.names.iter().take(self.nodes).try_for_each(each)
+    }
 }
 
 /// Edges in memory, in any order and with repeats.

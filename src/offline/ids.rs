@@ -5,7 +5,7 @@ use anyhow::{Result, ensure};
 use super::spelling;
 use crate::analysis::Context;
 use crate::extmem::{Lease, Tape, TapeWriter};
-use crate::graph::{IdTable, MAX_ID_BYTES, MAX_NODES, Name, Names, NodeId};
+use crate::graph::{IdScan, IdTable, MAX_ID_BYTES, MAX_NODES, Name, Names, NodeId};
 
 /// The most that an [`IdTable`] adds to its names, while it doubles.
 const INDEX_BYTES_PER_NODE: usize = 48;
@@ -90,6 +90,12 @@ impl Ids {
                 Ok((table.into_names(), lease))
             }
         }
+    }
+}
+
+impl IdScan for Ids {
+    fn scan_ids(&self, each: &mut dyn FnMut(Name<'_>) -> Result<()>) -> Result<()> {
+        self.for_each(|_, name| each(name))
     }
 }
 

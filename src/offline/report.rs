@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::{Graph, Needs};
 use crate::analysis::Context;
+use crate::analysis::anf::{self, AnfSettings, AnfSummary, NodeColumns, Question};
 use crate::analysis::dag::{self, DagSummary};
 use crate::analysis::scc::{self, SccMethod, SccSummary};
 use crate::analysis::wcc::{self, WccSummary};
@@ -22,17 +23,21 @@ pub enum Analysis {
     Scc,
     /// The edges and the depth of the graph of strong components; includes scc
     Dag,
+    /// The neighbourhood function: how far apart the nodes are
+    Anf,
 }
 
 impl Analysis {
-    pub const DEFAULT: &[Analysis] = &[Analysis::Connectivity, Analysis::Scc, Analysis::Dag];
+    pub const DEFAULT: &[Analysis] =
+        &[Analysis::Connectivity, Analysis::Scc, Analysis::Dag, Analysis::Anf];
 
     /// What must be loaded for `chosen`, and for the tables if those are wanted.
     pub fn needs(chosen: &[Analysis], tables: bool) -> Needs {
         let edges = tables || chosen.iter().any(|&analysis| analysis != Analysis::Connectivity);
         // The sketch also gives the nodes table its weak components.
         let labels = tables && chosen.contains(&Analysis::Wcc);
-        Needs { sketch: labels || chosen.contains(&Analysis::Connectivity), edges, ids: tables }
+        let ids = tables || chosen.contains(&Analysis::Anf);
+        Needs { sketch: labels || chosen.contains(&Analysis::Connectivity), edges, ids }
     }
 }
 
@@ -53,6 +58,8 @@ pub struct Report {
     pub scc: Option<SccSummary>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dag: Option<DagSummary>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub anf: Option<AnfSummary>,
 }
 
 /// The report, and the columns of the nodes table if the tables are wanted.
@@ -61,6 +68,7 @@ pub struct Findings {
     pub report: Report,
     pub scc: Option<Tape<u32>>,
     pub depth: Option<Tape<u32>>,
+    pub anf: Option<NodeColumns>,
 }
 
 impl Findings {
@@ -69,6 +77,7 @@ impl Findings {
         graph: &mut Graph,
         chosen: &[Analysis],
         method: Option<SccMethod>,
+        settings: AnfSettings,
         tables: bool,
         context: &Context,
     ) -> Result<Findings> {
@@ -94,6 +103,12 @@ impl Findings {
             }
             report.scc = Some(strong.summary);
             findings.scc = Some(strong.component).filter(|_| tables);
+        }
+        if chosen.contains(&Analysis::Anf) {
+            let question = Question::new(graph.edges(), graph.ids(), settings);
+            let found = anf::find(Question { by_node: tables, ..question }, context)?;
+            report.edges = Some(found.edges.edges(graph.undirected));
+            (report.anf, findings.anf) = (Some(found.summary), found.nodes);
         }
         Ok(findings)
     }

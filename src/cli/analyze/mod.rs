@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use anyhow::{Context as _, Result};
 
 use self::summary::Summary;
-use super::args::InputArgs;
+use super::args::{EstimateArgs, InputArgs};
 use super::loading::load;
 use super::print;
 use crate::analysis::scc::SccMethod;
@@ -40,6 +40,8 @@ pub struct Args {
     scc_method: Option<SccMethod>,
     #[command(flatten)]
     input: InputArgs,
+    #[command(flatten)]
+    estimate: EstimateArgs,
 }
 
 fn method() -> impl clap::builder::TypedValueParser<Value = SccMethod> {
@@ -59,7 +61,8 @@ pub fn run(args: Args) -> Result<()> {
     let mut needs = Analysis::needs(chosen, args.out.is_some());
     needs.sketch |= style.format.is_drawing();
     let (mut graph, context) = load(&args.input, needs)?;
-    let findings = Findings::of(&mut graph, chosen, args.scc_method, args.out.is_some(), &context)?;
+    let (settings, tables) = (args.estimate.settings(), args.out.is_some());
+    let findings = Findings::of(&mut graph, chosen, args.scc_method, settings, tables, &context)?;
     if let Some(dir) = &args.out {
         tables::write(&graph, &findings, dir, style, &context)?;
     }

@@ -6,6 +6,7 @@ use indicatif::HumanCount;
 
 use crate::analysis::scc::SccMethod;
 use crate::analysis::wcc::WccMethod;
+use crate::cli::figures;
 use crate::offline::Report;
 
 pub struct Summary<'a>(pub &'a Report);
@@ -60,6 +61,7 @@ impl Summary<'_> {
         sections.extend(report.dag.as_ref().map(|dag| {
             section("DAG of the strong components", [("edges", dag.edges), ("depth", dag.depth)])
         }));
+        sections.extend(report.anf.as_ref().map(|anf| (figures::heading(anf), figures::of(anf))));
         sections
     }
 }

@@ -26,15 +26,24 @@ pub fn write(
     let nodes = graph.nodes;
     let (names, _lease) =
         graph.ids().names(BYTES_PER_NODE * nodes, "writing the tables", context)?;
-    let (scc, depth) = (column(&findings.scc)?, column(&findings.depth)?);
+    let (scc, depth) = (column(findings.scc.as_ref())?, column(findings.depth.as_ref())?);
+    let reaches = column(findings.anf.as_ref().map(|anf| &anf.reaches))?;
+    let importance = column(findings.anf.as_ref().map(|anf| &anf.importance))?;
+    let importance = bytemuck::cast_slice(&importance);
     let exporter = Exporter::new(export::Graph {
         names: &names,
         nodes,
         undirected: graph.undirected,
         sketch: graph.sketch.as_ref().map(|(sketch, _)| sketch),
         edges: Some(graph.edges()),
-        values: NodeValues { scc: &scc, depth: &depth, ..NodeValues::default() },
-        pairs_within: None,
+        values: NodeValues {
+            scc: &scc,
+            depth: &depth,
+            reaches: &reaches,
+            importance,
+            component: &[],
+        },
+        pairs_within: findings.report.anf.as_ref().map(|anf| &anf.pairs_within[..]),
         workspace: &context.workspace,
     });
     let wanted =
@@ -47,7 +56,7 @@ pub fn write(
     Ok(())
 }
 
-fn column(values: &Option<Tape<u32>>) -> Result<Cow<'_, [u32]>> {
+fn column(values: Option<&Tape<u32>>) -> Result<Cow<'_, [u32]>> {
     let Some(tape) = values else { return Ok(Cow::default()) };
     Ok(match tape.as_slice() {
         Some(slice) => Cow::Borrowed(slice),

@@ -9,7 +9,7 @@ use std::time::Duration;
 use anyhow::Result;
 
 pub use self::service::Service;
-use super::args::{KafkaArgs, ReadArgs, ResourceArgs};
+use super::args::{EstimateArgs, KafkaArgs, ReadArgs, ResourceArgs};
 use super::units;
 use crate::analysis::reach::{DEFAULT_EPSILON, EPSILONS};
 use crate::engine;
@@ -76,6 +76,8 @@ pub struct Args {
     read: ReadArgs,
     #[command(flatten)]
     resources: ResourceArgs,
+    #[command(flatten)]
+    estimate: EstimateArgs,
 }
 
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7420";
@@ -100,6 +102,7 @@ impl Args {
             analyze_every: self.analyze_every,
             keep_snapshots: self.keep_snapshots.into(),
             epsilon: self.epsilon,
+            anf: self.estimate.settings(),
             watches: self.watch.clone(),
             until_end: self.until_end,
         }

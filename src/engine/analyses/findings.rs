@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::analysis::anf::AnfSummary;
 use crate::analysis::dag::DagSummary;
 use crate::analysis::reach::{ReachIndex, ReachSummary};
 use crate::analysis::scc::SccSummary;
@@ -22,14 +23,15 @@ pub enum Analysis {
     Scc,
     Dag,
     Reach,
+    Anf,
 }
 
 impl Analysis {
     /// In the order of a run.
-    pub const ALL: [Analysis; 3] = [Analysis::Scc, Analysis::Dag, Analysis::Reach];
+    pub const ALL: [Analysis; 4] = [Analysis::Scc, Analysis::Dag, Analysis::Reach, Analysis::Anf];
 
     pub fn name(self) -> &'static str {
-        ["scc", "dag", "reach"][self as usize]
+        ["scc", "dag", "reach", "anf"][self as usize]
     }
 
     /// Whether it is dropped when somebody waits for a fresh result of another.
@@ -38,7 +40,11 @@ impl Analysis {
     }
 
     fn shows_in(self, table: Table) -> bool {
-        table == Table::Nodes && self != Analysis::Reach
+        matches!(
+            (table, self),
+            (Table::Nodes, Analysis::Scc | Analysis::Dag)
+                | (Table::Nodes | Table::Anf, Analysis::Anf)
+        )
     }
 }
 
@@ -71,6 +77,8 @@ pub struct AnalysisReport {
     dag: Option<Timed<DagSummary>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     reach: Option<Timed<ReachSummary>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    anf: Option<Timed<AnfSummary>>,
     /// The analysis under way.
     running: Option<&'static str>,
     /// For each analysis whose latest run failed, the cause.
@@ -188,6 +196,7 @@ impl Findings {
             },
             dag: self.figures(Analysis::Dag)?,
             reach: self.figures(Analysis::Reach)?,
+            anf: self.figures(Analysis::Anf)?,
             running: self.running.map(Analysis::name),
             errors: errors.collect(),
         }))
@@ -211,6 +220,11 @@ impl Findings {
         if table == Table::Nodes {
             columns.scc = self.column(Analysis::Scc, 0)?;
             columns.depth = self.column(Analysis::Dag, 0)?;
+            columns.reaches = self.column(Analysis::Anf, 0)?;
+            columns.importance = self.column(Analysis::Anf, 1)?;
+        } else if table == Table::Anf {
+            let anf = self.figures::<AnfSummary>(Analysis::Anf)?;
+            columns.pairs_within = anf.map(|anf| anf.figures.pairs_within);
         }
         Ok(columns)
     }
@@ -232,11 +246,14 @@ impl Findings {
 pub(in crate::engine) struct Columns {
     scc: Vec<u32>,
     depth: Vec<u32>,
+    reaches: Vec<u32>,
+    importance: Vec<f32>,
     pub pairs_within: Option<Vec<u64>>,
 }
 
 impl Columns {
     pub fn values(&self) -> NodeValues<'_> {
-        NodeValues { scc: &self.scc, depth: &self.depth, ..NodeValues::default() }
+        let Columns { scc, depth, reaches, importance, .. } = self;
+        NodeValues { scc, depth, reaches, importance, component: &[] }
     }
 }

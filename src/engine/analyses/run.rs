@@ -8,11 +8,13 @@ use anyhow::{Context as _, Result};
 use serde::Serialize;
 
 use super::findings::{Analysis, SccFinding, Timed};
+use crate::analysis::anf::{self, Question};
 use crate::analysis::reach::ReachIndex;
 use crate::analysis::scc::{self, Strong};
 use crate::analysis::{Cancel, Cancelled, Context, EdgeTape, dag};
 use crate::engine::Engine;
 use crate::extmem::{Blocks, OverBudget, Record, Tape, Workspace};
+use crate::graph::{EdgeScan, IdList};
 use crate::store::{Results, Saved, StoredResult};
 
 struct Run<'a> {
@@ -95,6 +97,15 @@ impl Run<'_> {
                 let stored = self.store(analysis, index.summary(), |out| index.write_to(out))?;
                 self.index = Some(Arc::new(index));
                 Ok(stored)
+            }
+            Analysis::Anf => {
+                let ids = IdList { nodes: edges.nodes(), names: &self.snapshot.names };
+                let question = Question::new(edges, &ids, self.engine.settings.anf);
+                let (summary, columns) = anf::find_by_node(question, context)?;
+                self.store(analysis, summary, |out| {
+                    write_column(&columns.reaches, out)?;
+                    write_column(&columns.importance, out)
+                })
             }
         }
     }

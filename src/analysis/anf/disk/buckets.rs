@@ -1,0 +1,126 @@
+//! Cutting the nodes into buckets that fit in memory, and sorting the edges into them.
+
+use std::ops::Range;
+
+use anyhow::Result;
+
+use super::PAGE;
+use super::news::{PIECES_IN_MEMORY, Piece};
+use crate::analysis::anf::packing;
+use crate::analysis::{Context, EdgeCount};
+use crate::extmem::{Cursor, Sorter, Tape};
+use crate::graph::{Edge, EdgeScan};
+
+/// Each bucket costs a pass over the counters and an open file.
+const MOST_BUCKETS: usize = 128;
+const MOST_THREADS: usize = 16;
+/// What a thread holds to read edges and marks.
+const READER_BYTES: usize = 256 << 10;
+const LEAST_PIECE_BYTES: usize = 32 << 10;
+const MOST_PIECE_BYTES: usize = 512 << 10;
+
+/// How the free memory is divided.
+pub struct Plan {
+    pub threads: usize,
+    /// A multiple of [`PAGE`].
+    pub bucket_nodes: usize,
+    pub piece_bytes: usize,
+    pub bytes: usize,
+}
+
+impl Plan {
+    pub fn new(nodes: usize, blocks: usize, context: &Context) -> Result<Plan> {
+        let (pages, page_bytes) = (nodes.div_ceil(PAGE).max(1), PAGE * packing::most_bytes(blocks));
+        // For each page, its length on disk and at first its bucket.
+        let shared = 20 * pages;
+        let buffers = |piece_bytes| READER_BYTES + 2 * page_bytes + PIECES_IN_MEMORY * piece_bytes;
+        let least = buffers(LEAST_PIECE_BYTES) + pages.div_ceil(MOST_BUCKETS) * page_bytes;
+        drop(context.workspace.reserve(shared + least, "the neighbourhood function")?);
+
+        let free = context.workspace.available().saturating_sub(shared).max(least);
+        let threads = (free / (2 * least)).clamp(1, context.threads.min(MOST_THREADS));
+        let piece_bytes = (LEAST_PIECE_BYTES + (free / threads - least) / 64).min(MOST_PIECE_BYTES);
+        let bucket_pages = ((free / threads - buffers(piece_bytes)) / page_bytes).min(pages);
+        let bytes = shared + threads * (buffers(piece_bytes) + bucket_pages * page_bytes);
+        Ok(Plan { threads, bucket_nodes: bucket_pages * PAGE, piece_bytes, bytes })
+    }
+}
+
+pub struct Bucket {
+    pub nodes: Range<usize>,
+    /// For each edge from these nodes to another, ascending: its target, and its source's place
+    /// in the bucket.
+    pub edges: Tape<[u32; 2]>,
+    /// The bytes of each page on disk.
+    pub page_bytes: Vec<u32>,
+    /// Where the counters that changed in the last round are.
+    pub news: Vec<Piece>,
+}
+
+pub fn split(
+    graph: &dyn EdgeScan,
+    plan: &Plan,
+    context: &Context,
+) -> Result<(Vec<Bucket>, EdgeCount)> {
+    let ranges = ranges(graph, plan, context)?;
+    let mut bucket_of_page = Vec::new();
+    for range in &ranges {
+        bucket_of_page.resize(range.end.div_ceil(PAGE), range.start as u64..range.end as u64);
+    }
+    // A bucket's keys follow those of the one before: by target, and within that by source.
+    let nodes = graph.nodes() as u64;
+    let key = |edge: &Edge| {
+        let Range { start, end } = bucket_of_page[edge.src.index() / PAGE];
+        start * nodes + u64::from(edge.dst.0) * (end - start) + u64::from(edge.src.0) - start
+    };
+    let mut sorter = Sorter::new(&context.workspace, context.workspace.available());
+    context.scan("sorting edges into buckets", graph, |edges| {
+        edges.iter().try_for_each(|edge| sorter.push(key(edge)))
+    })?;
+
+    context.stage("writing the buckets", graph.nodes() as u64);
+    let (mut keys, mut count, mut last) =
+        (Cursor::new(sorter.finish()?), EdgeCount::default(), None);
+    let fill = |range: Range<usize>| {
+        let (start, end) = (range.start as u64, range.end as u64);
+        let mut edges = context.tape().holding_at_most(0);
+        while let Some(key) = keys.take_if(|&key| key < end * nodes)? {
+            if last.replace(key) != Some(key) {
+                let within = key - start * nodes;
+                let (target, place) = (within / (end - start), within % (end - start));
+                count.directed += 1;
+                if target == start + place {
+                    count.self_loops += 1;
+                } else {
+                    edges.push([target as u32, place as u32])?;
+                }
+            }
+        }
+        context.advance(end - start)?;
+        let page_bytes = vec![0; range.len().div_ceil(PAGE)];
+        Ok(Bucket { nodes: range, edges: edges.finish()?, page_bytes, news: Vec::new() })
+    };
+    Ok((ranges.into_iter().map(fill).collect::<Result<_>>()?, count))
+}
+
+/// A bucket ends when it fills the memory, or has so many edges that other threads would wait.
+fn ranges(graph: &dyn EdgeScan, plan: &Plan, context: &Context) -> Result<Vec<Range<usize>>> {
+    let mut edges_of_page = vec![0u64; graph.nodes().div_ceil(PAGE)];
+    if plan.threads > 1 {
+        context.scan("counting edges", graph, |edges| {
+            edges.iter().for_each(|edge| edges_of_page[edge.src.index() / PAGE] += 1);
+            Ok(())
+        })?;
+    }
+    let most_edges = graph.edge_bound() / (2 * plan.threads) as u64;
+    let (mut ranges, mut start, mut edges) = (Vec::new(), 0, 0);
+    for (page, more) in edges_of_page.into_iter().enumerate() {
+        let end = graph.nodes().min((page + 1) * PAGE);
+        edges += more;
+        if end == graph.nodes() || end - start == plan.bucket_nodes || edges > most_edges {
+            ranges.push(start..end);
+            (start, edges) = (end, 0);
+        }
+    }
+    Ok(ranges)
+}

@@ -1,0 +1,81 @@
+//! The rounds with the counters on disk: the paper's bucketed passes.
+//!
+//! The nodes are cut into buckets whose counters fit in one thread's share of the memory, and the
+//! edges that leave a bucket are sorted by their targets. For each bucket, a round streams past
+//! those edges the counters that changed in the round before, and collects their unions in memory.
+//! Then it unites these with the stored counters, a page at a time, and skips pages that got
+//! nothing. With b buckets and N bytes of counters a round moves (b + 3) N bytes at most, always
+//! forwards through a file, and scans the edges once.
+
+mod buckets;
+mod news;
+mod worker;
+
+use anyhow::Result;
+
+use self::buckets::{Bucket, Plan};
+use self::news::{News, Piece};
+use self::worker::{Pass, Worker};
+use super::rounds::{Growth, Job, Rounds, share};
+use crate::analysis::EdgeCount;
+use crate::extmem::{Lease, Tape, TempFile};
+use crate::graph::{EdgeScan, IdScan};
+
+/// The nodes whose stored counters are read and written together.
+const PAGE: usize = 64;
+
+pub(super) struct OnDisk {
+    marks: Tape<u64>,
+    buckets: Vec<Bucket>,
+    workers: Vec<Worker>,
+    /// Each node's count and counter. Every page has a place that would hold it unpacked.
+    pages: TempFile,
+    /// The counters that changed in the last round, and room for those of the next.
+    news: [TempFile; 2],
+    piece_bytes: usize,
+    _lease: Lease,
+}
+
+pub(super) fn prepare(
+    graph: &dyn EdgeScan,
+    ids: &dyn IdScan,
+    job: &Job<'_>,
+) -> Result<(OnDisk, EdgeCount)> {
+    let (workspace, blocks) = (&job.context.workspace, job.counter.blocks());
+    let plan = Plan::new(graph.nodes(), blocks, job.context)?;
+    let mut marks = job.context.tape().holding_at_most(0);
+    job.marks(ids, |mark| marks.push(mark))?;
+    let (buckets, edges) = buckets::split(graph, &plan, job.context)?;
+    let rounds = OnDisk {
+        marks: marks.finish()?,
+        buckets,
+        _lease: workspace.reserve_up_to(plan.bytes),
+        workers: (0..plan.threads).map(|_| Worker::new(plan.bucket_nodes, blocks)).collect(),
+        pages: workspace.temp_file()?,
+        news: [workspace.temp_file()?, workspace.temp_file()?],
+        piece_bytes: plan.piece_bytes,
+    };
+    Ok((rounds, edges))
+}
+
+impl Rounds for OnDisk {
+    fn first(&mut self, job: &Job<'_>) -> Result<Growth> {
+        let pass =
+            Pass { job, pages: &self.pages, out: &self.news[0], piece_bytes: self.piece_bytes };
+        share(&mut self.workers, self.buckets.iter_mut(), |worker, bucket| {
+            worker.first(bucket, &self.marks, &pass)
+        })
+    }
+
+    fn next(&mut self, job: &Job<'_>) -> Result<Growth> {
+        self.news.swap(0, 1);
+        let pieces: Vec<Piece> =
+            self.buckets.iter_mut().flat_map(|bucket| bucket.news.drain(..)).collect();
+        let news = News { file: &self.news[1], pieces: &pieces };
+        let pass =
+            Pass { job, pages: &self.pages, out: &self.news[0], piece_bytes: self.piece_bytes };
+        share(&mut self.workers, self.buckets.iter_mut(), |worker, bucket| {
+            worker.next(bucket, &news, &pass)
+        })
+    }
+}

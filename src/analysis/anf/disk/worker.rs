@@ -1,0 +1,200 @@
+//! One thread's work on one bucket.
+
+use anyhow::Result;
+
+use super::PAGE;
+use super::buckets::Bucket;
+use super::news::{News, NewsWriter};
+use crate::analysis::anf::rounds::{Growth, Job, Tally};
+use crate::analysis::anf::vectors::{BLOCK, Block, Gather, Table, Vectors};
+use crate::analysis::anf::{packing, set};
+use crate::extmem::{Blocks, Tape, TempFile};
+use crate::graph::NodeId;
+
+/// Progress is reported once in this many pages.
+const PAGES_A_STEP: usize = 64;
+
+/// What all buckets of a round share.
+pub struct Pass<'a> {
+    pub job: &'a Job<'a>,
+    pub pages: &'a TempFile,
+    /// Takes the news of this round.
+    pub out: &'a TempFile,
+    pub piece_bytes: usize,
+}
+
+impl Pass<'_> {
+    /// Where the records of the nodes from `node` on start, in either file.
+    fn offset(&self, node: usize) -> u64 {
+        node as u64 * packing::most_bytes(self.job.counter.blocks()) as u64
+    }
+
+    /// Has `rewrite` fill each page of `bucket` anew, or return false to leave it as it is.
+    fn store(
+        &self,
+        bucket: &mut Bucket,
+        mut rewrite: impl FnMut(&mut Page<'_>) -> Result<bool>,
+    ) -> Result<Growth> {
+        let news = NewsWriter::new(self.out, self.offset(bucket.nodes.start), self.piece_bytes);
+        let mut page =
+            Page { index: 0, stored: 0, bytes: Vec::new(), news, tally: Tally::new(self.job) };
+        let mut growth = Growth::default();
+        for (step, lengths) in bucket.page_bytes.chunks_mut(PAGES_A_STEP).enumerate() {
+            for (index, length) in (step * PAGES_A_STEP..).zip(lengths.iter_mut()) {
+                (page.index, page.stored) = (index, *length as usize);
+                page.bytes.clear();
+                if rewrite(&mut page)? {
+                    self.pages
+                        .write_at(&page.bytes, self.offset(bucket.nodes.start + index * PAGE))?;
+                    *length = page.bytes.len() as u32;
+                }
+            }
+            growth = growth + page.tally.advance(lengths.len() * PAGE)?;
+        }
+        bucket.news = page.news.finish()?;
+        Ok(growth)
+    }
+}
+
+/// A page that is being written.
+struct Page<'a> {
+    /// Within its bucket.
+    index: usize,
+    /// Its length on disk.
+    stored: usize,
+    bytes: Vec<u8>,
+    news: NewsWriter<'a>,
+    tally: Tally<'a>,
+}
+
+pub struct Worker {
+    /// What the nodes of a bucket receive in a round. Empty between buckets.
+    received: Table,
+    /// Which of them received anything: a word for each page.
+    touched: Vec<u64>,
+    vectors: Vectors,
+}
+
+impl Worker {
+    pub fn new(nodes: usize, blocks: usize) -> Worker {
+        let (received, touched) = (Table::new(nodes * blocks), vec![0; nodes / PAGE]);
+        Worker { received, touched, vectors: Vectors::best() }
+    }
+
+    pub fn first(
+        &mut self,
+        bucket: &mut Bucket,
+        marks: &Tape<u64>,
+        pass: &Pass<'_>,
+    ) -> Result<Growth> {
+        let (job, nodes, blocks) = (pass.job, bucket.nodes.clone(), pass.job.counter.blocks());
+        let (counters, mut others) = (self.received.blocks_mut(), vec![0; nodes.len()]);
+        let (mut edges, mut node) = (bucket.edges.cursor(), NodeId(0));
+        marks.read().for_each(|mark| {
+            let is_end = job.ends.contains(node);
+            let mut add =
+                |at: usize| job.counter.add(&mut counters[at * blocks..][..blocks], &[mark]);
+            while let Some([_, at]) = edges.take_if(|&[target, _]| target == node.0)? {
+                if is_end {
+                    add(at as usize);
+                    others[at as usize] += 1;
+                }
+            }
+            if is_end && nodes.contains(&node.index()) {
+                add(node.index() - nodes.start);
+            }
+            node.0 += 1;
+            Ok(())
+        })?;
+        pass.store(bucket, |page| {
+            for at in page.index * PAGE..nodes.len().min((page.index + 1) * PAGE) {
+                let (node, counter) =
+                    ((nodes.start + at) as u32, &mut counters[at * blocks..][..blocks]);
+                packing::pack(page.tally.start(NodeId(node), others[at]), counter, &mut page.bytes);
+                if others[at] > 0 {
+                    page.news.push(node, counter)?;
+                }
+                counter.fill([0; BLOCK]);
+            }
+            Ok(true)
+        })
+    }
+
+    pub fn next(
+        &mut self,
+        bucket: &mut Bucket,
+        news: &News<'_>,
+        pass: &Pass<'_>,
+    ) -> Result<Growth> {
+        self.receive(bucket, news, pass.job)?;
+        let (start, blocks, union) =
+            (bucket.nodes.start, pass.job.counter.blocks(), pass.job.counter.union());
+        let (mut stored, mut own, mut united) =
+            (Vec::new(), vec![[0; BLOCK]; blocks], vec![[0; BLOCK]; blocks]);
+        pass.store(bucket, |page| {
+            let (touched, mut changed) = (std::mem::take(&mut self.touched[page.index]), false);
+            if touched == 0 {
+                return Ok(false);
+            }
+            stored.resize(page.stored, 0);
+            pass.pages.read_at(&mut stored, pass.offset(start + page.index * PAGE))?;
+            for (at, mut record) in (page.index * PAGE..).zip(packing::records(&stored)) {
+                let grew = touched >> (at % PAGE) & 1 == 1 && {
+                    let table = &mut self.received.blocks_mut()[at * blocks..][..blocks];
+                    record.unpack(&mut own);
+                    let gather = Gather { own: &own, table, rows: &[0], count: 1, overwrite: true };
+                    let grew = self.vectors.gather(union, &mut united, &gather);
+                    table.fill([0; BLOCK]);
+                    grew
+                };
+                if grew {
+                    let node = NodeId((start + at) as u32);
+                    page.tally.recount(node, &united, &mut record.tag);
+                    page.news.push(node.0, &united)?;
+                    packing::pack(record.tag, &united, &mut page.bytes);
+                } else {
+                    page.bytes.extend_from_slice(record.bytes);
+                }
+                changed |= grew;
+            }
+            Ok(changed)
+        })
+    }
+
+    /// Joins the bucket's edges with the news, both in the order of the targets.
+    fn receive(&mut self, bucket: &Bucket, news: &News<'_>, job: &Job<'_>) -> Result<()> {
+        let (mut edges, union) = (bucket.edges.read(), job.counter.union());
+        let (mut targets, mut rows, mut at) = (Vec::<u32>::new(), Vec::<u32>::new(), 0);
+        let mut counter: Vec<Block> = vec![[0; BLOCK]; job.counter.blocks()];
+        let received = self.received.blocks_mut();
+        news.read(|piece| {
+            for record in packing::records(piece) {
+                loop {
+                    at += targets[at..].iter().take_while(|&&target| target < record.tag).count();
+                    let count =
+                        targets[at..].iter().take_while(|&&target| target == record.tag).count();
+                    if count > 0 {
+                        record.unpack(&mut counter);
+                        self.vectors.scatter(union, received, &counter, &rows[at..], count);
+                        rows[at..at + count]
+                            .iter()
+                            .for_each(|&row| set::insert(&mut self.touched, row as usize));
+                        at += count;
+                    }
+                    if at < targets.len() {
+                        break;
+                    }
+                    let block @ [.., [last, _]] = edges.next_block()? else { return Ok(()) };
+                    if *last >= record.tag {
+                        at = 0;
+                        targets.clear();
+                        targets.extend(block.iter().map(|&[target, _]| target));
+                        rows.clear();
+                        rows.extend(block.iter().map(|&[_, row]| row));
+                    }
+                }
+            }
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,131 @@
+//! The neighbourhood function: for each h, how many pairs of nodes are within h hops.
+//!
+//! Each node has a [`Counter`] of the nodes that it reaches, and a round unites its successors'
+//! counters with its own. A round costs O(n + m) unions at most, and there are as many as the
+//! longest shortest path has edges (Palmer, Gibbons and Faloutsos, "ANF: a fast and scalable tool
+//! for data mining in massive graphs").
+//!
+//! Wherever the rounds run, these rules make the numbers depend on the graph and the seed alone:
+//!
+//! - A node enters counters as its mark: [`hash_id`] of its id, or any number of its own below the
+//!   count of end nodes when the counter is exact.
+//! - A node's count is a whole number. At hops 0 and 1 it is exact. After a later round that
+//!   changed its counter, it is what [`Counter::recount`] says.
+//! - The pairs within h hops are the sum of the start nodes' counts.
+
+mod counter;
+mod disk;
+mod history;
+mod memory;
+mod packing;
+pub mod robustness;
+mod rounds;
+mod set;
+mod summary;
+#[cfg(test)]
+mod tests;
+mod vectors;
+
+use anyhow::Result;
+
+pub use self::counter::{Counter, CounterKind, REGISTERS, hash_id};
+use self::history::History;
+pub use self::history::NodeColumns;
+use self::rounds::{Job, Rounds};
+pub use self::set::NodeSet;
+pub use self::summary::AnfSummary;
+use super::{Context, EdgeCount};
+use crate::graph::{EdgeScan, IdScan};
+
+pub const DEFAULT_MAX_HOPS: u32 = 1000;
+
+/// How the neighbourhood function is estimated. With neither a counter nor registers chosen, a
+/// small graph gets exact figures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct AnfSettings {
+    /// The kind of counter; HyperLogLog by default.
+    pub counter: Option<CounterKind>,
+    /// The registers or bitmasks of a counter: a power of two from 16 to 4,096. Four times as
+    /// many halve the error. The default is the least that keeps it under 7%.
+    pub registers: Option<u32>,
+    /// No longer path is followed. At least 1.
+    pub max_hops: u32,
+}
+
+impl Default for AnfSettings {
+    fn default() -> Self {
+        AnfSettings { counter: None, registers: None, max_hops: DEFAULT_MAX_HOPS }
+    }
+}
+
+/// What is asked of a graph.
+#[derive(Clone, Copy)]
+pub struct Question<'a> {
+    pub graph: &'a dyn EdgeScan,
+    pub ids: &'a dyn IdScan,
+    pub settings: AnfSettings,
+    /// The nodes that paths start at.
+    pub starts: &'a NodeSet,
+    /// The nodes that paths end at. They may pass through any.
+    pub ends: &'a NodeSet,
+    /// Whether [`Neighbourhood::nodes`] is wanted.
+    pub by_node: bool,
+}
+
+impl<'a> Question<'a> {
+    /// The function over all pairs of nodes.
+    pub fn new(graph: &'a dyn EdgeScan, ids: &'a dyn IdScan, settings: AnfSettings) -> Self {
+        let all = &NodeSet::All;
+        Question { graph, ids, settings, starts: all, ends: all, by_node: false }
+    }
+}
+
+pub struct Neighbourhood {
+    pub summary: AnfSummary,
+    pub nodes: Option<NodeColumns>,
+    /// Repeated edges are dropped anyway, so their count comes for free.
+    pub edges: EdgeCount,
+}
+
+/// Answers in memory if the counters fit in what is free, and on disk if not.
+pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> {
+    let Question { graph, ids, settings, starts, ends, by_node } = question;
+    let (nodes, end_count) = (graph.nodes(), ends.len(graph.nodes()));
+    let counter = &*settings.counter_for(nodes, end_count)?;
+    let history = by_node.then(|| History::new(context));
+    let job = Job { counter, starts, ends, end_count: end_count as u32, history, context };
+    let fits = memory::bytes_for(graph, counter, context) <= context.workspace.available();
+    let (mut rounds, edges): (Box<dyn Rounds>, _) = if fits {
+        memory::prepare(graph, ids, &job).map(|(rounds, edges)| (Box::new(rounds) as _, edges))?
+    } else {
+        disk::prepare(graph, ids, &job).map(|(rounds, edges)| (Box::new(rounds) as _, edges))?
+    };
+
+    let mut pairs = starts.shared_with(ends, nodes) as u64;
+    let (mut pairs_within, mut complete) = (vec![pairs], false);
+    while !complete && pairs_within.len() <= settings.max_hops as usize {
+        let hops = pairs_within.len();
+        context.stage(&format!("counting pairs at hop {hops}"), nodes as u64);
+        let growth = if hops == 1 { rounds.first(&job)? } else { rounds.next(&job)? };
+        job.history.iter().for_each(History::end_round);
+        pairs += growth.pairs;
+        pairs_within.push(pairs);
+        complete = growth.changed == 0;
+    }
+    drop(rounds);
+    Ok(Neighbourhood {
+        summary: AnfSummary::new(pairs_within, counter.relative_error(), complete),
+        nodes: job.history.map(|history| history.columns(nodes, context)).transpose()?,
+        edges,
+    })
+}
+
+/// As [`find`], for callers that always want each node's figures.
+pub fn find_by_node(
+    question: Question<'_>,
+    context: &Context,
+) -> Result<(AnfSummary, NodeColumns)> {
+    let found = find(Question { by_node: true, ..question }, context)?;
+    Ok((found.summary, found.nodes.expect("the columns were asked for")))
+}
