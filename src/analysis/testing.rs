@@ -1,5 +1,7 @@
 //! Seeded graphs and an oracle for the tests of the analyses.
 
+use std::collections::{HashMap, HashSet};
+
 use fastrand::Rng;
 use petgraph::graph::DiGraph;
 
@@ -20,6 +22,19 @@ pub struct Graph {
 impl Graph {
     pub fn list(&self) -> EdgeList<'_> {
         EdgeList { nodes: self.nodes, edges: &self.edges }
+    }
+
+    /// Checks that `found` numbers the strong components in topological order, and returns their sizes.
+    pub fn assert_strong_components(&self, found: &[u32]) -> Vec<u64> {
+        assert_eq!(found.len(), self.nodes);
+        let expected = self.strong_components();
+        let mut sizes = HashMap::new();
+        found.iter().zip(&expected).for_each(|pair| *sizes.entry(pair).or_insert(0) += 1);
+        assert_eq!(sizes.len(), expected.iter().collect::<HashSet<_>>().len());
+        assert_eq!(sizes.len(), found.iter().collect::<HashSet<_>>().len());
+        assert_eq!(sizes.len(), found.iter().max().map_or(0, |&last| last as usize + 1));
+        assert!(self.edges.iter().all(|edge| found[edge.src.index()] <= found[edge.dst.index()]));
+        sizes.into_values().collect()
     }
 
     /// Each node's strong component in a topological order, by petgraph.

@@ -7,6 +7,7 @@
 mod blocks;
 mod codec;
 mod merge;
+mod paged;
 mod queue;
 mod radix;
 mod record;
@@ -19,6 +20,7 @@ mod workspace;
 
 pub use blocks::{Blocks, Cursor, SliceBlocks};
 pub use merge::Merge;
+pub use paged::PagedArray;
 pub use queue::PriorityQueue;
 pub use radix::keep_last;
 pub use record::{Keyed, Record};

@@ -234,6 +234,12 @@ impl TempFile {
         self.put(bytes, offset).map_err(typed)
     }
 
+    /// Appends zeros, which take no room until they are written.
+    pub(super) fn grow_to(&mut self, len: u64) -> Result<()> {
+        self.len = len;
+        self.file.set_len(len).with_context(|| format!("cannot write {}", self.name()))
+    }
+
     fn put(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
         self.workspace.cancel.check().map_err(io::Error::other)?;
         self.file.write_all_at(bytes, offset).map_err(|error| {

@@ -23,9 +23,9 @@ const BUCKETS: usize = 32;
 const IN_BUCKET: u32 = 1 << 31;
 const MENTIONS_A_BATCH: usize = 2048;
 
-/// Whether `table` may take no more ids. It must leave room to double, and for the rest.
+/// Whether `table` may take no more ids. It can triple at one step.
 pub fn is_full(table: &IdTable, context: &Context) -> bool {
-    table.len() > 0 && table.bytes() > context.workspace.memory() / 3
+    table.len() > 0 && table.bytes() > context.workspace.memory() / 4
 }
 
 /// An id, and whether it creates a node if it is new.

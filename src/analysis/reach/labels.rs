@@ -25,20 +25,31 @@ pub struct Labels {
 }
 
 impl Labels {
-    /// Labels a graph whose most central nodes come first, unless that takes over `room` bytes.
-    pub fn build(graph: &Dag, room: usize, context: &Context) -> Result<Option<Labels>> {
+    /// Labels a graph whose most central nodes come first, unless that takes over `room` bytes
+    /// or over `steps` looks at an edge or at an entry.
+    pub fn build(
+        graph: &Dag,
+        room: usize,
+        steps: usize,
+        context: &Context,
+    ) -> Result<Option<Labels>> {
         let nodes = graph.forward.nodes();
         context.stage("labelling the trunk", nodes as u64);
         let Some(room) = room.checked_sub(nodes * BYTES_PER_NODE) else { return Ok(None) };
         let most = (room / BYTES_PER_ENTRY).min(u32::MAX as usize);
         let [mut leaving, mut arriving] = [0; 2].map(|_| vec![Vec::new(); nodes]);
-        let mut search =
-            Search { turn: 0, seen: vec![0; nodes], known: vec![0; nodes], stack: Vec::new() };
+        let mut search = Search {
+            turn: 0,
+            steps: 0,
+            seen: vec![0; nodes],
+            known: vec![0; nodes],
+            stack: Vec::new(),
+        };
         let mut entries = 0;
         for hub in graph.nodes() {
             entries += search.spread(hub, &graph.forward, &leaving[hub.index()], &mut arriving);
             entries += search.spread(hub, &graph.backward, &arriving[hub.index()], &mut leaving);
-            if entries > most {
+            if entries > most || search.steps > steps {
                 return Ok(None);
             }
             context.advance(1)?;
@@ -53,6 +64,7 @@ impl Labels {
 
 struct Search {
     turn: u32,
+    steps: usize,
     /// The last turn in which each node was found.
     seen: Vec<u32>,
     /// The last turn in which each hub was in the label of the search's start.
@@ -75,11 +87,13 @@ impl Search {
         let mut added = 0;
         while let Some(node) = self.stack.pop() {
             let label = &mut labels[node.index()];
+            self.steps += label.len();
             if label.iter().any(|earlier| self.known[earlier.index()] == self.turn) {
                 continue;
             }
             label.push(hub);
             added += 1;
+            self.steps += rows.successors(node).len();
             // Whatever lies behind an earlier hub is answered by that one.
             for &next in rows.successors(node).iter().filter(|&&next| next > hub) {
                 if std::mem::replace(&mut self.seen[next.index()], self.turn) != self.turn {

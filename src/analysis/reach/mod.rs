@@ -47,7 +47,7 @@ const LABEL_BYTES_PER_DAG_BYTE: usize = 64;
 pub enum ReachMethod {
     /// By short searches to the trunk, and its labels.
     Trunk,
-    /// By a search from both ends, because the labels did not fit.
+    /// By a search from both ends, because the labels would take too much memory or time.
     Search,
 }
 

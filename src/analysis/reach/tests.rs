@@ -87,12 +87,12 @@ fn a_hub_that_is_next_to_every_node_does_not_hide_a_long_path() {
 fn descendants_and_ancestors_leave_the_node_out() {
     for graph in graphs(23, 30, 50) {
         let (closure, index) = (closure(&graph), build(&graph, 3, 1 << 30).unwrap());
-        for node in 0..graph.nodes {
+        for (node, row) in closure.iter().enumerate() {
             let others = |wanted: &dyn Fn(usize) -> bool| -> Vec<NodeId> {
                 let found = (0..graph.nodes).filter(|&other| other != node && wanted(other));
                 found.map(|other| NodeId(other as u32)).collect()
             };
-            assert_eq!(index.descendants(NodeId(node as u32)), others(&|to| closure[node][to]));
+            assert_eq!(index.descendants(NodeId(node as u32)), others(&|to| row[to]));
             assert_eq!(index.ancestors(NodeId(node as u32)), others(&|from| closure[from][node]));
         }
     }
@@ -105,6 +105,15 @@ fn less_memory_means_searching_and_then_an_error() {
     assert_eq!(index.summary().method, ReachMethod::Search);
     assert_answers(&index, &closure(&graph), &mut Scratch::default());
     assert!(build(&graph, 3, 5000).err().unwrap().is::<OverBudget>());
+}
+
+#[test]
+fn labels_that_would_take_too_long_are_given_up() {
+    let mut rng = fastrand::Rng::with_seed(25);
+    let to_next_layer = |src: u32| Edge::new(src, (src / 1000 + 1) * 1000 + rng.u32(..1000));
+    let graph =
+        Graph { nodes: 11_000, edges: (0..60_000).map(|at| at / 6).map(to_next_layer).collect() };
+    assert_eq!(build(&graph, 3, 1 << 30).unwrap().summary().method, ReachMethod::Search);
 }
 
 #[test]

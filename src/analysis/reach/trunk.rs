@@ -18,6 +18,9 @@ use crate::hardware::huge_vec;
 const MOST_NEIGHBOURS: usize = 32;
 /// A trunk edge as a pair and in both rows.
 const BYTES_PER_EDGE: usize = 16;
+/// The effort that labels are worth, for each node and edge of the DAG. On a dense DAG they would
+/// otherwise take many minutes to outgrow their room.
+const STEPS_PER_DAG_ITEM: usize = 256;
 pub const OUTSIDE: NodeId = NodeId(u32::MAX);
 
 pub struct Trunk {
@@ -28,7 +31,7 @@ pub struct Trunk {
 }
 
 impl Trunk {
-    /// Returns `None` if the trunk's edges and labels need more than `room` bytes.
+    /// Returns `None` if the trunk's edges and labels need more than `room` bytes, or too long.
     pub fn build(dag: &Dag, epsilon: u8, room: usize, context: &Context) -> Result<Option<Trunk>> {
         let mut members = choose(dag, epsilon, context)?;
         members.sort_by_cached_key(|&node| Reverse(dag.centrality(node)));
@@ -41,8 +44,9 @@ impl Trunk {
         let list = EdgeList { nodes: members.len(), edges: &edges };
         let (graph, count) = (Dag::new(Csr::build(&list, context)?), edges.len());
         drop(edges);
-        let labels =
-            Labels::build(&graph, room.saturating_sub(2 * graph.forward.bytes()), context)?;
+        let room = room.saturating_sub(2 * graph.forward.bytes());
+        let steps = STEPS_PER_DAG_ITEM * (dag.forward.nodes() + dag.forward.targets().len());
+        let labels = Labels::build(&graph, room, steps, context)?;
         Ok(labels.map(|labels| Trunk { place, edges: count, labels }))
     }
 

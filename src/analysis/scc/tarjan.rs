@@ -1,8 +1,9 @@
 //! Strong components in memory: Tarjan's depth-first search, without recursion, in O(n + m).
 //!
 //! As in Pearce, "A space-efficient algorithm for finding strongly connected components", one word
-//! a node holds first its visiting order and then its component. That word lies beside the start
-//! of the node's row, so a step of the search misses the cache twice and not three times.
+//! a node holds its visiting order and later its component. Before that it holds the node's first
+//! successor, and it lies beside the start of the node's row. So a step of the search waits for
+//! memory once, where it would otherwise wait three times in a row.
 
 use anyhow::Result;
 
@@ -13,15 +14,16 @@ use crate::hardware::{prefetch, reserve_huge};
 /// A [`Node`], and at worst a [`Frame`] and a place among the waiting.
 pub const BYTES_PER_NODE: usize = size_of::<Node>() + size_of::<Frame>() + 4;
 
-const UNSEEN: u32 = 0;
+const UNSEEN: u32 = 1 << 31;
+const FIRST_FINISHED: u32 = UNSEEN - 1;
 const AHEAD: usize = 8;
 const NODES_A_REPORT: u32 = 1 << 16;
 
 #[derive(Clone, Copy)]
 struct Node {
     row: u32,
-    /// [`UNSEEN`]; the visiting order from 1; or `!k` once the node is in the k-th component to be
-    /// finished, which is above every order and so lowers nothing.
+    /// [`UNSEEN`] plus the first successor; then the visiting order among the unfinished nodes;
+    /// then the component, counted down from [`FIRST_FINISHED`] and so above every order.
     mark: u32,
 }
 
@@ -40,43 +42,44 @@ pub fn partition(csr: &Csr, context: &Context) -> Result<Partition> {
     reserve_huge(&mut nodes, count + 1);
     reserve_huge(&mut path, count);
     reserve_huge(&mut waiting, count);
-    nodes.extend(csr.offsets().iter().map(|&row| Node { row, mark: UNSEEN }));
-    let (mut visited, mut finished) = (0, 0u32);
+    let first = |row: u32| targets.get(row as usize).map_or(0, |next| next.0);
+    nodes.extend(csr.offsets().iter().map(|&row| Node { row, mark: UNSEEN + first(row) }));
+    let (mut visited, mut finished) = (0u32, 0);
 
-    let mut enter = |nodes: &mut [Node], node: u32| {
+    let mut enter = |nodes: &mut [Node], node: u32, order: usize| {
+        let unseen = std::mem::replace(&mut nodes[node as usize].mark, order as u32);
+        prefetch(nodes, (unseen - UNSEEN) as usize);
         visited += 1;
-        nodes[node as usize].mark = visited;
         let [start, end] = [0, 1].map(|side| nodes[node as usize + side].row as usize);
         targets[start..end].iter().take(AHEAD).for_each(|next| prefetch(nodes, next.index()));
-        let frame = Frame { node, next_edge: start as u32, low: visited };
+        let frame = Frame { node, next_edge: start as u32, low: order as u32 };
         let report = visited.is_multiple_of(NODES_A_REPORT);
         if report { context.advance(NODES_A_REPORT.into()).map(|()| frame) } else { Ok(frame) }
     };
     for root in 0..count {
-        if let Some(ahead) = nodes.get(root + AHEAD).filter(|node| node.mark == UNSEEN) {
-            let row = targets.get(ahead.row as usize..).unwrap_or_default();
-            row.iter().take(2).for_each(|next| prefetch(&nodes, next.index()));
+        if let Some(ahead) = nodes.get(root + AHEAD).filter(|node| node.mark >= UNSEEN) {
+            prefetch(&nodes, (ahead.mark - UNSEEN) as usize);
         }
-        if nodes[root].mark != UNSEEN {
+        if nodes[root].mark < UNSEEN {
             continue;
         }
-        let mut top = enter(&mut nodes, root as u32)?;
+        let mut top = enter(&mut nodes, root as u32, 0)?;
         'search: loop {
             while top.next_edge < nodes[top.node as usize + 1].row {
                 let next = targets[top.next_edge as usize];
                 top.next_edge += 1;
                 match nodes[next.index()].mark {
-                    UNSEEN => {
+                    UNSEEN.. => {
                         path.push(top);
-                        top = enter(&mut nodes, next.0)?;
+                        top = enter(&mut nodes, next.0, path.len() + waiting.len())?;
                     }
                     mark => top.low = top.low.min(mark),
                 }
             }
             if top.low == nodes[top.node as usize].mark {
-                nodes[top.node as usize].mark = !finished;
+                nodes[top.node as usize].mark = FIRST_FINISHED - finished;
                 while let Some(node) = waiting.pop_if(|node| nodes[*node as usize].mark > top.low) {
-                    nodes[node as usize].mark = !finished;
+                    nodes[node as usize].mark = FIRST_FINISHED - finished;
                 }
                 finished += 1;
             } else {
@@ -98,6 +101,6 @@ pub fn partition(csr: &Csr, context: &Context) -> Result<Partition> {
     // Components finish in reverse topological order.
     let mut component = Vec::new();
     reserve_huge(&mut component, count);
-    component.extend(nodes[..count].iter().map(|node| finished - 1 - !node.mark));
+    component.extend(nodes[..count].iter().map(|node| finished - 1 - (FIRST_FINISHED - node.mark)));
     Ok(Partition { component, components: finished as usize })
 }

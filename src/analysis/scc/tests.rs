@@ -1,4 +1,4 @@
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use super::*;
 use crate::analysis::testing::{Graph, context, graphs};
@@ -11,16 +11,9 @@ fn checked(graph: &Graph, method: Option<SccMethod>, memory: usize) -> SccSummar
     let context = context(memory);
     let strong = find(&graph.list(), method, &context).unwrap();
     let found = strong.component.read().into_vec().unwrap();
-    assert_eq!(found.len(), graph.nodes);
-    let expected = graph.strong_components();
-    let mut sizes = HashMap::new();
-    found.iter().zip(&expected).for_each(|pair| *sizes.entry(pair).or_insert(0) += 1);
-    assert_eq!(sizes.len(), expected.iter().collect::<HashSet<_>>().len());
-    assert_eq!(sizes.len(), found.iter().collect::<HashSet<_>>().len());
-    assert_eq!(sizes.len(), found.iter().max().map_or(0, |&last| last as usize + 1));
-    assert!(graph.edges.iter().all(|edge| found[edge.src.index()] <= found[edge.dst.index()]));
+    let sizes = graph.assert_strong_components(&found);
     assert_eq!(strong.summary.components, sizes.len() as u64);
-    assert_eq!(strong.summary.largest, sizes.into_values().max().unwrap_or(0));
+    assert_eq!(strong.summary.largest, sizes.into_iter().max().unwrap_or(0));
     assert_eq!(strong.edges.directed, graph.edges.iter().collect::<HashSet<_>>().len() as u64);
     let summary = strong.summary.clone();
     drop(strong);
@@ -75,6 +68,15 @@ fn a_uniform_graph_does_not_explode() {
     let edges = (0..160_000).map(|_| Edge::new(rng.u32(..40_000), rng.u32(..40_000))).collect();
     let summary = checked(&Graph { nodes: 40_000, edges }, None, 100_000);
     assert!(summary.rounds <= 10, "{summary:?}");
+}
+
+#[test]
+fn a_deep_and_wide_dag_does_not_explode() {
+    let mut rng = fastrand::Rng::with_seed(19);
+    let to_next_layer = |src: u32| Edge::new(src, (src / 100 + 1) * 100 + rng.u32(..100));
+    let edges = (0..80_000).map(|at| at / 8).map(to_next_layer).collect();
+    let summary = checked(&Graph { nodes: 10_100, edges }, None, 40_000);
+    assert!(summary.rounds <= 16, "{summary:?}");
 }
 
 #[test]

@@ -10,12 +10,15 @@
 //! - Nodes on a known cycle merge: those with edges both ways, and the components among as many
 //!   [`hubs`] as fit in memory. The paper lacks this, and then its edges multiply without bound.
 //!
+//! If the rounds stall all the same, a [`search`] on disk solves what is left.
+//!
 //! Nodes keep their numbers through all rounds, so a round's nodes are a sorted list with gaps.
 
 mod census;
 mod contract;
 mod expand;
 mod hubs;
+mod search;
 mod subset;
 
 use anyhow::Result;
@@ -37,14 +40,26 @@ struct Level {
     edges: Tape<Edge>,
 }
 
+impl Level {
+    fn of(graph: EdgeTape, context: &Context) -> Result<Level> {
+        let mut nodes = context.tape();
+        (0..graph.nodes as u32).try_for_each(|node| nodes.push(node))?;
+        Ok(Level { bound: graph.nodes, nodes: nodes.finish()?, edges: graph.edges })
+    }
+}
+
+/// Contraction has stalled once the edges have grown by this factor,
+const MOST_GROWTH: u64 = 4;
+/// or once a round leaves more than this percentage of both the nodes and the edges.
+const MOST_LEFT: u64 = 95;
+
 /// Each node with the topological rank of its component, in the order of the nodes.
 type Ranks = Tape<[u32; 2]>;
 
 /// Contracts at least once. `try_scans` allows the semi-external method for what is left.
 pub fn solve(graph: EdgeTape, mut try_scans: bool, context: &Context) -> Result<Solved> {
-    let mut nodes = context.tape();
-    (0..graph.nodes as u32).try_for_each(|node| nodes.push(node))?;
-    let mut level = Level { bound: graph.nodes, nodes: nodes.finish()?, edges: graph.edges };
+    let most_edges = MOST_GROWTH * graph.edges.len();
+    let mut level = Level::of(graph, context)?;
     let mut rounds = Vec::new();
     let mut ranks = loop {
         let (nodes, edges) = (level.nodes.len(), level.edges.len());
@@ -57,6 +72,12 @@ pub fn solve(graph: EdgeTape, mut try_scans: bool, context: &Context) -> Result<
         level = smaller;
         if let Some(ranks) = solve_if_small(&level, &mut try_scans, context)? {
             break ranks;
+        }
+        let barely_fell = |before: u64, after: u64| after * 100 > before * MOST_LEFT;
+        let slow = barely_fell(nodes, level.nodes.len()) && barely_fell(edges, level.edges.len());
+        if slow || level.edges.len() > most_edges {
+            tracing::debug!("contraction has stalled");
+            break search::solve(&level, context)?;
         }
     };
     drop(level);
