@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 use parking_lot::Mutex;
 
-use super::args::{InputArgs, Origin};
+use super::args::{InputArgs, Origin, ResourceArgs};
 use crate::analysis::{Context, Progress};
 use crate::offline::{Graph, Needs};
 
@@ -17,14 +17,21 @@ const LEAST_MEBIBYTES: usize = 1;
 const LOG_EVERY: Duration = Duration::from_secs(10);
 
 pub fn load(input: &InputArgs, needs: Needs) -> Result<(Graph, Context)> {
-    let origin = input.origin()?;
+    load_from(input.origin()?, &input.resources, needs)
+}
+
+pub fn load_from(
+    origin: Origin,
+    resources: &ResourceArgs,
+    needs: Needs,
+) -> Result<(Graph, Context)> {
     let stages = Stages { bar: Mutex::new(ProgressBar::hidden()), logged: Instant::now().into() };
-    let context = input.resources.context().with_progress(Arc::new(stages));
+    let context = resources.context().with_progress(Arc::new(stages));
     ensure!(
         context.workspace.memory() >= LEAST_MEBIBYTES * 1_000_000,
         "no analysis can work in so little memory: give --memory {LEAST_MEBIBYTES}MiB or more"
     );
-    if input.resources.memory.is_some() {
+    if resources.memory.is_some() {
         return_freed_memory();
     }
     let graph = match origin {

@@ -1,15 +1,19 @@
 //! The command line: a file for each subcommand, and the flags that they share.
 
 mod analyze;
+mod anf;
 mod args;
+mod compare;
 mod demo;
 mod export;
 mod figures;
 mod loading;
 mod logging;
+mod plot;
 mod produce;
 mod propagate;
 mod reach;
+mod robustness;
 mod run;
 mod units;
 mod verify;
@@ -42,6 +46,9 @@ enum Command {
     Analyze(analyze::Args),
     Reach(reach::Args),
     Propagate(propagate::Args),
+    Anf(anf::Args),
+    Compare(compare::Args),
+    Robustness(robustness::Args),
     Export(export::Args),
     Verify(verify::Args),
     /// Print completions for a shell
@@ -62,6 +69,9 @@ impl Command {
             Command::Analyze(args) => analyze::run(args),
             Command::Reach(args) => reach::run(args),
             Command::Propagate(args) => propagate::run(args),
+            Command::Anf(args) => anf::run(args),
+            Command::Compare(args) => compare::run(args),
+            Command::Robustness(args) => robustness::run(args),
             Command::Export(args) => export::run(args),
             Command::Verify(args) => verify::run(args),
             Command::Completions { shell } => {

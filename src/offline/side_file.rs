@@ -1,4 +1,4 @@
-//! Files of two columns that come with a graph, such as weights or pairs of nodes.
+//! Files of `N` columns that come with a graph, such as weights, pairs of nodes or a set of them.
 //!
 //! Their rows keep their line numbers, and a faulty one is an error, not a rejected event.
 
@@ -14,25 +14,25 @@ const MAX_ROW_BYTES: u64 = 1 << 20;
 /// A row, its two strings and their places in an id table, apart from their text.
 const ROW_OVERHEAD: usize = 256;
 
-pub struct Row {
+pub struct Row<const N: usize = 2> {
     pub line: u64,
-    pub fields: [String; 2],
+    pub fields: [String; N],
     /// No header and no other row came before it.
     pub is_first: bool,
 }
 
-pub struct SideFile {
+pub struct SideFile<const N: usize = 2> {
     name: String,
     reader: Box<dyn BufRead>,
     /// The names that a header may give each column.
-    names: [&'static [&'static str]; 2],
-    /// The delimiter and the two columns, from the first row on.
-    layout: Option<(char, [usize; 2])>,
+    names: [&'static [&'static str]; N],
+    /// The delimiter and the columns, from the first row on.
+    layout: Option<(char, [usize; N])>,
     lines: u64,
 }
 
-impl SideFile {
-    pub fn open(path: &Path, names: [&'static [&'static str]; 2]) -> Result<SideFile> {
+impl<const N: usize> SideFile<N> {
+    pub fn open(path: &Path, names: [&'static [&'static str]; N]) -> Result<Self> {
         let input = file::open(path)?;
         let (name, mut reader) = (input.name, BufReader::new(input.reader));
         let failed = || format!("cannot read {name}");
@@ -50,7 +50,7 @@ impl SideFile {
     }
 
     /// The next rows, as many as suit the free memory. There are none at the end.
-    pub fn rows(&mut self, context: &Context) -> Result<Vec<Row>> {
+    pub fn rows(&mut self, context: &Context) -> Result<Vec<Row<N>>> {
         let room = (context.workspace.available() / 2).clamp(1 << 20, 1 << 30);
         let (mut rows, mut bytes, mut text) = (Vec::new(), 0, String::new());
         while bytes < room {
@@ -89,9 +89,10 @@ impl SideFile {
     }
 
     /// The row that starts with `text`, unless it is the header.
-    fn row(&mut self, line: u64, text: &mut String) -> Result<Option<Row>> {
+    fn row(&mut self, line: u64, text: &mut String) -> Result<Option<Row<N>>> {
         let is_first = self.layout.is_none();
-        let (delimiter, columns) = *self.layout.get_or_insert_with(|| (delimiter(text), [0, 1]));
+        let (delimiter, columns) =
+            *self.layout.get_or_insert_with(|| (delimiter(text, N), std::array::from_fn(|at| at)));
         let mut fields = loop {
             match split(text, delimiter) {
                 Some(fields) => break fields,
@@ -104,8 +105,11 @@ impl SideFile {
                 .iter()
                 .position(|field| names.iter().any(|name| field.eq_ignore_ascii_case(name)))
         };
-        if is_first && let [Some(first), Some(second)] = self.names.map(column) {
-            self.layout = Some((delimiter, [first, second]));
+        if is_first
+            && let named = self.names.map(column)
+            && !named.contains(&None)
+        {
+            self.layout = Some((delimiter, named.map(Option::unwrap_or_default)));
             return Ok(None);
         }
         if fields.iter().all(String::is_empty) {
@@ -119,10 +123,11 @@ impl SideFile {
     }
 }
 
-/// The first of the usual delimiters that stands outside quotes. A space means any blanks.
-fn delimiter(row: &str) -> char {
+/// The first of the usual delimiters that stands outside quotes. A space means any blanks,
+/// but in a file of one column it belongs to the id.
+fn delimiter(row: &str, columns: usize) -> char {
     let unquoted = |&mark: &char| row.trim().split('"').step_by(2).any(|part| part.contains(mark));
-    ['\t', ';', ','].into_iter().find(unquoted).unwrap_or(' ')
+    ['\t', ';', ','].into_iter().find(unquoted).unwrap_or(if columns > 1 { ' ' } else { '\t' })
 }
 
 /// A row's fields, or `None` if it ends inside quotes.

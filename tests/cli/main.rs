@@ -1,6 +1,8 @@
 //! Tests of the real binary, on real files, with brokers and HTTP over TCP.
 
 mod analyze;
+mod anf;
+mod anf_findings;
 mod api;
 mod broker;
 mod formats;

@@ -26,6 +26,8 @@ mod summary;
 mod tests;
 mod vectors;
 
+use std::time::Instant;
+
 use anyhow::Result;
 
 pub use self::counter::{Counter, CounterKind, REGISTERS, hash_id};
@@ -102,6 +104,7 @@ pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> 
         disk::prepare(graph, ids, &job).map(|(rounds, edges)| (Box::new(rounds) as _, edges))?
     };
 
+    let began = Instant::now();
     let mut pairs = starts.shared_with(ends, nodes) as u64;
     let (mut pairs_within, mut complete) = (vec![pairs], false);
     while !complete && pairs_within.len() <= settings.max_hops as usize {
@@ -114,6 +117,9 @@ pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> 
         complete = growth.changed == 0;
     }
     drop(rounds);
+    let (place, seconds) =
+        (if fits { "in memory" } else { "on disk" }, began.elapsed().as_secs_f64());
+    tracing::debug!("{} rounds {place} took {seconds:.4} s", pairs_within.len() - 1);
     Ok(Neighbourhood {
         summary: AnfSummary::new(pairs_within, counter.relative_error(), complete),
         nodes: job.history.map(|history| history.columns(nodes, context)).transpose()?,

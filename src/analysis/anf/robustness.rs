@@ -23,8 +23,10 @@ enum Order {
     Random,
     /// Those with the most edges, in and out.
     Degree,
-    /// Those with the largest hop exponent of their own.
+    /// Those with the largest hop exponent of their own, as in the paper.
     Importance,
+    /// Those with the smallest. A central node reaches many at once, which leaves little to grow.
+    LowImportance,
 }
 
 /// What is left of a graph after some failures.
@@ -46,6 +48,7 @@ pub struct Robustness {
     pub random: Vec<Damage>,
     pub degree: Vec<Damage>,
     pub importance: Vec<Damage>,
+    pub low_importance: Vec<Damage>,
 }
 
 impl Damage {
@@ -93,11 +96,14 @@ pub fn study(question: Question<'_>, percents: &[f64], context: &Context) -> Res
     removals.dedup();
     removals.retain(|&removed| removed > 0);
     let series = |order: Order| {
-        // Floats that are not negative order as their bits do.
+        // Floats that are not negative order as their bits do. A node without one fails last.
+        let exponent =
+            |node: usize| Some(f32::from_bits(importance[node]).abs()).filter(|x| !x.is_nan());
         let weight = |node: usize| match order {
             Order::Random => 0,
             Order::Degree => degrees[node],
-            Order::Importance => f32::from_bits(importance[node]).max(0.0).abs().to_bits(),
+            Order::Importance => exponent(node).map_or(0, f32::to_bits),
+            Order::LowImportance => exponent(node).map_or(0, |exponent| !exponent.to_bits()),
         };
         let mut ranked: Vec<NodeId> = (0..nodes as u32).map(NodeId).collect();
         ranked.sort_unstable_by_key(|node| {
@@ -123,6 +129,7 @@ pub fn study(question: Question<'_>, percents: &[f64], context: &Context) -> Res
         random: series(Order::Random)?,
         degree: series(Order::Degree)?,
         importance: series(Order::Importance)?,
+        low_importance: series(Order::LowImportance)?,
     })
 }
 

@@ -1,18 +1,19 @@
 //! `cutwatch analyze`.
 
 mod summary;
-mod tables;
+pub(super) mod tables;
 
 use std::path::PathBuf;
 
 use anyhow::{Context as _, Result};
+use clap::ValueEnum;
 
 use self::summary::Summary;
 use super::args::{EstimateArgs, InputArgs};
 use super::loading::load;
 use super::print;
 use crate::analysis::scc::SccMethod;
-use crate::export::{Format, Style};
+use crate::export::{Format, Style, Table};
 use crate::offline::{Analysis, Findings};
 
 /// Analyse a graph once
@@ -64,7 +65,7 @@ pub fn run(args: Args) -> Result<()> {
     let (settings, tables) = (args.estimate.settings(), args.out.is_some());
     let findings = Findings::of(&mut graph, chosen, args.scc_method, settings, tables, &context)?;
     if let Some(dir) = &args.out {
-        tables::write(&graph, &findings, dir, style, &context)?;
+        tables::write(&graph, &findings, Table::value_variants(), dir, style, &context)?;
     }
     context.pause();
     let (read, written) = (context.workspace.bytes_read(), context.workspace.bytes_written());

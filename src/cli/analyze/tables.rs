@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use anyhow::Result;
-use clap::ValueEnum;
 
 use crate::analysis::Context;
 use crate::cli::export::write_whole;
@@ -15,10 +14,11 @@ use crate::offline::{Findings, Graph};
 /// The order of the ids, the columns, and the rows of the longest table but `edges`.
 const BYTES_PER_NODE: usize = 48;
 
-/// Writes each table that the analyses have covered as `dir/TABLE.FORMAT`.
+/// Writes each of `tables` that the analyses have covered as `dir/TABLE.FORMAT`.
 pub fn write(
     graph: &Graph,
     findings: &Findings,
+    tables: &[Table],
     dir: &Path,
     style: Style,
     context: &Context,
@@ -48,7 +48,7 @@ pub fn write(
     });
     let wanted =
         |&&table: &&Table| exporter.can_write(table) && style.format.check_holds(table).is_ok();
-    for &table in Table::value_variants().iter().filter(wanted) {
+    for &table in tables.iter().filter(wanted) {
         context.stage(&format!("writing {table}"), 0);
         let path = dir.join(format!("{table}.{}", style.format));
         write_whole(&path, |out| exporter.write(table, style, out))?;
