@@ -25,7 +25,9 @@ const MENTIONS_A_BATCH: usize = 2048;
 
 /// Whether `table` may take no more ids. It can triple at one step.
 pub fn is_full(table: &IdTable, context: &Context) -> bool {
-    table.len() > 0 && table.bytes() > context.workspace.memory() / 4
+    // A few numbers may get a direct index of up to a mebibyte, which alone must not fill it.
+    let earned = table.names().bytes() + 32 * table.len();
+    table.bytes().min(earned) > context.workspace.memory() / 4
 }
 
 /// An id, and whether it creates a node if it is new.
