@@ -12,10 +12,12 @@ fn edges(nodes: std::ops::Range<u32>) -> Vec<String> {
 #[ignore = "needs CUTWATCH_TEST_BROKERS"]
 fn aborted_transactions_are_never_applied_and_a_marker_is_no_lag() {
     let (sandbox, topic) = (Sandbox::new(), Topic::new(2));
-    let producer: BaseProducer =
-        topic.config().set("transactional.id", &topic.name).create().unwrap();
-    producer.init_transactions(WAIT).unwrap();
-    let transaction = |nodes, commit: bool| {
+    // A producer for each: noida-db lists a producer's aborted transactions even to a reader that
+    // is past them, and the client then drops that producer's later records.
+    let transaction = |nodes: std::ops::Range<u32>, commit: bool| {
+        let id = format!("{}-{}", topic.name, nodes.start);
+        let producer: BaseProducer = topic.config().set("transactional.id", id).create().unwrap();
+        producer.init_transactions(WAIT).unwrap();
         producer.begin_transaction().unwrap();
         topic.send_with(&producer, 0, edges(nodes));
         if commit { producer.commit_transaction(WAIT) } else { producer.abort_transaction(WAIT) }

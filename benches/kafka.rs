@@ -1,0 +1,181 @@
+//! `cutwatch run` beside a bare rdkafka poll loop on the same topic: throughput, and the time
+//! from the broker's acknowledgement to an answer.
+//!
+//! `cargo bench --bench kafka -- BROKERS FILE`, with a broker that creates topics on demand.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::producer::{BaseRecord, DeliveryResult, Producer, ProducerContext, ThreadedProducer};
+use rdkafka::{ClientConfig, ClientContext, Offset, TopicPartitionList};
+use serde_json::Value;
+
+const WAIT: Duration = Duration::from_secs(60);
+const RATE: usize = 100_000;
+const PACED_EVENTS: usize = 4 * RATE;
+
+fn cutwatch(words: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_cutwatch"));
+    command.args(words.split(' ')).stdin(Stdio::null());
+    command
+}
+
+fn output(command: &mut Command) -> Result<String> {
+    let output = command.output()?;
+    ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    Ok(String::from_utf8(output.stdout)?)
+}
+
+fn fastest(mut run: impl FnMut() -> Result<()>) -> Result<f64> {
+    (0..3).try_fold(f64::MAX, |best, _| {
+        let start = Instant::now();
+        run().map(|()| best.min(start.elapsed().as_secs_f64()))
+    })
+}
+
+/// Loads a source into an empty data directory, and returns the status.
+fn load(source: &[&str]) -> Result<Value> {
+    let dir = tempfile::tempdir()?;
+    let mut command = cutwatch("run --until-end --listen 127.0.0.1:0 --data-dir");
+    Ok(serde_json::from_str(&output(command.arg(dir.path()).args(source))?)?)
+}
+
+/// With the fetch settings that cutwatch uses, which are much faster than the defaults.
+fn bare_consumer(brokers: &str, topic: &str) -> Result<BaseConsumer> {
+    let consumer: BaseConsumer = ClientConfig::new()
+        .set("bootstrap.servers", brokers)
+        .set("group.id", "bare")
+        .set("enable.auto.commit", "false")
+        .set("fetch.queue.backoff.ms", "5")
+        .set("fetch.wait.max.ms", "100")
+        .create()?;
+    let mut all = TopicPartitionList::new();
+    for partition in consumer.fetch_metadata(Some(topic), WAIT)?.topics()[0].partitions() {
+        all.add_partition_offset(topic, partition.id(), Offset::Offset(0))?;
+    }
+    consumer.assign(&all)?;
+    Ok(consumer)
+}
+
+fn receive(consumer: &BaseConsumer) -> Result<()> {
+    Ok(consumer.poll(WAIT).context("no message came")?.map(drop)?)
+}
+
+fn throughput(brokers: &str, file: &str, topic: &str) -> Result<()> {
+    let expected = load(&[file])?;
+    let events = expected["events"].as_f64().context("no events")?;
+    let from_kafka = |batch: u32| {
+        let topic = format!("{topic}-{batch}");
+        output(cutwatch(&format!("produce --brokers {brokers} --topic {topic} --batch {batch}")).arg(file))?;
+        fastest(|| {
+            let status = load(&["--brokers", brokers, "--topic", &topic])?;
+            ensure!(status["connectivity"] == expected["connectivity"], "the answers differ");
+            Ok(())
+        })
+    };
+    let (single, mut spent) = (from_kafka(1)?, Vec::new());
+    let bare = fastest(|| {
+        spent.push(bare_consumer(brokers, &format!("{topic}-1"))?);
+        (0..events as u64).try_for_each(|_| receive(&spent[spent.len() - 1]))
+    })?;
+    drop(spent);
+    let (batched, from_file) = (from_kafka(1000)?, fastest(|| load(&[file]).map(drop))?);
+    let rate = |seconds: f64| events / seconds / 1e6;
+    println!("| 1 event a message | {:.2}M events/s | bare poll loop, {:.2}M | {:.0}% |", rate(single), rate(bare), 100.0 * bare / single);
+    println!("| 1,000 events a message | {:.1}M events/s | the file, {:.1}M | {:.0}% |", rate(batched), rate(from_file), 100.0 * from_file / batched);
+    Ok(())
+}
+
+struct Acknowledgements(Mutex<Vec<Instant>>);
+
+impl ClientContext for Acknowledgements {}
+
+impl ProducerContext for Acknowledgements {
+    type DeliveryOpaque = ();
+
+    fn delivery(&self, result: &DeliveryResult<'_>, (): ()) {
+        assert!(result.is_ok(), "the broker lost a message");
+        self.0.lock().unwrap().push(Instant::now());
+    }
+}
+
+/// Sends at a steady rate to one partition, and returns the p99 in milliseconds from an event's
+/// acknowledgement until `watcher`, which tells how many events it has seen, has seen it.
+fn delay<W: FnMut() -> Result<usize> + Send>(brokers: &str, topic: &str, watcher: impl FnOnce() -> Result<W>) -> Result<f64> {
+    let mut config = ClientConfig::new();
+    config.set("bootstrap.servers", brokers).set("enable.idempotence", "true");
+    let producer: ThreadedProducer<_> = config.create_with_context(Acknowledgements(Mutex::default()))?;
+    let send = |n: usize| {
+        let event = format!(r#"{{"src":{},"dst":{}}}"#, n / 2, n * 7919 % PACED_EVENTS);
+        producer.send(BaseRecord::<(), _>::to(topic).partition(0).payload(&event)).map_err(|(error, _)| error)
+    };
+    send(0)?;
+    producer.flush(WAIT)?;
+    let mut look = watcher()?;
+    while look()? == 0 {}
+
+    let mut seen = vec![Instant::now()];
+    std::thread::scope(|scope| {
+        let start = Instant::now();
+        scope.spawn(move || {
+            for n in 1..PACED_EVENTS {
+                if n % 100 == 0 {
+                    std::thread::sleep(Duration::from_secs_f64(n as f64 / RATE as f64).saturating_sub(start.elapsed()));
+                }
+                send(n).expect("the producer's queue is full");
+            }
+        });
+        while seen.len() < PACED_EVENTS {
+            let events = look()?;
+            seen.resize(events, Instant::now());
+        }
+        anyhow::Ok(())
+    })?;
+    producer.flush(WAIT)?;
+    let acknowledged = producer.context().0.lock().unwrap();
+    let mut delays: Vec<_> = seen.iter().zip(&*acknowledged).map(|(seen, at)| seen.saturating_duration_since(*at)).collect();
+    delays.sort();
+    Ok(delays[delays.len() * 99 / 100].as_secs_f64() * 1e3)
+}
+
+fn latency(brokers: &str, topic: &str) -> Result<()> {
+    let (bare_topic, our_topic) = (format!("{topic}-bare"), format!("{topic}-live"));
+    let bare = delay(brokers, &bare_topic, || {
+        let (consumer, mut seen) = (bare_consumer(brokers, &bare_topic)?, 0);
+        Ok(move || receive(&consumer).map(|()| seen += 1).map(|()| seen))
+    })?;
+
+    let (dir, mut service) = (tempfile::tempdir()?, None);
+    let ours = delay(brokers, &our_topic, || {
+        let mut command = cutwatch(&format!("run --listen 127.0.0.1:0 --brokers {brokers} --topic {our_topic} --data-dir"));
+        let child = service.insert(command.arg(dir.path()).stderr(Stdio::piped()).spawn()?);
+        let line = BufReader::new(child.stderr.take().context("no log")?).lines().next().context("no log")??;
+        let url = format!("{}/v1/status", line.trim_start_matches("listening on "));
+        let agent = ureq::Agent::config_builder().proxy(None).build().new_agent();
+        Ok(move || {
+            std::thread::sleep(Duration::from_micros(300));
+            let status: Value = serde_json::from_reader(BufReader::new(agent.get(&url).call()?.into_body().into_reader()))?;
+            Ok(status["as_of"].as_u64().context("no as_of")? as usize)
+        })
+    });
+    service.map(|mut child| child.kill().and_then(|()| child.wait())).transpose()?;
+    let ours = ours?;
+    println!("| p99 from acknowledgement to answer, at 100,000 events/s | {ours:.1} ms | bare consumer, {bare:.1} ms | {:+.1} ms |", ours - bare);
+    Ok(())
+}
+
+fn main() -> Result<()> {
+    let words: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    let [brokers, file] = &words[..] else {
+        eprintln!("this benchmark needs a broker: cargo bench --bench kafka -- BROKERS FILE");
+        return Ok(());
+    };
+    let topic = format!("cutwatch-bench-{:x}", fastrand::u32(..));
+    println!("| what | cutwatch | beside | ratio |\n| --- | --- | --- | --- |");
+    throughput(brokers, file, &topic)?;
+    latency(brokers, &topic)
+}
