@@ -70,7 +70,10 @@ fn throughput(brokers: &str, file: &str, topic: &str) -> Result<()> {
     let events = expected["events"].as_f64().context("no events")?;
     let from_kafka = |batch: u32| {
         let topic = format!("{topic}-{batch}");
-        output(cutwatch(&format!("produce --brokers {brokers} --topic {topic} --batch {batch}")).arg(file))?;
+        output(
+            cutwatch(&format!("produce --brokers {brokers} --topic {topic} --batch {batch}"))
+                .arg(file),
+        )?;
         fastest(|| {
             let status = load(&["--brokers", brokers, "--topic", &topic])?;
             ensure!(status["connectivity"] == expected["connectivity"], "the answers differ");
@@ -85,8 +88,18 @@ fn throughput(brokers: &str, file: &str, topic: &str) -> Result<()> {
     drop(spent);
     let (batched, from_file) = (from_kafka(1000)?, fastest(|| load(&[file]).map(drop))?);
     let rate = |seconds: f64| events / seconds / 1e6;
-    println!("| 1 event a message | {:.2}M events/s | bare poll loop, {:.2}M | {:.0}% |", rate(single), rate(bare), 100.0 * bare / single);
-    println!("| 1,000 events a message | {:.1}M events/s | the file, {:.1}M | {:.0}% |", rate(batched), rate(from_file), 100.0 * from_file / batched);
+    println!(
+        "| 1 event a message | {:.2}M events/s | bare poll loop, {:.2}M | {:.0}% |",
+        rate(single),
+        rate(bare),
+        100.0 * bare / single
+    );
+    println!(
+        "| 1,000 events a message | {:.1}M events/s | the file, {:.1}M | {:.0}% |",
+        rate(batched),
+        rate(from_file),
+        100.0 * from_file / batched
+    );
     Ok(())
 }
 
@@ -105,13 +118,20 @@ impl ProducerContext for Acknowledgements {
 
 /// Sends at a steady rate to one partition, and returns the p99 in milliseconds from an event's
 /// acknowledgement until `watcher`, which tells how many events it has seen, has seen it.
-fn delay<W: FnMut() -> Result<usize> + Send>(brokers: &str, topic: &str, watcher: impl FnOnce() -> Result<W>) -> Result<f64> {
+fn delay<W: FnMut() -> Result<usize> + Send>(
+    brokers: &str,
+    topic: &str,
+    watcher: impl FnOnce() -> Result<W>,
+) -> Result<f64> {
     let mut config = ClientConfig::new();
     config.set("bootstrap.servers", brokers).set("enable.idempotence", "true");
-    let producer: ThreadedProducer<_> = config.create_with_context(Acknowledgements(Mutex::default()))?;
+    let producer: ThreadedProducer<_> =
+        config.create_with_context(Acknowledgements(Mutex::default()))?;
     let send = |n: usize| {
         let event = format!(r#"{{"src":{},"dst":{}}}"#, n / 2, n * 7919 % PACED_EVENTS);
-        producer.send(BaseRecord::<(), _>::to(topic).partition(0).payload(&event)).map_err(|(error, _)| error)
+        producer
+            .send(BaseRecord::<(), _>::to(topic).partition(0).payload(&event))
+            .map_err(|(error, _)| error)
     };
     send(0)?;
     producer.flush(WAIT)?;
@@ -124,7 +144,10 @@ fn delay<W: FnMut() -> Result<usize> + Send>(brokers: &str, topic: &str, watcher
         scope.spawn(move || {
             for n in 1..PACED_EVENTS {
                 if n % 100 == 0 {
-                    std::thread::sleep(Duration::from_secs_f64(n as f64 / RATE as f64).saturating_sub(start.elapsed()));
+                    std::thread::sleep(
+                        Duration::from_secs_f64(n as f64 / RATE as f64)
+                            .saturating_sub(start.elapsed()),
+                    );
                 }
                 send(n).expect("the producer's queue is full");
             }
@@ -137,7 +160,11 @@ fn delay<W: FnMut() -> Result<usize> + Send>(brokers: &str, topic: &str, watcher
     })?;
     producer.flush(WAIT)?;
     let acknowledged = producer.context().0.lock().unwrap();
-    let mut delays: Vec<_> = seen.iter().zip(&*acknowledged).map(|(seen, at)| seen.saturating_duration_since(*at)).collect();
+    let mut delays: Vec<_> = seen
+        .iter()
+        .zip(&*acknowledged)
+        .map(|(seen, at)| seen.saturating_duration_since(*at))
+        .collect();
     delays.sort();
     Ok(delays[delays.len() * 99 / 100].as_secs_f64() * 1e3)
 }
@@ -151,20 +178,30 @@ fn latency(brokers: &str, topic: &str) -> Result<()> {
 
     let (dir, mut service) = (tempfile::tempdir()?, None);
     let ours = delay(brokers, &our_topic, || {
-        let mut command = cutwatch(&format!("run --listen 127.0.0.1:0 --brokers {brokers} --topic {our_topic} --data-dir"));
+        let mut command = cutwatch(&format!(
+            "run --listen 127.0.0.1:0 --brokers {brokers} --topic {our_topic} --data-dir"
+        ));
         let child = service.insert(command.arg(dir.path()).stderr(Stdio::piped()).spawn()?);
-        let line = BufReader::new(child.stderr.take().context("no log")?).lines().next().context("no log")??;
+        let line = BufReader::new(child.stderr.take().context("no log")?)
+            .lines()
+            .next()
+            .context("no log")??;
         let url = format!("{}/v1/status", line.trim_start_matches("listening on "));
         let agent = ureq::Agent::config_builder().proxy(None).build().new_agent();
         Ok(move || {
             std::thread::sleep(Duration::from_micros(300));
-            let status: Value = serde_json::from_reader(BufReader::new(agent.get(&url).call()?.into_body().into_reader()))?;
+            let status: Value = serde_json::from_reader(BufReader::new(
+                agent.get(&url).call()?.into_body().into_reader(),
+            ))?;
             Ok(status["as_of"].as_u64().context("no as_of")? as usize)
         })
     });
     service.map(|mut child| child.kill().and_then(|()| child.wait())).transpose()?;
     let ours = ours?;
-    println!("| p99 from acknowledgement to answer, at 100,000 events/s | {ours:.1} ms | bare consumer, {bare:.1} ms | {:+.1} ms |", ours - bare);
+    println!(
+        "| p99 from acknowledgement to answer, at 100,000 events/s | {ours:.1} ms | bare consumer, {bare:.1} ms | {:+.1} ms |",
+        ours - bare
+    );
     Ok(())
 }
 
