@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::Engine;
+use super::analyses::Analysis;
 use crate::sketch::Counts;
 use crate::source::kafka::{self, Move, PartitionStatus};
 use crate::store::SnapshotInfo;
@@ -31,10 +32,14 @@ pub struct Status {
     pub resumed_at: Vec<Move>,
     /// The latest snapshot.
     pub snapshot: Option<SnapshotInfo>,
+    /// The `as_of` of the latest background analysis.
+    pub analysis_as_of: Option<u64>,
 }
 
 impl Engine {
     pub fn status(&self) -> Status {
+        let analysis_as_of =
+            self.analyses.findings().result(Analysis::Scc).map(|result| result.as_of);
         let live = self.live.read();
         let totals = live.state.totals;
         Status {
@@ -51,6 +56,7 @@ impl Engine {
             partitions: self.health.partitions(&live.state.positions),
             resumed_at: kafka::moves(&live.state.positions),
             snapshot: live.snapshot,
+            analysis_as_of,
         }
     }
 }

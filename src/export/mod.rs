@@ -4,6 +4,7 @@
 
 mod drawing;
 mod order;
+mod overview;
 mod parquet;
 mod ranking;
 mod rows;
@@ -19,6 +20,7 @@ use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 
 use self::order::Order;
+pub use self::overview::Overview;
 pub use self::ranking::Ranking;
 pub use self::rows::{Cell, Column, Kind, Rows, csv_field};
 pub use self::tables::{NODE_COLUMNS, NodeValues};

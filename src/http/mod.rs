@@ -7,6 +7,8 @@ mod graph;
 mod guard;
 mod ingest;
 mod limits;
+mod overview;
+mod page;
 mod params;
 mod problem;
 mod server;
@@ -46,7 +48,7 @@ type State = axum::extract::State<Arc<App>>;
     info(title = "cutwatch", description = "Live bridges, articulation points and blocks. Every answer is exact for the first `as_of` accepted events."),
     paths(
         service::health, service::ready, service::metrics, service::description, service::status, service::snapshot,
-        graph::node, graph::pair, graph::bridges, graph::articulation_points,
+        graph::node, graph::pair, graph::bridges, graph::articulation_points, overview::overview,
         changes::changes, ingest::events, export::export,
         analysis::latest, analysis::start, analysis::reach, analysis::descendants, analysis::ancestors,
     ),
@@ -62,7 +64,7 @@ pub fn router(engine: Arc<Engine>, access: Access, posting: Posting) -> Router {
         limits: Limits::default(),
         scratches: ArrayQueue::new(4),
     });
-    Router::new()
+    page::routes()
         .route("/healthz", get(service::health))
         .route("/readyz", get(service::ready))
         .route("/metrics", get(service::metrics))
@@ -73,6 +75,7 @@ pub fn router(engine: Arc<Engine>, access: Access, posting: Posting) -> Router {
         .route("/v1/pair", get(graph::pair))
         .route("/v1/bridges", get(graph::bridges))
         .route("/v1/articulation-points", get(graph::articulation_points))
+        .route("/v1/overview", get(overview::overview))
         .route("/v1/changes", get(changes::changes))
         .route("/v1/events", post(ingest::events))
         .route("/v1/export/{table}", get(export::export))

@@ -207,7 +207,12 @@ impl Shared {
             let name = Kind::Edges.name(shelf.files);
             drop(shelf);
             let output = match job {
-                Job::ToDisk(range) => self.write_run(&name, &inputs, range.start == 0),
+                Job::ToDisk(range) => {
+                    self.write_run(&name, &inputs, range.start == 0).inspect_err(|_| {
+                        // If this fails too, the next start clears the file away.
+                        drop(self.disk.remove(&name));
+                    })
+                }
                 Job::InMemory(_) => merged(&inputs).into_vec().map(|ops| {
                     (
                         ops.len() as u64,

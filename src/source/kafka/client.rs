@@ -152,6 +152,10 @@ impl Settings {
         for (key, value) in defaults.iter().copied().chain(given).chain(fixed.iter().copied()) {
             config.set(key, value);
         }
+        // The built-in OpenSSL does not know where this system keeps its certificates.
+        if ["ssl.ca.location", "ssl.ca.pem"].iter().all(|key| config.get(key).is_none()) {
+            config.set("ssl.ca.location", "probe");
+        }
         // librdkafka logs straight to standard error. Its errors also come as events, which we log.
         let debug = config.get("debug").is_some();
         config.set_log_level(if debug { RDKafkaLogLevel::Debug } else { RDKafkaLogLevel::Emerg });
