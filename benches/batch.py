@@ -24,14 +24,30 @@ def cost(run: Timed) -> str:
 
 def connectivity(bench: Bench) -> None:
     peers = ["rustworkx", "networkit", "igraph"]
-    heading("analyze --only connectivity", "graph", "cutwatch", *peers, "times the fastest", "of the leanest's memory")
+    heading(
+        "analyze --only connectivity",
+        "graph",
+        "cutwatch",
+        *peers,
+        "times the fastest",
+        "of the leanest's memory",
+    )
     named = shapes.generate(bench.folder, "names", 1_000_000)
     for file in [*usual_graphs(bench), named]:
         ours = bench.analyze(file, "connectivity")
-        runs = {name: peer(name, file, ours.answer["connectivity"]) for name in (["igraph"] if file == named else peers)}
+        runs = {
+            name: peer(name, file, ours.answer["connectivity"])
+            for name in (["igraph"] if file == named else peers)
+        }
         speed = min(run.seconds for run in runs.values()) / ours.seconds
         memory = ours.peak_mib / min(run.peak_mib for run in runs.values())
-        row(file.stem, cost(ours), *(cost(runs[name]) if name in runs else "" for name in peers), f"{speed:.1f}", f"{memory:.0%}")
+        row(
+            file.stem,
+            cost(ours),
+            *(cost(runs[name]) if name in runs else "" for name in peers),
+            f"{speed:.1f}",
+            f"{memory:.0%}",
+        )
 
 
 def scc(bench: Bench) -> None:
@@ -39,7 +55,9 @@ def scc(bench: Bench) -> None:
     for file in usual_graphs(bench):
         ours = bench.analyze(file, "scc")
         found = ours.answer["scc"]
-        theirs = peer("scipy", file, found | {"nodes_less_components": ours.answer["nodes"] - found["components"]})
+        theirs = peer(
+            "scipy", file, found | {"nodes_less_components": ours.answer["nodes"] - found["components"]}
+        )
         row(file.stem, cost(ours), cost(theirs), f"{theirs.seconds / ours.seconds:.1f}")
 
 
@@ -48,11 +66,21 @@ def unit_costs(bench: Bench, title: str, sizes: list[tuple[str, int]]) -> None:
     for shape, size in sizes:
         run = bench.analyze(shapes.generate(bench.folder, shape, size), "connectivity")
         nodes, edges = run.answer["nodes"], run.answer["events"]
-        row(f"{shape} {size}", f"{nodes:,}", f"{edges:,}", f"{run.seconds / edges * 1e9:.0f}", f"{run.peak_mib * MIB / nodes:.0f}")
+        row(
+            f"{shape} {size}",
+            f"{nodes:,}",
+            f"{edges:,}",
+            f"{run.seconds / edges * 1e9:.0f}",
+            f"{run.peak_mib * MIB / nodes:.0f}",
+        )
 
 
 def scale(bench: Bench) -> None:
-    unit_costs(bench, "Ten times the size", [("rmat", 20), ("rmat", 23), ("sparse", 4_000_000), ("sparse", 40_000_000)])
+    unit_costs(
+        bench,
+        "Ten times the size",
+        [("rmat", 20), ("rmat", 23), ("sparse", 4_000_000), ("sparse", 40_000_000)],
+    )
 
 
 def orders(bench: Bench) -> None:

@@ -43,11 +43,15 @@ sys.exit(status != 0)"""
 
 def timed(command: Words) -> Timed:
     """Runs a command, which must succeed. The peak is its resident set as the kernel reports it."""
-    ran = subprocess.run([sys.executable, "-S", "-c", WAITER, *command], capture_output=True, text=True, check=False)
+    ran = subprocess.run(
+        [sys.executable, "-S", "-c", WAITER, *command], capture_output=True, text=True, check=False
+    )
     if ran.returncode:
         sys.exit(f"{' '.join(map(str, command))} failed:\n{ran.stderr}")
     seconds, peak = ran.stderr.split()[-2:]
-    return Timed(ran.stdout, ran.stderr, float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / MIB)
+    return Timed(
+        ran.stdout, ran.stderr, float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / MIB
+    )
 
 
 def best(command: Words) -> Timed:
@@ -91,7 +95,16 @@ class Broker:
 
     def start(self) -> None:
         program = shutil.which("noida-db", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
-        flags = ["--only", "kafka", "--host", "127.0.0.1", "--kafka-port", str(self.port), "--data-dir", str(self.folder)]
+        flags = [
+            "--only",
+            "kafka",
+            "--host",
+            "127.0.0.1",
+            "--kafka-port",
+            str(self.port),
+            "--data-dir",
+            str(self.folder),
+        ]
         command = [program or "noida-db", "start", *flags]
         self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         while self.process.poll() is None:
@@ -121,7 +134,9 @@ class Service:
         self.connection = http.client.HTTPConnection(self.address, timeout=600)
 
     def request(self, path: str, body: str | None = None) -> tuple[int, bytes]:
-        self.connection.request("GET" if body is None else "POST", path, None if body is None else body.encode())
+        self.connection.request(
+            "GET" if body is None else "POST", path, None if body is None else body.encode()
+        )
         response = self.connection.getresponse()
         return response.status, response.read()
 
@@ -171,7 +186,9 @@ class Bench:
         return best([self.binary, "analyze", file, "--json", "--only", only])
 
     def load(self, data_dir: Path, *words: str | Path) -> Timed:
-        return timed([self.binary, "run", "--until-end", "--listen", "127.0.0.1:0", "--data-dir", data_dir, *words])
+        return timed(
+            [self.binary, "run", "--until-end", "--listen", "127.0.0.1:0", "--data-dir", data_dir, *words]
+        )
 
     def load_anew(self, *words: str | Path) -> Timed:
         """The fastest of three loads into empty data directories."""

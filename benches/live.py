@@ -26,9 +26,15 @@ def store(bench: Bench) -> None:
     heading("The store, on rmat 20", "what", "figure")
     plain, stored = bench.analyze(file, "connectivity"), bench.load_anew(file)
     agree("run and analyze", stored.answer["connectivity"], plain.answer["connectivity"])
-    row("`run --until-end`", f"{stored.seconds:.2f} s, {plain.seconds / stored.seconds:.0%} of the speed of `analyze`, {stored.peak_mib:.0f} MiB")
+    row(
+        "`run --until-end`",
+        f"{stored.seconds:.2f} s, {plain.seconds / stored.seconds:.0%} of the speed of `analyze`, {stored.peak_mib:.0f} MiB",
+    )
     churned = bench.load_anew(shapes.with_removals(file, bench.folder))
-    row("the same with 10% removals", f"{churned.seconds:.2f} s, {stored.seconds / churned.seconds:.0%} of that speed")
+    row(
+        "the same with 10% removals",
+        f"{churned.seconds:.2f} s, {stored.seconds / churned.seconds:.0%} of that speed",
+    )
 
     with bench.scratch() as data_dir:
         bench.load(data_dir, file)
@@ -40,18 +46,33 @@ def store(bench: Bench) -> None:
         service.kill()
         edges = bench.analyze(file, "scc").answer["edges"]
         runs, everything = (sum(f.stat().st_size for f in data_dir.glob(names)) for names in ("edges-*", "*"))
-        row("disk after compaction", f"{everything / edges:.1f} bytes an edge, {runs / edges:.1f} of them in the runs")
+        row(
+            "disk after compaction",
+            f"{everything / edges:.1f} bytes an edge, {runs / edges:.1f} of them in the runs",
+        )
 
     sparse = shapes.generate(bench.folder, "sparse", 4_000_000)
     with bench.serving(sparse, "--snapshot-after-events", "7000000") as service:
         service.ask("/v1/snapshots", "")
-        row("longest pause for a snapshot of 4M nodes", f"{service.metric('cutwatch_longest_pause_seconds') * 1e3:.0f} ms")
+        row(
+            "longest pause for a snapshot of 4M nodes",
+            f"{service.metric('cutwatch_longest_pause_seconds') * 1e3:.0f} ms",
+        )
 
 
 def removals(bench: Bench) -> None:
-    columns = ["rebuild, p50 / p99", "igraph", "p50 over igraph", "POST to fresh answer", "/v1/pair meanwhile"]
+    columns = [
+        "rebuild, p50 / p99",
+        "igraph",
+        "p50 over igraph",
+        "POST to fresh answer",
+        "/v1/pair meanwhile",
+    ]
     heading("From the removal of a certificate edge to a fresh answer", "graph", *columns)
-    for file in bench.files or [shapes.generate(bench.folder, "grid", 70), shapes.generate(bench.folder, "rmat", 17)]:
+    for file in bench.files or [
+        shapes.generate(bench.folder, "grid", 70),
+        shapes.generate(bench.folder, "rmat", 17),
+    ]:
         graph = igraph.Graph.Read_Edgelist(str(file), directed=False).simplify()
         theirs = min(stopwatch(graph.bridges) + stopwatch(graph.articulation_points) for _ in range(5))
         rebuilds: list[float] = []
@@ -74,10 +95,19 @@ def removals(bench: Bench) -> None:
                 agree("bridges", status["connectivity"]["bridges"], len(bridges) - 1)
                 service.ask("/v1/events", f"+ {a} {b}")
         ratio = percentile(rebuilds, 0.5) / theirs
-        row(file.stem, milliseconds(rebuilds), f"{theirs * 1e3:.1f} ms", f"{ratio:.2f}", milliseconds(whole), milliseconds(queries) if queries else "")
+        row(
+            file.stem,
+            milliseconds(rebuilds),
+            f"{theirs * 1e3:.1f} ms",
+            f"{ratio:.2f}",
+            milliseconds(whole),
+            milliseconds(queries) if queries else "",
+        )
 
 
-def ingest_rate(bench: Bench, file: Path, path: str, body: str | None, rest: float) -> tuple[float, list[float]]:
+def ingest_rate(
+    bench: Bench, file: Path, path: str, body: str | None, rest: float
+) -> tuple[float, list[float]]:
     """Pipes `file` in over and over for four seconds, and repeats one request all the while.
 
     Returns the events a second, and how long each request took.
@@ -100,7 +130,14 @@ def ingest_rate(bench: Bench, file: Path, path: str, body: str | None, rest: flo
 
 
 def interference(bench: Bench) -> None:
-    heading("Ingest from a pipe at full speed, with other work", "graph", "other work", "events a second", "of the rate alone", "its p50 / p99")
+    heading(
+        "Ingest from a pipe at full speed, with other work",
+        "graph",
+        "other work",
+        "events a second",
+        "of the rate alone",
+        "its p50 / p99",
+    )
     for shape, far_end in [("sparse", 2), ("path", 3_999_999)]:
         file = shapes.generate(bench.folder, shape, 4_000_000)
         alone, _ = ingest_rate(bench, file, "/v1/status", None, 0.1)
@@ -118,6 +155,8 @@ def kafka(bench: Bench) -> None:
         broker.start()
         try:
             print("\nKafka\n", flush=True)
-            subprocess.run(["cargo", "bench", "-q", "--bench", "kafka", "--", broker.address, file], check=True)
+            subprocess.run(
+                ["cargo", "bench", "-q", "--bench", "kafka", "--", broker.address, file], check=True
+            )
         finally:
             broker.stop()

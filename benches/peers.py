@@ -38,7 +38,9 @@ def scipy(file: str) -> dict[str, int]:
     from pyarrow import csv
     from scipy.sparse import csgraph, csr_array
 
-    table = csv.read_csv(file, csv.ReadOptions(autogenerate_column_names=True), csv.ParseOptions(delimiter=" "))
+    table = csv.read_csv(
+        file, csv.ReadOptions(autogenerate_column_names=True), csv.ParseOptions(delimiter=" ")
+    )
     src, dst = table[0].to_numpy(), table[1].to_numpy()
     ids = max(src.max(), dst.max()) + 1
     matrix = csr_array((np.ones(len(src), bool), (src, dst)), shape=(ids, ids))

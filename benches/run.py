@@ -12,16 +12,29 @@ import batch
 import live
 from harness import Bench
 
-ALL = [batch.connectivity, batch.scc, batch.scale, batch.orders, live.store, live.removals, live.interference, live.kafka]
+ALL = [
+    batch.connectivity,
+    batch.scc,
+    batch.scale,
+    batch.orders,
+    live.store,
+    live.removals,
+    live.interference,
+    live.kafka,
+]
 PARTS = {part.__name__: part for part in ALL}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", nargs="*", type=Path, help="further graphs: two numbers a line, with a space between")
+    parser.add_argument(
+        "files", nargs="*", type=Path, help="further graphs: two numbers a line, with a space between"
+    )
     parser.add_argument("--only", action="append", choices=PARTS, help="a part to run; all by default")
     parser.add_argument("--binary", type=Path, help="in place of building target/release/cutwatch")
-    parser.add_argument("--folder", type=Path, default=Path("target/graphs"), help="for generated graphs and data directories")
+    parser.add_argument(
+        "--folder", type=Path, default=Path("target/graphs"), help="for generated graphs and data directories"
+    )
     args = parser.parse_args()
     if not args.binary:
         subprocess.run(["cargo", "build", "--release"], check=True)

@@ -93,7 +93,9 @@ def generate(folder: Path, shape: str, size: int) -> Path:
             rng.shuffle(edges.view(np.int64).reshape(-1))
         columns = [pa.array(edges[:, end]) for end in (0, 1)]
         if shape == "names":
-            columns = [pc.binary_join_element_wise("host-", c.cast(pa.string()), ".example", "") for c in columns]
+            columns = [
+                pc.binary_join_element_wise("host-", c.cast(pa.string()), ".example", "") for c in columns
+            ]
         if shape == "colliding":
             columns = [pc.shift_left(c.cast(pa.int64()), 32) for c in columns]
         write(file, columns)

@@ -1,0 +1,6 @@
+apiVersion: 1
+providers:
+  - name: cutwatch
+    type: file
+    options:
+      path: /etc/dashboards

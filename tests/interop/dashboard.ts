@@ -1,0 +1,3 @@
+import type { Dashboard } from "@grafana/schema";
+
+export type Checked = Dashboard;

@@ -1,0 +1,121 @@
+"""Prometheus on the metrics, the rules and the dashboard; and the deployment's files."""
+
+import contextlib
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+import urllib.parse
+
+import jsonschema
+import pytest
+from conftest import DIRECT, ROOT, eventually, free_port
+
+PROMETHEUS = ROOT / "config/prometheus"
+DASHBOARD = json.loads((ROOT / "dashboards/cutwatch.json").read_text())
+
+
+def run(*command, **options):
+    ran = subprocess.run(command, capture_output=True, check=False, **options)
+    assert ran.returncode == 0, (ran.stdout + ran.stderr).decode()
+    return ran.stdout
+
+
+def test_the_rules_are_sound_and_each_alert_fires():
+    run("promtool", "check", "config", PROMETHEUS / "prometheus.yml")
+    run("promtool", "test", "rules", ROOT / "tests/interop/alerts.test.yml")
+    alerts = set(re.findall(r"- alert: (\w+)", (PROMETHEUS / "alerts.yml").read_text()))
+    assert alerts == set(
+        re.findall(r'alertname="(\w+)"', (ROOT / "tests/interop/alerts.test.yml").read_text())
+    )
+
+
+def test_every_query_of_the_dashboard_and_every_metric_of_the_rules_has_data(start, tmp_path):
+    demo, port = start("demo"), free_port()
+    target = demo.url.removeprefix("http://")
+    settings = (
+        (PROMETHEUS / "prometheus.yml").read_text().replace("cutwatch:7420", target).replace(": 5s", ": 1s")
+    )
+    (tmp_path / "prometheus.yml").write_text(settings.replace("alerts.yml", str(PROMETHEUS / "alerts.yml")))
+    queries = {target["expr"] for panel in DASHBOARD["panels"] for target in panel.get("targets", [])}
+    queries |= set(re.findall(r"\b(?:cutwatch|process)_\w+", (PROMETHEUS / "alerts.yml").read_text()))
+    assert len(queries) > 30
+
+    def has_data(query):
+        query = query.replace("$instance", target).replace("$__rate_interval", "20s")
+        url = f"http://127.0.0.1:{port}/api/v1/query?{urllib.parse.urlencode({'query': query})}"
+        with contextlib.suppress(OSError), DIRECT.open(url) as answer:
+            return json.load(answer)["data"]["result"]
+
+    flags = [
+        "--config.file=prometheus.yml",
+        "--storage.tsdb.path=series",
+        f"--web.listen-address=127.0.0.1:{port}",
+    ]
+    with subprocess.Popen(["prometheus", *flags], cwd=tmp_path, stderr=subprocess.DEVNULL) as prometheus:
+        try:
+            for query in queries:
+                print(query)
+                eventually(lambda query=query: has_data(query))
+        finally:
+            prometheus.terminate()
+    run("promtool", "check", "metrics", input=demo.fetch("/metrics"))
+
+
+def test_the_dashboard_fits_grafanas_schema():
+    tools = ROOT / "tests/interop"
+    generator = tools / "node_modules/.bin/ts-json-schema-generator"
+    schema = json.loads(
+        run(
+            generator,
+            "--path",
+            "dashboard.ts",
+            "--type",
+            "Checked",
+            "--no-type-check",
+            "--expose",
+            "none",
+            cwd=tools,
+        )
+    )
+    jsonschema.validate(DASHBOARD, schema)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(DASHBOARD | {"panels": [{"type": "stat", "gridPos": "top"}]}, schema)
+
+
+def test_the_compose_file_is_valid_and_its_commands_are_ours(start):
+    compose = shlex.split(os.environ.get("CUTWATCH_TEST_COMPOSE", "docker compose"))
+    services = json.loads(run(*compose, "config", "--format", "json", cwd=ROOT))["services"]
+    assert {port["host_ip"] for service in services.values() for port in service.get("ports", [])} == {
+        "127.0.0.1"
+    }
+    assert all(
+        re.search(r":v?\d+\.\d+\.\d+$", service["image"])
+        for service in services.values()
+        if "build" not in service
+    )
+
+    # The demo lends its broker to the two commands.
+    demo = start("demo")
+    brokers = eventually(lambda: re.search(r"Kafka at (\S+),", demo.log.read_text()))[1]
+    commands = {
+        name: [word.replace("kafka:19092", brokers) for word in services[name]["command"]]
+        for name in ["cutwatch", "producer"]
+    }
+    service = start(*commands["cutwatch"])
+    with subprocess.Popen([service.process.args[0], *commands["producer"]]) as producer:
+        eventually(lambda: service.json("/v1/status")["events"] > 400)
+        assert producer.poll() is None
+        producer.terminate()
+
+
+@pytest.mark.skipif("CUTWATCH_TEST_BROKERS" not in os.environ, reason="needs CUTWATCH_TEST_BROKERS")
+def test_the_example_producers_feed_the_service(start, tmp_path):
+    brokers, topic = os.environ["CUTWATCH_TEST_BROKERS"], f"examples-{os.getpid()}"
+    run(sys.executable, ROOT / "examples/produce.py", brokers, topic)
+    run(ROOT / "examples/produce.sh", brokers, topic)
+    service = start("run", "--brokers", brokers, "--topic", topic)
+    eventually(lambda: service.json("/v1/status")["as_of"] == 6)
+    assert service.json("/v1/bridges")["items"] == [{"a": "berlin", "b": "oslo", "cut_off": 1}]
