@@ -224,13 +224,13 @@ fn by_default_either_counter_errs_by_under_seven_percent() {
 
 #[test]
 fn too_little_memory_is_told_what_would_do() {
-    let graph = Graph { nodes: 200_000, edges: vec![Edge::new(0, 1)] };
+    let graph = Graph { nodes: 150_000, edges: vec![Edge::new(0, 1)] };
     let run = |memory| {
         answer(&graph, AnfSettings::default(), &[NodeSet::All, NodeSet::All], &context(memory))
     };
     let error = run(500_000).unwrap_err();
     assert!(error.is::<OverBudget>() && error.to_string().contains("--memory 1MiB"), "{error}");
-    assert_eq!(run(1 << 20).unwrap().0.pairs_within, [200_000, 200_001]);
+    assert_eq!(run(1 << 20).unwrap().0.pairs_within, [150_000, 150_001]);
 }
 
 #[test]

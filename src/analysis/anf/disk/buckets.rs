@@ -5,8 +5,8 @@ use std::ops::Range;
 use anyhow::Result;
 
 use super::PAGE;
-use super::news::{PIECES_IN_MEMORY, Piece};
-use crate::analysis::anf::packing;
+use super::news::{BUFFERS, Piece};
+use crate::analysis::anf::{packing, set};
 use crate::analysis::{Context, EdgeCount};
 use crate::extmem::{Cursor, Sorter, Tape};
 use crate::graph::{Edge, EdgeScan};
@@ -16,33 +16,34 @@ const MOST_BUCKETS: usize = 128;
 const MOST_THREADS: usize = 16;
 /// What a thread holds to read edges and marks.
 const READER_BYTES: usize = 256 << 10;
-const LEAST_PIECE_BYTES: usize = 32 << 10;
-const MOST_PIECE_BYTES: usize = 512 << 10;
+const LEAST_BUFFER_BYTES: usize = 32 << 10;
+const MOST_BUFFER_BYTES: usize = 512 << 10;
 
 /// How the free memory is divided.
 pub struct Plan {
     pub threads: usize,
     /// A multiple of [`PAGE`].
     pub bucket_nodes: usize,
-    pub piece_bytes: usize,
+    pub buffer_bytes: usize,
     pub bytes: usize,
 }
 
 impl Plan {
     pub fn new(nodes: usize, blocks: usize, context: &Context) -> Result<Plan> {
         let (pages, page_bytes) = (nodes.div_ceil(PAGE).max(1), PAGE * packing::most_bytes(blocks));
-        // For each page, its length on disk and at first its bucket.
-        let shared = 20 * pages;
-        let buffers = |piece_bytes| READER_BYTES + 2 * page_bytes + PIECES_IN_MEMORY * piece_bytes;
-        let least = buffers(LEAST_PIECE_BYTES) + pages.div_ceil(MOST_BUCKETS) * page_bytes;
+        // For each page, its length on disk, its news of two rounds and a bit in every bucket.
+        let shared = (4 + 2 * size_of::<Piece>() + (MOST_BUCKETS + 2 * MOST_THREADS) / 8) * pages;
+        let buffers = |buffer_bytes| READER_BYTES + 2 * page_bytes + BUFFERS * buffer_bytes;
+        let least = buffers(LEAST_BUFFER_BYTES) + pages.div_ceil(MOST_BUCKETS) * page_bytes;
         drop(context.workspace.reserve(shared + least, "the neighbourhood function")?);
 
         let free = context.workspace.available().saturating_sub(shared).max(least);
         let threads = (free / (2 * least)).clamp(1, context.threads.min(MOST_THREADS));
-        let piece_bytes = (LEAST_PIECE_BYTES + (free / threads - least) / 64).min(MOST_PIECE_BYTES);
-        let bucket_pages = ((free / threads - buffers(piece_bytes)) / page_bytes).min(pages);
-        let bytes = shared + threads * (buffers(piece_bytes) + bucket_pages * page_bytes);
-        Ok(Plan { threads, bucket_nodes: bucket_pages * PAGE, piece_bytes, bytes })
+        let buffer_bytes =
+            (LEAST_BUFFER_BYTES + (free / threads - least) / 64).min(MOST_BUFFER_BYTES);
+        let bucket_pages = ((free / threads - buffers(buffer_bytes)) / page_bytes).min(pages);
+        let bytes = shared + threads * (buffers(buffer_bytes) + bucket_pages * page_bytes);
+        Ok(Plan { threads, bucket_nodes: bucket_pages * PAGE, buffer_bytes, bytes })
     }
 }
 
@@ -51,6 +52,8 @@ pub struct Bucket {
     /// For each edge from these nodes to another, ascending: its target, and its source's place
     /// in the bucket.
     pub edges: Tape<[u32; 2]>,
+    /// The pages that hold those targets, as a bit set.
+    pub target_pages: Vec<u64>,
     /// The bytes of each page on disk.
     pub page_bytes: Vec<u32>,
     /// Where the counters that changed in the last round are.
@@ -84,6 +87,7 @@ pub fn split(
     let fill = |range: Range<usize>| {
         let (start, end) = (range.start as u64, range.end as u64);
         let mut edges = context.tape().holding_at_most(0);
+        let mut target_pages = vec![0; graph.nodes().div_ceil(64 * PAGE)];
         while let Some(key) = keys.take_if(|&key| key < end * nodes)? {
             if last.replace(key) != Some(key) {
                 let within = key - start * nodes;
@@ -93,12 +97,19 @@ pub fn split(
                     count.self_loops += 1;
                 } else {
                     edges.push([target as u32, place as u32])?;
+                    set::insert(&mut target_pages, target as usize / PAGE);
                 }
             }
         }
         context.advance(end - start)?;
         let page_bytes = vec![0; range.len().div_ceil(PAGE)];
-        Ok(Bucket { nodes: range, edges: edges.finish()?, page_bytes, news: Vec::new() })
+        Ok(Bucket {
+            nodes: range,
+            edges: edges.finish()?,
+            target_pages,
+            page_bytes,
+            news: Vec::new(),
+        })
     };
     Ok((ranges.into_iter().map(fill).collect::<Result<_>>()?, count))
 }

@@ -2,10 +2,10 @@
 //!
 //! The nodes are cut into buckets whose counters fit in one thread's share of the memory, and the
 //! edges that leave a bucket are sorted by their targets. For each bucket, a round streams past
-//! those edges the counters that changed in the round before, and collects their unions in memory.
-//! Then it unites these with the stored counters, a page at a time, and skips pages that got
-//! nothing. With b buckets and N bytes of counters a round moves (b + 3) N bytes at most, always
-//! forwards through a file, and scans the edges once.
+//! those edges the counters that changed in the round before, from the pages that they lead to,
+//! and collects their unions in memory. Then it unites these with the stored counters, and skips
+//! pages that got nothing. With b buckets and N bytes of counters a round moves (b + 3) N bytes at
+//! most, always forwards through a file, and scans the edges once at most.
 
 mod buckets;
 mod news;
@@ -32,7 +32,7 @@ pub(super) struct OnDisk {
     pages: TempFile,
     /// The counters that changed in the last round, and room for those of the next.
     news: [TempFile; 2],
-    piece_bytes: usize,
+    buffer_bytes: usize,
     _lease: Lease,
 }
 
@@ -53,7 +53,7 @@ pub(super) fn prepare(
         workers: (0..plan.threads).map(|_| Worker::new(plan.bucket_nodes, blocks)).collect(),
         pages: workspace.temp_file()?,
         news: [workspace.temp_file()?, workspace.temp_file()?],
-        piece_bytes: plan.piece_bytes,
+        buffer_bytes: plan.buffer_bytes,
     };
     Ok((rounds, edges))
 }
@@ -61,7 +61,7 @@ pub(super) fn prepare(
 impl Rounds for OnDisk {
     fn first(&mut self, job: &Job<'_>) -> Result<Growth> {
         let pass =
-            Pass { job, pages: &self.pages, out: &self.news[0], piece_bytes: self.piece_bytes };
+            Pass { job, pages: &self.pages, out: &self.news[0], buffer_bytes: self.buffer_bytes };
         share(&mut self.workers, self.buckets.iter_mut(), |worker, bucket| {
             worker.first(bucket, &self.marks, &pass)
         })
@@ -70,10 +70,10 @@ impl Rounds for OnDisk {
     fn next(&mut self, job: &Job<'_>) -> Result<Growth> {
         self.news.swap(0, 1);
         let pieces: Vec<Piece> =
-            self.buckets.iter_mut().flat_map(|bucket| bucket.news.drain(..)).collect();
-        let news = News { file: &self.news[1], pieces: &pieces };
+            self.buckets.iter_mut().flat_map(|bucket| std::mem::take(&mut bucket.news)).collect();
+        let news = News { file: &self.news[1], pieces: &pieces, buffer_bytes: self.buffer_bytes };
         let pass =
-            Pass { job, pages: &self.pages, out: &self.news[0], piece_bytes: self.piece_bytes };
+            Pass { job, pages: &self.pages, out: &self.news[0], buffer_bytes: self.buffer_bytes };
         share(&mut self.workers, self.buckets.iter_mut(), |worker, bucket| {
             worker.next(bucket, &news, &pass)
         })

@@ -3,77 +3,109 @@
 use anyhow::Result;
 use crossbeam::channel::bounded;
 
-use crate::analysis::anf::packing;
+use super::PAGE;
 use crate::analysis::anf::vectors::Block;
+use crate::analysis::anf::{packing, set};
 use crate::extmem::TempFile;
 
-/// How many pieces are read ahead of the one in use.
+/// How many buffers are filled ahead of the one in use.
 const AHEAD: usize = 2;
 /// Those, the one in use and the one being written.
-pub const PIECES_IN_MEMORY: usize = AHEAD + 2;
+pub const BUFFERS: usize = AHEAD + 2;
 
-/// Whole records, somewhere in a file.
+/// Whole records of one page's nodes, somewhere in a file. It fits in a buffer.
 #[derive(Clone, Copy)]
 pub struct Piece {
     offset: u64,
-    bytes: usize,
+    bytes: u32,
+    page: u32,
 }
 
 pub struct News<'a> {
     pub file: &'a TempFile,
     pub pieces: &'a [Piece],
+    pub buffer_bytes: usize,
 }
 
 impl News<'_> {
-    /// Hands `each` the bytes of every piece, while another thread reads the next ones.
-    pub fn read(&self, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        let fetch = |piece: &Piece, mut bytes: Vec<u8>| {
-            bytes.resize(piece.bytes, 0);
-            self.file.read_at(&mut bytes, piece.offset).map(|()| bytes)
-        };
+    /// Hands `each` the records of the pages in the set `pages`, a buffer at a time, while another
+    /// thread reads the next ones.
+    pub fn read(&self, pages: &[u64], mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let wanted = self.pieces.iter().filter(|piece| set::contains(pages, piece.page as usize));
+        let mut wanted = wanted.peekable();
+        let mut batches = std::iter::from_fn(move || {
+            let (mut batch, mut room) = (Vec::new(), self.buffer_bytes);
+            while let Some(&piece) = wanted.next_if(|piece| piece.bytes as usize <= room) {
+                room -= piece.bytes as usize;
+                batch.push(piece);
+            }
+            Some(batch).filter(|batch| !batch.is_empty())
+        })
+        .peekable();
+        let Some(first) = batches.next() else { return Ok(()) };
+        let first = self.fetch(&first, Vec::new())?;
+        if batches.peek().is_none() {
+            return each(&first);
+        }
         std::thread::scope(|scope| {
             let ((to_fill, empty), (filled, full)) = (bounded(AHEAD + 1), bounded(AHEAD + 1));
-            (0..=AHEAD).for_each(|_| _ = to_fill.send(Vec::new()));
+            (0..AHEAD).for_each(|_| _ = to_fill.send(Vec::new()));
             scope.spawn(move || {
-                let mut buffers = self.pieces.iter().zip(empty);
-                buffers.all(|(piece, bytes)| filled.send(fetch(piece, bytes)).is_ok())
+                batches
+                    .zip(empty)
+                    .all(|(batch, bytes)| filled.send(self.fetch(&batch, bytes)).is_ok())
             });
-            for bytes in full {
+            for bytes in [Ok(first)].into_iter().chain(full) {
                 let bytes = bytes?;
                 each(&bytes)?;
-                // The reader has gone once it has read the last piece.
+                // The reader has gone once it has read the last batch.
                 _ = to_fill.send(bytes);
             }
             Ok(())
         })
+    }
+
+    fn fetch(&self, batch: &[Piece], mut bytes: Vec<u8>) -> Result<Vec<u8>> {
+        let length = |pieces: &[Piece]| pieces.iter().map(|piece| piece.bytes as usize).sum();
+        bytes.reserve_exact(self.buffer_bytes - bytes.len());
+        bytes.resize(length(batch), 0);
+        let mut at = 0;
+        for adjacent in batch.chunk_by(|a, b| a.offset + u64::from(a.bytes) == b.offset) {
+            let end = at + length(adjacent);
+            self.file.read_at(&mut bytes[at..end], adjacent[0].offset)?;
+            at = end;
+        }
+        Ok(bytes)
     }
 }
 
 /// Writes one bucket's news to its own stretch of the file.
 pub struct NewsWriter<'a> {
     file: &'a TempFile,
+    /// Where the buffer will go.
     offset: u64,
-    piece_bytes: usize,
+    buffer_bytes: usize,
     buffer: Vec<u8>,
     pieces: Vec<Piece>,
 }
 
 impl<'a> NewsWriter<'a> {
-    pub fn new(file: &'a TempFile, offset: u64, piece_bytes: usize) -> Self {
-        NewsWriter {
-            file,
-            offset,
-            piece_bytes,
-            buffer: Vec::with_capacity(piece_bytes),
-            pieces: Vec::new(),
-        }
+    pub fn new(file: &'a TempFile, offset: u64, buffer_bytes: usize) -> Self {
+        let buffer = Vec::with_capacity(buffer_bytes);
+        NewsWriter { file, offset, buffer_bytes, buffer, pieces: Vec::new() }
     }
 
     pub fn push(&mut self, node: u32, counter: &[Block]) -> Result<()> {
-        if self.buffer.len() + packing::most_bytes(counter.len()) > self.piece_bytes {
+        if self.buffer.len() + packing::most_bytes(counter.len()) > self.buffer_bytes {
             self.flush()?;
         }
+        let (start, page) = (self.buffer.len(), node / PAGE as u32);
         packing::pack(node, counter, &mut self.buffer);
+        let bytes = (self.buffer.len() - start) as u32;
+        match self.pieces.last_mut() {
+            Some(piece) if piece.page == page && start > 0 => piece.bytes += bytes,
+            _ => self.pieces.push(Piece { offset: self.offset + start as u64, bytes, page }),
+        }
         Ok(())
     }
 
@@ -83,12 +115,9 @@ impl<'a> NewsWriter<'a> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        if !self.buffer.is_empty() {
-            self.file.write_at(&self.buffer, self.offset)?;
-            self.pieces.push(Piece { offset: self.offset, bytes: self.buffer.len() });
-            self.offset += self.buffer.len() as u64;
-            self.buffer.clear();
-        }
+        self.file.write_at(&self.buffer, self.offset)?;
+        self.offset += self.buffer.len() as u64;
+        self.buffer.clear();
         Ok(())
     }
 }

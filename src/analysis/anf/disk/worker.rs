@@ -20,7 +20,7 @@ pub struct Pass<'a> {
     pub pages: &'a TempFile,
     /// Takes the news of this round.
     pub out: &'a TempFile,
-    pub piece_bytes: usize,
+    pub buffer_bytes: usize,
 }
 
 impl Pass<'_> {
@@ -35,7 +35,7 @@ impl Pass<'_> {
         bucket: &mut Bucket,
         mut rewrite: impl FnMut(&mut Page<'_>) -> Result<bool>,
     ) -> Result<Growth> {
-        let news = NewsWriter::new(self.out, self.offset(bucket.nodes.start), self.piece_bytes);
+        let news = NewsWriter::new(self.out, self.offset(bucket.nodes.start), self.buffer_bytes);
         let mut page =
             Page { index: 0, stored: 0, bytes: Vec::new(), news, tally: Tally::new(self.job) };
         let mut growth = Growth::default();
@@ -167,8 +167,8 @@ impl Worker {
         let (mut targets, mut rows, mut at) = (Vec::<u32>::new(), Vec::<u32>::new(), 0);
         let mut counter: Vec<Block> = vec![[0; BLOCK]; job.counter.blocks()];
         let received = self.received.blocks_mut();
-        news.read(|piece| {
-            for record in packing::records(piece) {
+        news.read(&bucket.target_pages, |bytes| {
+            for record in packing::records(bytes) {
                 loop {
                     at += targets[at..].iter().take_while(|&&target| target < record.tag).count();
                     let count =
