@@ -22,7 +22,7 @@ use crate::source::{Input, Reading, Tally};
 use crate::store::Snapshot;
 
 /// The sketch's records, and the room that its tables have to grow.
-const SKETCH_BYTES_PER_NODE: usize = 32;
+const SKETCH_BYTES_PER_NODE: usize = 26;
 /// Edges that are kept only in case of a removal go to disk from this size on.
 const SPOOL_BYTES: usize = 4 << 20;
 

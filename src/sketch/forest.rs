@@ -3,22 +3,57 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::graph::NodeId;
-use crate::hardware::{huge_copy, reserve_huge};
+use crate::hardware::{huge_copy, prefetch, reserve_huge};
 
-/// Each join makes one block, so there are fewer block numbers than nodes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Pod, Zeroable)]
+/// The number of a block of three or more nodes. A bridge has no record and no number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]
 pub(super) struct BlockId(pub u32);
 
 impl BlockId {
-    /// What a root has in place of a block towards its parent.
-    pub const NONE: BlockId = BlockId(u32::MAX);
-
     #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
 }
+
+/// What leads from a node towards the root of its tree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Above {
+    /// A bridge to this parent.
+    Bridge(NodeId),
+    Block(BlockId),
+}
+
+/// An `Option<Above>` in four bytes.
+#[derive(Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub(super) struct Up(u32);
+
+impl Up {
+    const BLOCK: u32 = 1 << 31;
+    const ROOT: Up = Up(u32::MAX);
+
+    #[inline]
+    pub fn to(above: Above) -> Up {
+        match above {
+            Above::Bridge(parent) => Up(parent.0),
+            Above::Block(block) => Up(Up::BLOCK | block.0),
+        }
+    }
+
+    #[inline]
+    pub fn get(self) -> Option<Above> {
+        match self.0.checked_sub(Up::BLOCK) {
+            None => Some(Above::Bridge(NodeId(self.0))),
+            Some(_) if self == Up::ROOT => None,
+            Some(block) => Some(Above::Block(BlockId(block))),
+        }
+    }
+}
+
+/// The nodes that a climb has left behind, each with what it climbed through.
+pub(super) type Climb = Vec<(NodeId, Above)>;
 
 /// Marks a `tree` field that holds the tree's size, not another node.
 pub(super) const SIZE: u32 = 1 << 31;
@@ -26,8 +61,8 @@ pub(super) const SIZE: u32 = 1 << 31;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Node {
-    /// The block towards the root, or one that has merged into it.
-    pub up: BlockId,
+    /// A block here may have merged into another since.
+    pub up: Up,
     /// The union-find over trees: another node of the tree, or `SIZE` plus the number of nodes.
     pub tree: u32,
     /// How many blocks the node lies in. From two on it is an articulation point.
@@ -42,13 +77,14 @@ pub(super) struct Block {
     /// The union-find over blocks. The other fields hold only while this is the block itself.
     pub merged_into: BlockId,
     pub head: NodeId,
-    /// Members, the head included. A block of two is a bridge.
+    /// Members, the head included.
     pub size: u32,
 }
 
 #[derive(Default)]
 pub(super) struct Forest {
     pub nodes: Vec<Node>,
+    /// A new one takes the place of two bridges or more, so there are at most half as many as nodes.
     pub blocks: Vec<Block>,
     /// Climbs so far. Each ends at least one block, so this cannot overflow.
     pub climbs: u32,
@@ -66,7 +102,7 @@ impl Forest {
     pub fn grow_to(&mut self, nodes: usize) {
         let new = nodes - self.nodes.len();
         reserve_huge(&mut self.nodes, new);
-        self.nodes.resize(nodes, Node { up: BlockId::NONE, tree: SIZE | 1, blocks: 0, mark: 0 });
+        self.nodes.resize(nodes, Node { up: Up::ROOT, tree: SIZE | 1, blocks: 0, mark: 0 });
     }
 
     #[inline]
@@ -104,107 +140,145 @@ impl Forest {
         self.nodes[small.index()].tree = large.0;
     }
 
-    /// The block that leads from `node` towards its root.
+    /// What leads from `node` towards its root, unless it is the root.
     #[inline]
-    pub fn block_above(&self, node: NodeId) -> Option<BlockId> {
-        let mut block = self.nodes[node.index()].up;
-        if block == BlockId::NONE {
-            return None;
-        }
+    pub fn above(&self, node: NodeId) -> Option<Above> {
+        let above = self.nodes[node.index()].up.get();
+        let Some(Above::Block(mut block)) = above else { return above };
         while self.block(block).merged_into != block {
             block = self.block(block).merged_into;
         }
-        Some(block)
+        Some(Above::Block(block))
     }
 
-    /// As [`block_above`](Self::block_above), and shortens the way for next time.
+    /// As [`above`](Self::above), and shortens the way for next time.
     #[inline]
-    fn find_block_above(&mut self, node: NodeId) -> Option<BlockId> {
-        let found = self.block_above(node)?;
-        let mut block = self.nodes[node.index()].up;
-        if block != found {
-            self.nodes[node.index()].up = found;
+    fn find_above(&mut self, node: NodeId) -> Option<Above> {
+        let (stored, above) = (self.nodes[node.index()].up.get(), self.above(node));
+        if let (Some(Above::Block(mut block)), Some(Above::Block(found))) = (stored, above)
+            && block != found
+        {
+            self.nodes[node.index()].up = Up::to(Above::Block(found));
             while block != found {
                 block = std::mem::replace(&mut self.blocks[block.index()].merged_into, found);
             }
         }
-        Some(found)
+        above
     }
 
-    /// Unites two blocks that share one node, under `head`.
     #[inline]
-    pub fn unite_blocks(&mut self, a: BlockId, b: BlockId, head: NodeId) -> BlockId {
-        let sizes = [self.block(a).size, self.block(b).size];
-        let (small, large) = if sizes[0] < sizes[1] { (a, b) } else { (b, a) };
-        self.blocks[small.index()].merged_into = large;
-        self.blocks[large.index()] =
-            Block { merged_into: large, head, size: sizes[0] + sizes[1] - 1 };
-        large
+    pub fn head(&self, above: Above) -> NodeId {
+        match above {
+            Above::Bridge(parent) => parent,
+            Above::Block(block) => self.block(block).head,
+        }
+    }
+
+    #[inline]
+    pub fn size(&self, above: Above) -> u32 {
+        match above {
+            Above::Bridge(_) => 2,
+            Above::Block(block) => self.block(block).size,
+        }
+    }
+
+    /// Makes one block under `head` of all that the steps of a path go through, and returns its size.
+    #[inline]
+    pub fn unite_blocks(&mut self, path: &[Climb; 2], head: NodeId) -> u32 {
+        let steps = || path.iter().flatten();
+        let size = 1 + steps().map(|&(_, above)| self.size(above) - 1).sum::<u32>();
+        let merged = match steps().map(|&(_, above)| above).max_by_key(|&above| self.size(above)) {
+            Some(Above::Block(largest)) => largest,
+            _ => {
+                reserve_huge(&mut self.blocks, 1);
+                self.blocks.push(Block::zeroed());
+                BlockId(self.blocks.len() as u32 - 1)
+            }
+        };
+        for &(node, above) in steps() {
+            self.nodes[node.index()].up = Up::to(Above::Block(merged));
+            if let Above::Block(block) = above {
+                self.blocks[block.index()].merged_into = merged;
+            }
+        }
+        self.blocks[merged.index()] = Block { merged_into: merged, head, size };
+        size
     }
 
     /// Whether two different nodes lie in one block: both hang in it, or one is its head.
     #[inline(always)]
     pub fn share_block(&mut self, a: NodeId, b: NodeId) -> bool {
         // Most links of most graphs end here, having read nothing but their two nodes.
-        let up = self.nodes[a.index()].up;
-        if up == self.nodes[b.index()].up {
-            return up != BlockId::NONE;
+        if same_block(self.nodes[a.index()].up.get(), self.nodes[b.index()].up.get()) {
+            return true;
         }
-        let above = [self.find_block_above(a), self.find_block_above(b)];
-        let heads = above.map(|block| block.map(|block| self.block(block).head));
-        above[0] == above[1] || heads[0] == Some(b) || heads[1] == Some(a)
+        let above = [self.find_above(a), self.find_above(b)];
+        let heads = above.map(|above| above.map(|above| self.head(above)));
+        same_block(above[0], above[1]) || heads[0] == Some(b) || heads[1] == Some(a)
     }
 
     /// Makes `node` the root of its tree and hangs it from `parent` by a new bridge.
     #[inline]
     pub fn hang(&mut self, mut node: NodeId, parent: NodeId) {
-        let mut up = BlockId(self.blocks.len() as u32);
-        reserve_huge(&mut self.blocks, 1);
-        self.blocks.push(Block { merged_into: up, head: parent, size: 2 });
-        // Each block on the way to the old root turns over: the member we came from becomes its
-        // head, and the old head hangs in it. Its other members need no change.
+        // All on the way to the old root turns over. In a block, the member we came from becomes
+        // the head and the old head hangs in it; its other members need no change.
+        let mut towards_parent = Above::Bridge(parent);
         loop {
-            let above = self.find_block_above(node);
-            self.nodes[node.index()].up = up;
-            let Some(block) = above else { return };
-            node = std::mem::replace(&mut self.blocks[block.index()].head, node);
-            up = block;
+            let above = self.find_above(node);
+            self.nodes[node.index()].up = Up::to(towards_parent);
+            (node, towards_parent) = match above {
+                None => return,
+                Some(Above::Bridge(next)) => (next, Above::Bridge(node)),
+                Some(Above::Block(block)) => (
+                    std::mem::replace(&mut self.blocks[block.index()].head, node),
+                    Above::Block(block),
+                ),
+            };
         }
     }
 
     /// Climbs from two nodes of one tree in turn, and returns their lowest common ancestor.
-    /// `climbs` gets the nodes of each side below it, with the block above each.
+    /// `climbs` gets the steps of each side up to there.
     ///
     /// Taking turns keeps the cost within twice the path's length, however deep the tree is.
-    pub fn climb_until_met(
-        &mut self,
-        mut at: [NodeId; 2],
-        climbs: &mut [Vec<(NodeId, BlockId)>; 2],
-    ) -> NodeId {
+    pub fn climb_until_met(&mut self, ends: [NodeId; 2], climbs: &mut [Climb; 2]) -> NodeId {
         self.climbs += 1;
-        for side in 0..2 {
-            climbs[side].clear();
-            self.nodes[at[side].index()].mark = self.climbs;
-        }
+        climbs.iter_mut().for_each(Vec::clear);
+        // A side that has passed the root waits for the other.
+        let mut at = ends.map(Some);
         loop {
             for side in 0..2 {
-                let Some(block) = self.find_block_above(at[side]) else { continue };
-                climbs[side].push((at[side], block));
-                let head = self.block(block).head;
-                at[side] = head;
-                if std::mem::replace(&mut self.nodes[head.index()].mark, self.climbs) == self.climbs
+                let Some(node) = at[side].take() else { continue };
+                if std::mem::replace(&mut self.nodes[node.index()].mark, self.climbs) == self.climbs
                 {
-                    cut_at(&mut climbs[1 - side], head);
-                    return head;
+                    cut_at(&mut climbs[1 - side], node);
+                    return node;
                 }
+                let Some(above) = self.find_above(node) else { continue };
+                climbs[side].push((node, above));
+                // The next node loads while the other side takes its turn.
+                at[side] = Some(self.head(above));
+                prefetch(&self.nodes, self.head(above).index());
             }
         }
     }
 }
 
+/// Whether two nodes that have these above them hang in one block. Two bridges are never one.
+#[inline]
+pub(super) fn same_block(a: Option<Above>, b: Option<Above>) -> bool {
+    matches!(a, Some(Above::Block(_))) && a == b
+}
+
 /// Takes back the steps of a climb that went on past `top`.
-pub(super) fn cut_at(climb: &mut Vec<(NodeId, BlockId)>, top: NodeId) {
+pub(super) fn cut_at(climb: &mut Climb, top: NodeId) {
     if let Some(past) = climb.iter().rposition(|&(node, _)| node == top) {
         climb.truncate(past);
     }
+}
+
+/// What the last step of a climb went through.
+#[inline]
+pub(super) fn last_step(climb: &Climb) -> Option<Above> {
+    climb.last().map(|&(_, above)| above)
 }

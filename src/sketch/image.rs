@@ -8,7 +8,7 @@ use std::io::{Read, Write};
 use anyhow::{Result, ensure};
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
-use super::forest::{Block, BlockId, Forest, Node, SIZE};
+use super::forest::{Above, Block, Forest, Node, SIZE};
 use super::{Certificate, Certified, Counts, Sketch};
 use crate::graph::Edge;
 use crate::hardware::huge_vec;
@@ -54,7 +54,11 @@ impl Certified {
         let (records, climbs) = (read_all(input, nodes)?, header[2]);
         let forest = Forest { nodes: records, blocks: read_all(input, blocks)?, climbs };
         let node_is_sound = |node: &Node| {
-            (node.up == BlockId::NONE || node.up.index() < blocks)
+            let leads_inside = |above| match above {
+                Above::Bridge(parent) => parent.index() < nodes,
+                Above::Block(block) => block.index() < blocks,
+            };
+            node.up.get().is_none_or(leads_inside)
                 && ((node.tree & !SIZE) as usize) < nodes + usize::from(node.tree >= SIZE)
         };
         let block_is_sound = |b: &Block| b.merged_into.index() < blocks && b.head.index() < nodes;

@@ -4,6 +4,7 @@
 //! the sizes of the subtrees tell all, and one pass from the leaves up finds them in O(n).
 
 use super::Sketch;
+use super::forest::Above;
 use crate::graph::NodeId;
 
 /// A link whose loss splits its component.
@@ -59,11 +60,14 @@ impl Sketch {
         let mut below_block = vec![0u32; forest.blocks.len()];
         let mut largest_below = vec![0u32; self.nodes()];
         for node in self.all_nodes() {
-            if let Some(block) = forest.block_above(node) {
-                below_block[block.index()] += subtree[node.index()];
-                let largest = &mut largest_below[forest.block(block).head.index()];
-                *largest = below_block[block.index()].max(*largest);
+            let Some(above) = forest.above(node) else { continue };
+            let mut below = subtree[node.index()];
+            if let Above::Block(block) = above {
+                below_block[block.index()] += below;
+                below = below_block[block.index()];
             }
+            let largest = &mut largest_below[forest.head(above).index()];
+            *largest = below.max(*largest);
         }
 
         let mut impact = Impact::default();
@@ -86,7 +90,7 @@ impl Sketch {
 
     fn subtree_sizes(&self) -> Vec<u32> {
         const DONE: u32 = u32::MAX;
-        let parent = |node| Some(self.forest.block(self.forest.block_above(node)?).head);
+        let parent = |node| Some(self.forest.head(self.forest.above(node)?));
         let mut waiting_for = vec![0u32; self.nodes()];
         for head in self.all_nodes().filter_map(parent) {
             waiting_for[head.index()] += 1;

@@ -6,7 +6,7 @@
 //! other by a bridge. It lies inside one block and is **dropped**. Or it closes a cycle, and the
 //! blocks on the tree path between its ends **merge**.
 //!
-//! m links over n nodes take O(m α(m, n) + n log n) time and 28 bytes a node.
+//! m links over n nodes take O(m α(m, n) + n log n) time and 16 to 22 bytes a node.
 //!
 //! Source: G. Ausiello, D. Firmani and L. Laura, *Datastream computation of graph
 //! biconnectivity: articulation points, bridges, and biconnected components*, 2010.
@@ -26,7 +26,7 @@ mod tests;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::certificate::{Certificate, Certified, Watcher};
-use self::forest::{BlockId, Forest};
+use self::forest::{Above, Climb, Forest, last_step, same_block};
 pub use self::impact::{ArticulationPoint, Bridge, Impact};
 pub use self::query::{NodeFacts, Pair};
 use crate::graph::{MAX_NODES, NodeId};
@@ -51,7 +51,7 @@ pub struct Sketch {
     forest: Forest,
     counts: Counts,
     /// The two climbs of a merge, kept to save allocations.
-    climbs: [Vec<(NodeId, BlockId)>; 2],
+    climbs: [Climb; 2],
 }
 
 /// How many there are of each thing.
@@ -182,29 +182,22 @@ impl Sketch {
         let mut climbs = std::mem::take(&mut self.climbs);
         let top = self.forest.climb_until_met([a, b], &mut climbs);
 
-        // The path turns at `top` itself, unless both climbs reached it through the same block.
-        let last = [climbs[0].last(), climbs[1].last()].map(|step| step.map(|&(_, block)| block));
-        if last[0].is_some() && last[1].is_some() && last[0] != last[1] {
-            self.lose_block(top, changed);
-        }
         for climb in &climbs {
             climb.iter().skip(1).for_each(|&(inner, _)| self.lose_block(inner, changed));
         }
-        if last[0] == last[1] {
+        // The path turns at `top` itself, unless both climbs reached it through the same block.
+        if same_block(last_step(&climbs[0]), last_step(&climbs[1])) {
             climbs[1].pop();
+        } else if climbs.iter().all(|climb| !climb.is_empty()) {
+            self.lose_block(top, changed);
         }
-
-        let mut merged = None;
-        for &(node, block) in climbs.iter().flatten() {
-            let record = self.forest.block(block);
-            if record.size == 2 {
+        for &(node, above) in climbs.iter().flatten() {
+            if let Above::Bridge(parent) = above {
                 self.counts.bridges -= 1;
-                changed(Change::BridgeRemoved(node, record.head));
+                changed(Change::BridgeRemoved(node, parent));
             }
-            merged =
-                Some(merged.map_or(block, |other| self.forest.unite_blocks(other, block, top)));
         }
-        let size = merged.map_or(0, |block| self.forest.block(block).size);
+        let size = self.forest.unite_blocks(&climbs, top);
         self.counts.blocks -= (climbs[0].len() + climbs[1].len() - 1) as u32;
         self.counts.largest_block = self.counts.largest_block.max(size);
         self.climbs = climbs;

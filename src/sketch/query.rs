@@ -2,7 +2,7 @@
 
 use hashbrown::HashSet;
 
-use super::forest::{BlockId, cut_at};
+use super::forest::{Above, Climb, cut_at, last_step, same_block};
 use super::{Change, Sketch};
 use crate::graph::NodeId;
 
@@ -59,9 +59,9 @@ impl Sketch {
         }
         let (top, [up, down]) = self.climb_without_marks([a, b], steps)?;
         let mut stops: Vec<NodeId> = up.iter().map(|&(node, _)| node).collect();
-        let mut blocks: Vec<BlockId> = up.iter().map(|&(_, block)| block).collect();
+        let mut blocks: Vec<Above> = up.iter().map(|&(_, block)| block).collect();
         // Climbs that meet inside a block cross it directly, not through its head.
-        if blocks.last() == down.last().map(|(_, block)| block) {
+        if same_block(last_step(&up), last_step(&down)) {
             blocks.pop();
         } else {
             stops.push(top);
@@ -69,7 +69,7 @@ impl Sketch {
         stops.extend(down.iter().rev().map(|&(node, _)| node));
         blocks.extend(down.iter().rev().map(|&(_, block)| block));
 
-        let block_sizes: Vec<u32> = blocks.iter().map(|&b| self.forest.block(b).size).collect();
+        let block_sizes: Vec<u32> = blocks.iter().map(|&block| self.forest.size(block)).collect();
         let crossings = stops.windows(2).zip(&block_sizes);
         Some(Pair {
             connected: true,
@@ -85,13 +85,13 @@ impl Sketch {
         &self,
         mut at: [NodeId; 2],
         steps: usize,
-    ) -> Option<(NodeId, [Vec<(NodeId, BlockId)>; 2])> {
+    ) -> Option<(NodeId, [Climb; 2])> {
         let mut passed: HashSet<NodeId> = at.into_iter().collect();
         let mut climbs = [Vec::new(), Vec::new()];
         for side in (0..2).cycle().take(steps) {
-            let Some(block) = self.forest.block_above(at[side]) else { continue };
+            let Some(block) = self.forest.above(at[side]) else { continue };
             climbs[side].push((at[side], block));
-            at[side] = self.forest.block(block).head;
+            at[side] = self.forest.head(block);
             if !passed.insert(at[side]) {
                 cut_at(&mut climbs[1 - side], at[side]);
                 return Some((at[side], climbs));
@@ -108,10 +108,17 @@ impl Sketch {
     /// Each node of each block as `(block, node)`, in no order. Blocks have distinct numbers
     /// below [`nodes`](Self::nodes), with gaps.
     pub fn block_members(&self) -> impl Iterator<Item = (u32, NodeId)> {
-        let hanging =
-            self.all_nodes().filter_map(|node| Some((self.forest.block_above(node)?.0, node)));
-        let heads = (0..).zip(&self.forest.blocks).filter(|(id, block)| block.merged_into.0 == *id);
-        hanging.chain(heads.map(|(id, block)| (id, block.head)))
+        // A block takes the number of the first node that hangs in it, which also brings the head.
+        let mut numbers = vec![None; self.forest.blocks.len()];
+        let hanging = self.all_nodes().filter_map(|node| Some((node, self.forest.above(node)?)));
+        hanging.flat_map(move |(node, above)| {
+            let first = match above {
+                Above::Bridge(_) => node,
+                Above::Block(block) => *numbers[block.index()].get_or_insert(node),
+            };
+            let head = (first == node).then(|| self.forest.head(above));
+            [node].into_iter().chain(head).map(move |member| (first.0, member))
+        })
     }
 
     /// Whether the link between `a` and `b` is a bridge. False if there is no such link.
@@ -121,10 +128,10 @@ impl Sketch {
 
     /// The other end of the bridge that leads from `node` towards its root, if a bridge does.
     pub(super) fn bridge_above(&self, node: NodeId) -> Option<NodeId> {
-        // A bridge has never merged, so there is no need to search the union-find.
-        let up = self.forest.nodes.get(node.index())?.up;
-        let block = self.forest.blocks.get(up.index())?;
-        (block.merged_into == up && block.size == 2).then_some(block.head)
+        match self.forest.nodes.get(node.index())?.up.get()? {
+            Above::Bridge(parent) => Some(parent),
+            Above::Block(_) => None,
+        }
     }
 
     pub(crate) fn is_articulation_point(&self, node: NodeId) -> bool {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::forest::SIZE;
+use super::forest::{Above, Node, SIZE};
 use super::{Action, Sketch};
 use crate::graph::{Edge, EdgeScan, Event, NodeId, Op};
 use crate::hardware::prefetch;
@@ -86,11 +86,11 @@ impl Sketch {
         items.len()
     }
 
-    /// What a loaded node points at: its block and its parent in the union-find.
+    /// What a loaded node points at: its parent or its block, and its parent in the union-find.
     #[inline(always)]
     fn prefetch_parents(&self, node: NodeId) {
         if let Some(record) = self.forest.nodes.get(node.index()) {
-            prefetch(&self.forest.blocks, record.up.index());
+            self.prefetch_above(record);
             prefetch(&self.forest.nodes, (record.tree & !SIZE) as usize);
         }
     }
@@ -98,13 +98,27 @@ impl Sketch {
     /// What those two point at in turn.
     #[inline(always)]
     fn prefetch_grandparents(&self, node: NodeId) {
-        let Some(record) = self.forest.nodes.get(node.index()) else { return };
-        if let Some(block) = self.forest.blocks.get(record.up.index()) {
-            prefetch(&self.forest.nodes, block.head.index());
-            prefetch(&self.forest.blocks, block.merged_into.index());
+        let (nodes, blocks) = (&self.forest.nodes, &self.forest.blocks);
+        let Some(record) = nodes.get(node.index()) else { return };
+        match record.up.get() {
+            Some(Above::Bridge(parent)) => self.prefetch_above(&nodes[parent.index()]),
+            Some(Above::Block(block)) => {
+                prefetch(nodes, blocks[block.index()].head.index());
+                prefetch(blocks, blocks[block.index()].merged_into.index());
+            }
+            None => {}
         }
-        if let Some(parent) = self.forest.nodes.get(record.tree as usize) {
-            prefetch(&self.forest.nodes, (parent.tree & !SIZE) as usize);
+        if let Some(parent) = nodes.get(record.tree as usize) {
+            prefetch(nodes, (parent.tree & !SIZE) as usize);
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch_above(&self, record: &Node) {
+        match record.up.get() {
+            Some(Above::Bridge(parent)) => prefetch(&self.forest.nodes, parent.index()),
+            Some(Above::Block(block)) => prefetch(&self.forest.blocks, block.index()),
+            None => {}
         }
     }
 }
