@@ -2,9 +2,8 @@
 
 import contextlib
 import http.client
+import importlib.resources
 import json
-import os
-import shutil
 import signal
 import socket
 import subprocess
@@ -94,7 +93,8 @@ class Broker:
         self.address = f"127.0.0.1:{self.port}"
 
     def start(self) -> None:
-        program = shutil.which("noida-db", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+        # The package's launcher would keep signals from the broker itself.
+        program = str(importlib.resources.files("noida_db") / "noida-db")
         flags = [
             "--only",
             "kafka",
@@ -105,7 +105,7 @@ class Broker:
             "--data-dir",
             str(self.folder),
         ]
-        command = [program or "noida-db", "start", *flags]
+        command = [program, "start", *flags]
         self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         while self.process.poll() is None:
             with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
