@@ -31,7 +31,7 @@ def cutwatch(binary: Path, *words: str | Path) -> Any:
 
 def searched(binary: Path, file: Path) -> list[int]:
     """The exact function, by a search from every node in igraph. cutwatch only reads the file."""
-    import igraph  # type: ignore[import-untyped]
+    import igraph
 
     with tempfile.TemporaryDirectory() as folder:
         report = cutwatch(binary, "analyze", file, "--only", "wcc", "--raw", "--out", folder)
@@ -61,12 +61,19 @@ def main() -> int:
     parser.add_argument("files", nargs="+", type=Path, help="graph files with paths of two hops or more")
     parser.add_argument("--binary", type=Path, default=Path("target/release/cutwatch"))
     parser.add_argument("--seeds", type=int, default=50)
-    parser.add_argument("--exact", type=Path, help="JSON that maps file names to their exact `pairs_within`, to save the searches")
+    parser.add_argument(
+        "--exact",
+        type=Path,
+        help="JSON that maps file names to their exact `pairs_within`, to save the searches",
+    )
     args = parser.parse_args()
     known = json.loads(args.exact.read_text()) if args.exact else {}
 
     heading(f"Error over {args.seeds} seeds", "graph", *(f"{counter} {size}" for counter, size in COUNTERS))
-    row("0.75 / sqrt(k)", *(f"{0.75 / math.sqrt(size):.1%}" if counter == "bitmask" else "" for counter, size in COUNTERS))
+    row(
+        "0.75 / sqrt(k)",
+        *(f"{0.75 / math.sqrt(size):.1%}" if counter == "bitmask" else "" for counter, size in COUNTERS),
+    )
     worst = 0.0
     for file in args.files:
         exact = known.get(file.name) or searched(args.binary, file)
