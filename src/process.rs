@@ -46,3 +46,21 @@ pub fn memory_limit() -> Option<usize> {
     let container = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
     container.into_iter().filter_map(|path| read(path)?.trim().parse().ok()).chain(machine).min()
 }
+
+#[cfg(test)]
+mod tests {
+    /// It runs itself again as a child, in which the panic happens.
+    #[test]
+    fn a_panic_in_any_thread_ends_the_process_with_a_failure() {
+        if std::env::var_os("CUTWATCH_TEST_PANIC").is_some() {
+            super::exit_on_panic(|| false);
+            drop(std::thread::spawn(|| panic!("in a background thread")).join());
+            return;
+        }
+        let name = "process::tests::a_panic_in_any_thread_ends_the_process_with_a_failure";
+        let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+        let ended = child.args(["--exact", name]).env("CUTWATCH_TEST_PANIC", "1").output().unwrap();
+        assert_eq!(ended.status.code(), Some(1));
+        assert!(String::from_utf8_lossy(&ended.stderr).contains("internal error"));
+    }
+}

@@ -7,7 +7,7 @@ use super::{Exporter, Format, Ranking, Table};
 use crate::extmem::{Blocks, Sorter};
 use crate::graph::{Edge, NodeId};
 
-pub const NODE_COLUMNS: &[Column] = &[
+const NODE_COLUMNS: &[Column] = &[
     ("id", Kind::Id),
     ("component", Kind::Id),
     ("articulation_point", Kind::Flag),

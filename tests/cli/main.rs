@@ -8,6 +8,8 @@ mod broker;
 mod formats;
 mod guards;
 mod kafka;
+mod limits;
+mod messages;
 mod propagate;
 mod reach;
 mod settings;

@@ -1,10 +1,8 @@
 //! Restarts, resumed files, snapshots and exports.
 
-use std::process::Command;
-
 use serde_json::json;
 
-use crate::support::{Ran, Sandbox, eventually};
+use crate::support::{Sandbox, eventually};
 
 fn path(nodes: std::ops::Range<u32>) -> String {
     nodes.map(|node| format!("n{node} n{}\n", node + 1)).collect()
@@ -85,10 +83,8 @@ fn settings_are_stored_with_their_source_and_a_conflict_is_refused() {
 fn a_write_that_fails_stops_the_service_and_keeps_the_last_good_state() {
     let sandbox = Sandbox::new();
     sandbox.write("few.txt", path(0..10)).write("many.txt", path(10..300_000)).load("few.txt").ok();
-    let script = "trap '' XFSZ; ulimit -f 1000; exec \"$0\" run many.txt --listen 127.0.0.1:0";
-    let mut limited = Command::new("sh");
-    limited.args(["-c", script, env!("CARGO_BIN_EXE_cutwatch")]).current_dir(sandbox.path());
-    Ran::of(&mut limited, b"").fails(1, &["cannot write cutwatch-data/journal-", "too large"]);
+    let ran = sandbox.run_under("ulimit -f 1000", "run many.txt --listen 127.0.0.1:0");
+    ran.fails(1, &["cannot write cutwatch-data/journal-", "too large"]);
     let status = sandbox.load("many.txt").json();
     assert_eq!([&status["events"], &status["connectivity"]["bridges"]], [300_000; 2]);
 }

@@ -12,7 +12,7 @@ mod reader;
 mod resume;
 mod session;
 
-pub use client::{Property, Settings};
+pub use client::Settings;
 pub use commit::Committer;
 pub use health::{Health, PartitionStatus};
 pub use producer::Producer;

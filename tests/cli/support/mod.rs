@@ -55,6 +55,17 @@ impl Sandbox {
         self.pipe(words, "")
     }
 
+    /// Runs after the shell's `limits`. A file that outgrows its limit then fails like a full disk.
+    pub fn run_under(&self, limits: &str, words: &str) -> Ran {
+        let script = format!("trap '' XFSZ; {limits}; exec \"$0\" {words}");
+        Ran::of(
+            Command::new("sh")
+                .args(["-c", &script, env!("CARGO_BIN_EXE_cutwatch")])
+                .current_dir(self.path()),
+            b"",
+        )
+    }
+
     /// Runs with `input` on standard input.
     pub fn pipe(&self, words: &str, input: impl AsRef<[u8]>) -> Ran {
         Ran::of(&mut self.command(words), input.as_ref())

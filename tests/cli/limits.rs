@@ -1,0 +1,59 @@
+//! Inputs past each limit, under a cap on memory and on processor time.
+
+use std::io::Write;
+
+use crate::support::{Ran, Sandbox};
+
+fn capped(sandbox: &Sandbox, words: &str) -> Ran {
+    sandbox.run_under("ulimit -d 300000; ulimit -t 20", words)
+}
+
+/// A small file that unpacks to `head` and then 16 GiB of `filler`.
+fn endless(head: &str, filler: &str) -> Vec<u8> {
+    let pack = |bytes: &[u8]| {
+        let mut packer = zstd::Encoder::new(Vec::new(), 1).unwrap();
+        packer.write_all(bytes).unwrap();
+        packer.finish().unwrap()
+    };
+    [pack(head.as_bytes()), pack(filler.repeat((4 << 20) / filler.len()).as_bytes()).repeat(4096)]
+        .concat()
+}
+
+#[test]
+fn a_hostile_file_is_refused_quickly_and_in_little_memory() {
+    let sandbox = Sandbox::new();
+    for (contents, phrase) in [
+        (endless("a b\nc ", "d"), "8 MiB"),
+        (endless("{\"src\": \"a\", \"dst\": \"b\"}\n{\"src\": \"", "d"), "MiB"),
+        (endless("{\"nodes\": [], \"extra\":\n", "["), "128"),
+        (endless("<graphml><graph edgedefault=\"directed\">", "<data>"), "128"),
+        (endless("<graphml><graph edgedefault=\"directed\"><node id=\"", "n"), "MiB"),
+        (b"*Vertices 2000000000\n*Arcs\n1 2\n".to_vec(), "nodes"),
+        (b"p sp 9000000000 1\na 1 2 1\n".to_vec(), "nodes"),
+        (
+            b"%%MatrixMarket matrix coordinate pattern general\n2000000000 2000000000 1\n1 2\n"
+                .to_vec(),
+            "nodes",
+        ),
+        (b"p sp 2000000000 2000000000\na 1 2 1\n".to_vec(), "2000000000"),
+    ] {
+        sandbox.write("input", contents);
+        capped(&sandbox, "analyze input --only connectivity").fails(1, &["input", phrase]);
+    }
+}
+
+#[test]
+fn a_full_temporary_disk_is_named_with_the_room_that_is_needed() {
+    let sandbox = Sandbox::new();
+    let mut rng = fastrand::Rng::with_seed(1);
+    sandbox.write(
+        "e.txt",
+        (0..400_000)
+            .map(|_| format!("{} {}\n", rng.u32(..200_000), rng.u32(..200_000)))
+            .collect::<String>(),
+    );
+    let ran =
+        sandbox.run_under("ulimit -f 100", "analyze e.txt --only scc --memory 1MiB --temp-dir .");
+    ran.fails(1, &["cannot write a temporary file", "bytes an edge", "--temp-dir"]);
+    assert_eq!(std::fs::read_dir(sandbox.path()).unwrap().count(), 1);
+}
