@@ -1,6 +1,6 @@
 //! Turns text in other encodings into UTF-8.
 
-use std::io::{self, Read};
+use std::io::{self, BufRead, Read};
 
 use anyhow::{Context, Result, bail};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -29,6 +29,13 @@ pub fn detect(start: &[u8], given: Option<&str>) -> Result<(Option<&'static Enco
         zeros(high) * 8 > start.len().max(8) && zeros(1 - high) * 16 < zeros(high)
     });
     Ok((given.or(wide.map(|found| found.0)).or_else(|| declared_in_xml(start)), 0))
+}
+
+/// The text called `name` as UTF-8, from the encoding that its first bytes show.
+pub fn as_utf8<R: BufRead>(mut text: R, name: &str) -> Result<impl Read + use<R>> {
+    let (encoding, mark) = detect(text.fill_buf()?, None)?;
+    text.consume(mark);
+    Ok(Transcoder::new(text, encoding, Some(name.to_owned())))
 }
 
 fn declared_in_xml(start: &[u8]) -> Option<&'static Encoding> {

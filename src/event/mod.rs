@@ -14,6 +14,7 @@ mod options;
 mod text;
 
 pub use batch::{Batch, Rejection};
+pub use encoding::as_utf8;
 pub use file::{FileInput, check_promise, read_file, read_share};
 pub use formats::parquet::panic_is_caught;
 pub use json::write_json;

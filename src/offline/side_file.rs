@@ -2,15 +2,16 @@
 //!
 //! Their rows keep their line numbers, and a faulty one is an error, not a rejected event.
 
-use std::io::{BufRead, BufReader, Cursor, Read};
+use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 use anyhow::{Context as _, Error, Result, anyhow};
 
 use crate::analysis::Context;
+use crate::event::as_utf8;
 use crate::source::file;
 
-const MAX_ROW_BYTES: u64 = 1 << 20;
+const MAX_ROW_BYTES: usize = 1 << 20;
 /// A row, its two strings and their places in an id table, apart from their text.
 const ROW_OVERHEAD: usize = 256;
 
@@ -34,18 +35,10 @@ pub struct SideFile<const N: usize = 2> {
 impl<const N: usize> SideFile<N> {
     pub fn open(path: &Path, names: [&'static [&'static str]; N]) -> Result<Self> {
         let input = file::open(path)?;
-        let (name, mut reader) = (input.name, BufReader::new(input.reader));
-        let failed = || format!("cannot read {name}");
-        let marked = encoding_rs::Encoding::for_bom(reader.fill_buf().with_context(failed)?);
-        reader.consume(marked.map_or(0, |(_, mark)| mark));
-        let reader: Box<dyn BufRead> = match marked {
-            Some((encoding, _)) if encoding != encoding_rs::UTF_8 => {
-                let mut bytes = Vec::new();
-                reader.read_to_end(&mut bytes).with_context(failed)?;
-                Box::new(Cursor::new(encoding.decode_without_bom_handling(&bytes).0.into_owned()))
-            }
-            _ => Box::new(reader),
-        };
+        let name = input.name;
+        let text = as_utf8(BufReader::new(input.reader), &name)
+            .with_context(|| format!("cannot read {name}"))?;
+        let reader = Box::new(BufReader::new(text));
         Ok(SideFile { name, reader, names, layout: None, lines: 0 })
     }
 
@@ -59,7 +52,9 @@ impl<const N: usize> SideFile<N> {
             if !self.read_line(&mut text)? {
                 break;
             }
-            if !text.trim().is_empty() && !text.trim_start().starts_with(['#', '%']) {
+            // Excel's note of the delimiter.
+            let is_note = line == 1 && text.starts_with("sep=") && text.trim_end().len() <= 5;
+            if !is_note && !text.trim().is_empty() && !text.trim_start().starts_with(['#', '%']) {
                 rows.extend(self.row(line, &mut text)?);
                 bytes += ROW_OVERHEAD + 2 * text.len();
             }
@@ -77,15 +72,28 @@ impl<const N: usize> SideFile<N> {
         self.fault(line, format_args!("the graph has no node {id:?}"))
     }
 
+    /// Adds the next line to `text`, with its end: LF, CR LF or CR.
     fn read_line(&mut self, text: &mut String) -> Result<bool> {
         self.lines += 1;
-        let read = self.reader.by_ref().take(MAX_ROW_BYTES).read_line(text);
-        match read.map_err(|error| self.fault(self.lines, error))? {
-            _ if text.len() as u64 >= MAX_ROW_BYTES => {
-                Err(self.fault(self.lines, "the row is longer than the limit of 1 MiB"))
+        let mut line = Vec::new();
+        while line.last() != Some(&b'\n') {
+            let buffer = match self.reader.fill_buf() {
+                Ok(buffer) => buffer,
+                Err(error) => return Err(self.fault(self.lines, error)),
+            };
+            if buffer.is_empty() || (line.last() == Some(&b'\r') && buffer[0] != b'\n') {
+                break;
             }
-            len => Ok(len > 0),
+            let len = memchr::memchr2(b'\n', b'\r', buffer).map_or(buffer.len(), |end| end + 1);
+            line.extend_from_slice(&buffer[..len]);
+            self.reader.consume(len);
+            if text.len() + line.len() >= MAX_ROW_BYTES {
+                return Err(self.fault(self.lines, "the row is longer than the limit of 1 MiB"));
+            }
         }
+        let mixed = |_| self.fault(self.lines, "this is not UTF-8; save the file as UTF-8");
+        text.push_str(std::str::from_utf8(&line).map_err(mixed)?);
+        Ok(!line.is_empty())
     }
 
     /// The row that starts with `text`, unless it is the header.
@@ -177,6 +185,8 @@ mod tests {
                 &["1 a;\"1\"|two\nlines", "3 5\" disk|c"],
             ),
             (&utf16, &["1 a|é"]),
+            (b"from,to\ra,b\r\rc,d\r", &["2 a|b", "4 c|d"]),
+            (b"sep=;\r\nK\xF6ln;b\r\n", &["2 Köln|b"]),
         ] {
             assert_eq!(read(bytes).unwrap(), rows);
         }
@@ -187,7 +197,7 @@ mod tests {
         for (bytes, cause) in [
             (&b"a,b\nc\n"[..], "line 2: `to` is missing"),
             (b"a,b\n\"c,d\ne,f\n", "line 2: a quote is not closed"),
-            (b"a,b\n\xff,d\n", "line 2: stream did not contain valid UTF-8"),
+            (b"\xC3\xA9,b\n\xff,d\n", "line 2: this is not UTF-8; save the file as UTF-8"),
             (&vec![b'x'; 2 << 20], "line 1: the row is longer than the limit of 1 MiB"),
         ] {
             let error = read(bytes).unwrap_err().to_string();

@@ -71,6 +71,26 @@ pub fn format(head: &[u8], complete: bool, name: &str, options: &Options) -> Res
     })
 }
 
+/// What a message is, if it is a whole document. Its markup would read as edges, whose nodes then stay.
+pub fn document(head: &[u8]) -> Option<&'static str> {
+    let has_lines = first_line(head, true).is_some_and(|(_, len)| len < head.len());
+    match head.trim_ascii_start() {
+        [b'<', ..] => match xml::root_element(head)?.as_str() {
+            "graphml" => Some("a GraphML file"),
+            "gexf" => Some("a GEXF file"),
+            "html" => Some("an HTML page"),
+            _ => None,
+        },
+        _ if !has_lines => None,
+        [b'-', b'-', ..] if lines(head).nth(1)?.starts_with(b"Content-") => Some("a form upload"),
+        _ if matrix_market::has_banner(head) => Some("a Matrix Market file"),
+        _ if pajek::is_pajek(head) => Some("a Pajek file"),
+        _ if gml::is_gml(head) => Some("a GML file"),
+        _ if dimacs::is_dimacs(head) => Some("a DIMACS file"),
+        _ => None,
+    }
+}
+
 fn past_comments(mut head: &[u8]) -> &[u8] {
     while is_comment(head.trim_ascii_start()) {
         head = head.trim_ascii_start();

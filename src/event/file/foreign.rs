@@ -152,6 +152,7 @@ pub fn by_text(head: &[u8], extension: &str, picks_columns: bool) -> Option<Stri
         [b"graph" | b"flowchart", b"td" | b"tb" | b"lr" | b"rl" | b"bt" | b"td;" | b"lr;"] => {
             ("a Mermaid diagram", CONVERT)
         }
+        [b"dl"] => ("a UCINET DL file", CONVERT),
         [b"create", b"table", _] | [b"insert", b"into", _] => {
             ("an SQL dump", "export the table of edges as CSV")
         }

@@ -1,6 +1,6 @@
 //! Reads a graph file: unpacks it, decodes it, detects its format and hands it to that format's parser.
 
-mod detect;
+pub(super) mod detect;
 pub(super) mod edge_list;
 mod foreign;
 pub(super) mod input;

@@ -14,7 +14,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use crate::event::Options;
 use crate::event::batch::{Fault, parse_op};
 use crate::event::file::reader::Output;
-use crate::event::text::{Columns, named_columns};
+use crate::event::text::{Columns, named_columns, names_edge_first};
 use crate::graph::Op;
 
 /// The rows that are decoded at a time.
@@ -174,9 +174,10 @@ fn pick_columns(
 ) -> Result<Vec<usize>> {
     let names: Vec<String> = all.iter().map(|column| column.path().string()).collect();
     let listed = names.join(", ");
+    let skips_key = options.src.is_none() && options.dst.is_none() && names_edge_first(&names);
     let columns = match named_columns(&names, options) {
         Some((columns, _)) => columns,
-        None => Columns::numbered(options, 0).map_err(|(flag, value)| {
+        None => Columns::numbered(options, usize::from(skips_key)).map_err(|(flag, value)| {
             anyhow!("there is no column `{value}`, which {flag} names; the columns are {listed}")
         })?,
     };

@@ -2,6 +2,7 @@
 
 use crate::event::batch::Fault;
 use crate::event::bytes::{count_lines, first_line, starts_with_ignoring_case};
+use crate::event::file::detect;
 use crate::event::text::{BLANKS, Columns, Layout, Origin, Table};
 use crate::event::{Batch, Format, Options};
 
@@ -28,6 +29,14 @@ impl TextMessages {
         let one_line = first_line(text, true).is_none_or(|(_, len)| len == text.len());
         let place_of_line =
             |line| if one_line { place() } else { format!("{}, line {line}", place()) };
+        if (!one_line || text.starts_with(b"<"))
+            && let Some(document) = detect::document(&text[..text.len().min(4096)])
+        {
+            let cause = format!(
+                "this is {document}, not events; send lines of events as they are, or give a graph file to `cutwatch run` or `cutwatch produce`"
+            );
+            return batch.reject(place(), Fault::new("format", cause), text);
+        }
         if one_line
             && let Some(delimiter) = only_delimiter(text.trim_ascii_end())
             && let Some((_, table)) = self.simple.iter_mut().find(|simple| simple.0 == delimiter)

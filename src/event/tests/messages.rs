@@ -126,3 +126,23 @@ fn only_a_tombstone_without_its_delete_is_reported() {
     assert_eq!(decode(&mut topic, Some("two"), Some(br#"{"schema":null,"payload":null}"#)), "");
     assert_eq!(decode(&mut topic, Some("three"), None), "!tombstone");
 }
+
+#[test]
+fn no_row_of_a_message_is_lost_and_no_markup_becomes_a_node() {
+    for (body, wanted) in [
+        ("a b\nsource target\nc d", "a>b source>target c>d"),
+        ("1 web db\n2 db cache", "1>web 2>db"),
+        ("<a> <b>\n<b> <c>", "<a>><b> <b>><c>"),
+        ("<html><body>Bad gateway</body></html>", "!format"),
+        ("<?xml version=\"1.0\"?>\n<graphml>\n<edge source=\"a\" target=\"b\"/>", "!format"),
+        ("graph [\n node [\n id 0\n ]\n]", "!format"),
+        ("*Vertices 2\n*Edges\n1 2", "!format"),
+        ("%%MatrixMarket matrix coordinate pattern general\n5 5 1\n1 2", "!format"),
+        ("--x\r\nContent-Disposition: form-data\r\n\r\na b\r\n--x--", "!format"),
+    ] {
+        let (mut decoder, mut batch) =
+            (MessageDecoder::new(&Options::default(), None), Batch::default());
+        decoder.decode(None, Some(body.as_bytes()), &String::new, &mut batch).unwrap();
+        assert_eq!(spell(&batch).concat().join(" "), wanted, "{body}");
+    }
+}

@@ -36,6 +36,28 @@ fn slips_of_editors_and_spreadsheets() {
 }
 
 #[test]
+fn punctuation_is_not_taken_for_ids() {
+    expect(
+        &Options::default(),
+        &[
+            ("1 - 2\n2 - 3\n", "1>2 2>3"),
+            ("(0, 1)\n(1, 2)\n", "error: tuples"),
+            ("(0, 0) (1, 0) {}\n", "error: tuples"),
+            ("\"(0, 0)\",\"(1, 0)\"\n", "(0, 0)>(1, 0)"),
+            ("dl\nformat = edgelist1\nn = 2\ndata:\n1 2\n", "error: UCINET"),
+        ],
+    );
+}
+
+#[test]
+fn integers_written_two_ways_get_a_warning() {
+    use crate::event::text::{Layout, Origin};
+    let warnings = |text| Layout::detect(text, &Options::default(), Origin::File).unwrap().warnings;
+    assert!(warnings(b"src,dst\n1,2.0\n2,3.0\n")[0].contains("2.0 and 2 are different nodes"));
+    assert!(warnings(b"src,dst\n1,2,1.0\n2,3,1.0\n").is_empty());
+}
+
+#[test]
 fn quotes_hold_anything_and_a_stray_one_costs_one_row() {
     expect(
         &Options::default(),
@@ -80,6 +102,10 @@ fn headers_titles_and_index_columns_are_not_edges() {
             ("src dst\n1 2 9\n2 3 9\n", "1>2 2>3"),
             ("src,dst\na,b\n\u{feff}src,dst\nb,c\nsrc,dst\n", "a>b b>c"),
             ("src,dst\n", ""),
+            ("Link ID,Device A,Device B\nL1,a,b\nL2,b,c\n", "a>b b>c"),
+            ("user,item,score1,score2\nann,x,1,2\nbo,y,3,4\n", "ann>x bo>y"),
+            ("0,1\na,b\nb,c\n", "a>b b>c"),
+            ("0,1\n1,a\n", "0>1 1>a"),
             (":TYPE,:END_ID(P),who:START_ID(P)\nknows,b,a\n", "a>b"),
             ("name,who:ID(P),:LABEL\nAnn,a,Person\n", "(a)"),
             ("Source,Target,Type\na,b,Undirected\nb,c,Directed\n", "a=b b>c"),

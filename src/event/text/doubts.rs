@@ -5,6 +5,7 @@ use anyhow::{Result, bail};
 use super::sample::SampleRow;
 use super::{BLANKS, Columns};
 use crate::event::batch::{excerpt, means_removal};
+use crate::event::bytes::integer;
 
 /// Refuses tables and texts that would read as edges without being any.
 pub fn refuse_other_shapes(
@@ -17,6 +18,12 @@ pub fn refuse_other_shapes(
     let Some(top) = rows.first() else { return Ok(()) };
     if top.cell(0).eq_ignore_ascii_case(b"id") && top.cell(1).eq_ignore_ascii_case(b"label") {
         bail!("this is a table of nodes; give the table of edges. {OVERRIDE}");
+    }
+    let opens_tuple = |row: &SampleRow| {
+        row.cell(0).starts_with(b"(") && !row.cell(0).contains(&b')') && !row.starts_quoted
+    };
+    if delimiter == b',' && rows.iter().all(opens_tuple) {
+        bail!("the rows hold tuples, as Python prints them; write two plain ids a row. {OVERRIDE}");
     }
     let width = top.cells.len();
     let is_bit = |cell: &[u8]| {
@@ -80,4 +87,15 @@ pub fn mixed_id_spaces(header: &SampleRow, columns: Columns) -> Option<String> {
         memchr::memmem::find(name, b"_ID(").map(|at| &name[at..])
     };
     (group(columns.src)? != group(columns.dst?)?).then(|| "the two ends have different Neo4j id spaces; an id that occurs in both is read as one node".into())
+}
+
+/// pandas writes a column of integers as `1.0` once one of its cells is empty.
+pub fn mixed_number_forms(body: &[SampleRow], columns: Columns) -> Option<String> {
+    let ends = [columns.src, columns.dst?];
+    let ids = || body.iter().flat_map(|row| ends.map(|end| row.cell(end)));
+    let whole = ids().find_map(|id| id.strip_suffix(b".0").filter(|id| integer(id).is_some()))?;
+    ids().any(|id| integer(id).is_some()).then(|| {
+        let whole = whole.escape_ascii();
+        format!("ids are compared as text, so {whole}.0 and {whole} are different nodes; write all as integers if they are the same")
+    })
 }

@@ -147,3 +147,20 @@ pub fn are_numbered_ends(first: &[u8], second: &[u8]) -> bool {
     let [first, second] = [first, second].map(|name| String::from_utf8_lossy(name).to_lowercase());
     first.len() > 2 && [("1", "2"), ("a", "b")].contains(&(&stem(&first), &stem(&second)))
 }
+
+/// Whether a header names the edge itself first and then its ends, as `Link ID,Device A,Device B` does.
+pub fn names_edge_first(names: &[impl AsRef<[u8]>]) -> bool {
+    let letters = |name: &[u8]| -> Vec<u8> {
+        name.iter()
+            .filter(|byte| byte.is_ascii_alphanumeric())
+            .map(u8::to_ascii_lowercase)
+            .collect()
+    };
+    let names: Vec<_> = names.iter().take(3).map(|name| letters(name.as_ref())).collect();
+    let [edge, first, second] = &names[..] else { return false };
+    let (Some((a, stem)), Some((b, other_stem))) = (first.split_last(), second.split_last()) else {
+        return false;
+    };
+    let is_key = matches!(&edge[..], b"id" | b"edgeid" | b"linkid" | b"cableid" | b"circuitid");
+    is_key && stem == other_stem && [b"12", b"ab", b"az", b"uv"].contains(&&[*a, *b])
+}

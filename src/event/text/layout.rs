@@ -2,8 +2,8 @@
 
 use anyhow::{Result, anyhow, bail};
 
-use super::doubts::{ignored_removals, mixed_id_spaces, refuse_other_shapes};
-use super::header::{Columns, are_numbered_ends, named_columns};
+use super::doubts::{ignored_removals, mixed_id_spaces, mixed_number_forms, refuse_other_shapes};
+use super::header::{Columns, are_numbered_ends, named_columns, names_edge_first};
 use super::sample::{SampleRow, sample};
 use super::{Table, delimiter};
 use crate::event::Options;
@@ -50,11 +50,17 @@ impl Layout {
         let body = &rows[first..];
         let header = header.map(|at| &rows[at]);
         let mut width = header.map(|row| row.cells.len());
-        if options.src.is_none() && options.dst.is_none() && has_unnamed_index(width, body) {
+        let may_have_index = origin == Origin::File || header.is_some();
+        if may_have_index
+            && options.src.is_none()
+            && options.dst.is_none()
+            && has_unnamed_index(width, body)
+        {
             (columns, width) = (columns.shifted(), width.map(|width| width + 1));
         }
         let has_arrow = |row: &SampleRow| {
-            matches!(row.cell(1), b"->" | b"-->" | b"=>" | b"--" | b"<->") && row.cells.len() > 2
+            matches!(row.cell(1), b"->" | b"-->" | b"=>" | b"-" | b"--" | b"<->")
+                && row.cells.len() > 2
         };
         if header.is_none()
             && columns == Columns::FIRST_TWO
@@ -99,6 +105,7 @@ impl Layout {
             _ => {}
         }
         warnings.extend(ignored_removals(body, columns));
+        warnings.extend(mixed_number_forms(body, columns));
 
         let mut table = Table::new(delimiter, columns, options.undirected);
         table.header = header.map_or(Vec::new(), |row| row.text.to_vec());
@@ -145,6 +152,8 @@ fn find_named_header(
             .enumerate()
             .any(|(at, above)| above.filled() > 1 && recurs(above, &rows[at + 1..], columns))
             && like_edges == at;
+        // Nothing tells of a title that is dropped from a message, so none may look like an edge.
+        let edges_above = edges_above || (origin == Origin::Message && at > 0 && like_edges == at);
         let likely = (origin == Origin::File || rows.len() > 1)
             && like_edges == 0
             && !recurs(row, rows, columns);
@@ -181,6 +190,8 @@ fn find_other_header(
     let indexed = top.cells.len() > 2
         && index_names.contains(&&*top.cell(0).to_ascii_lowercase())
         && counts_up(below);
+    let indexed =
+        indexed || (options.src.is_none() && options.dst.is_none() && names_edge_first(&top.cells));
     let with_header = |at: usize| {
         let mut options = options.clone();
         let op = rows[at].cells.iter().position(|name| name.eq_ignore_ascii_case(b"op"));
@@ -206,6 +217,11 @@ fn find_other_header(
         && !(titles..words).any(|at| recurs(&rows[at], &rows[at + 1..], columns))
     {
         return with_header(words - 1);
+    }
+    // pandas heads columns that have no names with their numbers.
+    let counts_columns = (0..).zip(&top.cells).all(|(at, cell)| integer(cell) == Some(at));
+    if counts_columns && below.iter().all(|row| ends.iter().all(|&end| !row.is_number(end))) {
+        return with_header(titles);
     }
     let all_words =
         (0..top.cells.len()).all(|column| !top.is_number(column) && !top.cell(column).is_empty());

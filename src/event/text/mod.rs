@@ -11,7 +11,7 @@ mod sample;
 
 use std::borrow::Cow;
 
-pub use header::{Columns, named_columns};
+pub use header::{Columns, named_columns, names_edge_first};
 pub use layout::{Layout, Origin};
 pub use row::BLANKS;
 
