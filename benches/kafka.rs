@@ -65,6 +65,15 @@ fn receive(consumer: &BaseConsumer) -> Result<()> {
     Ok(consumer.poll(WAIT).context("no message came")?.map(drop)?)
 }
 
+/// The lines of two numbers in `file`, as the JSON that `produce` sends for them.
+fn json_lines(file: &str) -> Result<tempfile::NamedTempFile> {
+    let (text, json) = (std::fs::read_to_string(file)?, tempfile::NamedTempFile::new()?);
+    let pairs = text.lines().filter_map(|line| line.split_once(' '));
+    let lines = pairs.map(|(src, dst)| format!("{{\"src\":\"{src}\",\"dst\":\"{dst}\"}}\n"));
+    std::fs::write(&json, lines.collect::<String>())?;
+    Ok(json)
+}
+
 fn throughput(brokers: &str, file: &str, topic: &str) -> Result<()> {
     let expected = load(&[file])?;
     let events = expected["events"].as_f64().context("no events")?;
@@ -87,6 +96,8 @@ fn throughput(brokers: &str, file: &str, topic: &str) -> Result<()> {
     })?;
     drop(spent);
     let (batched, from_file) = (from_kafka(1000)?, fastest(|| load(&[file]).map(drop))?);
+    let as_json = json_lines(file)?;
+    let from_json = fastest(|| load(&[&as_json.path().to_string_lossy()]).map(drop))?;
     let rate = |seconds: f64| events / seconds / 1e6;
     println!(
         "| 1 event a message | {:.2}M events/s | bare poll loop, {:.2}M | {:.0}% |",
@@ -94,12 +105,12 @@ fn throughput(brokers: &str, file: &str, topic: &str) -> Result<()> {
         rate(bare),
         100.0 * bare / single
     );
-    println!(
-        "| 1,000 events a message | {:.1}M events/s | the file, {:.1}M | {:.0}% |",
-        rate(batched),
-        rate(from_file),
-        100.0 * from_file / batched
-    );
+    for (form, seconds) in [("JSON Lines", from_json), ("text", from_file)] {
+        let (ours, theirs, share) = (rate(batched), rate(seconds), 100.0 * seconds / batched);
+        println!(
+            "| 1,000 events a message | {ours:.1}M events/s | a file of {form}, {theirs:.1}M | {share:.0}% |"
+        );
+    }
     Ok(())
 }
 

@@ -5,9 +5,11 @@ use std::io::Write;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
+use parking_lot::RwLockReadGuard;
 
 use super::Engine;
 use super::analyses::Findings;
+use super::live::Live;
 use super::writer::Control;
 use crate::export::{Exporter, Graph, Ranking, Style, Table};
 use crate::extmem::Workspace;
@@ -41,6 +43,16 @@ impl fmt::Display for UnknownNode {
 }
 
 impl std::error::Error for UnknownNode {}
+
+fn covered(
+    id: &str,
+    node: Option<NodeId>,
+    nodes: usize,
+    as_of: u64,
+) -> Result<NodeId, UnknownNode> {
+    let node = node.ok_or_else(|| UnknownNode::Never(id.to_owned()))?;
+    if node.index() < nodes { Ok(node) } else { Err(UnknownNode::NotYet(id.to_owned(), as_of)) }
+}
 
 pub struct Ranked {
     version: u64,
@@ -101,16 +113,22 @@ impl Engine {
 
     /// The node of `id`, which must be one of the `nodes` that an answer for `as_of` covers.
     pub fn find(&self, id: &str, nodes: usize, as_of: u64) -> Result<NodeId, UnknownNode> {
-        let node = self.ids.read().find(id).ok_or_else(|| UnknownNode::Never(id.to_owned()))?;
-        if node.index() < nodes { Ok(node) } else { Err(UnknownNode::NotYet(id.to_owned(), as_of)) }
+        covered(id, self.ids.read().find(id), nodes, as_of)
     }
 
-    /// As [`find`](Self::find) in the live sketch, in which the node then stays.
-    fn find_live(&self, id: &str) -> Result<NodeId, UnknownNode> {
+    /// The live state, and the nodes of `ids` in its sketch.
+    fn find_live<const N: usize>(
+        &self,
+        ids: [&str; N],
+    ) -> Result<(RwLockReadGuard<'_, Live>, [NodeId; N]), UnknownNode> {
+        let table = self.ids.read();
+        let found = ids.map(|id| table.find(id));
+        drop(table);
         let live = self.live.read();
-        let (nodes, as_of) = (live.sketch.nodes(), live.as_of);
-        drop(live);
-        self.find(id, nodes, as_of)
+        for (id, node) in ids.into_iter().zip(found) {
+            covered(id, node, live.sketch.nodes(), live.as_of)?;
+        }
+        Ok((live, found.map(Option::unwrap_or_default)))
     }
 
     /// The ids of `nodes`. Many are looked up without holding up the writer.
@@ -128,13 +146,12 @@ impl Engine {
     }
 
     pub fn node(&self, id: &str) -> Result<(u64, NodeFacts)> {
-        let (node, live) = (self.find_live(id)?, self.live.read());
+        let (live, [node]) = self.find_live([id])?;
         Ok((live.as_of, live.sketch.node(node).context("a node has left the sketch")?))
     }
 
     pub fn pair(&self, a: &str, b: &str) -> Result<(u64, Pair)> {
-        let (a, b) = (self.find_live(a)?, self.find_live(b)?);
-        let live = self.live.read();
+        let (live, [a, b]) = self.find_live([a, b])?;
         if let Some(pair) = live.sketch.pair_within(a, b, STEPS_UNDER_LOCK) {
             return Ok((live.as_of, pair));
         }

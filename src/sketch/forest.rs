@@ -205,13 +205,18 @@ impl Forest {
         size
     }
 
+    /// Whether both nodes exist and their own records name the same block.
+    #[inline(always)]
+    pub fn plainly_share_block(&self, a: NodeId, b: NodeId) -> bool {
+        let (Some(a), Some(b)) = (self.nodes.get(a.index()), self.nodes.get(b.index())) else {
+            return false;
+        };
+        (a.up == b.up) & (Up::BLOCK..Up::ROOT.0).contains(&a.up.0)
+    }
+
     /// Whether two different nodes lie in one block: both hang in it, or one is its head.
     #[inline(always)]
     pub fn share_block(&mut self, a: NodeId, b: NodeId) -> bool {
-        // Most links of most graphs end here, having read nothing but their two nodes.
-        if same_block(self.nodes[a.index()].up.get(), self.nodes[b.index()].up.get()) {
-            return true;
-        }
         let above = [self.find_above(a), self.find_above(b)];
         let heads = above.map(|above| above.map(|above| self.head(above)));
         same_block(above[0], above[1]) || heads[0] == Some(b) || heads[1] == Some(a)

@@ -139,6 +139,16 @@ impl Sketch {
     /// As [`add_link`](Self::add_link), telling `changed` of bridges and articulation points.
     #[inline(always)]
     fn add_link_with(&mut self, a: NodeId, b: NodeId, changed: &mut impl FnMut(Change)) -> Action {
+        // Most links of most graphs end here, in a few instructions that callers' loops take in.
+        if self.forest.plainly_share_block(a, b) {
+            Action::Drop
+        } else {
+            self.place_link(a, b, changed)
+        }
+    }
+
+    #[inline(never)]
+    fn place_link(&mut self, a: NodeId, b: NodeId, changed: &mut impl FnMut(Change)) -> Action {
         self.grow_to(a.max(b).index() + 1);
         if a == b || self.forest.share_block(a, b) {
             return Action::Drop;

@@ -95,17 +95,23 @@ impl EdgeScan for Edges {
     fn scan(&self, each: &mut dyn FnMut(&[Edge]) -> Result<()>) -> Result<()> {
         let mut edges = Vec::new();
         merged(&self.tiers).for_each_block(|ops| {
+            // Few blocks hold a removal, and none should hold an unknown node. One loop without a
+            // branch looks for both.
+            let nodes = self.nodes as u32;
+            let is_odd = |op: &EdgeOp| {
+                op.is_removal() | (op.edge().src.0 >= nodes) | (op.edge().dst.0 >= nodes)
+            };
+            let has_odd = ops.iter().fold(false, |any, op| any | is_odd(op));
             edges.clear();
-            if ops.iter().fold(false, |any, op| any | op.is_removal()) {
+            if has_odd {
+                ensure!(
+                    ops.iter().all(|op| op.is_removal() || !is_odd(op)),
+                    "a stored edge has an unknown node"
+                );
                 edges.extend(ops.iter().filter(|op| !op.is_removal()).map(|op| op.edge()));
             } else {
                 edges.extend(ops.iter().map(|op| op.edge()));
             }
-            let highest = edges.iter().map(|edge| edge.src.0.max(edge.dst.0)).max();
-            ensure!(
-                highest.is_none_or(|node| (node as usize) < self.nodes),
-                "a stored edge has an unknown node"
-            );
             each(&edges)
         })
     }

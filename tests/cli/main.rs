@@ -12,6 +12,7 @@ mod limits;
 mod messages;
 mod propagate;
 mod reach;
+mod released;
 mod settings;
 mod storage;
 mod support;

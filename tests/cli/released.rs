@@ -1,0 +1,67 @@
+//! Data of released formats, which every later version must open whole.
+
+use std::path::Path;
+
+use crate::support::{Sandbox, Topic};
+
+/// Two snapshots and an analysis of 12 events from Kafka and HTTP, a removal among them. The
+/// service was killed with another removal and a new node in its journal.
+fn format_1() -> Sandbox {
+    let sandbox = Sandbox::new();
+    std::fs::create_dir(sandbox.path().join("cutwatch-data")).unwrap();
+    for file in Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/fixtures/format-1")
+        .read_dir()
+        .unwrap()
+        .flatten()
+    {
+        sandbox.write(
+            &format!("cutwatch-data/{}", file.file_name().display()),
+            std::fs::read(file.path()).unwrap(),
+        );
+    }
+    sandbox
+}
+
+#[test]
+fn format_1_verifies_and_exports() {
+    let sandbox = format_1();
+    let verified = sandbox.run("verify --data-dir cutwatch-data");
+    assert!(
+        verified.ok().contains("12 events, 9 nodes, 9 directed edges\njournal since: 2 events")
+    );
+    assert_eq!(
+        sandbox.run("export nodes --data-dir cutwatch-data").ok(),
+        "id,component,articulation_point,scc,depth,reaches,importance\n7,7,true,7,2,2,\nKöln,7,false,Köln,3,1,\n\
+         a,7,false,a,0,8,0.7169\nalone,alone,false,alone,0,1,\nb,7,false,a,0,8,0.7501\nc,7,true,a,0,8,0.5977\n\
+         d,7,true,d,1,5,0.6566\ne,7,false,d,1,5,0.8519\nf,7,true,d,1,5,0.737\n"
+    );
+}
+
+#[test]
+fn format_1_is_served_with_its_journal_and_its_analyses() {
+    let sandbox = format_1();
+    let service = sandbox.serve("");
+    assert_eq!(service.status_at(14)["rejected"], 1);
+    assert_eq!(
+        service.get("/v1/export/bridges").body,
+        "a,b,cut_off\nd,f,4\n7,f,3\nc,d,3\n7,Köln,2\nKöln,late,1\nd,e,1\n"
+    );
+    let report = service.get("/v1/analysis").json();
+    assert_eq!(
+        [
+            &report["as_of"],
+            &report["scc"]["components"],
+            &report["dag"]["depth"],
+            &report["anf"]["pairs_within"][1]
+        ],
+        [12, 5, 3, 18]
+    );
+    assert_eq!(service.get("/v1/descendants?id=c").json()["total"], 7);
+    assert!(!sandbox.path().join("cutwatch-data/damaged").exists());
+}
+
+#[test]
+fn format_1_keeps_its_kafka_positions() {
+    format_1().load(&Topic::on_mock(1).flags()).fails(1, &["partition 0 was read up to offset 10"]);
+}
