@@ -51,6 +51,7 @@ fn bare_consumer(brokers: &str, topic: &str) -> Result<BaseConsumer> {
         .set("group.id", "bare")
         .set("enable.auto.commit", "false")
         .set("fetch.queue.backoff.ms", "5")
+        .set("check.crcs", "true")
         .set("fetch.wait.max.ms", "100")
         .create()?;
     let mut all = TopicPartitionList::new();

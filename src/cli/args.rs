@@ -154,7 +154,9 @@ impl KafkaArgs {
                 .strip_prefix("CUTWATCH_KAFKA_")?
                 .to_ascii_lowercase()
                 .replace('_', ".");
-            Some(format!("{key}={}", value.to_str()?))
+            // Kubernetes sets these for a service named cutwatch-kafka.
+            let is_foreign = key.starts_with("port") || key.starts_with("service.");
+            Some(format!("{key}={}", value.to_str()?)).filter(|_| !is_foreign)
         });
         let lesser = self
             .file_properties

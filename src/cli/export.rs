@@ -53,7 +53,8 @@ pub fn run(args: Args) -> Result<()> {
         .needs_sketch(style.format)
         .then(|| snapshot.sketch().map(Arc::new))
         .transpose()?;
-    let cut = Cut { totals, names: snapshot.ids()?.into_names(), edges: snapshot.edges(), sketch };
+    let cut =
+        Cut { totals, names: snapshot.ids()?.into_names(), edges: Some(snapshot.edges()), sketch };
     let workspace = args.resources.context().workspace;
     let write =
         |out: &mut (dyn Write + Send)| cut.export(args.table, style, &findings, &workspace, out);

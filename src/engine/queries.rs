@@ -13,9 +13,9 @@ use super::live::Live;
 use super::writer::Control;
 use crate::export::{Exporter, Graph, Ranking, Style, Table};
 use crate::extmem::Workspace;
-use crate::graph::{Names, NodeId};
+use crate::graph::{EdgeScan, Names, NodeId};
 use crate::sketch::{NodeFacts, Pair, Sketch};
-use crate::store::{Edges, Totals};
+use crate::store::{Edges, State, Totals};
 
 /// A pair query that takes more steps than this leaves the lock and goes on with a frozen sketch.
 const STEPS_UNDER_LOCK: usize = 4096;
@@ -65,7 +65,8 @@ pub struct Ranked {
 pub struct Cut {
     pub totals: Totals,
     pub names: Names,
-    pub edges: Edges,
+    /// `None` where only the sketch was asked for.
+    pub edges: Option<Edges>,
     /// `None` while a rebuild is pending, or where it is not needed.
     pub sketch: Option<Arc<Sketch>>,
 }
@@ -73,7 +74,11 @@ pub struct Cut {
 impl Cut {
     /// The sketch of this moment, built here if need be.
     pub fn sketch(&self) -> Result<Arc<Sketch>> {
-        self.sketch.clone().map_or_else(|| Sketch::from_scan(&self.edges).map(Arc::new), Ok)
+        self.sketch.clone().map_or_else(|| Sketch::from_scan(self.edges()?).map(Arc::new), Ok)
+    }
+
+    pub fn edges(&self) -> Result<&dyn EdgeScan> {
+        Ok(self.edges.as_ref().context("the edges were not pinned")?)
     }
 
     pub fn export(
@@ -91,7 +96,7 @@ impl Cut {
             nodes: self.totals.nodes,
             undirected: self.totals.undirected(),
             sketch: sketch.as_deref(),
-            edges: Some(&self.edges),
+            edges: self.edges().ok(),
             values: columns.values(),
             pairs_within: columns.pairs_within.as_deref(),
             workspace,
@@ -192,6 +197,20 @@ impl Engine {
     pub fn cut(&self) -> Result<Cut> {
         self.wait_to_freeze();
         self.ask(Control::Cut)
+    }
+
+    /// The latest published state, without its edges. The change feed goes on from exactly such
+    /// a state, which it cannot from a [`cut`](Self::cut) in the middle of a rebuild.
+    pub fn published_cut(&self) -> Cut {
+        let (as_of, _, sketch) = self.freeze();
+        let mut totals = self.with_state(|state| state.totals);
+        (totals.events, totals.nodes) = (as_of, sketch.nodes());
+        Cut { totals, names: self.names(), edges: None, sketch: Some(sketch) }
+    }
+
+    /// Calls `look` on the totals and the positions of all accepted events.
+    pub fn with_state<T>(&self, look: impl FnOnce(&State) -> T) -> T {
+        look(&self.live.read().state)
     }
 
     /// The memory and the temporary files that all exports share.

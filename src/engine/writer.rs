@@ -151,6 +151,13 @@ impl Writer {
             positions,
         )?;
 
+        if update.totals.mixes_directions() && !before.mixes_directions() {
+            tracing::warn!(
+                "the graph now has both directed and undirected events, and a directed removal leaves the other \
+                 direction's link up; if that is not meant, a source lacks --undirected"
+            );
+        }
+
         let applies = self.rebuild.is_none() && !events.is_empty();
         if applies && events.iter().any(|event| event.op == Op::Remove) {
             self.certificate.catch_up();
@@ -188,7 +195,7 @@ impl Writer {
         Cut {
             totals: self.store.state().totals,
             names: self.engine.ids.read().names().clone(),
-            edges: self.store.edges(),
+            edges: Some(self.store.edges()),
             sketch: self.rebuild.is_none().then(|| self.engine.live.read().sketch.clone()),
         }
     }

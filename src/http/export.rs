@@ -13,7 +13,8 @@ use serde::Deserialize;
 use tokio::sync::mpsc;
 use utoipa::IntoParams;
 
-use super::params::Params;
+use super::limits::LONGEST_WAIT_SECONDS;
+use super::params::{Fresh, Params};
 use super::{Problem, State};
 use crate::export::{Format, Style, Table};
 
@@ -24,6 +25,8 @@ pub struct Manner {
     format: Option<String>,
     /// In CSV, put no ' before an id that a spreadsheet would run as a formula.
     raw: Option<bool>,
+    /// The longest wait for a pending rebuild, in seconds; an hour by default.
+    timeout: Option<f64>,
 }
 
 fn choose<T: ValueEnum + ToString>(what: &str, name: &str) -> Result<T, String> {
@@ -59,7 +62,13 @@ pub async fn export(
             "there is no such analysis yet: POST /v1/analysis starts one",
         ));
     }
-    let mut cut = app.blocking(|app| app.engine.cut()).await?;
+    let mut cut = if table == Table::Edges {
+        app.blocking(|app| app.engine.cut()).await?
+    } else {
+        let timeout = manner.timeout.or(Some(LONGEST_WAIT_SECONDS));
+        Fresh { fresh: Some(true), timeout }.wait(&app.engine).await?;
+        app.blocking(|app| Ok(app.engine.published_cut())).await?
+    };
     cut.sketch.take_if(|_| !table.needs_sketch(format));
 
     let mut response = Response::builder()

@@ -10,16 +10,10 @@ use utoipa::ToSchema;
 use super::limits::{BODY_BYTES, IDLE};
 use super::{App, Problem, State};
 use crate::event::{Batch, Halt, MessageDecoder};
-use crate::source::{Positions, Reading, refuse_rejection};
+use crate::source::{Positions, posting_options, refuse_rejection};
 
 /// How many of a body's rejections its answer spells out.
 const CAUSES: usize = 10;
-
-/// How posted events are read, and what is stored of that with them.
-pub struct Posting {
-    pub reading: Reading,
-    pub positions: Positions,
-}
 
 #[derive(Serialize, ToSchema)]
 pub struct Receipt {
@@ -85,8 +79,11 @@ async fn read(body: Body) -> Result<Vec<u8>, Problem> {
 impl App {
     /// The inner error is the client's fault, and then nothing of the body has been applied.
     fn take(&self, body: Vec<u8>) -> anyhow::Result<Result<Json<Receipt>, Problem>> {
-        let (Posting { reading, positions }, mut batch) = (&self.posting, Batch::default());
-        let decoded = MessageDecoder::new(&reading.options, None).decode(
+        let (reading, mut batch) = (&self.reading, Batch::default());
+        let (options, positions) = self.engine.with_state(|state| {
+            posting_options(&reading.options, &state.positions, state.totals.undirected())
+        })?;
+        let decoded = MessageDecoder::new(&options, None).decode(
             None,
             Some(&body),
             &|| "a posted body".into(),
@@ -108,9 +105,8 @@ impl App {
             .map(|r| format!("{}: {}", r.place, r.cause))
             .collect();
         let (accepted, rejected) = (batch.events.len(), batch.rejected.len());
-        let as_of = self
-            .engine
-            .post(batch, if accepted > 0 { positions.clone() } else { Positions::new() })?;
+        let as_of =
+            self.engine.post(batch, if accepted > 0 { positions } else { Positions::new() })?;
         Ok(Ok(Json(Receipt { epoch: self.engine.epoch, as_of, accepted, rejected, causes })))
     }
 }

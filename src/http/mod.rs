@@ -23,19 +23,20 @@ use crossbeam::queue::ArrayQueue;
 use utoipa::OpenApi;
 
 pub use self::guard::Access;
-pub use self::ingest::Posting;
 use self::limits::Limits;
 use self::problem::Problem;
 pub use self::server::serve;
 use self::service::Conventions;
 use crate::analysis::reach::Scratch;
 use crate::engine::Engine;
+use crate::source::Reading;
 
 /// What every handler has.
 pub struct App {
     engine: Arc<Engine>,
     access: Access,
-    posting: Posting,
+    /// How posted events are read.
+    reading: Reading,
     limits: Limits,
     /// Working space for reachability queries, which is too large to make anew for each.
     scratches: ArrayQueue<Scratch>,
@@ -56,11 +57,11 @@ type State = axum::extract::State<Arc<App>>;
 )]
 struct Api;
 
-pub fn router(engine: Arc<Engine>, access: Access, posting: Posting) -> Router {
+pub fn router(engine: Arc<Engine>, access: Access, reading: Reading) -> Router {
     let app = Arc::new(App {
         engine,
         access,
-        posting,
+        reading,
         limits: Limits::default(),
         scratches: ArrayQueue::new(4),
     });

@@ -27,7 +27,7 @@ pub async fn overview(
         let (engine, epoch) = (&app.engine, app.engine.epoch);
         if engine.status().nodes <= Overview::MOST_NODES {
             let cut = engine.cut()?;
-            if let Some(overview) = Overview::of_graph(&cut.edges, &*cut.sketch()?, &cut.names)? {
+            if let Some(overview) = Overview::of_graph(cut.edges()?, &*cut.sketch()?, &cut.names)? {
                 return Ok(Json(OverviewAnswer { epoch, as_of: cut.totals.events, overview }));
             }
         }

@@ -67,6 +67,33 @@ impl Position {
     }
 }
 
+/// The position of a file that was read to its end under a path that is gone, if the file at
+/// `path` holds the same events. Reading it again would bring back edges removed since.
+fn position_before_move(
+    path: &Path,
+    bytes: u64,
+    reading: &Reading,
+    positions: &Positions,
+) -> Option<Position> {
+    positions.keys().find_map(|key| {
+        let old_path =
+            key.strip_prefix("file:").filter(|old_path| !Path::new(old_path).exists())?;
+        let old = stored::<Position>(positions, key).ok()??;
+        (old.finished?.0 == bytes && old.meaning.admit(&reading.options, old_path).is_ok())
+            .then_some(())?;
+        let (input, mut now) = (FileInput { quiet: true, ..open(path).ok()? }, Position::default());
+        let mut digest = |batch: Batch| {
+            now.advance(&batch.events, &batch.texts);
+            Ok(())
+        };
+        event::read_file(input, &old.meaning.options(&reading.options), &mut digest).ok()?;
+        ((now.events, now.digest) == (old.events, old.digest)).then(|| {
+            tracing::info!("{} has been read already, as {old_path}", path.display());
+            old
+        })
+    })
+}
+
 pub struct FileReader {
     path: PathBuf,
     reading: Reading,
@@ -88,6 +115,10 @@ impl FileReader {
                 if let Some(old) = stored::<Position>(positions, &key)?.filter(|old| old.events > 0)
                 {
                     old.meaning.admit(&reading.options, &path.display().to_string())?;
+                    resume = old;
+                } else if let Some(old) =
+                    position_before_move(path, facts.len(), reading, positions)
+                {
                     resume = old;
                 }
                 identity =

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use crossbeam::channel;
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -71,6 +71,11 @@ impl Input {
         log.finish();
         taken?;
         decoder.join().map_err(|_| anyhow!("the thread that decodes the input failed"))??;
+        ensure!(
+            tally.events > 0 || tally.rejected == 0,
+            "all {} events were rejected, so this is not a graph as it stands",
+            tally.rejected
+        );
         Ok(tally)
     }
 

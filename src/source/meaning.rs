@@ -42,6 +42,11 @@ impl Meaning {
         Options { undirected, src, dst, op, format, header, delimiter, encoding, ..given.clone() }
     }
 
+    /// Whether `given` is just this meaning, apart from a format that was detected.
+    pub(super) fn is_exactly(&self, given: &Options) -> bool {
+        *self == Meaning { format: given.format.or(self.format), ..Meaning::of(given) }
+    }
+
     /// Fails if `given` says otherwise than this stored meaning. What it leaves out is no conflict.
     pub(super) fn admit(&self, given: &Options, source: &str) -> Result<()> {
         fn agree<T: PartialEq + Display>(
@@ -75,29 +80,33 @@ impl Meaning {
     }
 }
 
-/// How to read events that are posted, and the entry to store with them.
-///
-/// Where the service has another source, the field names given are that source's, so they are no
-/// conflict with what earlier posts were read with.
-pub fn http_options(
+const HTTP_KEY: &str = "http";
+
+/// The settings that posts share with the other sources. Each body shows its own layout.
+fn posting_fields(given: &Options) -> Options {
+    let Options { undirected, src, dst, op, .. } = given.clone();
+    Options { undirected, src, dst, op, ..Options::default() }
+}
+
+/// Fails if earlier posts were read otherwise than `given` says. That is a conflict only where
+/// the service has no other source, whose settings they could be.
+pub fn admit_posting(given: &Options, positions: &Positions) -> Result<()> {
+    let meaning = stored::<Meaning>(positions, HTTP_KEY)?;
+    meaning.map_or(Ok(()), |meaning| meaning.admit(&posting_fields(given), "POST /v1/events"))
+}
+
+/// How to read a post, and the entry to store with its events. The first decides for all, and is
+/// undirected if the graph is by then.
+pub fn posting_options(
     given: &Options,
     positions: &Positions,
-    only_source: bool,
     undirected_graph: bool,
 ) -> Result<(Options, Positions)> {
-    const KEY: &str = "http";
-    // Each body shows its own layout.
-    let Options { undirected, src, dst, op, .. } = given.clone();
-    let mut fields = Options { undirected, src, dst, op, ..Options::default() };
-    let meaning = match stored::<Meaning>(positions, KEY)? {
-        Some(meaning) if only_source => {
-            meaning.admit(&fields, "POST /v1/events").map(|()| meaning)?
-        }
-        Some(meaning) => meaning,
-        None => {
-            fields.undirected |= undirected_graph;
-            Meaning::of(&fields)
-        }
-    };
-    Ok((meaning.options(&fields), Positions::from([entry(KEY, &meaning)?])))
+    let mut fields = posting_fields(given);
+    if let Some(meaning) = stored::<Meaning>(positions, HTTP_KEY)? {
+        return Ok((meaning.options(&fields), Positions::new()));
+    }
+    fields.undirected |= undirected_graph;
+    let to_store = Positions::from([entry(HTTP_KEY, &Meaning::of(&fields))?]);
+    Ok((fields, to_store))
 }

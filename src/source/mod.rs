@@ -14,7 +14,8 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 pub use self::input::{Input, Tally};
-pub use self::meaning::{Meaning, http_options};
+use self::meaning::Meaning;
+pub use self::meaning::{admit_posting, posting_options};
 pub use self::rejections::{RejectionLog, refuse_rejection};
 use crate::event::{Batch, Options};
 

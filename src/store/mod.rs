@@ -69,6 +69,10 @@ impl Totals {
     pub fn undirected(&self) -> bool {
         self.has_undirected && !self.has_directed
     }
+
+    pub fn mixes_directions(&self) -> bool {
+        self.has_undirected && self.has_directed
+    }
 }
 
 /// All that is stored besides the graph itself.
@@ -144,6 +148,10 @@ impl Store {
         positions: BTreeMap<String, serde_json::Value>,
     ) -> Result<State> {
         let mut totals = self.state.totals;
+        let is_known = |(key, position)| self.state.positions.get(key) == Some(position);
+        if events.is_empty() && rejected == 0 && positions.iter().all(is_known) {
+            return Ok(State { totals, positions });
+        }
         let (first_op, first_node) = (self.recent.len(), totals.nodes);
         reserve_huge(&mut self.recent, 2 * events.len());
         for event in events {

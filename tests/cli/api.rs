@@ -258,3 +258,32 @@ fn the_description_covers_every_route_and_resolves() {
         assert_ne!(service.get(&path.replace("{table}", "nodes")).status, 404, "{path}");
     }
 }
+
+#[test]
+fn an_export_during_rebuilds_and_the_changes_after_it_give_the_true_set() {
+    let sandbox = Sandbox::new();
+    // A ladder large enough for its rebuilds to span several posts.
+    let ladder: String =
+        (0..60_000).map(|n| format!("l{n} l{0}\nr{n} r{0}\nl{0} r{0}\n", n + 1)).collect();
+    let service = sandbox.write("ladder.txt", ladder).serve("ladder.txt");
+    service.status_at(180_000);
+    let lines = service.connect("GET /v1/changes HTTP/1.0\r\n\r\n").lines().map(Result::unwrap);
+    let mut changes =
+        lines.filter_map(|line| serde_json::from_str::<Value>(line.strip_prefix("data: ")?).ok());
+    assert_eq!(changes.next().unwrap()["kind"], "reset");
+
+    for events in ["- l0 l1", "- r0 r1", "+ x y"] {
+        service.post("/v1/events", events).json();
+    }
+    let export = service.get("/v1/export/bridges");
+    assert_eq!(
+        (export.header("cutwatch-as-of"), export.body.as_str()),
+        ("180003", "a,b,cut_off\nx,y,1\n")
+    );
+    service.post("/v1/events", "- x y").json();
+    service.status_at(180_004);
+    service.signal("TERM").ok();
+    let later = changes.filter(|change| change["as_of"].as_u64() > Some(180_003));
+    let later: Vec<_> = later.map(|change| fields(&change, "kind a b")).collect();
+    assert!(later.contains(&json!(["bridge_removed", "x", "y"])), "{later:?}");
+}

@@ -72,7 +72,7 @@ fn an_ignored_removal_draws_a_warning() {
 fn what_is_not_a_whole_graph_is_an_error() {
     let sandbox = Sandbox::new();
     let packed = gzip(RING_WITH_TAIL);
-    let cases: [(&[u8], &str); 3] =
+    let cases: [(&[u8], &str); 2] =
         [(&packed[..packed.len() - 10], "cut short"), (b"<html><body>Gone</body></html>", "HTML")];
     for (bytes, phrase) in cases {
         let ran = sandbox.write("edges.txt", bytes).run("analyze edges.txt --json");

@@ -238,3 +238,21 @@ fn wrong_credentials_are_a_clear_error_without_the_secret() {
     ended.fails(1, &["authentication with Kafka", &topic.brokers]);
     assert!(!ended.stderr.contains("hunter2"));
 }
+
+#[test]
+fn a_topic_of_which_nothing_was_accepted_is_no_graph_and_starts_over_with_other_settings() {
+    let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
+    topic.send(0, [r#"{"src":"a","dst":"b"}"#]);
+    let wrong = format!("{} --src x --dst y", topic.flags());
+    sandbox.run(&format!("analyze {wrong}")).fails(1, &["not a graph"]);
+    assert_eq!(sandbox.load(&wrong).json()["rejected"], 1);
+    assert_eq!(sandbox.load(&topic.flags()).json()["events"], 1);
+}
+
+#[test]
+fn a_slow_broker_is_reached() {
+    let (sandbox, topic) = (Sandbox::new(), Topic::on_mock(1));
+    topic.send(0, [r#"{"src":"a","dst":"b"}"#]);
+    topic.mock().broker_round_trip_time(1, Duration::from_millis(1100)).unwrap();
+    assert_eq!(sandbox.run(&format!("analyze --json {}", topic.flags())).json()["events"], 1);
+}

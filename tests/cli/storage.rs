@@ -150,3 +150,29 @@ fn every_way_out_gives_the_same_bytes_and_edges_read_back() {
         );
     }
 }
+
+#[test]
+fn a_file_that_has_moved_does_not_bring_removed_edges_back() {
+    let sandbox = Sandbox::new();
+    sandbox.write("old.txt", "a b\nb c\n").load("old.txt").ok();
+    sandbox.write("later.txt", "- a b\n").load("later.txt").ok();
+    std::fs::rename(sandbox.path().join("old.txt"), sandbox.path().join("new.txt")).unwrap();
+    assert_eq!(sandbox.load("new.txt").json()["events"], 3);
+    assert_eq!(sandbox.write("as-long.txt", "a b\nb d\n").load("as-long.txt").json()["events"], 5);
+    sandbox.load("as-long.txt").ok();
+    assert_eq!(sandbox.run("export edges --data-dir cutwatch-data").stderr, "");
+}
+
+#[test]
+fn posts_are_undirected_where_the_file_before_them_was() {
+    let sandbox = Sandbox::new();
+    let service = sandbox
+        .write("g.gml", "graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]")
+        .serve("g.gml");
+    service.status_at(3);
+    service.post("/v1/events", "- 1 2").json();
+    let status = service.status_at(4);
+    assert_eq!(json!([status["undirected"], status["connectivity"]["bridges"]]), json!([true, 0]));
+    drop(service);
+    assert!(sandbox.write("e.txt", "1 3\n").load("e.txt").stderr.contains("lacks --undirected"));
+}

@@ -12,10 +12,11 @@ use super::Args;
 use crate::cli::args::secret;
 use crate::cli::{logging, usage};
 use crate::engine::{self, Ending, Engine, Publisher, Source, Sources};
-use crate::http::{self, Access, Posting};
+use crate::extmem::Workspace;
+use crate::http::{self, Access};
 use crate::source::file::FileReader;
 use crate::source::kafka::{self, Committer, TopicReader};
-use crate::source::{Positions, Reading, http_options};
+use crate::source::{Positions, Reading, admit_posting};
 
 pub struct Service {
     pub engine: Arc<Engine>,
@@ -32,6 +33,12 @@ impl Service {
     /// Checks the call before it touches the data directory.
     pub fn start(args: &Args) -> Result<Service> {
         let (settings, reading) = (args.engine_settings(), args.read.reading()?);
+        if settings.memory < 1 << 20 {
+            return Err(usage("--memory must be at least 1MiB"));
+        }
+        if let Some(dir) = &args.resources.temp_dir {
+            Workspace::new(0, dir).temp_file()?;
+        }
         let kafka = kafka_settings(args, &settings)?;
         let runtime =
             tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
@@ -46,13 +53,9 @@ impl Service {
         let recovered = settings.open_store()?;
         let state = recovered.store.state().clone();
         let sources = sources(args, kafka.as_ref(), &reading, &state.positions)?;
-        let only_source = sources.stages.is_empty();
-        let (options, positions) = http_options(
-            &reading.options,
-            &state.positions,
-            only_source,
-            state.totals.undirected(),
-        )?;
+        if sources.stages.is_empty() {
+            admit_posting(&reading.options, &state.positions)?;
+        }
         if state.totals.events > 0 {
             tracing::info!(
                 "restored {} events and {} nodes from {}",
@@ -72,8 +75,7 @@ impl Service {
         let publisher = changes
             .map(|(kafka, topic)| Publisher::start(engine.clone(), kafka, topic))
             .transpose()?;
-        let posting = Posting { reading: Reading { options, ..reading }, positions };
-        let router = http::router(engine.clone(), access, posting);
+        let router = http::router(engine.clone(), access, reading);
         Ok(Service { engine, address, ending, publisher, listener, router, signals, runtime })
     }
 

@@ -112,6 +112,7 @@ impl Settings {
             ("group.id", self.group.as_str()),
             // The default of a second leaves the consumer idle whenever its queue has been full.
             ("fetch.queue.backoff.ms", "5"),
+            ("check.crcs", "true"),
             ("fetch.wait.max.ms", "100"),
             ("fetch.max.bytes", &fetch),
             (

@@ -11,7 +11,7 @@ use rdkafka::{Offset, TopicPartitionList};
 use super::Settings;
 use super::client::{Consumer, Trouble};
 
-pub(super) const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The offsets that a partition holds: from `low` up to, not including, `end`. An open
 /// transaction holds `end` back.
@@ -82,6 +82,7 @@ pub(super) struct Probe {
     consumer: Consumer,
     brokers: String,
     topic: String,
+    timeout: Duration,
 }
 
 impl Probe {
@@ -90,16 +91,17 @@ impl Probe {
             consumer: settings.consumer()?,
             brokers: settings.brokers.clone(),
             topic: topic.to_owned(),
+            timeout: REQUEST_TIMEOUT.min(settings.patience).max(Duration::from_secs(1)),
         })
     }
 
     pub fn cluster_id(&self) -> Option<String> {
-        self.consumer.client().fetch_cluster_id(REQUEST_TIMEOUT)
+        self.consumer.client().fetch_cluster_id(self.timeout)
     }
 
     /// The extent of each partition.
     pub fn survey(&self) -> Result<Vec<Extent>, Failure> {
-        let metadata = self.consumer.fetch_metadata(Some(&self.topic), REQUEST_TIMEOUT);
+        let metadata = self.consumer.fetch_metadata(Some(&self.topic), self.timeout);
         // Only polling delivers the errors that say why a connection failed.
         while self.consumer.poll(Duration::ZERO).is_some() {}
         let metadata = metadata.map_err(|error| {
@@ -118,7 +120,7 @@ impl Probe {
             for partition in 0..partitions as i32 {
                 list.add_partition_offset(&self.topic, partition, which)?;
             }
-            let answers = self.consumer.offsets_for_times(list, REQUEST_TIMEOUT)?;
+            let answers = self.consumer.offsets_for_times(list, self.timeout)?;
             let offset = |partition| {
                 let answer = answers.find_partition(&self.topic, partition);
                 match answer.map(|answer| answer.error().map(|()| answer.offset())).transpose()? {

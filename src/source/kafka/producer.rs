@@ -10,7 +10,10 @@ use rdkafka::producer::{BaseProducer, BaseRecord, DeliveryResult, Producer as _,
 
 use super::Settings;
 use super::client::Connections;
-use super::probe::{Failure, REQUEST_TIMEOUT, partition_count};
+use super::probe::{Failure, partition_count};
+
+/// One attempt at the metadata, and the time that a topic made on demand gets to appear.
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
 struct Deliveries {
@@ -48,7 +51,9 @@ impl Producer {
         let producer: BaseProducer<Deliveries> = settings.producer(Deliveries::default())?;
         let (brokers, start) = (settings.brokers.clone(), Instant::now());
         loop {
-            let metadata = producer.client().fetch_metadata(Some(topic), REQUEST_TIMEOUT);
+            // A slow broker gets ever longer to answer.
+            let metadata =
+                producer.client().fetch_metadata(Some(topic), REQUEST_TIMEOUT.max(start.elapsed()));
             producer.poll(Duration::from_millis(if metadata.is_ok() { 0 } else { 100 }));
             let trouble = producer.context().connections.trouble();
             let metadata =

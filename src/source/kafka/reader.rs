@@ -65,8 +65,12 @@ impl TopicReader {
             ..Delivery::default()
         })?;
         let (mut first, mut troubled_since) = (true, Instant::now());
+        // A probe that has not got through is kept, since it may be in the middle of a slow handshake.
+        let mut connecting = None;
         loop {
-            let probe = Probe::new(&self.settings, &self.progress.name)?;
+            let probe = connecting
+                .take()
+                .map_or_else(|| Probe::new(&self.settings, &self.progress.name), Ok)?;
             let failure = match self.connect(&probe)? {
                 Ok(extents) => {
                     if std::mem::take(&mut first) {
@@ -87,7 +91,10 @@ impl TopicReader {
                         Ending::Lost(cause) => Failure::Unreachable(cause),
                     }
                 }
-                Err(failure) => failure,
+                Err(failure) => {
+                    connecting = matches!(failure, Failure::Unreachable(_)).then_some(probe);
+                    failure
+                }
             };
             let patience = match failure {
                 Failure::Refused(_) if first => Duration::ZERO,

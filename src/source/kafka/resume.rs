@@ -126,8 +126,9 @@ impl Progress {
         let stored_partitions = partitions.len();
         let fresh = Topic { meaning: Meaning::of(given), ..Topic::default() };
         let mut topic = stored(positions, &format!("topic:{name}"))?.unwrap_or(fresh.clone());
-        if let Err(conflict) = topic.meaning.admit(given, &format!("topic {name}")) {
-            ensure!(!topic.accepted, conflict);
+        if topic.accepted {
+            topic.meaning.admit(given, &format!("topic {name}"))?;
+        } else if !topic.meaning.is_exactly(given) {
             (topic, partitions) = (fresh, Vec::new());
         }
         topic.spent.retain(|spent| resume_at.contains(spent));
