@@ -34,10 +34,8 @@ pub struct Args {
     /// Print the figures of the index as JSON
     #[arg(long)]
     stats: bool,
-    /// The index's trunk meets every path of this many edges; answers do not depend on it
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_EPSILON)]
-    #[arg(value_parser = clap::value_parser!(u8).range(i64::from(*EPSILONS.start())..=i64::from(*EPSILONS.end())))]
-    epsilon: u8,
+    #[command(flatten)]
+    index: IndexArgs,
     /// In CSV, put no ' before an id that a spreadsheet would run as a formula
     #[arg(long)]
     raw: bool,
@@ -47,11 +45,19 @@ pub struct Args {
 
 const COLUMNS: [&[&str]; 2] = [&["from", "src", "source"], &["to", "dst", "target"]];
 
+#[derive(clap::Args)]
+pub struct IndexArgs {
+    /// The reachability index's trunk meets every path of this many edges; answers do not depend on it
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_EPSILON)]
+    #[arg(value_parser = clap::value_parser!(u8).range(i64::from(*EPSILONS.start())..=i64::from(*EPSILONS.end())))]
+    pub epsilon: u8,
+}
+
 pub fn run(args: Args) -> Result<()> {
     let pairs = args.pairs.map(|path| SideFile::open(&path, COLUMNS)).transpose()?;
     let needs = Needs { sketch: false, edges: true, ids: !args.stats };
     let (graph, context) = load(&args.input, needs)?;
-    let index = || build(&graph, args.epsilon, &context);
+    let index = || build(&graph, args.index.epsilon, &context);
     if let Some(pairs) = pairs {
         return answer_file(pairs, &graph, &index()?, args.raw, &context);
     }

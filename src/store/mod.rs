@@ -134,7 +134,9 @@ impl Store {
     pub fn has_changed(&self) -> bool {
         let kept = self.kept.lock();
         kept.last().is_none_or(|latest| {
-            latest.number == 0 || latest.state != self.state || self.tiers.has_unpublished_runs()
+            latest.sketch.is_none()
+                || latest.state != self.state
+                || self.tiers.has_unpublished_runs()
         })
     }
 

@@ -84,6 +84,7 @@ def test_the_demo_moves_and_can_be_searched_and_exported(start, page, tmp_path):
         )
     )
     page.type("#analyse", Keys.ENTER)
+    page.shows("#outcome", "Analysed")
     page.shows("#analysis", "Effective diameter")
     page.type("#snapshot", Keys.ENTER)
     page.shows("#outcome", "on disk")
@@ -98,7 +99,7 @@ def test_the_demo_moves_and_can_be_searched_and_exported(start, page, tmp_path):
         "/v1/events",
         "\n".join(f'{{"src": "{MARKUP}", "dst": "{other}"}}' for other in ["oslo-core-1", *range(60)]),
     )
-    for part in ["#bridges", "#points", "#changes"]:
+    for part in ["#changes", "#bridges", "#points"]:
         page.shows(part, MARKUP)
     page.search(MARKUP, "7")
     page.shows("#chain", MARKUP)

@@ -10,8 +10,8 @@ use anyhow::Result;
 
 pub use self::service::Service;
 use super::args::{EstimateArgs, KafkaArgs, ReadArgs, ResourceArgs};
+use super::reach::IndexArgs;
 use super::units;
-use crate::analysis::reach::{DEFAULT_EPSILON, EPSILONS};
 use crate::engine;
 use crate::source::kafka::ResumeAt;
 
@@ -54,10 +54,8 @@ pub struct Args {
     /// The time between background analyses of a graph that has changed, or `never`
     #[arg(long, value_name = "DURATION", default_value = "5m", value_parser = units::duration)]
     analyze_every: Duration,
-    /// The reachability index's trunk meets every path of this many edges
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_EPSILON)]
-    #[arg(value_parser = clap::value_parser!(u8).range(i64::from(*EPSILONS.start())..=i64::from(*EPSILONS.end())))]
-    epsilon: u8,
+    #[command(flatten)]
+    index: IndexArgs,
     /// Two ids whose redundancy gets gauges; give the flag again for more
     #[arg(long, value_name = "A,B", value_parser = pair)]
     watch: Vec<[String; 2]>,
@@ -101,7 +99,7 @@ impl Args {
             snapshot_after_events: self.snapshot_after_events,
             analyze_every: self.analyze_every,
             keep_snapshots: self.keep_snapshots.into(),
-            epsilon: self.epsilon,
+            epsilon: self.index.epsilon,
             anf: self.estimate.settings(),
             watches: self.watch.clone(),
             until_end: self.until_end,
