@@ -3,6 +3,7 @@
 pub mod analyses;
 mod analysis;
 mod cli;
+mod cluster;
 mod engine;
 mod event;
 mod export;

@@ -15,11 +15,6 @@ pub struct EdgeCount {
 }
 
 impl EdgeCount {
-    /// Counts with one scan of a sorted set, and with a sort otherwise.
-    pub fn of(graph: &dyn EdgeScan, context: &Context) -> Result<EdgeCount> {
-        scan_distinct(graph, context, |_| Ok(()))
-    }
-
     /// The figure that users see: an undirected graph has each pair once.
     pub fn edges(self, undirected: bool) -> u64 {
         if undirected { (self.directed + self.self_loops) / 2 } else { self.directed }

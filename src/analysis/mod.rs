@@ -13,7 +13,7 @@ pub mod propagate;
 pub mod reach;
 pub mod scc;
 #[cfg(test)]
-mod testing;
+pub mod testing;
 mod time_forward;
 pub mod wcc;
 

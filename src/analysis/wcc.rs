@@ -26,6 +26,8 @@ pub enum WccMethod {
     InMemory,
     /// The graph was contracted on disk until they did.
     External,
+    /// Several processes merged what each had found in its share.
+    Distributed,
 }
 
 /// The weak components of a graph.

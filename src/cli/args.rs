@@ -222,7 +222,7 @@ impl EstimateArgs {
 pub struct ResourceArgs {
     /// Threads for analyses [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
+    pub threads: Option<u16>,
     /// The memory cap, such as 512MiB [default: half of the machine's; a quarter for `run`]
     #[arg(long, value_name = "SIZE", value_parser = units::size)]
     pub memory: Option<usize>,

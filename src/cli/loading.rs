@@ -25,12 +25,7 @@ pub fn load_from(
     resources: &ResourceArgs,
     needs: Needs,
 ) -> Result<(Graph, Context)> {
-    let stages = Stages { bar: Mutex::new(ProgressBar::hidden()), logged: Instant::now().into() };
-    let context = resources.context().with_progress(Arc::new(stages));
-    ensure!(
-        context.workspace.memory() >= LEAST_MEBIBYTES * 1_000_000,
-        "no analysis can work in so little memory: give --memory {LEAST_MEBIBYTES}MiB or more"
-    );
+    let context = watched_context(resources)?;
     if resources.memory.is_some() {
         return_freed_memory();
     }
@@ -41,8 +36,19 @@ pub fn load_from(
     Ok((graph, context))
 }
 
+/// The means that the flags allow, with progress shown.
+pub fn watched_context(resources: &ResourceArgs) -> Result<Context> {
+    let stages = Stages { bar: Mutex::new(ProgressBar::hidden()), logged: Instant::now().into() };
+    let context = resources.context().with_progress(Arc::new(stages));
+    ensure!(
+        context.workspace.memory() >= LEAST_MEBIBYTES * 1_000_000,
+        "no analysis can work in so little memory: give --memory {LEAST_MEBIBYTES}MiB or more"
+    );
+    Ok(context)
+}
+
 /// Left to itself, glibc keeps freed blocks of up to 32 MiB, which would break a small cap.
-fn return_freed_memory() {
+pub fn return_freed_memory() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: this sets a threshold of the allocator, which is allowed at any time.
     unsafe {

@@ -21,8 +21,6 @@ const NODE_COLUMNS: &[Column] = &[
 /// is empty if that has not run.
 #[derive(Clone, Copy, Default)]
 pub struct NodeValues<'a> {
-    /// The number of its weak component, for when there is no sketch.
-    pub component: &'a [u32],
     /// The number of its strong component.
     pub scc: &'a [u32],
     pub depth: &'a [u32],
@@ -88,7 +86,7 @@ impl Exporter<'_> {
         let (order, values, sketch) = (self.order(), self.graph.values, self.graph.sketch);
         let trees: Option<Vec<u32>> =
             sketch.map(|sketch| sketch.components().map(|tree| tree.0).collect());
-        let groups = [trees.as_deref().unwrap_or(values.component), values.scc];
+        let groups = [trees.as_deref().unwrap_or_default(), values.scc];
         let labels = groups.map(|group_of| order.smallest_members(group_of));
         for &node in &order.nodes {
             let at = node.index();

@@ -46,12 +46,6 @@ impl<T: Record, W: Write> RunWriter<T, W> {
         RunWriter { out, block: Vec::new(), bytes: Vec::new(), written: 0 }
     }
 
-    #[inline]
-    pub fn push(&mut self, record: T) -> Result<()> {
-        self.block.push(record);
-        if self.block.len() == block_len::<T>() { self.write_block() } else { Ok(()) }
-    }
-
     pub fn extend(&mut self, mut records: &[T]) -> Result<()> {
         while let Some((head, rest)) = records.split_at_checked(block_len::<T>() - self.block.len())
         {

@@ -24,7 +24,7 @@ fn last_ops(ops: &[EdgeOp]) -> Vec<EdgeOp> {
 fn to_bytes<T: Record>(records: &[T]) -> Vec<u8> {
     let mut writer = RunWriter::new(Vec::new());
     let (head, tail) = records.split_at(records.len() / 3);
-    head.iter().for_each(|&record| writer.push(record).unwrap());
+    head.chunks(1).for_each(|record| writer.extend(record).unwrap());
     writer.extend(tail).unwrap();
     let (bytes, count) = writer.finish().unwrap();
     assert_eq!(count, records.len() as u64);

@@ -8,6 +8,7 @@ use std::cmp::Ordering;
 use std::fmt;
 
 use bytemuck::{Pod, Zeroable};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// The longest id, in bytes of UTF-8.
 pub const MAX_ID_BYTES: usize = 1024;
@@ -101,6 +102,15 @@ pub enum Name<'a> {
 impl<'a> Name<'a> {
     pub fn new(id: &'a [u8]) -> Name<'a> {
         plain_number(id).map_or(Name::Text(id), Name::Number)
+    }
+
+    /// A hash that is the same on every machine and in every run.
+    #[inline]
+    pub fn hash_with(self, seed: u64) -> u64 {
+        match self {
+            Name::Number(number) => xxh3_64_with_seed(&number.to_le_bytes(), seed),
+            Name::Text(text) => xxh3_64_with_seed(text, seed),
+        }
     }
 
     /// Calls `with` on the id's text.

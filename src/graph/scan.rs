@@ -7,7 +7,7 @@ use super::{Edge, Name, Names};
 /// A graph whose edges can be read from start to end any number of times.
 ///
 /// An undirected graph yields each of its links in both directions.
-pub trait EdgeScan: Sync {
+pub trait EdgeScan: Send + Sync {
     /// The number of nodes. Every edge has both ends below it.
     fn nodes(&self) -> usize;
 

@@ -27,7 +27,7 @@ enum Place {
 }
 
 impl Ids {
-    pub(super) fn in_memory(names: Names, context: &Context) -> Ids {
+    pub fn in_memory(names: Names, context: &Context) -> Ids {
         Ids(Place::Memory { _lease: context.workspace.reserve_up_to(names.bytes()), names })
     }
 

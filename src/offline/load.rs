@@ -82,6 +82,24 @@ impl Graph {
         })
     }
 
+    /// A graph that was loaded elsewhere, and has been brought here.
+    pub fn gathered(
+        tally: Tally,
+        undirected: bool,
+        sketch: Option<(Sketch, Lease)>,
+        edges: Box<dyn EdgeScan>,
+        ids: Ids,
+    ) -> Graph {
+        Graph {
+            tally,
+            nodes: edges.nodes(),
+            undirected,
+            sketch,
+            edges: Some(edges),
+            ids: Some(ids),
+        }
+    }
+
     pub fn edges(&self) -> &dyn EdgeScan {
         self.edges.as_deref().expect("the edges were among the needs")
     }
@@ -197,7 +215,7 @@ fn sketch_of(edges: &dyn EdgeScan, context: &Context) -> Result<(Sketch, Lease)>
     Ok((Sketch::from_scan(edges)?, lease))
 }
 
-fn reserve_sketch(nodes: usize, context: &Context) -> Result<Lease> {
+pub fn reserve_sketch(nodes: usize, context: &Context) -> Result<Lease> {
     let what = "`connectivity`, which --only can leave out,";
     Ok(context.workspace.reserve(SKETCH_BYTES_PER_NODE * nodes, what)?)
 }

@@ -12,6 +12,7 @@ mod spelling;
 mod tests;
 
 pub use ids::Ids;
-pub use load::{Graph, Needs};
+pub use load::{Graph, Needs, reserve_sketch};
+pub use operations::Operations;
 pub use report::{Analysis, Findings, Report};
 pub use side_file::{Row, SideFile};

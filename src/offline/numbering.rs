@@ -7,7 +7,6 @@
 //! an id's first addition finds no node, just as in memory.
 
 use anyhow::{Context as _, Result};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::ids::IdWriter;
 use super::{Ids, spelling};
@@ -71,7 +70,7 @@ impl Numbering {
                 Op::Nothing if open => ABSENT,
                 Op::Nothing => {
                     let name = texts.name(key);
-                    let bucket = hash(name, self.level) as usize % BUCKETS;
+                    let bucket = name.hash_with(self.level) as usize % BUCKETS;
                     spelling::write(&mut self.buckets[bucket], name, creates)?;
                     IN_BUCKET + bucket as u32
                 }
@@ -131,12 +130,5 @@ impl Numbering {
             Ok(())
         })?;
         self.add(&mentions, &texts, context)
-    }
-}
-
-fn hash(name: Name<'_>, seed: u64) -> u64 {
-    match name {
-        Name::Number(number) => xxh3_64_with_seed(&number.to_le_bytes(), seed),
-        Name::Text(text) => xxh3_64_with_seed(text, seed),
     }
 }

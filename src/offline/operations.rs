@@ -26,6 +26,12 @@ impl Operations {
         self.tape.extend(&self.block)
     }
 
+    pub fn add(&mut self, edges: impl Iterator<Item = Edge>) -> Result<()> {
+        self.block.clear();
+        self.block.extend(edges.map(|edge| EdgeOp::new(edge, false)));
+        self.tape.extend(&self.block)
+    }
+
     /// The edges whose last operation is an addition. Only removals call for a sort.
     pub fn finish(self, nodes: usize, context: &Context) -> Result<Box<dyn EdgeScan>> {
         let ops = self.tape.finish()?;

@@ -79,7 +79,7 @@ impl Input {
         Ok(tally)
     }
 
-    fn decode(
+    pub(super) fn decode(
         &self,
         reading: &Reading,
         quiet: bool,

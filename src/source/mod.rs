@@ -5,6 +5,7 @@ mod input;
 pub mod kafka;
 mod meaning;
 mod rejections;
+mod share;
 
 use std::collections::BTreeMap;
 
@@ -17,6 +18,7 @@ pub use self::input::{Input, Tally};
 use self::meaning::Meaning;
 pub use self::meaning::{admit_posting, posting_options};
 pub use self::rejections::{RejectionLog, refuse_rejection};
+pub use self::share::ShareTally;
 use crate::event::{Batch, Options};
 
 /// How far each source has been read, under keys that the sources choose.

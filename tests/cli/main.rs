@@ -5,6 +5,7 @@ mod anf;
 mod anf_findings;
 mod api;
 mod broker;
+mod cluster;
 mod formats;
 mod guards;
 mod kafka;

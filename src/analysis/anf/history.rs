@@ -25,7 +25,7 @@ pub struct NodeColumns {
     pub importance: Tape<u32>,
 }
 
-pub(super) struct History(Mutex<Log>);
+pub struct History(Mutex<Log>);
 
 struct Log {
     changes: TapeWriter<Change>,

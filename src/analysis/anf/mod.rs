@@ -15,16 +15,16 @@
 
 mod counter;
 mod disk;
-mod history;
+pub mod history;
 mod memory;
 mod packing;
 pub mod robustness;
-mod rounds;
+pub mod rounds;
 mod set;
 mod summary;
 #[cfg(test)]
 mod tests;
-mod vectors;
+pub mod vectors;
 
 use std::time::Instant;
 

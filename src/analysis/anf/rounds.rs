@@ -20,7 +20,7 @@ pub(super) trait Rounds {
     fn next(&mut self, job: &Job<'_>) -> Result<Growth>;
 }
 
-pub(super) struct Job<'a> {
+pub struct Job<'a> {
     pub counter: &'a dyn Counter,
     pub starts: &'a NodeSet,
     pub ends: &'a NodeSet,
@@ -45,7 +45,7 @@ impl Job<'_> {
 
 /// What a round, or a part of one, has added.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Growth {
+pub struct Growth {
     pub pairs: u64,
     /// The counters that changed.
     pub changed: usize,
@@ -60,7 +60,7 @@ impl Add for Growth {
 }
 
 /// Keeps one thread's account of the counts that it changes.
-pub(super) struct Tally<'a> {
+pub struct Tally<'a> {
     job: &'a Job<'a>,
     growth: Growth,
     changes: Vec<Change>,

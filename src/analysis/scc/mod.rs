@@ -31,6 +31,8 @@ pub enum SccMethod {
     SemiExternal,
     /// The graph was contracted on disk until its nodes fitted.
     External,
+    /// Several processes trimmed and coloured their shares, and one of them solved the rest.
+    Distributed,
 }
 
 /// The strong components of a graph.
@@ -43,7 +45,8 @@ pub struct SccSummary {
     pub largest: u64,
     /// How they were found.
     pub method: SccMethod,
-    /// Scans of the edges if semi-external, contractions if external, and 0 in memory.
+    /// Scans of the edges if semi-external, contractions if external, exchanges between the
+    /// workers if distributed, and 0 in memory.
     pub rounds: u64,
 }
 

@@ -1,5 +1,6 @@
 //! `cutwatch analyze`.
 
+mod cluster;
 mod summary;
 pub(super) mod tables;
 
@@ -8,20 +9,23 @@ use std::path::PathBuf;
 use anyhow::{Context as _, Result};
 use clap::ValueEnum;
 
+use self::cluster::ClusterArgs;
 use self::summary::Summary;
 use super::args::{EstimateArgs, InputArgs};
-use super::loading::load;
+use super::loading::{load, return_freed_memory, watched_context};
 use super::print;
+use crate::analysis::Context;
 use crate::analysis::scc::SccMethod;
+use crate::cluster::{Membership, Outcome, Plan};
 use crate::export::{Format, Style, Table};
-use crate::offline::{Analysis, Findings};
+use crate::offline::{Analysis, Findings, Graph, Needs};
 
 /// Analyse a graph once
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  cutwatch analyze network.csv --out tables\n  \
                         cutwatch analyze huge.txt.gz --only scc --memory 512MiB --json")]
 pub struct Args {
-    /// The analyses to run, with commas between [default: all but wcc]
+    /// The analyses to run, with commas between [default: all but wcc, and with --hosts no dag]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     only: Vec<Analysis>,
     /// Print the result as JSON
@@ -43,6 +47,8 @@ pub struct Args {
     input: InputArgs,
     #[command(flatten)]
     estimate: EstimateArgs,
+    #[command(flatten)]
+    cluster: ClusterArgs,
 }
 
 fn method() -> impl clap::builder::TypedValueParser<Value = SccMethod> {
@@ -52,29 +58,68 @@ fn method() -> impl clap::builder::TypedValueParser<Value = SccMethod> {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let chosen = if args.only.is_empty() { Analysis::DEFAULT } else { &args.only };
-    let style = Style { format: args.format.unwrap_or_default(), raw: args.raw };
-    // A wrong call or a wrong directory should show before the work, not after it.
-    args.input.origin()?;
-    if let Some(dir) = &args.out {
-        std::fs::create_dir_all(dir).with_context(|| format!("cannot create {}", dir.display()))?;
+    match args.cluster.membership(args.input.resources.threads)? {
+        None => args.run_alone(),
+        Some(membership) => args.run_among(&membership),
     }
-    let mut needs = Analysis::needs(chosen, args.out.is_some());
-    needs.sketch |= style.format.is_drawing();
-    let (mut graph, context) = load(&args.input, needs)?;
-    let (settings, tables) = (args.estimate.settings(), args.out.is_some());
-    let findings = Findings::of(&mut graph, chosen, args.scc_method, settings, tables, &context)?;
-    if let Some(dir) = &args.out {
-        tables::write(&graph, &findings, Table::value_variants(), dir, style, &context)?;
+}
+
+impl Args {
+    fn run_alone(&self) -> Result<()> {
+        let chosen = if self.only.is_empty() { Analysis::DEFAULT } else { &self.only };
+        // A wrong call or a wrong directory should show before the work, not after it.
+        self.input.origin()?;
+        self.create_out()?;
+        let (mut graph, context) = load(&self.input, self.needs(chosen))?;
+        let (settings, tables) = (self.estimate.settings(), self.out.is_some());
+        let findings =
+            Findings::of(&mut graph, chosen, self.scc_method, settings, tables, &context)?;
+        self.publish(Some(&graph), &findings, &context)
     }
-    context.pause();
-    let (read, written) = (context.workspace.bytes_read(), context.workspace.bytes_written());
-    if read > 0 {
-        tracing::info!("temporary files: {written} bytes written, {read} bytes read");
+
+    fn run_among(&self, membership: &Membership) -> Result<()> {
+        let (chosen, (input, reading)) =
+            (cluster::analyses(&self.only)?, cluster::input(&self.input)?);
+        let context = watched_context(&self.input.resources)?;
+        return_freed_memory();
+        let (settings, tables, sketch) =
+            (self.estimate.settings(), self.out.is_some(), self.needs(&chosen).sketch);
+        let plan = Plan { input, reading, chosen, settings, seed: context.seed, tables, sketch };
+        let ready = if membership.process == 0 { self.create_out() } else { Ok(()) };
+        let publish =
+            |Outcome { graph, findings }| self.publish(graph.as_ref(), &findings, &context);
+        crate::cluster::analyze(membership, plan, ready, &context, publish)
     }
-    if args.json {
-        print(serde_json::to_string_pretty(&findings.report)?)
-    } else {
-        print(Summary(&findings.report))
+
+    fn style(&self) -> Style {
+        Style { format: self.format.unwrap_or_default(), raw: self.raw }
+    }
+
+    fn needs(&self, chosen: &[Analysis]) -> Needs {
+        let needs = Analysis::needs(chosen, self.out.is_some());
+        Needs { sketch: needs.sketch || self.style().format.is_drawing(), ..needs }
+    }
+
+    fn create_out(&self) -> Result<()> {
+        self.out.iter().try_for_each(|dir| {
+            std::fs::create_dir_all(dir).with_context(|| format!("cannot create {}", dir.display()))
+        })
+    }
+
+    /// Writes the tables, if they are wanted, and prints the report.
+    fn publish(&self, graph: Option<&Graph>, findings: &Findings, context: &Context) -> Result<()> {
+        if let (Some(dir), Some(graph)) = (&self.out, graph) {
+            tables::write(graph, findings, Table::value_variants(), dir, self.style(), context)?;
+        }
+        context.pause();
+        let (read, written) = (context.workspace.bytes_read(), context.workspace.bytes_written());
+        if read > 0 {
+            tracing::info!("temporary files: {written} bytes written, {read} bytes read");
+        }
+        if self.json {
+            print(serde_json::to_string_pretty(&findings.report)?)
+        } else {
+            print(Summary(&findings.report))
+        }
     }
 }

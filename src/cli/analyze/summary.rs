@@ -46,6 +46,7 @@ impl Summary<'_> {
             let heading = match wcc.method {
                 WccMethod::InMemory => "Weak components",
                 WccMethod::External => "Weak components (external)",
+                WccMethod::Distributed => "Weak components (distributed)",
             };
             section(heading, [("components", wcc.components), ("largest", wcc.largest)])
         }));
@@ -55,6 +56,7 @@ impl Summary<'_> {
                 SccMethod::InMemory => "Strong components".to_owned(),
                 SccMethod::SemiExternal => format!("Strong components (semi-external, {rounds})"),
                 SccMethod::External => format!("Strong components (external, {rounds})"),
+                SccMethod::Distributed => format!("Strong components (distributed, {rounds})"),
             };
             section(heading, [("components", scc.components), ("largest", scc.largest)])
         }));

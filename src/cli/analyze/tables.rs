@@ -36,13 +36,7 @@ pub fn write(
         undirected: graph.undirected,
         sketch: graph.sketch.as_ref().map(|(sketch, _)| sketch),
         edges: Some(graph.edges()),
-        values: NodeValues {
-            scc: &scc,
-            depth: &depth,
-            reaches: &reaches,
-            importance,
-            component: &[],
-        },
+        values: NodeValues { scc: &scc, depth: &depth, reaches: &reaches, importance },
         pairs_within: findings.report.anf.as_ref().map(|anf| &anf.pairs_within[..]),
         workspace: &context.workspace,
     });

@@ -254,6 +254,6 @@ pub(in crate::engine) struct Columns {
 impl Columns {
     pub fn values(&self) -> NodeValues<'_> {
         let Columns { scc, depth, reaches, importance, .. } = self;
-        NodeValues { scc, depth, reaches, importance, component: &[] }
+        NodeValues { scc, depth, reaches, importance }
     }
 }

@@ -1,0 +1,241 @@
+//! Reading the input in shares, and sending each edge to the owner of the node that it leaves.
+//!
+//! An edge is there at the end if some addition of it comes after all its removals. So the order
+//! of additions among themselves does not matter, and an event's *time* need only be its share's
+//! place in the input and the number of removals before it in that share. Times travel only where
+//! they change, which without removals is once a parcel. Removals wait until all additions have
+//! been numbered: they create no node, and the addition before them may be another worker's.
+
+use anyhow::{Result, anyhow, ensure};
+use crossbeam::channel;
+use hashbrown::HashMap;
+use serde::{Deserialize, Serialize};
+
+use super::mesh::Mesh;
+use super::numbering::{Addresses, NONE, look_up};
+use super::parcel::{put, records};
+use super::shard::{Shard, hold};
+use crate::analysis::Context;
+use crate::event::Batch;
+use crate::extmem::Lease;
+use crate::graph::{Edge, Event, IdTable, Key, Name, Op, Texts};
+use crate::source::{Input, Reading, ShareTally, Tally};
+
+/// Events that a worker numbers in one go.
+const EVENTS_A_STEP: usize = 1 << 14;
+/// Set in a word that is the time of the edges after it. No edge has it, as addresses have 31 bits.
+const TIME: u64 = 1 << 63;
+/// The low bits of a time, which count removals.
+const COUNT_BITS: u32 = 39;
+/// A removal that waits, and then its entry in a table.
+const BYTES_PER_REMOVAL: usize = 48;
+
+pub struct Loaded {
+    pub tally: Tally,
+    pub undirected: bool,
+    pub shard: Shard,
+}
+
+/// Consecutive events, and the time of the first.
+struct Stretch {
+    events: Vec<Event<Key>>,
+    texts: Texts,
+    time: u64,
+}
+
+impl Stretch {
+    /// Leaving out the other events changes no removal's time.
+    fn removals(&self) -> Stretch {
+        let mut texts = Texts::default();
+        let mut copy = |key| match self.texts.name(key) {
+            Name::Number(_) => key,
+            Name::Text(text) => texts.key(text),
+        };
+        let removals = self.events.iter().filter(|event| event.op == Op::Remove);
+        let events = removals.map(|e| Event { src: copy(e.src), dst: copy(e.dst), ..*e }).collect();
+        Stretch { events, texts, time: self.time }
+    }
+}
+
+/// What a worker's share held.
+#[derive(Serialize, Deserialize)]
+struct Account {
+    parts: Vec<ShareTally>,
+    /// Whether an event was about a directed edge, and whether one was about an undirected one.
+    directions: [bool; 2],
+}
+
+pub fn load(
+    mesh: &mut Mesh<'_>,
+    input: &Input,
+    reading: &Reading,
+    context: &Context,
+) -> Result<Loaded> {
+    context.stage("reading", 0);
+    let (sender, stretches) = channel::bounded(4);
+    let (share, shares, source, options) =
+        (mesh.index, mesh.workers, input.clone(), reading.clone());
+    let decoder = std::thread::Builder::new().name("decode".into()).spawn(move || {
+        let (mut time, mut directions, mut removals) = (0, [false; 2], Vec::new());
+        let parts = source.read_share(&options, share, shares, &mut |place, batch| {
+            ensure!(
+                place < TIME >> COUNT_BITS,
+                "too many files for so many workers: join some files"
+            );
+            let Batch { events, texts, .. } = batch;
+            for event in events.iter().filter(|event| event.op != Op::Node) {
+                directions[usize::from(event.undirected)] = true;
+            }
+            let stretch = Stretch { events, texts, time: time.max(place << COUNT_BITS) };
+            let removed = stretch.removals();
+            time = stretch.time + removed.events.len() as u64;
+            removals.extend(Some(removed).filter(|removed| !removed.events.is_empty()));
+            sender.send(stretch).map_err(|_| anyhow!("the reader has gone"))
+        })?;
+        anyhow::Ok((Account { parts, directions }, removals))
+    })?;
+
+    let mut holder = Holder::new(context);
+    let (mut decoder, mut decoded) = (Some(decoder), None);
+    loop {
+        let group = next_group(&stretches);
+        if let Some(decoder) = decoder.take_if(|_| group.is_empty()) {
+            let ended =
+                decoder.join().map_err(|_| anyhow!("the thread that decodes the input failed"));
+            decoded = Some(ended??);
+        }
+        if !holder.route(mesh, &group, false, context)? {
+            break;
+        }
+    }
+    let (account, removals) = decoded.expect("the loop ends only after an empty group");
+    let accounts = mesh.poll(&account)?;
+    let tally = input.total(accounts.iter().map(|account| &account.parts[..]))?;
+    let directions = [0, 1].map(|kind| accounts.iter().any(|account| account.directions[kind]));
+
+    context.stage("resolving removals", 0);
+    let mut removals = removals.into_iter();
+    while holder.route(mesh, &next_group(&mut removals), true, context)? {}
+    let (table, edges, lease) = holder.finish();
+    let shard = Shard::build(mesh, table.into_names(), edges, lease, context)?;
+    let undirected = reading.options.undirected || directions == [false, true];
+    Ok(Loaded { tally, undirected, shard })
+}
+
+/// Empty only at the end.
+fn next_group(stretches: impl IntoIterator<Item = Stretch>) -> Vec<Stretch> {
+    let (mut group, mut events) = (Vec::new(), 0);
+    for stretch in stretches {
+        events += stretch.events.len();
+        group.push(stretch);
+        if events >= EVENTS_A_STEP {
+            break;
+        }
+    }
+    group
+}
+
+/// A worker's ids, and the operations on the edges that leave them.
+///
+/// Edges are kept turned round, from the address that they enter to the local node that they leave.
+struct Holder {
+    table: IdTable,
+    additions: Vec<Edge>,
+    /// From which addition on each time holds.
+    times: Vec<(usize, u64)>,
+    last_removals: HashMap<Edge, u64>,
+    lease: Lease,
+}
+
+impl Holder {
+    fn new(context: &Context) -> Holder {
+        let (table, additions, times, last_removals) = Default::default();
+        Holder { table, additions, times, last_removals, lease: context.workspace.reserve_up_to(0) }
+    }
+
+    /// Sends either the removals of `group` or its other events on their way, and takes those of
+    /// all workers. Returns false once no worker had a group.
+    fn route(
+        &mut self,
+        mesh: &mut Mesh<'_>,
+        group: &[Stretch],
+        removals: bool,
+        context: &Context,
+    ) -> Result<bool> {
+        let is_due = |event: &&Event<Key>| (event.op == Op::Remove) == removals;
+        let ids = group.iter().flat_map(|Stretch { events, texts, .. }| {
+            events
+                .iter()
+                .filter(is_due)
+                .flat_map(|event| [event.src, event.dst])
+                .map(|key| texts.name(key))
+        });
+        let found = look_up(mesh, &mut self.table, ids, !removals)?;
+
+        let (addresses, mut found) = (Addresses::of(mesh), found.as_chunks().0.iter());
+        let (mut outbox, mut told) = (mesh.outbox(), vec![TIME; mesh.workers]);
+        let mut send = |src: u32, dst: u32, time: u64| {
+            let (owner, local) = addresses.split(src);
+            if std::mem::replace(&mut told[owner], time) != time {
+                put(&mut outbox[owner], TIME | time);
+            }
+            put(&mut outbox[owner], u64::from(dst) << 32 | u64::from(local));
+        };
+        for Stretch { events, time, .. } in group {
+            let mut time = *time;
+            for event in events {
+                if is_due(&event)
+                    && let Some(&[src, dst]) = found.next()
+                    && event.op != Op::Node
+                    && src != NONE
+                    && dst != NONE
+                {
+                    send(src, dst, time);
+                    if event.undirected {
+                        send(dst, src, time);
+                    }
+                }
+                time += u64::from(event.op == Op::Remove);
+            }
+        }
+
+        let (received, groups) = mesh.step(outbox, group.len() as u64);
+        received.iter().for_each(|bytes| self.take(bytes, removals));
+        let bytes = self.table.bytes()
+            + size_of_val(&self.additions[..])
+            + size_of_val(&self.times[..])
+            + BYTES_PER_REMOVAL * self.last_removals.len();
+        hold(&mut self.lease, bytes, "a share of the graph", context)?;
+        Ok(groups > 0)
+    }
+
+    fn take(&mut self, bytes: &[u8], removals: bool) {
+        let mut time = 0;
+        for word in records::<u64>(bytes) {
+            let edge = Edge::new((word >> 32) as u32, word as u32);
+            match (word >= TIME, removals) {
+                (true, true) => time = word - TIME,
+                (true, false) => self.times.push((self.additions.len(), word - TIME)),
+                (false, true) => {
+                    let last = self.last_removals.entry(edge).or_default();
+                    *last = time.max(*last);
+                }
+                (false, false) => self.additions.push(edge),
+            }
+        }
+    }
+
+    /// The additions that no removal has undone.
+    fn finish(self) -> (IdTable, Vec<Edge>, Lease) {
+        let Holder { table, mut additions, times, last_removals, lease } = self;
+        if !last_removals.is_empty() {
+            let (mut times, mut time, mut at) = (times.into_iter().peekable(), 0, 0);
+            additions.retain(|edge| {
+                time = times.next_if(|&(start, _)| start == at).map_or(time, |(_, time)| time);
+                at += 1;
+                last_removals.get(edge).is_none_or(|&removed| removed < time)
+            });
+        }
+        (table, additions, lease)
+    }
+}

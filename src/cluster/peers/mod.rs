@@ -1,0 +1,174 @@
+//! The other processes: meeting them, and ending the run together.
+//!
+//! Each pair of processes has two connections. timely gets one. The other carries a heartbeat and,
+//! last of all, the *verdict*: that the run has succeeded, or why it has failed. A process passes
+//! the verdict on to all before it ends, so a connection that closes without one means a death,
+//! and every process names the first cause and not the peer that left because of it.
+
+mod link;
+mod meeting;
+
+use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
+use std::net::TcpStream;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Result, anyhow};
+use crossbeam::channel::{self, Receiver, Sender};
+use parking_lot::Mutex;
+
+pub use self::link::Link;
+pub use self::meeting::Terms;
+use self::meeting::{Meeting, Purpose};
+use super::mesh::Traffic;
+use super::plan::Outcome;
+
+/// No line between two processes is longer.
+const LONGEST_LINE: u64 = 1 << 20;
+
+/// Who takes part.
+#[derive(Clone)]
+pub struct Membership {
+    /// Where each process listens.
+    pub hosts: Vec<String>,
+    /// This one's place among them.
+    pub process: usize,
+    /// The workers of each process, if the user has chosen.
+    pub threads: Option<u16>,
+    /// How long a process may take to arrive, or be silent.
+    pub timeout: Duration,
+}
+
+impl Membership {
+    fn name(&self, process: usize) -> String {
+        format!("process {process} ({})", self.hosts[process])
+    }
+
+    /// An error of this process, as all processes will report it.
+    pub(super) fn blame(&self, error: &anyhow::Error) -> String {
+        format!("{}: {error:#}", self.name(self.process))
+    }
+
+    fn patience(&self) -> String {
+        format!("{} (--peer-timeout)", humantime::format_duration(self.timeout))
+    }
+}
+
+pub type Verdict = Result<(), String>;
+
+/// What ends the wait of a process.
+pub enum News {
+    Outcome(Box<Outcome>),
+    Verdict(Verdict),
+}
+
+#[derive(Clone)]
+pub struct Reporter(Sender<News>);
+
+impl Reporter {
+    /// Only the first news counts.
+    pub fn report(&self, news: News) {
+        let _too_late = self.0.send(news);
+    }
+
+    /// Reports a failure, and waits for the process to end of it.
+    pub fn fail_and_wait(&self, cause: String) -> ! {
+        self.report(News::Verdict(Err(cause)));
+        loop {
+            std::thread::park();
+        }
+    }
+}
+
+pub struct Peers {
+    pub membership: Membership,
+    /// The workers of each process: the fewest that any has to offer.
+    pub threads: usize,
+    watched: Arc<Mutex<Vec<TcpStream>>>,
+    reporter: Reporter,
+    news: Receiver<News>,
+}
+
+impl Peers {
+    /// Waits for all processes, checks that their terms are these, and starts to watch them.
+    /// Also returns timely's connection to each of the others.
+    pub fn meet(
+        membership: &Membership,
+        terms: Result<Terms>,
+        threads: usize,
+        traffic: &Arc<Traffic>,
+    ) -> Result<(Peers, Vec<Option<Link>>)> {
+        let Meeting { connections, threads, verdict } = meeting::hold(membership, terms, threads)?;
+        let (sender, news) = channel::unbounded();
+        let (watched, reporter) = (Arc::default(), Reporter(sender));
+        let peers = Peers { membership: membership.clone(), threads, watched, reporter, news };
+        let mut links: Vec<_> = membership.hosts.iter().map(|_| None).collect();
+        for ((process, purpose), stream) in connections {
+            let name = membership.name(process);
+            match purpose {
+                Purpose::Data => {
+                    links[process] =
+                        Some(Link::new(stream, name, peers.reporter(), traffic.clone()));
+                }
+                Purpose::Watch => peers.watch(stream, name)?,
+            }
+        }
+        if let Err(cause) = &verdict {
+            peers.announce(&verdict);
+            return Err(anyhow!("{cause}"));
+        }
+        let (watched, pause) =
+            (peers.watched.clone(), (membership.timeout / 8).min(Duration::from_secs(1)));
+        std::thread::Builder::new().name("heartbeat".into()).spawn(move || {
+            loop {
+                tell(&watched, "\n");
+                std::thread::sleep(pause);
+            }
+        })?;
+        Ok((peers, links))
+    }
+
+    pub fn reporter(&self) -> Reporter {
+        self.reporter.clone()
+    }
+
+    pub fn wait(&self) -> News {
+        self.news.recv().expect("these peers hold a sender")
+    }
+
+    pub fn announce(&self, verdict: &Verdict) {
+        tell(&self.watched, &format!("{}\n", serde_json::json!(verdict)));
+    }
+
+    fn watch(&self, stream: TcpStream, name: String) -> Result<()> {
+        stream.set_read_timeout(Some(self.membership.timeout))?;
+        stream.set_write_timeout(Some(Duration::from_secs(1)))?;
+        self.watched.lock().push(stream.try_clone()?);
+        let (reporter, patience) = (self.reporter(), self.membership.patience());
+        std::thread::Builder::new().name("watch".into()).spawn(move || {
+            let verdict = await_verdict(stream).unwrap_or_else(|error| match error.kind() {
+                ErrorKind::WouldBlock | ErrorKind::TimedOut => Err(format!(
+                    "{name} has been silent for {patience}: it is frozen, or its host or the network is down"
+                )),
+                _ => Err(format!("{name} has died or was cut off: see its log")),
+            });
+            reporter.report(News::Verdict(verdict));
+        })?;
+        Ok(())
+    }
+}
+
+fn await_verdict(stream: TcpStream) -> std::io::Result<Verdict> {
+    let (mut lines, mut line) = (BufReader::new(stream), String::from("\n"));
+    while line == "\n" {
+        line.clear();
+        lines.by_ref().take(LONGEST_LINE).read_line(&mut line)?;
+    }
+    Ok(serde_json::from_str(&line)?)
+}
+
+fn tell(peers: &Mutex<Vec<TcpStream>>, line: &str) {
+    for peer in peers.lock().iter_mut() {
+        let _its_watcher_will_notice = peer.write_all(line.as_bytes());
+    }
+}
