@@ -18,10 +18,6 @@ def peer(name: str, file: Path, ours: dict[str, int]) -> Timed:
     return run
 
 
-def cost(run: Timed) -> str:
-    return f"{run.seconds:.3g} s, {run.peak_mib:.0f} MiB"
-
-
 def connectivity(bench: Bench) -> None:
     peers = ["rustworkx", "networkit", "igraph"]
     heading(
@@ -43,8 +39,8 @@ def connectivity(bench: Bench) -> None:
         memory = ours.peak_mib / min(run.peak_mib for run in runs.values())
         row(
             file.stem,
-            cost(ours),
-            *(cost(runs[name]) if name in runs else "" for name in peers),
+            ours.cost,
+            *(runs[name].cost if name in runs else "" for name in peers),
             f"{speed:.1f}",
             f"{memory:.0%}",
         )
@@ -58,7 +54,7 @@ def scc(bench: Bench) -> None:
         theirs = peer(
             "scipy", file, found | {"nodes_less_components": ours.answer["nodes"] - found["components"]}
         )
-        row(file.stem, cost(ours), cost(theirs), f"{theirs.seconds / ours.seconds:.1f}")
+        row(file.stem, ours.cost, theirs.cost, f"{theirs.seconds / ours.seconds:.1f}")
 
 
 def unit_costs(bench: Bench, title: str, sizes: list[tuple[str, int]]) -> None:

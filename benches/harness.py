@@ -30,6 +30,18 @@ class Timed:
     def answer(self) -> Any:
         return json.loads(self.output)
 
+    @property
+    def cost(self) -> str:
+        return f"{self.seconds:.3g} s, {self.peak_mib:.0f} MiB"
+
+
+def findings(run: Timed) -> Any:
+    """The report of `analyze` without the fields that say how it came about."""
+    report = run.answer
+    for key in ("method", "rounds"):
+        report.get("scc", {}).pop(key, None)
+    return report
+
 
 # A child's peak starts at its parent's, which here may hold whole graphs. So a small process
 # starts the command, and reports on it in the last line of the log.

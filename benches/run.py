@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Run cutwatch and its peers side by side, check that their answers agree, and print the ratios.
 
-The peers are in benches/requirements.txt. Generated graphs take 4 GB, and are kept for next time.
+The peers are in benches/requirements.txt. Generated graphs take 7 GB, and are kept for next time.
 """
 
 import argparse
@@ -9,10 +9,14 @@ import subprocess
 from pathlib import Path
 
 import batch
+import external
 import live
+from cluster import cluster
 from harness import Bench
+from machine import machine
 
 ALL = [
+    machine,
     batch.connectivity,
     batch.scc,
     batch.scale,
@@ -21,6 +25,9 @@ ALL = [
     live.removals,
     live.interference,
     live.kafka,
+    external.external,
+    external.external_large,
+    cluster,
 ]
 PARTS = {part.__name__: part for part in ALL}
 

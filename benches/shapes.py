@@ -43,6 +43,15 @@ def path(_: np.random.Generator, ids: int) -> Edges:
     return pairs(np.arange(ids - 1), np.arange(1, ids))
 
 
+def ring(_: np.random.Generator, ids: int) -> Edges:
+    return pairs(np.arange(ids), np.roll(np.arange(ids), -1))
+
+
+def dag(rng: np.random.Generator, ids: int) -> Edges:
+    edges = np.sort(uniform(2)(rng, ids))
+    return edges[edges[:, 0] < edges[:, 1]]
+
+
 def path_from_middle(rng: np.random.Generator, ids: int) -> Edges:
     return path(rng, ids)[np.argsort(abs(np.arange(ids - 1) - ids // 2), kind="stable")]
 
@@ -63,7 +72,15 @@ def star(_: np.random.Generator, ids: int) -> Edges:
     return pairs(np.zeros(ids - 1, np.int32), np.arange(1, ids))
 
 
-SHUFFLED: dict[str, Shape] = {"rmat": rmat, "sparse": uniform(2), "grid": grid, "names": uniform(4)}
+SHUFFLED: dict[str, Shape] = {
+    "rmat": rmat,
+    "sparse": uniform(2),
+    "grid": grid,
+    "names": uniform(4),
+    "uniform": uniform(4),
+    "dag": dag,
+    "ring": ring,
+}
 ORDERED: dict[str, Shape] = {
     "path": path,
     "middle": path_from_middle,
