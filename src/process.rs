@@ -38,6 +38,23 @@ pub fn yield_to_others() {
     }
 }
 
+/// Asks that this thread, when it wakes, need not wait for a busy one to use up its turn. It gets
+/// no larger share of the processor by that. Only Linux can, from 6.12.
+pub fn wake_promptly() {
+    #[cfg(target_os = "linux")]
+    // SAFETY: all zeros are a valid `sched_attr`, which outlives both calls and is as large as
+    // they are told. 0 names the calling thread.
+    unsafe {
+        let (mut wish, size) =
+            (std::mem::zeroed::<libc::sched_attr>(), size_of::<libc::sched_attr>());
+        if libc::syscall(libc::SYS_sched_getattr, 0, &raw mut wish, size, 0) == 0 {
+            // The shortest turn there is, in nanoseconds.
+            wish.sched_runtime = 100_000;
+            libc::syscall(libc::SYS_sched_setattr, 0, &raw const wish, 0);
+        }
+    }
+}
+
 /// The memory of the machine, or of the container if that is less.
 pub fn memory_limit() -> Option<usize> {
     let read = |path: &str| std::fs::read_to_string(path).ok();

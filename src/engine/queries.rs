@@ -139,7 +139,9 @@ impl Engine {
     /// The ids of `nodes`. Many are looked up without holding up the writer.
     pub fn ids_of(&self, nodes: &[NodeId]) -> Vec<String> {
         let spell = |names: &Names| nodes.iter().map(|&node| names.get(node).to_string()).collect();
-        if nodes.len() <= STEPS_UNDER_LOCK {
+        if nodes.is_empty() {
+            Vec::new()
+        } else if nodes.len() <= STEPS_UNDER_LOCK {
             spell(self.ids.read().names())
         } else {
             spell(&self.names())

@@ -18,8 +18,9 @@ use crate::source::{Delivery, RejectionLog};
 use crate::store::{Journal, Rejects, Saved, Store};
 
 const TICK: Duration = Duration::from_millis(100);
-/// Events that nobody waits for are synced this often.
-const SYNC_EVERY: Duration = Duration::from_secs(1);
+/// Events that nobody waits for are synced this often. In a bulk load, a longer time would leave
+/// the disk idle at first, and then keep a snapshot waiting behind 100 MB of journal.
+const SYNC_EVERY: Duration = Duration::from_millis(200);
 
 pub(super) enum Inbound {
     Delivery(Delivery),

@@ -78,9 +78,12 @@ pub async fn pair(
     fresh.wait(&app.engine).await?;
     let answer = app.blocking(move |app| {
         let (as_of, pair) = app.engine.pair(&a, &b)?;
-        let ends: Vec<_> =
-            pair.bridges.iter().take(limit).flat_map(|&(near, far)| [near, far]).collect();
-        let points = &pair.articulation_points;
+        let ends = pair.bridges.iter().take(limit).flat_map(|&(near, far)| [near, far]);
+        let (points, bridges) = (&pair.articulation_points, limit.min(pair.bridges.len()));
+        // Each lookup may have to wait for the writer, so there is one for both lists.
+        let nodes: Vec<_> = ends.chain(points.iter().take(limit).copied()).collect();
+        let mut ids = app.engine.ids_of(&nodes);
+        let articulation_points = ids.split_off(2 * bridges);
         Ok(Json(PairAnswer {
             epoch: app.engine.epoch,
             as_of,
@@ -88,8 +91,8 @@ pub async fn pair(
             b,
             connected: pair.connected,
             same_block: pair.same_block,
-            bridges: app.engine.ids_of(&ends).chunks(2).map(<[_]>::to_vec).collect(),
-            articulation_points: app.engine.ids_of(&points[..limit.min(points.len())]),
+            bridges: ids.chunks(2).map(<[_]>::to_vec).collect(),
+            articulation_points,
             block_sizes: pair.block_sizes.iter().take(limit).copied().collect(),
             total_bridges: pair.bridges.len(),
             total_articulation_points: points.len(),

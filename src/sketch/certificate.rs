@@ -49,13 +49,18 @@ impl Certificate {
         self.full.iter().map(|chunk| chunk.as_slice()).chain([self.last.as_slice()])
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, edge: Edge) {
         self.last.push(edge);
         if self.last.len() == CHUNK_EDGES {
-            let full = std::mem::replace(&mut self.last, Vec::with_capacity(CHUNK_EDGES));
-            self.full.push(Arc::new(full));
+            self.start_chunk();
         }
+    }
+
+    #[cold]
+    fn start_chunk(&mut self) {
+        let full = std::mem::replace(&mut self.last, Vec::with_capacity(CHUNK_EDGES));
+        self.full.push(Arc::new(full));
     }
 
     /// Indexes the edges kept so far. A removal does this when it must; calling it first moves
@@ -73,6 +78,7 @@ impl Certificate {
         }
     }
 
+    #[inline(never)]
     fn is_hit_by(&mut self, removal: &Event<NodeId>) -> bool {
         self.catch_up();
         let edge = removal.edge();
@@ -88,23 +94,31 @@ impl Certificate {
         events: &[Event<NodeId>],
         watcher: &mut impl Watcher,
     ) -> usize {
-        sketch.stream(events, Event::edge, |sketch, event| {
-            let from = sketch.counts.components;
-            let action = match event.op {
-                Op::Remove if self.is_hit_by(event) => return None,
-                Op::Remove | Op::Nothing => Action::Drop,
-                Op::Add | Op::Node => sketch
-                    .add_link_with(event.src, event.dst, &mut |change| watcher.changed(change)),
-            };
-            if action != Action::Drop {
-                self.push(event.edge());
-            }
-            if from != sketch.counts.components {
-                watcher.changed(Change::Components { from, to: sketch.counts.components });
-            }
-            watcher.applied((event.op == Op::Add).then_some(action));
-            Some(action)
-        })
+        sketch.stream(
+            events,
+            Event::edge,
+            #[inline(always)]
+            |sketch, event| {
+                let from = sketch.counts.components;
+                let action = match event.op {
+                    Op::Remove if self.is_hit_by(event) => return None,
+                    Op::Remove | Op::Nothing => Action::Drop,
+                    Op::Add | Op::Node => {
+                        sketch.add_link_with(event.src, event.dst, &mut |change| {
+                            watcher.changed(change)
+                        })
+                    }
+                };
+                if action != Action::Drop {
+                    self.push(event.edge());
+                }
+                if from != sketch.counts.components {
+                    watcher.changed(Change::Components { from, to: sketch.counts.components });
+                }
+                watcher.applied((event.op == Op::Add).then_some(action));
+                Some(action)
+            },
+        )
     }
 }
 

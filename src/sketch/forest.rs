@@ -185,9 +185,17 @@ impl Forest {
     /// Makes one block under `head` of all that the steps of a path go through, and returns its size.
     #[inline]
     pub fn unite_blocks(&mut self, path: &[Climb; 2], head: NodeId) -> u32 {
-        let steps = || path.iter().flatten();
-        let size = 1 + steps().map(|&(_, above)| self.size(above) - 1).sum::<u32>();
-        let merged = match steps().map(|&(_, above)| above).max_by_key(|&above| self.size(above)) {
+        let (mut size, mut largest) = (1, (0, None));
+        for climb in path {
+            for &(_, above) in climb {
+                let members = self.size(above);
+                size += members - 1;
+                if members > largest.0 {
+                    largest = (members, Some(above));
+                }
+            }
+        }
+        let merged = match largest.1 {
             Some(Above::Block(largest)) => largest,
             _ => {
                 reserve_huge(&mut self.blocks, 1);
@@ -195,7 +203,7 @@ impl Forest {
                 BlockId(self.blocks.len() as u32 - 1)
             }
         };
-        for &(node, above) in steps() {
+        for &(node, above) in path.iter().flatten() {
             self.nodes[node.index()].up = Up::to(Above::Block(merged));
             if let Above::Block(block) = above {
                 self.blocks[block.index()].merged_into = merged;

@@ -11,6 +11,8 @@ use crate::hardware::prefetch;
 const AHEAD: [usize; 3] = [24, 12, 6];
 /// Links between two decisions on how deep to prefetch.
 const STRETCH: usize = 512;
+/// A sketch of up to this many nodes stays in the cache, where looking deeper only costs branches.
+const CACHED_NODES: usize = 1 << 19;
 
 impl Sketch {
     /// The sketch of all edges of `graph`.
@@ -81,7 +83,7 @@ impl Sketch {
                     None => return at,
                 }
             }
-            deep = kept > STRETCH / 8;
+            deep = kept > STRETCH / 8 && self.nodes() > CACHED_NODES;
         }
         items.len()
     }

@@ -29,6 +29,18 @@ pub struct Tally {
     pub rejected: u64,
 }
 
+impl Tally {
+    /// Fails if the input held nothing but rejected events.
+    pub(super) fn of_a_graph(self) -> Result<Tally> {
+        ensure!(
+            self.events > 0 || self.rejected == 0,
+            "all {} events were rejected, so this is not a graph as it stands",
+            self.rejected
+        );
+        Ok(self)
+    }
+}
+
 impl Input {
     /// Whether a second [`read`](Self::read) gives the same events.
     pub fn can_read_again(&self) -> bool {
@@ -71,12 +83,7 @@ impl Input {
         log.finish();
         taken?;
         decoder.join().map_err(|_| anyhow!("the thread that decodes the input failed"))??;
-        ensure!(
-            tally.events > 0 || tally.rejected == 0,
-            "all {} events were rejected, so this is not a graph as it stands",
-            tally.rejected
-        );
-        Ok(tally)
+        tally.of_a_graph()
     }
 
     pub(super) fn decode(

@@ -94,7 +94,7 @@ impl Input {
                 event::check_promise(&paths[part].display().to_string(), promised, rows)?;
             }
         }
-        Ok(total)
+        total.of_a_graph()
     }
 
     /// Words that are the same wherever this is the same input. Files may lie in other folders.

@@ -238,6 +238,7 @@ impl Shared {
         })?;
         let (writer, count) = run.finish()?;
         let (written, file) = writer.finish()?;
+        written.start_writeback();
         let pinned = Pinned {
             file: written.file.clone(),
             path: self.disk.dir.join(name),

@@ -148,6 +148,17 @@ impl DiskFile {
         self.disk.step(Step::Write, &self.path, || self.file.set_len(bytes))
     }
 
+    /// Has the disk start on what is written, so that a later sync finds little left to do.
+    /// It promises nothing, and leaves any error for that sync to report.
+    pub fn start_writeback(&self) {
+        #[cfg(target_os = "linux")]
+        // SAFETY: the descriptor is open, and the call touches no memory of ours.
+        unsafe {
+            let descriptor = std::os::fd::AsRawFd::as_raw_fd(&*self.file);
+            libc::sync_file_range(descriptor, 0, 0, libc::SYNC_FILE_RANGE_WRITE);
+        }
+    }
+
     pub fn sync(&self) -> Result<()> {
         self.disk.step(Step::Sync, &self.path, || self.file.sync_data())
     }

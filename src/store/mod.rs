@@ -156,11 +156,19 @@ impl Store {
         }
         let (first_op, first_node) = (self.recent.len(), totals.nodes);
         reserve_huge(&mut self.recent, 2 * events.len());
-        for event in events {
-            event.operations(|op| self.recent.push(op));
-            let about_an_edge = matches!(event.op, Op::Add | Op::Remove);
-            totals.has_directed |= about_an_edge & !event.undirected;
-            totals.has_undirected |= about_an_edge & event.undirected;
+        // Most batches have exactly one operation an event, which copies without a branch.
+        let is_plain = |e: &Event<NodeId>| matches!(e.op, Op::Add | Op::Remove) & !e.undirected;
+        if !events.is_empty() && events.iter().fold(true, |all, event| all & is_plain(event)) {
+            let op = |event: &Event<NodeId>| EdgeOp::new(event.edge(), event.op == Op::Remove);
+            self.recent.extend(events.iter().map(op));
+            totals.has_directed = true;
+        } else {
+            for event in events {
+                event.operations(|op| self.recent.push(op));
+                let about_an_edge = matches!(event.op, Op::Add | Op::Remove);
+                totals.has_directed |= about_an_edge & !event.undirected;
+                totals.has_undirected |= about_an_edge & event.undirected;
+            }
         }
         totals.events += events.len() as u64;
         totals.rejected += rejected;

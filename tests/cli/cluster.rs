@@ -186,6 +186,14 @@ fn the_partitions_of_a_topic_are_shared_out() {
 }
 
 #[test]
+fn a_topic_with_nothing_but_rejected_events_is_no_graph() {
+    let (sandbox, topic) = (Sandbox::new(), Topic::new(2));
+    topic.send(1, [r#"{"price": 1}"#, r#"{"price": 2}"#]);
+    Cluster::new(&sandbox, 2)
+        .all_fail(&[topic.flags().as_str(); 2], &["all 2 events were rejected"]);
+}
+
+#[test]
 fn graphs_with_fewer_nodes_than_workers_work() {
     let sandbox = Sandbox::new();
     sandbox.write("none.txt", "").write("loop.txt", "a a\n").write("head.csv", "src,dst\na,b");

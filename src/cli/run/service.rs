@@ -40,8 +40,11 @@ impl Service {
             Workspace::new(0, dir).temp_file()?;
         }
         let kafka = kafka_settings(args, &settings)?;
-        let runtime =
-            tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(2)
+            .on_thread_start(crate::process::wake_promptly)
+            .enable_all()
+            .build()?;
         let unusable = || format!("cannot listen on {}", args.listen);
         let addresses: Vec<_> =
             args.listen.to_socket_addrs().with_context(unusable).map_err(usage)?.collect();
