@@ -152,12 +152,15 @@ class Service:
         response = self.connection.getresponse()
         return response.status, response.read()
 
-    def ask(self, path: str, body: str | None = None) -> Any:
+    def fetch(self, path: str, body: str | None = None) -> bytes:
         """GET, or POST if there is a body."""
         status, answer = self.request(path, body)
         if status >= 300:
             sys.exit(f"{path}: {status} {answer!r}")
-        return json.loads(answer)
+        return answer
+
+    def ask(self, path: str, body: str | None = None) -> Any:
+        return json.loads(self.fetch(path, body))
 
     def metric(self, name: str) -> float:
         lines = self.request("/metrics")[1].decode().splitlines()

@@ -1,7 +1,8 @@
 //! `cutwatch run` beside a bare rdkafka poll loop on the same topic: throughput, and the time
 //! from the broker's acknowledgement to an answer.
 //!
-//! `cargo bench --bench kafka -- BROKERS FILE`, with a broker that creates topics on demand.
+//! `cargo bench --bench kafka -- BROKERS FILE` measures the first, and without the file the second.
+//! The broker must create topics on demand.
 
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
@@ -219,12 +220,13 @@ fn latency(brokers: &str, topic: &str) -> Result<()> {
 
 fn main() -> Result<()> {
     let words: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
-    let [brokers, file] = &words[..] else {
-        eprintln!("this benchmark needs a broker: cargo bench --bench kafka -- BROKERS FILE");
-        return Ok(());
-    };
     let topic = format!("cutwatch-bench-{:x}", fastrand::u32(..));
-    println!("| what | cutwatch | beside | ratio |\n| --- | --- | --- | --- |");
-    throughput(brokers, file, &topic)?;
-    latency(brokers, &topic)
+    match &words[..] {
+        [brokers, file] => throughput(brokers, file, &topic),
+        [brokers] => latency(brokers, &topic),
+        _ => {
+            eprintln!("this benchmark needs a broker: cargo bench --bench kafka -- BROKERS [FILE]");
+            Ok(())
+        }
+    }
 }

@@ -120,7 +120,7 @@ def ingest_rate(
             time.sleep(0.5)
             before, start = service.ask("/v1/status")["events"], time.perf_counter()
             while time.perf_counter() - start < 4:
-                waits.append(stopwatch(service.ask, path, body))
+                waits.append(stopwatch(service.fetch, path, body))
                 time.sleep(rest)
             return (service.ask("/v1/status")["events"] - before) / (time.perf_counter() - start), waits
         finally:
@@ -144,19 +144,27 @@ def interference(bench: Bench) -> None:
         row(file.stem, "none", f"{alone / 1e6:.1f}M", "", "")
         rate, waits = ingest_rate(bench, file, f"/v1/pair?a=1&b={far_end}", None, 0.002)
         row(file.stem, "`/v1/pair`", f"{rate / 1e6:.1f}M", f"{rate / alone:.0%}", milliseconds(waits))
+        rate, waits = ingest_rate(bench, file, "/healthz", None, 0.002)
+        row(file.stem, "`/healthz`", f"{rate / 1e6:.1f}M", f"{rate / alone:.0%}", milliseconds(waits))
         rate, _ = ingest_rate(bench, file, "/v1/analysis", "", 0.1)
         row(file.stem, "analyses", f"{rate / 1e6:.1f}M", f"{rate / alone:.0%}", "")
 
 
-def kafka(bench: Bench) -> None:
-    file = shapes.generate(bench.folder, "rmat", 18)
+def with_new_broker(bench: Bench, *words: Path) -> None:
     with bench.scratch() as folder:
         broker = Broker(folder)
         broker.start()
         try:
-            print("\nKafka\n", flush=True)
             subprocess.run(
-                ["cargo", "bench", "-q", "--bench", "kafka", "--", broker.address, file], check=True
+                ["cargo", "bench", "-q", "--bench", "kafka", "--", broker.address, *words], check=True
             )
         finally:
             broker.stop()
+
+
+def kafka(bench: Bench) -> None:
+    heading("Kafka", "what", "cutwatch", "beside", "ratio")
+    with_new_broker(bench, shapes.generate(bench.folder, "rmat", 18))
+    # One stall decides a p99, and noida-db stalls for longer the more it holds.
+    for _ in range(7):
+        with_new_broker(bench)

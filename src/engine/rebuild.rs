@@ -9,7 +9,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use crossbeam::channel::{self, Receiver, Sender};
 
 use super::feed::Recorder;
@@ -77,7 +77,7 @@ impl Writer {
     pub(super) fn start_rebuild(&mut self) -> Result<()> {
         let (engine, cancel) = (self.engine.clone(), Cancel::default());
         let (cut, edges) =
-            (self.store.state().totals.events, Cancellable(self.store.edges(), cancel.clone()));
+            (self.store.state().totals.events, ReadAhead(self.store.edges(), cancel.clone()));
         let (sender, backlog) = channel::unbounded();
         let room = engine.settings.run_ops();
         self.rebuild = Some(Rebuild {
@@ -132,9 +132,14 @@ impl Writer {
     }
 }
 
-struct Cancellable(Edges, Cancel);
+/// The stored edges, for a scan that can be cancelled. A second thread unpacks and merges them
+/// while the caller's builds the sketch.
+struct ReadAhead(Edges, Cancel);
 
-impl EdgeScan for Cancellable {
+/// Edges that change threads together. Fewer than two such lots are not worth a thread.
+const LOT_EDGES: usize = 1 << 15;
+
+impl EdgeScan for ReadAhead {
     fn nodes(&self) -> usize {
         self.0.nodes()
     }
@@ -148,9 +153,29 @@ impl EdgeScan for Cancellable {
     }
 
     fn scan(&self, each: &mut dyn FnMut(&[Edge]) -> Result<()>) -> Result<()> {
-        self.0.scan(&mut |edges| {
-            self.1.check()?;
-            each(edges)
+        if self.edge_bound() < 2 * LOT_EDGES as u64 {
+            return self.0.scan(each);
+        }
+        std::thread::scope(|scope| {
+            let (sender, lots) = channel::bounded(4);
+            let reader = std::thread::Builder::new().name("read-ahead".into()).spawn_scoped(
+                scope,
+                move || {
+                    let new_lot = || Vec::with_capacity(2 * LOT_EDGES);
+                    let mut lot = new_lot();
+                    self.0.scan(&mut |edges| {
+                        self.1.check()?;
+                        lot.extend_from_slice(edges);
+                        if lot.len() >= LOT_EDGES {
+                            sender.send(std::mem::replace(&mut lot, new_lot()))?;
+                        }
+                        Ok(())
+                    })?;
+                    anyhow::Ok(sender.send(lot)?)
+                },
+            )?;
+            lots.into_iter().try_for_each(|lot| each(&lot))?;
+            reader.join().map_err(|_| anyhow!("the thread that reads the edges failed"))?
         })
     }
 }

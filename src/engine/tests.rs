@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::*;
-use crate::graph::{Event, NodeId};
+use crate::graph::{Event, NodeId, Op};
 use crate::sketch::oracle::{Mirror, Oracle, random_events};
 use crate::sketch::{Change, Watcher};
 
@@ -148,7 +148,7 @@ fn path(nodes: std::ops::Range<u32>) -> Vec<Event<NodeId>> {
         .map(|node| Event {
             src: NodeId(node),
             dst: NodeId(node + 1),
-            op: crate::graph::Op::Add,
+            op: Op::Add,
             undirected: false,
         })
         .collect()
@@ -177,6 +177,19 @@ fn a_bulk_load_and_a_slow_reader_get_a_reset() {
     running.send(&path(40_000..50_000));
     running.settle(50_000);
     assert_eq!(resets(&mut quick), [50_000]);
+    running.stop();
+}
+
+#[test]
+fn a_rebuild_that_reads_ahead_misses_no_edge() {
+    let (dir, nodes) = (tempfile::tempdir().unwrap(), 150_000);
+    let (running, mut events) = (Running::on(dir.path()), path(0..nodes));
+    events.push(Event { op: Op::Remove, ..events[70_000] });
+    running.send(&events);
+    running.settle(events.len());
+    let sketch = running.engine.freeze().2;
+    let counts = sketch.counts();
+    assert_eq!((counts.components, counts.bridges as usize), (2, sketch.nodes() - 2));
     running.stop();
 }
 
