@@ -55,6 +55,20 @@ pub fn wake_promptly() {
     }
 }
 
+/// Gives freed blocks of at least `bytes` back to the system, at the price of page faults.
+///
+/// Left to itself, glibc keeps up to 64 MiB of them in each of its arenas, of which there are up to
+/// eight for each core.
+pub fn return_freed_memory(bytes: i32) {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: these set thresholds of the allocator, which is allowed at any time.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, bytes);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * bytes);
+    }
+    let _ = bytes;
+}
+
 /// The memory of the machine, or of the container if that is less.
 pub fn memory_limit() -> Option<usize> {
     let read = |path: &str| std::fs::read_to_string(path).ok();

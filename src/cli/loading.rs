@@ -27,7 +27,7 @@ pub fn load_from(
 ) -> Result<(Graph, Context)> {
     let context = watched_context(resources)?;
     if resources.memory.is_some() {
-        return_freed_memory();
+        keep_to_the_cap();
     }
     let graph = match origin {
         Origin::Events(input, reading) => Graph::read(&input, &reading, needs, &context)?,
@@ -47,13 +47,9 @@ pub fn watched_context(resources: &ResourceArgs) -> Result<Context> {
     Ok(context)
 }
 
-/// Left to itself, glibc keeps freed blocks of up to 32 MiB, which would break a small cap.
-pub fn return_freed_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: this sets a threshold of the allocator, which is allowed at any time.
-    unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 256 << 10);
-    }
+/// Even small freed blocks would break a small cap.
+pub fn keep_to_the_cap() {
+    crate::process::return_freed_memory(256 << 10);
 }
 
 /// A bar for each stage on a terminal, and elsewhere a log line now and then.

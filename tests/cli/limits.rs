@@ -57,3 +57,22 @@ fn a_full_temporary_disk_is_named_with_the_room_that_is_needed() {
     ran.fails(1, &["cannot write a temporary file", "bytes an edge", "--temp-dir"]);
     assert_eq!(std::fs::read_dir(sandbox.path()).unwrap().count(), 1);
 }
+
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+#[test]
+fn the_service_gives_back_the_memory_of_its_analyses() {
+    const NODES: u32 = 100_000;
+    let sandbox = Sandbox::new();
+    let service = sandbox.serve("--analyze-every 0s --threads 2");
+    let analyse = |events: &str| {
+        let report = service.post("/v1/events", events).json();
+        assert!(service.post("/v1/analysis?wait=true", "").json()["anf"].is_object(), "{report}");
+        service.metric("process_resident_memory_bytes").unwrap()
+    };
+    let small = analyse("1 0\n");
+    let tree: String = (1..NODES).map(|node| format!("{node} {}\n", node / 16)).collect();
+    let large = [&tree, "0 1\n", "0 2\n", "0 3\n"].map(analyse)[3];
+    // The rule for sizing in docs/operations.md.
+    let kept_for_a_node = (large - small) / f64::from(NODES);
+    assert!(kept_for_a_node < 250.0, "{kept_for_a_node} bytes");
+}

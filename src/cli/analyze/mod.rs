@@ -12,7 +12,7 @@ use clap::ValueEnum;
 use self::cluster::ClusterArgs;
 use self::summary::Summary;
 use super::args::{EstimateArgs, InputArgs};
-use super::loading::{load, return_freed_memory, watched_context};
+use super::loading::{keep_to_the_cap, load, watched_context};
 use super::print;
 use crate::analysis::Context;
 use crate::analysis::scc::SccMethod;
@@ -81,7 +81,7 @@ impl Args {
         let (chosen, (input, reading)) =
             (cluster::analyses(&self.only)?, cluster::input(&self.input)?);
         let context = watched_context(&self.input.resources)?;
-        return_freed_memory();
+        keep_to_the_cap();
         let (settings, tables, sketch) =
             (self.estimate.settings(), self.out.is_some(), self.needs(&chosen).sketch);
         let plan = Plan { input, reading, chosen, settings, seed: context.seed, tables, sketch };

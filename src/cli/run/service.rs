@@ -40,6 +40,8 @@ impl Service {
             Workspace::new(0, dir).temp_file()?;
         }
         let kafka = kafka_settings(args, &settings)?;
+        // Smaller blocks are the buffers of batches and rebuilds, which are soon used again.
+        crate::process::return_freed_memory(1 << 20);
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(2)
             .on_thread_start(crate::process::wake_promptly)
