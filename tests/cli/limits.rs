@@ -65,8 +65,9 @@ fn the_service_gives_back_the_memory_of_its_analyses() {
     let sandbox = Sandbox::new();
     let service = sandbox.serve("--analyze-every 0s --threads 2");
     let analyse = |events: &str| {
-        let report = service.post("/v1/events", events).json();
-        assert!(service.post("/v1/analysis?wait=true", "").json()["anf"].is_object(), "{report}");
+        service.post("/v1/events", events).json();
+        let report = service.post("/v1/analysis?wait=true", "").json();
+        assert!(report["anf"].is_object(), "{report}");
         service.metric("process_resident_memory_bytes").unwrap()
     };
     let small = analyse("1 0\n");
