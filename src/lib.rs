@@ -1,23 +1,26 @@
 //! Live bridges, articulation points and biconnected blocks of a streaming graph.
 
-pub mod analyses;
 mod analysis;
+mod batch;
 mod cli;
 mod cluster;
-mod engine;
-mod event;
+mod connectivity;
+mod decode;
 mod export;
 mod extmem;
 mod graph;
 mod hardware;
 mod http;
-mod offline;
+mod library;
 mod process;
-mod sketch;
+mod service;
 mod source;
 mod store;
 
 #[doc(hidden)]
 pub use cli::run_command_line;
+pub use connectivity::sketch::{
+    Action, ArticulationPoint, Bridge, Counts, Impact, NodeFacts, Pair, Sketch,
+};
 pub use graph::{Edge, NodeId};
-pub use sketch::{Action, ArticulationPoint, Bridge, Counts, Impact, NodeFacts, Pair, Sketch};
+pub use library::analyses;

@@ -13,9 +13,9 @@ use super::plot::Plot;
 use super::{figures, print, usage};
 use crate::analysis::Context;
 use crate::analysis::anf::{self, AnfSummary, NodeSet, Question};
+use crate::batch::{Findings, Graph, Needs, Report, SideFile};
 use crate::export::{Format, Style, Table};
 use crate::extmem::Lease;
-use crate::offline::{Findings, Graph, Needs, Report, SideFile};
 
 /// A longer function is shown in even steps.
 const MOST_ROWS: usize = 25;

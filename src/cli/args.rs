@@ -9,7 +9,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use super::{units, usage};
 use crate::analysis::Context;
 use crate::analysis::anf::{AnfSettings, CounterKind, DEFAULT_MAX_HOPS, REGISTERS};
-use crate::event::{Format, Options, Registry};
+use crate::decode::{Format, Options, Registry};
 use crate::extmem::Workspace;
 use crate::source::{Input, Reading, kafka};
 

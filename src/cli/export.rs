@@ -10,9 +10,9 @@ use clap::ValueEnum;
 
 use super::args::ResourceArgs;
 use super::usage;
-use crate::engine::Cut;
-use crate::engine::analyses::Findings;
 use crate::export::{Format, Style, Table};
+use crate::service::Cut;
+use crate::service::analyses::Findings;
 use crate::store::Snapshot;
 
 /// Write a table from the latest snapshot

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 
 use super::args::{InputArgs, Origin, ResourceArgs};
 use crate::analysis::{Context, Progress};
-use crate::offline::{Graph, Needs};
+use crate::batch::{Graph, Needs};
 
 /// Below this, merges would have too few inputs at a time to get anywhere.
 const LEAST_MEBIBYTES: usize = 1;

@@ -128,7 +128,7 @@ fn parse() -> Result<Command> {
 
 /// Runs the command that the process was started with, and ends the process.
 pub fn run_command_line() -> ! {
-    process::exit_on_panic(crate::event::panic_is_caught);
+    process::exit_on_panic(crate::decode::panic_is_caught);
     let outcome = parse().and_then(Command::run);
     let Err(error) = outcome else { process::exit(0) };
     // Whoever read the output has seen enough, as `head` does.

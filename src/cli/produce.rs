@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::args::{KafkaArgs, ReadArgs};
 use super::usage;
-use crate::event::{self, Batch};
+use crate::decode::{self, Batch};
 use crate::source::Input;
 use crate::source::kafka::Producer;
 
@@ -84,7 +84,7 @@ impl Sender {
                 src.with_bytes(|a| dst.with_bytes(|b| self.producer.partition_of(a, b)));
             let (message, events) = &mut self.unfinished[partition];
             message.extend((*events > 0).then_some(b'\n'));
-            event::write_json(message, event, &batch.texts);
+            decode::write_json(message, event, &batch.texts);
             *events += 1;
             self.events += 1;
             if *events == self.batch || message.len() >= MESSAGE_BYTES {

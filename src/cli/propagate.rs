@@ -9,9 +9,9 @@ use super::args::InputArgs;
 use super::loading::load;
 use crate::analysis::propagate::{self, Combine, Overflow};
 use crate::analysis::{Amount, Context, dag, scc};
+use crate::batch::{Ids, Needs, Row, SideFile};
 use crate::export::csv_field;
 use crate::extmem::{Blocks, Keyed, Tape};
-use crate::offline::{Ids, Needs, Row, SideFile};
 
 /// Pass weights along the edges, and print each node's value as CSV
 ///

@@ -11,9 +11,9 @@ use super::loading::load;
 use super::print;
 use crate::analysis::reach::{DEFAULT_EPSILON, EPSILONS, ReachIndex, Scratch};
 use crate::analysis::{Context, dag, scc};
+use crate::batch::{Graph, Needs, SideFile};
 use crate::export::csv_field;
 use crate::graph::NodeId;
-use crate::offline::{Graph, Needs, SideFile};
 
 /// Say whether a path leads from one node to another
 #[derive(clap::Args)]

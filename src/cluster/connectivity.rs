@@ -10,10 +10,10 @@ use anyhow::Result;
 use super::mesh::Mesh;
 use super::shard::{Shard, reserve};
 use crate::analysis::Context;
+use crate::batch::reserve_sketch;
+use crate::connectivity::sketch::{Certified, Sketch};
 use crate::extmem::Lease;
 use crate::graph::{Edge, EdgeList, EdgeScan, NodeId};
-use crate::offline::reserve_sketch;
-use crate::sketch::{Certified, Sketch};
 
 /// Only worker 0 gets the sketch.
 pub fn sketch(

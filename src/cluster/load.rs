@@ -16,7 +16,7 @@ use super::numbering::{Addresses, NONE, look_up};
 use super::parcel::{put, records};
 use super::shard::{Shard, hold};
 use crate::analysis::Context;
-use crate::event::Batch;
+use crate::decode::Batch;
 use crate::extmem::Lease;
 use crate::graph::{Edge, Event, IdTable, Key, Name, Op, Texts};
 use crate::source::{Input, Reading, ShareTally, Tally};

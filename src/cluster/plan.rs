@@ -12,9 +12,9 @@ use super::{anf, connectivity, scc};
 use crate::analysis::Context;
 use crate::analysis::anf::{AnfSettings, NodeColumns};
 use crate::analysis::wcc::{WccMethod, WccSummary};
+use crate::batch::{Analysis, Findings, Graph, Ids, Report};
 use crate::extmem::{Blocks, Tape};
 use crate::graph::Edge;
-use crate::offline::{Analysis, Findings, Graph, Ids, Report};
 use crate::source::{Input, Reading};
 
 pub struct Plan {

@@ -13,9 +13,9 @@ use super::numbering::Addresses;
 use super::parcel::{put, records};
 use super::rows::Rows;
 use crate::analysis::{Context, EdgeCount};
+use crate::batch::Operations;
 use crate::extmem::Lease;
 use crate::graph::{Edge, EdgeScan, Names, NodeId};
-use crate::offline::Operations;
 
 pub struct Shard {
     pub index: usize,

@@ -25,9 +25,9 @@ pub use self::ranking::Ranking;
 use self::rows::Rows;
 pub use self::rows::csv_field;
 pub use self::tables::NodeValues;
+use crate::connectivity::sketch::Sketch;
 use crate::extmem::Workspace;
 use crate::graph::{EdgeScan, Names};
-use crate::sketch::Sketch;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 #[value(rename_all = "snake_case")]

@@ -7,8 +7,8 @@ use anyhow::Result;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::connectivity::sketch::Sketch;
 use crate::graph::{EdgeScan, Names, NodeId};
-use crate::sketch::Sketch;
 
 const MOST_LINKS: usize = 3000;
 const MOST_BLOCKS: usize = 24;

@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 
 use super::order::prefix;
+use crate::connectivity::sketch::{ArticulationPoint, Bridge, Sketch};
 use crate::graph::{Names, NodeId};
-use crate::sketch::{ArticulationPoint, Bridge, Sketch};
 
 /// Ordered by `cut_off` falling, then by id. Each bridge has its smaller id as `a`.
 pub struct Ranking {

@@ -13,8 +13,8 @@ use super::limits::LONGEST_WAIT_SECONDS;
 use super::params::{Fresh, Id, OneNode, Page, Params};
 use super::{App, Problem, State};
 use crate::analysis::reach::ReachIndex;
-use crate::engine::analyses::{Analysis, AnalysisReport, Findings};
 use crate::graph::NodeId;
+use crate::service::analyses::{Analysis, AnalysisReport, Findings};
 
 impl App {
     /// The findings, with `wanted` brought up to date if that was asked for. Fails if the first

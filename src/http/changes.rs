@@ -8,7 +8,7 @@ use axum::response::IntoResponse;
 use futures_util::stream;
 
 use super::{Problem, State};
-use crate::engine::{ChangeKind, ChangeRecord, FeedReader};
+use crate::service::{ChangeKind, ChangeRecord, FeedReader};
 
 /// A comment goes out after this long without a change, which shows either side a dead connection.
 const HEARTBEAT: Duration = Duration::from_secs(10);

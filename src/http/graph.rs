@@ -6,9 +6,9 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::params::{Fresh, Id, OneNode, Page, Params, checked_limit};
 use super::{Problem, State};
+use crate::connectivity::sketch::{ArticulationPoint, Bridge};
 use crate::export::Ranking;
 use crate::graph::Names;
-use crate::sketch::{ArticulationPoint, Bridge};
 
 #[derive(Serialize, ToSchema)]
 pub struct NodeAnswer {

@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 
 use super::limits::{BODY_BYTES, IDLE};
 use super::{App, Problem, State};
-use crate::event::{Batch, Halt, MessageDecoder};
+use crate::decode::{Batch, Halt, MessageDecoder};
 use crate::source::{Positions, posting_options, refuse_rejection};
 
 /// How many of a body's rejections its answer spells out.

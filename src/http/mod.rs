@@ -28,7 +28,7 @@ use self::problem::Problem;
 pub use self::server::serve;
 use self::service::Conventions;
 use crate::analysis::reach::Scratch;
-use crate::engine::Engine;
+use crate::service::Engine;
 use crate::source::Reading;
 
 /// What every handler has.

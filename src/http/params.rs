@@ -11,8 +11,8 @@ use utoipa::IntoParams;
 
 use super::Problem;
 use super::limits::{LONGEST_WAIT_SECONDS, PAGE_ITEMS};
-use crate::engine::Engine;
 use crate::graph::MAX_ID_BYTES;
+use crate::service::Engine;
 
 /// Some of the query's parameters. A bad one is a problem document.
 pub struct Params<T>(pub T);

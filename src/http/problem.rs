@@ -5,7 +5,7 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 
-use crate::engine::{Stopped, UnknownNode};
+use crate::service::{Stopped, UnknownNode};
 
 #[derive(Debug, Serialize, utoipa::ToSchema)]
 pub struct Problem {

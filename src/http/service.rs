@@ -10,7 +10,7 @@ use utoipa::{OpenApi, PartialSchema, ToSchema};
 
 use super::params::{Fresh, Params};
 use super::{Api, Problem, State};
-use crate::engine::Status;
+use crate::service::Status;
 use crate::store::SnapshotInfo;
 
 /// Whether the service works. One that cannot go on ends.

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Delivery, Meaning, Positions, Reading, Sink, entry, refuse_rejection, stored};
-use crate::event::{self, Batch, FileInput};
+use crate::decode::{self, Batch, FileInput};
 use crate::graph::{Event, Key, Name, Op, Texts};
 
 pub(super) fn is_regular(path: &Path) -> bool {
@@ -86,7 +86,7 @@ fn position_before_move(
             now.advance(&batch.events, &batch.texts);
             Ok(())
         };
-        event::read_file(input, &old.meaning.options(&reading.options), &mut digest).ok()?;
+        decode::read_file(input, &old.meaning.options(&reading.options), &mut digest).ok()?;
         ((now.events, now.digest) == (old.events, old.digest)).then(|| {
             tracing::info!("{} has been read already, as {old_path}", path.display());
             old
@@ -156,7 +156,7 @@ impl FileReader {
     }
 
     fn decode(&self, each: &mut dyn FnMut(Batch) -> Result<()>) -> Result<()> {
-        event::read_file(open(&self.path)?, &self.reading.options, each)
+        decode::read_file(open(&self.path)?, &self.reading.options, each)
     }
 
     fn deliver(&self, batch: Batch, positions: Positions, sink: Sink<'_>) -> Result<()> {

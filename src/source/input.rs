@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::kafka::{self, Health, TopicReader};
 use super::{Delivery, Positions, Reading, RejectionLog, file, refuse_rejection};
-use crate::event::{self, Batch};
+use crate::decode::{self, Batch};
 
 /// Batches that may wait between the thread that decodes and the one that takes them.
 const QUEUE: usize = 8;
@@ -100,7 +100,7 @@ impl Input {
                 if bar.length().is_some() {
                     input.reader = Box::new(bar.wrap_read(input.reader));
                 }
-                event::read_file(input, &reading.options, &mut |batch| {
+                decode::read_file(input, &reading.options, &mut |batch| {
                     if reading.strict {
                         refuse_rejection(&batch)?;
                     }

@@ -19,7 +19,7 @@ use self::meaning::Meaning;
 pub use self::meaning::{admit_posting, posting_options};
 pub use self::rejections::{RejectionLog, refuse_rejection};
 pub use self::share::ShareTally;
-use crate::event::{Batch, Options};
+use crate::decode::{Batch, Options};
 
 /// How far each source has been read, under keys that the sources choose.
 pub type Positions = BTreeMap<String, Value>;

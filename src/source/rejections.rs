@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 
-use crate::event::{Batch, Rejection};
+use crate::decode::{Batch, Rejection};
 
 /// Logs the first ten rejections, then one a second with the number passed over.
 #[derive(Default)]

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::{Input, Reading, RejectionLog, Tally, file, kafka, refuse_rejection};
-use crate::event::{self, Batch};
+use crate::decode::{self, Batch};
 
 /// A file is compared by this many evenly spaced samples, which cover all of it up to 16 MiB.
 const SAMPLES: u64 = 256;
@@ -54,7 +54,7 @@ impl Input {
             };
             match self {
                 Input::Files(paths) => {
-                    tally.promised = event::read_share(
+                    tally.promised = decode::read_share(
                         &paths[part],
                         &reading.options,
                         share,
@@ -91,7 +91,7 @@ impl Input {
             }
             if let Input::Files(paths) = self {
                 let rows = total.events + total.rejected - before;
-                event::check_promise(&paths[part].display().to_string(), promised, rows)?;
+                decode::check_promise(&paths[part].display().to_string(), promised, rows)?;
             }
         }
         total.of_a_graph()

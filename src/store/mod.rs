@@ -42,9 +42,9 @@ pub use self::results::{Results, StoredResult};
 pub use self::save::{PendingSnapshot, Saved};
 pub use self::snapshot::Snapshot;
 pub use self::verify::verify;
+use crate::connectivity::sketch::{Certificate, Sketch};
 use crate::graph::{EdgeOp, Event, Names, NodeId, Op};
 use crate::hardware::reserve_huge;
-use crate::sketch::{Certificate, Sketch};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {

@@ -13,8 +13,8 @@ use super::layout::{self, Kind, Listing};
 use super::manifest::Manifest;
 use super::replay::{Record, Replayed, replay};
 use super::{Settings, Snapshot, Store, ids};
+use crate::connectivity::sketch::Certified;
 use crate::graph::{Event, IdTable, Op};
-use crate::sketch::Certified;
 
 /// A store with all that was durable, and the ids and the exact sketch of its graph.
 pub struct Recovered {

@@ -11,8 +11,8 @@ use super::journal::Segment;
 use super::layout::{Kind, Listing};
 use super::manifest::{Manifest, Part};
 use super::{Edges, SnapshotInfo, State, Store, compaction, ids};
+use crate::connectivity::sketch::{Certificate, Sketch};
 use crate::graph::Names;
-use crate::sketch::{Certificate, Sketch};
 
 /// The journal between the kept snapshots lets an older one stand in for a damaged newer one.
 /// It takes several times the room of the runs, so no more of it than this is kept.

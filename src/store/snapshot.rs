@@ -11,8 +11,8 @@ use super::journal::HEADER_BYTES;
 use super::layout::{Kind, Listing, require_format};
 use super::manifest::Manifest;
 use super::{Edges, Totals, ids};
+use crate::connectivity::sketch::{Certified, Sketch};
 use crate::graph::{IdTable, Name};
-use crate::sketch::{Certified, Sketch};
 
 /// A snapshot whose files are open and have passed their checksums.
 pub struct Snapshot {

@@ -7,8 +7,8 @@ use anyhow::{Context, Result, bail};
 use super::layout::{Kind, Listing, require_format};
 use super::replay::replay;
 use super::{Results, Snapshot, Totals};
+use crate::connectivity::sketch::Certified;
 use crate::graph::{EdgeList, EdgeScan};
-use crate::sketch::Certified;
 
 /// What was checked.
 pub struct Verified {

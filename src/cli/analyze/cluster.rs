@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use anyhow::Result;
 
+use crate::batch::Analysis;
 use crate::cli::args::{InputArgs, Origin};
 use crate::cli::{units, usage};
 use crate::cluster::Membership;
-use crate::offline::Analysis;
 use crate::source::{Input, Reading};
 
 #[derive(clap::Args)]

@@ -16,9 +16,9 @@ use super::loading::{keep_to_the_cap, load, watched_context};
 use super::print;
 use crate::analysis::Context;
 use crate::analysis::scc::SccMethod;
+use crate::batch::{Analysis, Findings, Graph, Needs};
 use crate::cluster::{Membership, Outcome, Plan};
 use crate::export::{Format, Style, Table};
-use crate::offline::{Analysis, Findings, Graph, Needs};
 
 /// Analyse a graph once
 #[derive(clap::Args)]

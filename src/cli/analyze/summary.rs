@@ -6,8 +6,8 @@ use indicatif::HumanCount;
 
 use crate::analysis::scc::SccMethod;
 use crate::analysis::wcc::WccMethod;
+use crate::batch::Report;
 use crate::cli::figures;
-use crate::offline::Report;
 
 pub struct Summary<'a>(pub &'a Report);
 

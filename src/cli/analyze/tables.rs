@@ -6,10 +6,10 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::analysis::Context;
+use crate::batch::{Findings, Graph};
 use crate::cli::export::write_whole;
 use crate::export::{self, Exporter, NodeValues, Style, Table};
 use crate::extmem::{Blocks, Tape};
-use crate::offline::{Findings, Graph};
 
 /// The order of the ids, the columns, and the rows of the longest table but `edges`.
 const BYTES_PER_NODE: usize = 48;

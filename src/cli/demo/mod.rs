@@ -12,7 +12,7 @@ use self::network::{Link, Network, WATCHED};
 use super::logging::announce;
 use super::produce::Sender;
 use super::run::{self, DEFAULT_ADDRESS, Service};
-use crate::event::Batch;
+use crate::decode::Batch;
 use crate::graph::{Event, Op};
 use crate::source::kafka::{Producer, Settings};
 

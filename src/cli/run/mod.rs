@@ -12,7 +12,6 @@ pub use self::service::Service;
 use super::args::{EstimateArgs, KafkaArgs, ReadArgs, ResourceArgs};
 use super::reach::IndexArgs;
 use super::units;
-use crate::engine;
 use crate::source::kafka::ResumeAt;
 
 /// Run the service: follow Kafka, a file or posted events, and answer over HTTP
@@ -88,8 +87,8 @@ fn pair(text: &str) -> Result<[String; 2], String> {
 }
 
 impl Args {
-    fn engine_settings(&self) -> engine::Settings {
-        engine::Settings {
+    fn engine_settings(&self) -> crate::service::Settings {
+        crate::service::Settings {
             data_dir: self.data_dir.clone(),
             temp_dir: self.resources.temp_dir.clone().unwrap_or_else(|| self.data_dir.clone()),
             memory: self.resources.memory_or_share(4),

@@ -11,9 +11,9 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use super::Args;
 use crate::cli::args::secret;
 use crate::cli::{logging, usage};
-use crate::engine::{self, Ending, Engine, Publisher, Source, Sources};
 use crate::extmem::Workspace;
 use crate::http::{self, Access};
+use crate::service::{Ending, Engine, Publisher, Source, Sources};
 use crate::source::file::FileReader;
 use crate::source::kafka::{self, Committer, TopicReader};
 use crate::source::{Positions, Reading, admit_posting};
@@ -127,7 +127,10 @@ fn access(args: &Args, addresses: &[SocketAddr]) -> Result<Access> {
     }
 }
 
-fn kafka_settings(args: &Args, engine: &engine::Settings) -> Result<Option<kafka::Settings>> {
+fn kafka_settings(
+    args: &Args,
+    engine: &crate::service::Settings,
+) -> Result<Option<kafka::Settings>> {
     let settings = args.kafka.settings()?;
     let is_read = |topic: &String| args.kafka.topic.contains(topic);
     if let Some(stray) = args.resume_at.iter().find(|flag| !is_read(&flag.topic)) {

@@ -16,7 +16,7 @@ use super::probe::{Extent, Failure, Probe};
 use super::resume::{Progress, fingerprint};
 use super::session::{Ending, Session};
 use super::{Health, Settings};
-use crate::event::MessageDecoder;
+use crate::decode::MessageDecoder;
 use crate::source::{Delivery, Positions, Reading, Sink};
 
 const RETRY_PAUSE: Duration = Duration::from_millis(250);

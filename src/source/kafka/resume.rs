@@ -10,7 +10,7 @@ use serde_json::Value;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::probe::Extent;
-use crate::event::Options;
+use crate::decode::Options;
 use crate::source::{Meaning, Positions, entry, stored};
 
 /// The user's word that one partition may go on at another offset.

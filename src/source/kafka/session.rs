@@ -14,7 +14,7 @@ use super::TopicReader;
 use super::client::Consumer;
 use super::probe::{Extent, Failure, Probe};
 use super::resume::fingerprint;
-use crate::event::{Batch, Halt};
+use crate::decode::{Batch, Halt};
 use crate::source::{Delivery, Positions, Sink, refuse_rejection};
 
 const IDLE_POLL: Duration = Duration::from_millis(100);

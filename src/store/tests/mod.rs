@@ -9,9 +9,9 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::*;
+use crate::connectivity::sketch::Certified;
+use crate::connectivity::sketch::oracle::{Oracle, random_events};
 use crate::graph::{EdgeScan, IdTable, Name};
-use crate::sketch::Certified;
-use crate::sketch::oracle::{Oracle, random_events};
 
 const SETTINGS: Settings = Settings { run_ops: 8, keep_snapshots: 2 };
 const BATCH: usize = 5;

@@ -1,0 +1,95 @@
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Write;
+
+use super::*;
+use crate::analysis::Context;
+use crate::connectivity::sketch::Sketch;
+use crate::extmem::Workspace;
+use crate::graph::{Edge, Name, NodeId};
+use crate::source::{Input, Reading};
+
+/// A file of random events, with the nodes and the edges that replaying it leaves.
+struct Case {
+    file: tempfile::NamedTempFile,
+    nodes: BTreeMap<String, NodeId>,
+    edges: BTreeSet<[String; 2]>,
+}
+
+impl Case {
+    fn new(ids: u32, events: u32, removals: bool) -> Case {
+        let mut rng = fastrand::Rng::with_seed(ids.into());
+        let (mut text, mut nodes, mut edges) = (String::new(), BTreeMap::new(), BTreeSet::new());
+        for _ in 0..events {
+            let src = rng.u32(..ids);
+            let spell =
+                |id: u32| if id.is_multiple_of(3) { format!("host-{id}") } else { id.to_string() };
+            let edge = [src, (src + rng.u32(..3)) % ids].map(spell);
+            let remove = removals && rng.u8(..4) == 0;
+            writeln!(text, "{} {} {}", if remove { '-' } else { '+' }, edge[0], edge[1]).unwrap();
+            if remove {
+                edges.remove(&edge);
+                continue;
+            }
+            for id in &edge {
+                let next = NodeId(nodes.len() as u32);
+                nodes.entry(id.clone()).or_insert(next);
+            }
+            edges.insert(edge);
+        }
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, text).unwrap();
+        Case { file, nodes, edges }
+    }
+
+    fn load(&self, needs: Needs, memory: usize) -> (Graph, Context) {
+        let context = Context::new(Workspace::new(memory, &std::env::temp_dir()), 1, 0);
+        let input = Input::Files(vec![self.file.path().to_owned()]);
+        (Graph::read(&input, &Reading::default(), needs, &context).unwrap(), context)
+    }
+}
+
+#[test]
+fn any_budget_loads_the_same_graph() {
+    for (ids, events, removals) in [(5, 40, true), (30_000, 50_000, false), (40_000, 70_000, true)]
+    {
+        let case = Case::new(ids, events, removals);
+        for memory in [10_000, 300_000, 1 << 30] {
+            let (graph, _) = case.load(Needs { sketch: false, edges: true, ids: true }, memory);
+            let mut names = Vec::new();
+            let collect = |_, name: Name<'_>| {
+                names.push(name.to_string());
+                Ok(())
+            };
+            graph.ids().for_each(collect).unwrap();
+            assert_eq!((graph.nodes, names.len()), (case.nodes.len(), case.nodes.len()));
+            let found = graph.ids().find_all(case.nodes.keys().map(String::as_str)).unwrap();
+            assert!(found.iter().map(|node| &names[node.unwrap().index()]).eq(case.nodes.keys()));
+            let mut edges = BTreeSet::new();
+            let mut spell = |block: &[Edge]| {
+                edges.extend(
+                    block.iter().map(|e| [e.src, e.dst].map(|end| names[end.index()].clone())),
+                );
+                Ok(())
+            };
+            graph.edges().scan(&mut spell).unwrap();
+            assert!(edges == case.edges, "{ids} ids in {memory} bytes");
+        }
+    }
+}
+
+#[test]
+fn the_sketch_is_the_same_whether_streamed_or_rebuilt() {
+    for removals in [false, true] {
+        let case = Case::new(30_000, 50_000, removals);
+        let mut expected = Sketch::new();
+        expected.grow_to(case.nodes.len());
+        case.edges.iter().for_each(|[a, b]| _ = expected.add_link(case.nodes[a], case.nodes[b]));
+        for memory in [1_100_000, 1 << 30] {
+            let (graph, context) =
+                case.load(Analysis::needs(&[Analysis::Connectivity], false), memory);
+            assert_eq!(graph.sketch.unwrap().0.counts(), expected.counts());
+            assert_eq!(graph.tally.events, 50_000);
+            assert_eq!(context.workspace.bytes_written() == 0, memory == 1 << 30);
+        }
+    }
+}

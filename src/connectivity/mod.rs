@@ -1,0 +1,3 @@
+//! Bridges, articulation points and blocks.
+
+pub mod sketch;

@@ -1,0 +1,95 @@
+//! A file of delimited text, with what the comments of SNAP and KONECT say about it.
+
+use anyhow::{Context, Result, ensure};
+
+use super::reader::Reader;
+use crate::decode::Options;
+use crate::decode::bytes::{count_lines, integer, lines, starts_with_ignoring_case, words};
+use crate::decode::text::{Layout, Origin};
+
+pub struct EdgeList {
+    pub layout: Layout,
+    /// The number of edges that the comments promise.
+    pub promised: Option<u64>,
+    /// The second number of a first row that may be the counts of nodes and edges.
+    possible_count: Option<u64>,
+}
+
+impl EdgeList {
+    pub fn detect(head: &[u8], name: &str, options: &Options) -> Result<EdgeList> {
+        let mut layout =
+            Layout::detect(head, options, Origin::File).with_context(|| name.to_owned())?;
+        let (mut promised, mut konect, mut undirected) = (None, false, false);
+        let mut lines = lines(head)
+            .map(<[u8]>::trim_ascii)
+            .filter(|line| !line.is_empty())
+            .enumerate()
+            .peekable();
+        while let Some((at, line)) = lines.next_if(|(_, line)| matches!(line[0], b'#' | b'%')) {
+            let text = line[1..].trim_ascii_start();
+            match (line[0], at, &words(text).take(5).collect::<Vec<_>>()[..]) {
+                (b'%', 0, [kind @ (b"sym" | b"asym" | b"bip"), ..]) => {
+                    (konect, undirected) = (true, *kind != b"asym");
+                    if *kind == b"bip" {
+                        layout.table.prefixes = Some(["left:", "right:"]);
+                        layout.summary += "; bipartite, so ids start with left: or right:";
+                    }
+                }
+                (b'%', 1, [edges, _, _]) if konect => promised = integer(edges),
+                (b'#', _, [b"Nodes:", _, b"Edges:", edges]) => promised = integer(edges),
+                (b'#', ..) => undirected |= starts_with_ignoring_case(text, "undirected graph"),
+                _ => {}
+            }
+        }
+        if undirected {
+            layout.table.undirected = true;
+            layout.summary += "; undirected, as its comments say";
+        }
+        let first: Option<Vec<u64>> =
+            lines.next().and_then(|(_, line)| words(line).take(3).map(integer).collect());
+        let possible_count = match first.as_deref() {
+            Some(&[_, edges]) if layout.start == 0 && options.header.is_none() => Some(edges),
+            _ => None,
+        };
+        Ok(EdgeList { layout, promised, possible_count })
+    }
+
+    pub fn announce(&self, reader: &Reader) {
+        reader.out.note(&self.layout.summary);
+        self.layout.warnings.iter().for_each(|warning| reader.out.warn(warning));
+    }
+
+    /// Reads the file from its start.
+    pub fn read(mut self, reader: &mut Reader) -> Result<()> {
+        self.announce(reader);
+        reader.line += count_lines(&reader.input.window()[..self.layout.start]);
+        reader.input.consume(self.layout.start);
+        let table = &mut self.layout.table;
+        reader.each_window(|bytes, complete, line, place, batch| {
+            Ok(table.read(bytes, complete, line, place, batch))
+        })?;
+        let (name, rows) = (reader.out.name, reader.out.records());
+        check_promise(name, self.promised, rows)?;
+        if rows == 0 {
+            reader.out.warn("holds no event, so its graph is empty".to_owned());
+        }
+        if table.doubtful > 0 {
+            let count = table.doubtful;
+            reader.out.warn(format!("passed over {count} rows that repeat the header or start with # or %; quote the first id of any that is an edge"));
+        }
+        if rows > 3 && self.possible_count == Some(rows - 1) {
+            reader.out.warn("the first row was read as an edge, but may be the counts of nodes and edges; if so, give --header");
+        }
+        Ok(())
+    }
+}
+
+/// Fails if a file held fewer rows, accepted or rejected, than its header promised.
+pub fn check_promise(name: &str, promised: Option<u64>, rows: u64) -> Result<()> {
+    let promised = promised.unwrap_or(0);
+    ensure!(
+        rows >= promised,
+        "{name} is cut short: its header promises {promised} edges, but it holds {rows}. Fetch it again or, if it was shortened on purpose, correct the header"
+    );
+    Ok(())
+}

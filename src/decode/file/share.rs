@@ -1,0 +1,181 @@
+//! Reads one share of a file, so that several processes can parse it together.
+
+use std::fs::File;
+use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::edge_list::EdgeList;
+use super::input::Input;
+use super::reader::{Output, Reader};
+use super::{FileInput, detect, foreign, is_parquet, read_file, read_head, unpack};
+use crate::decode::bytes::count_lines;
+use crate::decode::json::JsonEvents;
+use crate::decode::text::UNCLOSED_QUOTE;
+use crate::decode::{Batch, Format, Options, encoding};
+
+/// Hands `sink` the events of the lines that start in one of `shares` equal parts of a file.
+///
+/// Only plain UTF-8 text with one record a line is shared out; share 0 reads any other file whole. The shares in
+/// order give the events of [`read_file`]. Returns the number of edges that a header promises, if there is one:
+/// the caller gives it to `check_promise` with the events and rejections of all shares.
+pub fn read_share(
+    path: &Path,
+    options: &Options,
+    share: usize,
+    shares: usize,
+    sink: &mut dyn FnMut(Batch) -> Result<()>,
+) -> Result<Option<u64>> {
+    let name = path.display().to_string();
+    let open = || File::open(path).with_context(|| format!("cannot open {name}"));
+    let metadata = std::fs::metadata(path).with_context(|| format!("cannot open {name}"))?;
+    let plain = if shares > 1 && metadata.is_file() {
+        plain_layout(open()?, &name, options)?
+    } else {
+        None
+    };
+    let Some(Plain { mut list, start, first_line }) = plain else {
+        if share == 0 {
+            let file = metadata.is_file().then(open).transpose()?;
+            read_file(
+                FileInput {
+                    name: name.clone(),
+                    reader: Box::new(open()?),
+                    file,
+                    live: false,
+                    quiet: false,
+                },
+                options,
+                sink,
+            )?;
+        }
+        return Ok(None);
+    };
+
+    let mut file = open()?;
+    let size = metadata.len().max(start);
+    let bound =
+        |share: usize| start + (u128::from(size - start) * share as u128 / shares as u128) as u64;
+    let [from, to] = [share, share + 1].map(|share| {
+        if bound(share) == start { Ok(start) } else { next_line(&file, bound(share), size) }
+    });
+    let (from, to) = (from.with_context(|| name.clone())?, to.with_context(|| name.clone())?);
+    file.seek(SeekFrom::Start(from))?;
+
+    let multiline = list.as_ref().is_some_and(|list| list.layout.table.quotes_span_lines());
+    // What a share cannot judge alone is an error, since reading the whole file might give other events.
+    let mut checked = |batch: Batch| {
+        for rejection in &batch.rejected {
+            let place = &rejection.place;
+            ensure!(
+                rejection.reason != "encoding",
+                "{place}: the text is not UTF-8, so it cannot be shared out; name its encoding with --encoding"
+            );
+            if rejection.cause == UNCLOSED_QUOTE && to < size && multiline {
+                bail!(
+                    "{place}: a quoted field runs on past this process's share of the file; compress the file, so that one process reads all of it"
+                );
+            }
+        }
+        sink(batch)
+    };
+    let label = if from == start { name.clone() } else { format!("{name} from byte {from}") };
+    let out = Output::new(&label, share > 0, &mut checked);
+    let line = if from == start { first_line } else { 1 };
+    let mut reader =
+        Reader { input: Input::direct(Box::new(file.take(to - from))), out, line, live: false };
+    reader.out.trust();
+    match &mut list {
+        Some(list) => {
+            list.announce(&reader);
+            reader.each_window(|bytes, complete, line, place, batch| {
+                Ok(list.layout.table.read(bytes, complete, line, place, batch))
+            })?;
+        }
+        None => {
+            let mut json = JsonEvents::new(options, share > 0);
+            reader.each_window(|bytes, complete, line, place, batch| {
+                json.read_lines(bytes, complete, line, place, batch)
+            })?;
+        }
+    }
+    reader.out.finish()?;
+    Ok(list.and_then(|list| list.promised))
+}
+
+/// A file that can be shared out.
+struct Plain {
+    /// `None` for JSON Lines.
+    list: Option<EdgeList>,
+    /// The offset and the number of the first line of events.
+    start: u64,
+    first_line: u64,
+}
+
+/// `None` if the file is not plain, or its head yields no event, which `read_file` is left to explain.
+fn plain_layout(file: File, name: &str, options: &Options) -> Result<Option<Plain>> {
+    let mut unpacked = unpack::unpack(Box::new(file), false).with_context(|| name.to_owned())?;
+    let (encoding, mark) = encoding::detect(&unpacked.start, options.encoding.as_deref())
+        .with_context(|| name.to_owned())?;
+    let foreign =
+        is_parquet(&unpacked.start, options) || foreign::by_magic(&unpacked.start).is_some();
+    if foreign
+        || !unpacked.layers.is_empty()
+        || encoding.is_some_and(|encoding| encoding != encoding_rs::UTF_8)
+    {
+        return Ok(None);
+    }
+    unpacked.stream.read_exact(&mut [0; 3][..mark])?;
+    let mut discard = |_| Ok(());
+    let mut reader = Reader {
+        input: Input::direct(unpacked.stream),
+        out: Output::new(name, true, &mut discard),
+        line: 1,
+        live: false,
+    };
+    let len = read_head(&mut reader)?;
+    let head = &reader.input.window()[..len];
+    if str::from_utf8(head).is_err() {
+        return Ok(None);
+    }
+    let (mut trial, place) = (Batch::default(), |_| String::new());
+    let list = match detect::format(
+        head,
+        reader.input.complete && len == reader.input.window().len(),
+        name,
+        options,
+    )? {
+        Format::Text | Format::Csv | Format::Tsv => Some(EdgeList::detect(head, name, options)?),
+        Format::Jsonl => None,
+        _ => return Ok(None),
+    };
+    let start = list.as_ref().map_or(0, |list| list.layout.start);
+    match &list {
+        Some(list) => {
+            _ = list.layout.table.clone().read(&head[start..], true, &mut 1, &place, &mut trial)
+        }
+        None => {
+            _ = JsonEvents::new(options, true).read_lines(head, true, &mut 1, &place, &mut trial)
+        }
+    }
+    Ok((!trial.events.is_empty()).then(|| Plain {
+        list,
+        start: (mark + start) as u64,
+        first_line: 1 + count_lines(&head[..start]),
+    }))
+}
+
+/// The offset of the first line that starts at or after `at`, which is not 0.
+fn next_line(mut file: &File, at: u64, size: u64) -> std::io::Result<u64> {
+    file.seek(SeekFrom::Start(at - 1))?;
+    let mut before = 0;
+    for (offset, byte) in (at - 1..size).zip(BufReader::new(file).bytes()) {
+        let byte = byte?;
+        if before == b'\n' || (before == b'\r' && byte != b'\n') {
+            return Ok(offset);
+        }
+        before = byte;
+    }
+    Ok(size)
+}

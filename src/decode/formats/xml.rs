@@ -1,0 +1,231 @@
+//! GraphML and GEXF, which differ only in their names for the same things.
+
+use std::borrow::Cow;
+use std::io::{self, BufRead, Read};
+
+use anyhow::{Result, bail, ensure};
+use quick_xml::XmlVersion;
+use quick_xml::events::{BytesStart, Event};
+
+use crate::decode::Options;
+use crate::decode::batch::Fault;
+use crate::decode::bytes::{count_lines, integer};
+use crate::decode::file::edge_list::check_promise;
+use crate::decode::file::input::MAX_PIECE;
+use crate::decode::file::reader::Reader;
+use crate::graph::Op;
+
+const MAX_DEPTH: usize = 128;
+
+/// The name of the first element, without its prefix, if the text starts as XML or HTML does.
+pub fn root_element(head: &[u8]) -> Option<String> {
+    let mut xml = quick_xml::Reader::from_reader(head.trim_ascii_start());
+    loop {
+        match xml.read_event().ok()? {
+            Event::Start(tag) | Event::Empty(tag) => {
+                return Some(tag.local_name().into_inner().to_lowercase());
+            }
+            Event::Text(_)
+                if xml.buffer_position() > 0 && !head.trim_ascii_start().starts_with(b"<") =>
+            {
+                return None;
+            }
+            Event::Eof => return None,
+            _ => {}
+        }
+    }
+}
+
+/// Lends the reader's window to the XML parser.
+struct Feed<'a, 'b> {
+    reader: &'a mut Reader<'b>,
+    /// The bytes taken for the present tag or text.
+    taken: usize,
+}
+
+impl BufRead for Feed<'_, '_> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        if self.taken > MAX_PIECE {
+            return Err(io::Error::other(format!(
+                "a tag or text is longer than the limit of {} MiB",
+                MAX_PIECE >> 20
+            )));
+        }
+        if self.reader.input.window().is_empty() {
+            self.reader.input.fill()?;
+        }
+        Ok(self.reader.input.window())
+    }
+
+    fn consume(&mut self, len: usize) {
+        let (taken, rest) = self.reader.input.window().split_at(len);
+        let split_line_end =
+            taken.ends_with(b"\r") && rest.first().is_none_or(|&next| next == b'\n');
+        self.reader.line += count_lines(taken) - u64::from(split_line_end);
+        self.taken += len;
+        self.reader.input.consume(len);
+    }
+}
+
+impl Read for Feed<'_, '_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.fill_buf()?.read(buffer)?;
+        self.consume(len);
+        Ok(len)
+    }
+}
+
+/// An open element.
+#[derive(Clone, Copy)]
+struct Open {
+    /// Nodes and edges in it count, unlike those in a tool's own data.
+    structural: bool,
+    undirected: bool,
+}
+
+#[derive(Default)]
+struct Document {
+    open: Vec<Open>,
+    gexf: bool,
+    graphs: u32,
+    promised: u64,
+    edges: u64,
+}
+
+pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
+    let mut xml = quick_xml::Reader::from_reader(Feed { reader, taken: 0 });
+    let (mut document, mut buffer) = (Document::default(), Vec::new());
+    loop {
+        buffer.clear();
+        let event = xml.read_event_into(&mut buffer);
+        let Feed { reader, taken } = xml.get_mut();
+        *taken = 0;
+        match event {
+            Ok(Event::Start(tag)) => {
+                let open = document.element(&tag, reader, options)?;
+                document.open.push(open);
+                if document.open.len() > MAX_DEPTH {
+                    return Err(reader.error(format!(
+                        "the XML nests deeper than the limit of {MAX_DEPTH} levels"
+                    )));
+                }
+            }
+            Ok(Event::Empty(tag)) => _ = document.element(&tag, reader, options)?,
+            Ok(Event::End(_)) => {
+                document.open.pop();
+                if document.open.is_empty() && reader.live {
+                    reader.out.pass()?;
+                }
+            }
+            Ok(Event::Eof) if document.open.is_empty() => {
+                ensure!(
+                    document.graphs > 0,
+                    "{}: the XML holds no <graph> element",
+                    reader.out.name
+                );
+                return check_promise(reader.out.name, Some(document.promised), document.edges);
+            }
+            Ok(Event::Eof) => {
+                return Err(reader.error("the XML is cut short: it ends before its closing tags"));
+            }
+            Ok(_) => {}
+            Err(quick_xml::Error::Io(error)) => return Err(reader.error(error)),
+            Err(error) if reader.input.complete && reader.input.window().is_empty() => {
+                return Err(reader.error(format!("the XML is cut short: {error}")));
+            }
+            Err(error) => return Err(reader.error(format!("not valid XML: {error}"))),
+        }
+    }
+}
+
+impl Document {
+    fn element(
+        &mut self,
+        tag: &BytesStart,
+        reader: &mut Reader,
+        options: &Options,
+    ) -> Result<Open> {
+        let name = tag.local_name().into_inner();
+        let Some(mut open) = self.open.last().copied() else {
+            self.gexf = name == "gexf";
+            return Ok(Open { structural: true, undirected: options.undirected });
+        };
+        open.structural &=
+            matches!(name, "graph" | "nodes" | "edges" | "node" | "edge" | "hyperedge");
+        if !open.structural {
+            return Ok(open);
+        }
+        let added = match name {
+            "graph" => {
+                self.graphs += u32::from(self.open.len() == 1);
+                if self.graphs > 1 {
+                    bail!(
+                        reader.error("a second graph starts here; save each in a file of its own")
+                    );
+                }
+                attributes(tag, ["edgedefault", "defaultedgetype", "parse.edges"]).map(
+                    |[graphml, gexf, count]| {
+                        // GEXF is undirected unless it says otherwise.
+                        open.undirected = options.undirected
+                            || graphml
+                                .or(gexf)
+                                .map_or(self.gexf || open.undirected, |kind| kind != "directed");
+                        self.promise(count);
+                    },
+                )
+            }
+            "edges" => attributes(tag, ["count"]).map(|[count]| self.promise(count)),
+            "node" => attributes(tag, ["id"]).and_then(|[id]| {
+                let id = id.ok_or_else(|| Fault::new("field", "a node has no id"))?;
+                reader.out.batch.push_node(id.as_bytes(), open.undirected)
+            }),
+            "edge" => {
+                self.edges += 1;
+                attributes(tag, ["source", "target", if self.gexf { "type" } else { "directed" }])
+                    .and_then(|[src, dst, kind]| {
+                        let (src, dst) = src.zip(dst).ok_or_else(|| {
+                            Fault::new("field", "an edge lacks its source or its target")
+                        })?;
+                        let undirected = match kind.as_deref() {
+                            Some("false" | "0" | "undirected" | "mutual") => true,
+                            Some("true" | "1" | "directed") => options.undirected,
+                            _ => open.undirected,
+                        };
+                        reader.out.batch.push([src.as_bytes(), dst.as_bytes()], Op::Add, undirected)
+                    })
+            }
+            "hyperedge" => bail!(reader.error(
+                "a hyperedge cannot be read; make it a node with an edge to each of its ends"
+            )),
+            _ => Ok(()),
+        };
+        reader.out.settle(added, reader.line, tag.as_bytes())?;
+        Ok(open)
+    }
+
+    fn promise(&mut self, count: Option<Cow<str>>) {
+        self.promised =
+            self.promised.max(count.and_then(|count| integer(count.as_bytes())).unwrap_or(0));
+    }
+}
+
+/// The values of the attributes with these names.
+fn attributes<'a, const N: usize>(
+    tag: &'a BytesStart,
+    names: [&str; N],
+) -> Result<[Option<Cow<'a, str>>; N], Fault> {
+    let invalid =
+        |error: &dyn std::fmt::Display| Fault::new("syntax", format!("not valid XML: {error}"));
+    let mut values = [const { None }; N];
+    for attribute in tag.attributes().with_checks(false) {
+        let attribute = attribute.map_err(|error| invalid(&error))?;
+        if let Some(at) = names.iter().position(|&name| name == attribute.key.into_inner()) {
+            values[at] = Some(
+                attribute
+                    .normalized_value(XmlVersion::Implicit1_0)
+                    .map_err(|error| invalid(&error))?,
+            );
+        }
+    }
+    Ok(values)
+}

@@ -1,0 +1,81 @@
+//! Messages of delimited text. Each stands alone, so that it reads the same wherever reading resumes.
+
+use crate::decode::batch::Fault;
+use crate::decode::bytes::{count_lines, first_line, starts_with_ignoring_case};
+use crate::decode::file::detect;
+use crate::decode::text::{BLANKS, Columns, Layout, Origin, Table};
+use crate::decode::{Batch, Format, Options};
+
+pub struct TextMessages {
+    options: Options,
+    /// Tables for the commonest messages, one short row with this delimiter, which need no detection.
+    simple: Vec<(u8, Table)>,
+    warned: bool,
+}
+
+impl TextMessages {
+    pub fn new(options: &Options) -> TextMessages {
+        let detected = options.delimiter.is_none()
+            && options.header != Some(true)
+            && matches!(options.format, None | Some(Format::Text));
+        let usual = detected && Columns::numbered(options, 0) == Ok(Columns::FIRST_TWO);
+        let table =
+            |delimiter| (delimiter, Table::new(delimiter, Columns::FIRST_TWO, options.undirected));
+        let simple = if usual { [BLANKS, b',', b'\t'].map(table).into() } else { Vec::new() };
+        TextMessages { options: options.clone(), simple, warned: false }
+    }
+
+    pub fn read(&mut self, text: &[u8], place: &dyn Fn() -> String, batch: &mut Batch) {
+        let one_line = first_line(text, true).is_none_or(|(_, len)| len == text.len());
+        let place_of_line =
+            |line| if one_line { place() } else { format!("{}, line {line}", place()) };
+        if (!one_line || text.starts_with(b"<"))
+            && let Some(document) = detect::document(&text[..text.len().min(4096)])
+        {
+            let cause = format!(
+                "this is {document}, not events; send lines of events as they are, or give a graph file to `cutwatch run` or `cutwatch produce`"
+            );
+            return batch.reject(place(), Fault::new("format", cause), text);
+        }
+        if one_line
+            && let Some(delimiter) = only_delimiter(text.trim_ascii_end())
+            && let Some((_, table)) = self.simple.iter_mut().find(|simple| simple.0 == delimiter)
+        {
+            table.read(text, true, &mut 1, &place_of_line, batch);
+            return;
+        }
+        let head = memchr::memchr_iter(b'\n', text).nth(64).map_or(text, |end| &text[..=end]);
+        let mut layout = match Layout::detect(head, &self.options, Origin::Message) {
+            Ok(layout) => layout,
+            Err(error) => {
+                return batch.reject(place(), Fault::new("field", error.to_string()), text);
+            }
+        };
+        if !self.warned {
+            layout.warnings.iter().for_each(|warning| tracing::warn!("{}: {warning}", place()));
+            self.warned = !layout.warnings.is_empty();
+        }
+        let ends_and_op = Columns { direction: None, ..layout.columns };
+        if one_line && layout.has_header && Columns::numbered(&self.options, 0) != Ok(ends_and_op) {
+            let cause = "a header applies only to the rows in its own message; give --src, --dst and --op as column numbers";
+            return batch.reject(place(), Fault::new("field", cause), text);
+        }
+        let (mut rest, mut line) = (&text[layout.start..], 1 + count_lines(&text[..layout.start]));
+        let rejected = batch.rejected.len();
+        while !rest.is_empty() && !batch.gives_up(rejected, place) {
+            rest = &rest[layout.table.read(rest, true, &mut line, &place_of_line, batch)..];
+        }
+    }
+}
+
+/// The delimiter of a row that has just one, and cannot be a header.
+fn only_delimiter(row: &[u8]) -> Option<u8> {
+    let row = row.strip_prefix(b"+ ").or_else(|| row.strip_prefix(b"- ")).unwrap_or(row);
+    let mut marks =
+        row.iter().filter(|byte| matches!(byte, b' ' | b'\t' | b',' | b';' | b'|' | b'"'));
+    let (&delimiter, second) = (marks.next()?, marks.next());
+    let named = ["src", "dst", "source", "target", "from", "to", ":"]
+        .iter()
+        .any(|name| starts_with_ignoring_case(row, name));
+    (second.is_none() && !named).then_some(delimiter)
+}

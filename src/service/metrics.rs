@@ -1,0 +1,268 @@
+//! The metrics. Each scrape reads them from the live state, so ingest updates none.
+
+use std::time::SystemTime;
+
+use anyhow::Result;
+use prometheus::{CounterVec, GaugeVec, Opts, Registry, TextEncoder};
+
+use super::analyses::Analysis;
+use super::{Engine, Status};
+use crate::connectivity::sketch::Pair;
+use crate::decode::Rejection;
+
+struct Page(Registry);
+
+type Sample = (Vec<String>, f64);
+
+impl Page {
+    /// A name that ends in `_total` is a counter's.
+    fn family(
+        &self,
+        name: &str,
+        help: &str,
+        labels: &[&str],
+        samples: impl IntoIterator<Item = Sample>,
+    ) -> Result<()> {
+        let options = Opts::new(name, help).namespace("cutwatch");
+        if name.ends_with("_total") {
+            let counters = CounterVec::new(options, labels)?;
+            samples
+                .into_iter()
+                .for_each(|(labels, value)| counters.with_label_values(&labels).inc_by(value));
+            Ok(self.0.register(Box::new(counters))?)
+        } else {
+            let gauges = GaugeVec::new(options, labels)?;
+            samples
+                .into_iter()
+                .for_each(|(labels, value)| gauges.with_label_values(&labels).set(value));
+            Ok(self.0.register(Box::new(gauges))?)
+        }
+    }
+
+    fn one(&self, name: &str, help: &str, value: impl Into<Option<f64>>) -> Result<()> {
+        self.family(name, help, &[], value.into().map(|value| (Vec::new(), value)))
+    }
+}
+
+impl Engine {
+    /// In Prometheus's text format.
+    pub fn metrics(&self) -> Result<String> {
+        let (page, status) = (Page(Registry::new()), self.status());
+        #[cfg(target_os = "linux")]
+        page.0.register(Box::new(prometheus::process_collector::ProcessCollector::for_self()))?;
+        page.family(
+            "build_info",
+            "The version, as a label.",
+            &["version"],
+            [(vec![env!("CARGO_PKG_VERSION").into()], 1.0)],
+        )?;
+        graph_metrics(&page, &status)?;
+        self.ingest_metrics(&page, &status)?;
+        self.analysis_metrics(&page)?;
+        self.watch_metrics(&page)?;
+        Ok(TextEncoder::new().encode_to_string(&page.0.gather())?)
+    }
+
+    fn ingest_metrics(&self, page: &Page, status: &Status) -> Result<()> {
+        let mut activity = self.live.read().activity.clone();
+        // A counter that first appears at 1 shows no increase.
+        Rejection::REASONS
+            .iter()
+            .for_each(|reason| *activity.rejected.entry(reason).or_default() += 0);
+        let rejected = activity
+            .rejected
+            .iter()
+            .map(|(reason, &count)| (vec![reason.to_string()], count as f64));
+        let actions = ["join", "merge", "drop"]
+            .iter()
+            .zip(activity.actions)
+            .map(|(action, count)| (vec![action.to_string()], count as f64));
+        let lag = status
+            .partitions
+            .iter()
+            .map(|p| (vec![p.topic.clone(), p.partition.to_string()], p.lag as f64));
+        let contact = self
+            .health
+            .last_contact()
+            .and_then(|at| at.duration_since(SystemTime::UNIX_EPOCH).ok());
+        let snapshot_at = status
+            .snapshot
+            .map_or(0, |snapshot| snapshot.written_at)
+            .max(activity.snapshot_confirmed);
+
+        page.one(
+            "events_total",
+            "Accepted events since the data directory's birth.",
+            status.events as f64,
+        )?;
+        page.family(
+            "rejected_events_total",
+            "Events rejected since the start.",
+            &["reason"],
+            rejected,
+        )?;
+        page.family(
+            "sketch_edges_total",
+            "Added edges by what they did to the live sketch.",
+            &["action"],
+            actions,
+        )?;
+        page.family(
+            "consumer_lag",
+            "Offsets of a partition that have yet to be applied.",
+            &["topic", "partition"],
+            lag,
+        )?;
+        page.one(
+            "ready",
+            "1 once the sources have delivered what they held at the start.",
+            f64::from(status.ready),
+        )?;
+        page.one("source_up", "0 while a topic cannot be read.", f64::from(status.source_up))?;
+        page.one(
+            "source_last_contact_timestamp_seconds",
+            "When every topic last answered.",
+            contact.unwrap_or_default().as_secs_f64(),
+        )?;
+        page.one(
+            "staleness_seconds",
+            "The age of the oldest event that the answers do not show.",
+            status.staleness_seconds,
+        )?;
+        page.one(
+            "rebuilds_total",
+            "Rebuilds of the sketch after a removal.",
+            activity.rebuilds as f64,
+        )?;
+        page.one(
+            "rebuild_duration_seconds",
+            "How long the latest rebuild took.",
+            activity.last_rebuild.as_secs_f64(),
+        )?;
+        page.one(
+            "longest_pause_seconds",
+            "The longest that a snapshot or a reader has held up ingest.",
+            activity.longest_pause.as_secs_f64(),
+        )?;
+        page.one(
+            "snapshot_last_success_timestamp_seconds",
+            "When a snapshot was last written, or found to be current.",
+            snapshot_at as f64,
+        )?;
+        page.one(
+            "snapshot_interval_seconds",
+            "The setting snapshot-every; 0 if that timer is off.",
+            self.settings.snapshot_every.as_secs_f64(),
+        )?;
+        page.one(
+            "snapshot_duration_seconds",
+            "How long the latest snapshot took.",
+            activity.last_snapshot.as_secs_f64(),
+        )?;
+        page.one(
+            "snapshot_bytes",
+            "The size of the latest snapshot.",
+            status.snapshot.map_or(0.0, |snapshot| snapshot.bytes as f64),
+        )?;
+        page.one("feed_readers", "Readers of the change feed.", self.feed.readers() as f64)
+    }
+
+    fn analysis_metrics(&self, page: &Page) -> Result<()> {
+        let findings = self.analyses.findings();
+        let each = |value: &dyn Fn(Analysis) -> Option<f64>| {
+            Analysis::ALL
+                .into_iter()
+                .filter_map(|analysis| Some((vec![analysis.name().to_owned()], value(analysis)?)))
+                .collect::<Vec<_>>()
+        };
+        let figure = |analysis, field: &str| findings.result(analysis)?.summary[field].as_f64();
+        page.family(
+            "analysis_duration_seconds",
+            "How long the latest run of an analysis took.",
+            &["analysis"],
+            each(&|a| figure(a, "duration_seconds")),
+        )?;
+        page.family(
+            "analysis_failures_total",
+            "Runs of an analysis that failed.",
+            &["analysis"],
+            each(&|a| Some(findings.failures(a) as f64)),
+        )?;
+        page.family(
+            "analysis_failing",
+            "1 if the latest run of an analysis failed.",
+            &["analysis"],
+            each(&|a| Some(f64::from(findings.error(a).is_some()))),
+        )?;
+        page.one(
+            "edges",
+            "Distinct edges, at the latest analysis.",
+            figure(Analysis::Scc, "edges"),
+        )?;
+        page.one(
+            "strong_components",
+            "Strong components, at the latest analysis.",
+            figure(Analysis::Scc, "components"),
+        )?;
+        page.one(
+            "effective_diameter_hops",
+            "The hops within which 90% of the connected pairs lie, at the latest analysis.",
+            figure(Analysis::Anf, "effective_diameter"),
+        )?;
+        page.one(
+            "dag_depth",
+            "The longest path between strong components, at the latest analysis.",
+            figure(Analysis::Dag, "depth"),
+        )
+    }
+
+    fn watch_metrics(&self, page: &Page) -> Result<()> {
+        let watches = &self.settings.watches;
+        let pairs: Vec<Pair> = watches
+            .iter()
+            .map(|[a, b]| self.pair(a, b).map(|(_, pair)| pair).unwrap_or_default())
+            .collect();
+        let gauge = |name, help, value: &dyn Fn(&Pair) -> f64| {
+            page.family(
+                name,
+                help,
+                &["a", "b"],
+                watches.iter().zip(&pairs).map(|(ids, pair)| (ids.to_vec(), value(pair))),
+            )
+        };
+        let single_points = |pair: &Pair| pair.bridges.len() + pair.articulation_points.len();
+        gauge("watch_connected", "1 if a path joins a watched pair.", &|pair| {
+            f64::from(pair.connected)
+        })?;
+        gauge(
+            "watch_single_points",
+            "Bridges and articulation points between a watched pair.",
+            &|pair| single_points(pair) as f64,
+        )?;
+        gauge(
+            "watch_redundant",
+            "1 if a watched pair is connected with no single point.",
+            &|pair| f64::from(pair.connected && single_points(pair) == 0),
+        )
+    }
+}
+
+fn graph_metrics(page: &Page, status: &Status) -> Result<()> {
+    let counts = status.connectivity;
+    [
+        ("nodes", "Nodes.", status.nodes as u32),
+        ("components", "Connected components, single nodes included.", counts.components),
+        ("isolated_nodes", "Nodes with no link.", counts.isolated_nodes),
+        (
+            "largest_component_nodes",
+            "The nodes of the largest component.",
+            counts.largest_component,
+        ),
+        ("bridges", "Links whose loss splits a component.", counts.bridges),
+        ("articulation_points", "Nodes whose loss splits a component.", counts.articulation_points),
+        ("blocks", "Biconnected components, bridges included.", counts.blocks),
+        ("largest_block_nodes", "The nodes of the largest block.", counts.largest_block),
+    ]
+    .into_iter()
+    .try_for_each(|(name, help, value)| page.one(name, help, f64::from(value)))
+}
