@@ -1,6 +1,6 @@
 //! The unit in which events move between threads.
 
-use crate::graph::{Event, Key, MAX_ID_BYTES, Op, Texts};
+use crate::graph::{Details, Event, Key, MAX_ID_BYTES, Mode, Op, Texts};
 
 /// How much of a rejected event's text is kept.
 const KEPT_TEXT: usize = 2048;
@@ -10,14 +10,30 @@ const MAX_REJECTIONS_AT_ONCE: usize = 10_000;
 #[derive(Debug, Default)]
 pub struct Batch {
     pub events: Vec<Event<Key>>,
-    /// The text behind the events' keys.
+    /// The details of the event at the same index. Events past its end have none.
+    pub details: Vec<Details>,
+    /// The text behind the ids and keys.
     pub texts: Texts,
     pub rejected: Vec<Rejection>,
+    /// How many of the events failed `--where`.
+    pub filtered: u64,
+    /// Signs that the input is being misread. Whoever takes the batch logs each text once.
+    pub warnings: Vec<String>,
+    /// The mode that the file itself asks for: keys in a format that has them, or a multigraph.
+    pub declared_mode: Mode,
+    /// The input is a table or gives its edges ids, so a repeated link may be a second cable.
+    pub repeats_may_be_cables: bool,
 }
 
 impl Batch {
     pub fn is_empty(&self) -> bool {
         self.events.is_empty() && self.rejected.is_empty()
+    }
+
+    /// Gives the last event its details.
+    pub fn set_details(&mut self, details: Details) {
+        self.details.resize(self.events.len() - 1, Details::NONE);
+        self.details.push(details);
     }
 
     /// Whether the batch is large enough to be passed on.

@@ -1,5 +1,6 @@
 //! Nodes, edges and events, and the table that turns text ids into node numbers.
 
+mod event;
 mod ids;
 mod key;
 mod names;
@@ -7,6 +8,7 @@ mod scan;
 
 use bytemuck::{Pod, Zeroable};
 
+pub use event::{Details, Event, Mode, Op};
 pub use ids::IdTable;
 pub use key::{Key, MAX_ID_BYTES, Name, Texts};
 pub use names::Names;
@@ -49,47 +51,6 @@ impl Edge {
     #[inline]
     pub fn reversed(self) -> Edge {
         Edge { src: self.dst, dst: self.src }
-    }
-}
-
-/// What an event does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Op {
-    Add,
-    Remove,
-    /// Declares the node `src`; `dst` is the same node.
-    Node,
-    /// The removal of an edge whose nodes are unknown: it counts as an event and changes nothing.
-    /// Only numbering produces it.
-    Nothing,
-}
-
-/// One accepted event, about [`Key`]s as it is read and about [`NodeId`]s once it is numbered.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Event<Id> {
-    pub src: Id,
-    pub dst: Id,
-    pub op: Op,
-    /// The event concerns both directions.
-    pub undirected: bool,
-}
-
-impl Event<NodeId> {
-    #[inline]
-    pub fn edge(&self) -> Edge {
-        Edge { src: self.src, dst: self.dst }
-    }
-
-    /// Hands `each` the directed edges that the event adds or removes.
-    #[inline]
-    pub fn operations(&self, mut each: impl FnMut(EdgeOp)) {
-        if matches!(self.op, Op::Add | Op::Remove) {
-            let removed = self.op == Op::Remove;
-            each(EdgeOp::new(self.edge(), removed));
-            if self.undirected {
-                each(EdgeOp::new(self.edge().reversed(), removed));
-            }
-        }
     }
 }
 

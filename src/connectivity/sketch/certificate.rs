@@ -102,12 +102,13 @@ impl Certificate {
                 let from = sketch.counts.components;
                 let action = match event.op {
                     Op::Remove if self.is_hit_by(event) => return None,
-                    Op::Remove | Op::Nothing => Action::Drop,
+
                     Op::Add | Op::Node => {
                         sketch.add_link_with(event.src, event.dst, &mut |change| {
                             watcher.changed(change)
                         })
                     }
+                    _ => Action::Drop,
                 };
                 if action != Action::Drop {
                     self.push(event.edge());

@@ -49,7 +49,7 @@ impl Oracle {
                 match event.op {
                     Op::Add => drop(oracle.edges.insert(*edge)),
                     Op::Remove => drop(oracle.edges.remove(edge)),
-                    Op::Node | Op::Nothing => {}
+                    _ => {}
                 }
             }
         }

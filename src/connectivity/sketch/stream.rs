@@ -49,8 +49,8 @@ impl Sketch {
     pub(crate) fn apply(&mut self, events: &[Event<NodeId>]) -> usize {
         self.stream(events, Event::edge, |sketch, event| match event.op {
             Op::Add | Op::Node => Some(sketch.add_link_with(event.src, event.dst, &mut |_| {})),
-            Op::Nothing => Some(Action::Drop),
             Op::Remove => None,
+            _ => Some(Action::Drop),
         })
     }
 

@@ -89,9 +89,9 @@ impl IdTable {
         [src, dst]: [Name<'_>; 2],
         [src_hash, dst_hash]: [u32; 2],
     ) -> Result<Event<NodeId>> {
-        let (src, dst, op) = if event.op == Op::Remove {
+        let (src, dst, op) = if !event.op.creates_nodes() {
             match (self.get(src, src_hash), self.get(dst, dst_hash)) {
-                (Some(src), Some(dst)) => (src, dst, Op::Remove),
+                (Some(src), Some(dst)) => (src, dst, event.op),
                 _ => (NodeId(0), NodeId(0), Op::Nothing),
             }
         } else {

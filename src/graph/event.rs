@@ -1,0 +1,94 @@
+//! What a user's record says: an [`Event`], and the [`Details`] that only some records have.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Edge, EdgeOp, Key, NodeId};
+
+/// What an event does. In an event about one node, `src` and `dst` are both that node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Op {
+    Add,
+    /// With a key, the ends are ignored.
+    Remove,
+    /// A record that is no edge, because it fails a filter or has a loose end. `src` and `dst` are
+    /// nodes. With a key, it takes the place of that key's edge.
+    NoEdge,
+    /// Declares a node.
+    Node,
+    Down,
+    Up,
+    RemoveNode,
+    /// Names no node: a record with two loose ends, or the removal of something unknown. It counts
+    /// as an event. With a key, it takes the place of that key's edge.
+    Nothing,
+}
+
+impl Op {
+    /// Whether the event makes its ends nodes if they are new.
+    #[inline]
+    pub fn creates_nodes(self) -> bool {
+        !matches!(self, Op::Remove | Op::RemoveNode | Op::Nothing)
+    }
+}
+
+/// How records make edges.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Mode {
+    /// A repeated edge changes nothing.
+    #[default]
+    Set,
+    /// Each record adds or removes copies of its edge.
+    Parallel,
+    /// A key names each edge.
+    Keyed,
+}
+
+/// What a record says besides its ends and its operation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Details {
+    /// The name of the edge. Its text is kept with that of the ids.
+    pub key: Option<Key>,
+    /// How many copies of the edge the record stands for.
+    pub copies: u32,
+    /// Milliseconds since 1970.
+    pub time: Option<i64>,
+    /// Sets or clears the node's root mark.
+    pub root: Option<bool>,
+    /// Sets the node's weight.
+    pub weight: Option<f64>,
+}
+
+impl Details {
+    pub const NONE: Details =
+        Details { key: None, copies: 1, time: None, root: None, weight: None };
+}
+
+/// One accepted event, about [`Key`]s as it is read and about [`NodeId`]s once it is numbered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Event<Id> {
+    pub src: Id,
+    pub dst: Id,
+    pub op: Op,
+    /// The event concerns both directions.
+    pub undirected: bool,
+}
+
+impl Event<NodeId> {
+    #[inline]
+    pub fn edge(&self) -> Edge {
+        Edge { src: self.src, dst: self.dst }
+    }
+
+    /// Hands `each` the directed edges that the event adds or removes.
+    #[inline]
+    pub fn operations(&self, mut each: impl FnMut(EdgeOp)) {
+        if matches!(self.op, Op::Add | Op::Remove) {
+            let removed = self.op == Op::Remove;
+            each(EdgeOp::new(self.edge(), removed));
+            if self.undirected {
+                each(EdgeOp::new(self.edge().reversed(), removed));
+            }
+        }
+    }
+}
