@@ -7,6 +7,7 @@ mod compare;
 mod demo;
 mod export;
 mod figures;
+mod kafka_args;
 mod loading;
 mod logging;
 mod plot;
@@ -15,6 +16,7 @@ mod propagate;
 mod reach;
 mod robustness;
 mod run;
+mod secret;
 mod units;
 mod verify;
 
