@@ -3,105 +3,15 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 pub use super::kafka_args::KafkaArgs;
+pub use super::read_args::ReadArgs;
 pub use super::secret::secret;
 use super::{units, usage};
 use crate::analysis::Context;
 use crate::analysis::anf::{AnfSettings, CounterKind, DEFAULT_MAX_HOPS, REGISTERS};
-use crate::decode::{Format, Options, Registry};
 use crate::extmem::Workspace;
 use crate::source::{Input, Reading, kafka};
-
-/// How events are read.
-#[derive(clap::Args, Clone, Debug, Default)]
-#[command(next_help_heading = "Reading")]
-pub struct ReadArgs {
-    /// Every event concerns both directions
-    #[arg(long)]
-    pub undirected: bool,
-    /// Stop at the first event that cannot be read
-    #[arg(long)]
-    strict: bool,
-    /// The field that an edge starts at: a header name, a column number from 1, or a dotted JSON path
-    #[arg(long, value_name = "FIELD")]
-    src: Option<String>,
-    /// The field that an edge ends at
-    #[arg(long, value_name = "FIELD")]
-    dst: Option<String>,
-    /// The field that says add or remove
-    #[arg(long, value_name = "FIELD")]
-    op: Option<String>,
-    /// The format, in place of detecting it
-    #[arg(long, value_name = "FORMAT", ignore_case = true)]
-    #[arg(value_parser = PossibleValuesParser::new(Format::NAMES).try_map(|name| name.parse::<Format>()))]
-    input_format: Option<Format>,
-    /// The first row of delimited text is a header
-    #[arg(long, overrides_with = "no_header")]
-    header: bool,
-    /// The first row of delimited text is an edge
-    #[arg(long)]
-    no_header: bool,
-    /// What parts the fields of delimited text: one character, `tab` or `space`
-    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
-    delimiter: Option<char>,
-    /// The text's encoding, such as utf-16le or windows-1252
-    #[arg(long, value_name = "NAME")]
-    encoding: Option<String>,
-    /// The Schema Registry for Avro and JSON in its framing
-    #[arg(long, value_name = "URL")]
-    schema_registry: Option<String>,
-    /// The user for the Schema Registry
-    #[arg(long, value_name = "NAME")]
-    schema_registry_user: Option<String>,
-    /// A file that holds that user's password [or: CUTWATCH_SCHEMA_REGISTRY_PASSWORD]
-    #[arg(long, value_name = "FILE")]
-    schema_registry_password_file: Option<PathBuf>,
-    /// Certificates to trust for the Schema Registry, in place of the system's
-    #[arg(long, value_name = "FILE")]
-    schema_registry_ca_file: Option<PathBuf>,
-}
-
-fn delimiter(text: &str) -> Result<char, String> {
-    match text {
-        "tab" | "\\t" => Ok('\t'),
-        "space" => Ok(' '),
-        _ => text.parse().map_err(|_| "give one character, `tab` or `space`".to_owned()),
-    }
-}
-
-impl ReadArgs {
-    pub fn reading(&self) -> Result<Reading> {
-        let ReadArgs { undirected, strict, src, dst, op, delimiter, encoding, .. } = self.clone();
-        let password = secret(
-            "CUTWATCH_SCHEMA_REGISTRY_PASSWORD",
-            self.schema_registry_password_file.as_deref(),
-        )?;
-        let registry = self.schema_registry.clone().map(|url| Registry {
-            url,
-            user: self.schema_registry_user.clone(),
-            password,
-            ca_file: self.schema_registry_ca_file.clone(),
-        });
-        let (format, header) =
-            (self.input_format, (self.header || self.no_header).then_some(!self.no_header));
-        Ok(Reading {
-            strict,
-            options: Options {
-                undirected,
-                src,
-                dst,
-                op,
-                format,
-                header,
-                delimiter,
-                encoding,
-                registry,
-            },
-        })
-    }
-}
 
 /// How the neighbourhood function is estimated.
 #[derive(clap::Args, Clone, Copy, Debug)]

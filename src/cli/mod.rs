@@ -14,6 +14,7 @@ mod plot;
 mod produce;
 mod propagate;
 mod reach;
+mod read_args;
 mod robustness;
 mod run;
 mod secret;

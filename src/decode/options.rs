@@ -3,8 +3,11 @@
 use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+
+use crate::graph::Mode;
 
 /// How to read the input. Whatever is `None` is detected.
 #[derive(Clone, Debug, Default)]
@@ -15,6 +18,18 @@ pub struct Options {
     pub src: Option<String>,
     pub dst: Option<String>,
     pub op: Option<String>,
+    /// Each record adds or removes one copy of its edge.
+    pub parallel: bool,
+    /// The fields that name an edge, with commas between, or `@key` for the message's key.
+    pub key: Option<String>,
+    /// The field that holds a record's number of copies.
+    pub count: Option<String>,
+    /// How long an edge lasts unless it is added again. Never zero.
+    pub expire_after: Option<Duration>,
+    /// The field that holds an event's time.
+    pub time: Option<String>,
+    /// A node with no record and no mark is removed.
+    pub drop_isolated: bool,
     pub format: Option<Format>,
     /// Whether the first row of delimited text is a header.
     pub header: Option<bool>,
@@ -23,6 +38,19 @@ pub struct Options {
     /// A label of the WHATWG Encoding Standard.
     pub encoding: Option<String>,
     pub registry: Option<Registry>,
+}
+
+impl Options {
+    /// The mode that the flags ask for. A file may ask for another in `Batch::declared_mode`.
+    pub fn mode(&self) -> Mode {
+        if self.key.is_some() {
+            Mode::Keyed
+        } else if self.parallel || self.count.is_some() {
+            Mode::Parallel
+        } else {
+            Mode::Set
+        }
+    }
 }
 
 /// Where a Schema Registry is, and how to sign in.

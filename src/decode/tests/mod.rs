@@ -24,6 +24,7 @@ pub fn spell(batch: &Batch) -> [Vec<String>; 2] {
             Op::Add => format!("{src}{arrow}{dst}"),
             Op::Remove | Op::Nothing => format!("-{src}{arrow}{dst}"),
             Op::Node => format!("({src})"),
+            other => format!("{other:?}({src})"),
         }
     });
     [

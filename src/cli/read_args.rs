@@ -1,0 +1,121 @@
+//! [`ReadArgs`]: the flags that say how input is read, which become the decoder's [`Options`].
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Result;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::secret::secret;
+use super::units;
+use crate::decode::{Format, Options, Registry};
+use crate::source::Reading;
+
+/// How events are read.
+#[derive(clap::Args, Clone, Debug, Default)]
+#[command(next_help_heading = "Reading")]
+pub struct ReadArgs {
+    /// Every event concerns both directions
+    #[arg(long)]
+    pub undirected: bool,
+    /// Stop at the first event that cannot be read
+    #[arg(long)]
+    strict: bool,
+    /// The field that an edge starts at: a header name, a column number from 1, or a dotted JSON path
+    #[arg(long, value_name = "FIELD")]
+    src: Option<String>,
+    /// The field that an edge ends at
+    #[arg(long, value_name = "FIELD")]
+    dst: Option<String>,
+    /// The field that says add or remove
+    #[arg(long, value_name = "FIELD")]
+    op: Option<String>,
+    /// Each record is one more cable, so a repeated link is no bridge
+    #[arg(long)]
+    parallel: bool,
+    /// The field that names each edge, several with commas between, or @key for the Kafka message's key
+    #[arg(long, value_name = "FIELD")]
+    key: Option<String>,
+    /// The field that says how many parallel copies a record stands for
+    #[arg(long, value_name = "FIELD")]
+    count: Option<String>,
+    /// Remove an edge that has not been added again for this long
+    #[arg(long, value_name = "DURATION", value_parser = units::duration)]
+    expire_after: Option<Duration>,
+    /// The field that holds an event's time: RFC 3339, or a number since 1970
+    #[arg(long, value_name = "FIELD")]
+    time: Option<String>,
+    /// Remove a node that has no edge and no mark
+    #[arg(long)]
+    drop_isolated: bool,
+    /// The format, in place of detecting it
+    #[arg(long, value_name = "FORMAT", ignore_case = true)]
+    #[arg(value_parser = PossibleValuesParser::new(Format::NAMES).try_map(|name| name.parse::<Format>()))]
+    input_format: Option<Format>,
+    /// The first row of delimited text is a header
+    #[arg(long, overrides_with = "no_header")]
+    header: bool,
+    /// The first row of delimited text is an edge
+    #[arg(long)]
+    no_header: bool,
+    /// What parts the fields of delimited text: one character, `tab` or `space`
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    delimiter: Option<char>,
+    /// The text's encoding, such as utf-16le or windows-1252
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// The Schema Registry for Avro and JSON in its framing
+    #[arg(long, value_name = "URL")]
+    schema_registry: Option<String>,
+    /// The user for the Schema Registry
+    #[arg(long, value_name = "NAME")]
+    schema_registry_user: Option<String>,
+    /// A file that holds that user's password [or: CUTWATCH_SCHEMA_REGISTRY_PASSWORD]
+    #[arg(long, value_name = "FILE")]
+    schema_registry_password_file: Option<PathBuf>,
+    /// Certificates to trust for the Schema Registry, in place of the system's
+    #[arg(long, value_name = "FILE")]
+    schema_registry_ca_file: Option<PathBuf>,
+}
+
+fn delimiter(text: &str) -> Result<char, String> {
+    match text {
+        "tab" | "\\t" => Ok('\t'),
+        "space" => Ok(' '),
+        _ => text.parse().map_err(|_| "give one character, `tab` or `space`".to_owned()),
+    }
+}
+
+impl ReadArgs {
+    pub fn reading(&self) -> Result<Reading> {
+        let password = secret(
+            "CUTWATCH_SCHEMA_REGISTRY_PASSWORD",
+            self.schema_registry_password_file.as_deref(),
+        )?;
+        let registry = self.schema_registry.clone().map(|url| Registry {
+            url,
+            user: self.schema_registry_user.clone(),
+            password,
+            ca_file: self.schema_registry_ca_file.clone(),
+        });
+        let given = self.clone();
+        let options = Options {
+            undirected: given.undirected,
+            src: given.src,
+            dst: given.dst,
+            op: given.op,
+            parallel: given.parallel,
+            key: given.key,
+            count: given.count,
+            expire_after: given.expire_after.filter(|after| !after.is_zero()),
+            time: given.time,
+            drop_isolated: given.drop_isolated,
+            format: given.input_format,
+            header: (given.header || given.no_header).then_some(!given.no_header),
+            delimiter: given.delimiter,
+            encoding: given.encoding,
+            registry,
+        };
+        Ok(Reading { strict: given.strict, options })
+    }
+}
