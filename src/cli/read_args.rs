@@ -8,7 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::secret::secret;
 use super::units;
-use crate::decode::{Format, Options, Registry};
+use crate::decode::{Format, Options, Registry, format_names};
 use crate::source::Reading;
 
 /// How events are read.
@@ -50,7 +50,7 @@ pub struct ReadArgs {
     drop_isolated: bool,
     /// The format, in place of detecting it
     #[arg(long, value_name = "FORMAT", ignore_case = true)]
-    #[arg(value_parser = PossibleValuesParser::new(Format::NAMES).try_map(|name| name.parse::<Format>()))]
+    #[arg(value_parser = PossibleValuesParser::new(format_names()).try_map(|name| name.parse::<Format>()))]
     input_format: Option<Format>,
     /// The first row of delimited text is a header
     #[arg(long, overrides_with = "no_header")]

@@ -2,15 +2,18 @@
 
 use std::fmt;
 use std::path::PathBuf;
-use std::str::FromStr;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::format::Format;
 use crate::graph::Mode;
 
 /// How to read the input. Whatever is `None` is detected.
-#[derive(Clone, Debug, Default)]
+///
+/// The fields that serialise decide what a source's bytes mean, and are stored with its position.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Options {
     /// Every event concerns both directions.
     pub undirected: bool,
@@ -19,16 +22,19 @@ pub struct Options {
     pub dst: Option<String>,
     pub op: Option<String>,
     /// Each record adds or removes one copy of its edge.
+    #[serde(skip)]
     pub parallel: bool,
     /// The fields that name an edge, with commas between, or `@key` for the message's key.
     pub key: Option<String>,
     /// The field that holds a record's number of copies.
     pub count: Option<String>,
     /// How long an edge lasts unless it is added again. Never zero.
+    #[serde(skip)]
     pub expire_after: Option<Duration>,
     /// The field that holds an event's time.
     pub time: Option<String>,
     /// A node with no record and no mark is removed.
+    #[serde(skip)]
     pub drop_isolated: bool,
     pub format: Option<Format>,
     /// Whether the first row of delimited text is a header.
@@ -37,10 +43,17 @@ pub struct Options {
     pub delimiter: Option<char>,
     /// A label of the WHATWG Encoding Standard.
     pub encoding: Option<String>,
+    #[serde(skip)]
     pub registry: Option<Registry>,
 }
 
 impl Options {
+    /// These options, with the fields that are not stored taken from `given`.
+    pub fn with_unstored(self, given: &Options) -> Options {
+        let Options { parallel, expire_after, drop_isolated, registry, .. } = given.clone();
+        Options { parallel, expire_after, drop_isolated, registry, ..self }
+    }
+
     /// The mode that the flags ask for. A file may ask for another in `Batch::declared_mode`.
     pub fn mode(&self) -> Mode {
         if self.key.is_some() {
@@ -77,67 +90,9 @@ impl fmt::Debug for Registry {
     }
 }
 
-/// The format of a file or a topic.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Format {
-    /// Delimited text with any delimiter, SNAP and KONECT lists and Neo4j import files among it.
-    Text,
-    /// Delimited text in which spaces never part fields.
-    Csv,
-    Tsv,
-    /// JSON events or a JSON graph, with or without Schema Registry framing.
-    Json,
-    /// JSON with one value on each line.
-    Jsonl,
-    /// Avro in Schema Registry framing.
-    Avro,
-    Pajek,
-    Metis,
-    Dimacs,
-    /// Matrix Market.
-    Mtx,
-    Gml,
-    Graphml,
-    Gexf,
-    Parquet,
-}
-
-impl Format {
-    /// The name of each format, in the order of their declaration.
-    pub const NAMES: [&'static str; 14] = [
-        "text", "csv", "tsv", "json", "jsonl", "avro", "pajek", "metis", "dimacs", "mtx", "gml",
-        "graphml", "gexf", "parquet",
-    ];
-}
-
-impl fmt::Display for Format {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(Format::NAMES[*self as usize])
-    }
-}
-
-impl FromStr for Format {
-    type Err = String;
-
-    fn from_str(name: &str) -> Result<Format, String> {
-        serde_json::from_value(name.to_ascii_lowercase().into()).map_err(|_| {
-            format!("`{name}` is not an input format; choose from {}", Format::NAMES.join(", "))
-        })
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn each_format_prints_the_name_that_it_is_parsed_from() {
-        for name in Format::NAMES {
-            assert_eq!(name.parse::<Format>().unwrap().to_string(), name);
-        }
-        assert!("xlsx".parse::<Format>().unwrap_err().contains("graphml"));
-    }
 
     #[test]
     fn debug_output_holds_no_secret() {

@@ -12,7 +12,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{Delivery, Meaning, Positions, Reading, Sink, entry, refuse_rejection, stored};
+use super::{DecodeSettings, Delivery, Positions, Reading, Sink, entry, refuse_rejection, stored};
 use crate::decode::{self, Batch, FileInput};
 use crate::graph::{Event, Key, Name, Op, Texts};
 
@@ -39,7 +39,8 @@ pub fn open(path: &Path) -> Result<FileInput> {
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Position {
-    meaning: Meaning,
+    #[serde(rename = "meaning")]
+    settings: DecodeSettings,
     events: u64,
     rejected: u64,
     digest: u64,
@@ -79,14 +80,14 @@ fn position_before_move(
         let old_path =
             key.strip_prefix("file:").filter(|old_path| !Path::new(old_path).exists())?;
         let old = stored::<Position>(positions, key).ok()??;
-        (old.finished?.0 == bytes && old.meaning.admit(&reading.options, old_path).is_ok())
+        (old.finished?.0 == bytes && old.settings.admit(&reading.options, old_path).is_ok())
             .then_some(())?;
         let (input, mut now) = (FileInput { quiet: true, ..open(path).ok()? }, Position::default());
         let mut digest = |batch: Batch| {
             now.advance(&batch.events, &batch.texts);
             Ok(())
         };
-        decode::read_file(input, &old.meaning.options(&reading.options), &mut digest).ok()?;
+        decode::read_file(input, &old.settings.options(&reading.options), &mut digest).ok()?;
         ((now.events, now.digest) == (old.events, old.digest)).then(|| {
             tracing::info!("{} has been read already, as {old_path}", path.display());
             old
@@ -105,7 +106,8 @@ pub struct FileReader {
 impl FileReader {
     /// Fails if the file is not there, or was read with other settings.
     pub fn new(path: &Path, reading: &Reading, positions: &Positions) -> Result<FileReader> {
-        let mut resume = Position { meaning: Meaning::of(&reading.options), ..Position::default() };
+        let mut resume =
+            Position { settings: DecodeSettings::of(&reading.options), ..Position::default() };
         let mut identity = None;
         if path != Path::new("-") {
             let facts =
@@ -114,7 +116,7 @@ impl FileReader {
                 let key = format!("file:{}", path.canonicalize()?.display());
                 if let Some(old) = stored::<Position>(positions, &key)?.filter(|old| old.events > 0)
                 {
-                    old.meaning.admit(&reading.options, &path.display().to_string())?;
+                    old.settings.admit(&reading.options, &path.display().to_string())?;
                     resume = old;
                 } else if let Some(old) =
                     position_before_move(path, facts.len(), reading, positions)
@@ -125,7 +127,7 @@ impl FileReader {
                     Some((key, (facts.len(), facts.ino(), facts.ctime(), facts.ctime_nsec())));
             }
         }
-        let reading = Reading { options: resume.meaning.options(&reading.options), ..*reading };
+        let reading = Reading { options: resume.settings.options(&reading.options), ..*reading };
         Ok(FileReader { path: path.to_owned(), reading, identity, resume })
     }
 
@@ -138,7 +140,7 @@ impl FileReader {
         };
         let mut at = self.resume.clone();
         if at.finished != Some(*stamp) {
-            at = Position { meaning: at.meaning, ..Position::default() };
+            at = Position { settings: at.settings, ..Position::default() };
             self.decode(&mut |mut batch| {
                 self.skip_known(&mut at, &mut batch)?;
                 at.advance(&batch.events, &batch.texts);

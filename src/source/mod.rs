@@ -1,9 +1,9 @@
 //! Where events come from: Kafka, files and standard input, as batches with their positions.
 
+mod decode_settings;
 pub mod file;
 mod input;
 pub mod kafka;
-mod meaning;
 mod rejections;
 mod share;
 
@@ -14,9 +14,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use self::decode_settings::DecodeSettings;
+pub use self::decode_settings::{admit_posting, posting_options};
 pub use self::input::{Input, Tally};
-use self::meaning::Meaning;
-pub use self::meaning::{admit_posting, posting_options};
 pub use self::rejections::{RejectionLog, refuse_rejection};
 pub use self::share::ShareTally;
 use crate::decode::{Batch, Options};

@@ -3,11 +3,10 @@
 use anyhow::{Context, Result, bail, ensure};
 
 use super::numbered::Numbered;
-use crate::decode::Options;
 use crate::decode::batch::Fault;
 use crate::decode::bytes::{integer, lines, words};
-use crate::decode::file::edge_list::check_promise;
-use crate::decode::file::reader::{Reader, place};
+use crate::decode::options::Options;
+use crate::decode::stream::reader::{Head, Reader, check_promise, place};
 
 /// The kind and the two counts of a problem line.
 fn problem(line: &[u8]) -> Option<(&[u8], u64, u64)> {
@@ -17,8 +16,8 @@ fn problem(line: &[u8]) -> Option<(&[u8], u64, u64)> {
     kind.iter().all(u8::is_ascii_alphabetic).then_some((kind, integer(nodes)?, integer(edges)?))
 }
 
-pub fn is_dimacs(head: &[u8]) -> bool {
-    let mut rows = lines(head).filter(|line| !matches!(line.trim_ascii(), [] | [b'c', ..]));
+pub fn recognise(head: &Head) -> bool {
+    let mut rows = lines(head.text).filter(|line| !matches!(line.trim_ascii(), [] | [b'c', ..]));
     let is_record = |line| {
         words(line).next().is_some_and(|word| {
             matches!(word, [b'a' | b'e' | b'n' | b'v'] | [b'-' | b'0'..=b'9', ..])

@@ -3,10 +3,10 @@
 use anyhow::Result;
 
 use super::pending::{EdgeTraits, PendingGraph};
-use crate::decode::Options;
 use crate::decode::batch::Fault;
 use crate::decode::bytes::{count_lines, first_line};
-use crate::decode::file::reader::Reader;
+use crate::decode::options::Options;
+use crate::decode::stream::reader::{Head, Reader};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Token {
@@ -38,7 +38,8 @@ fn token(bytes: &[u8], complete: bool) -> Option<(Token, usize)> {
 }
 
 /// Whether the text is some keys with values, then `graph [`.
-pub fn is_gml(mut head: &[u8]) -> bool {
+pub fn recognise(head: &Head) -> bool {
+    let mut head = head.text;
     let mut tokens = std::iter::from_fn(|| {
         let (token, len) = token(head, true)?;
         let text;

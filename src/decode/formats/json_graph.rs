@@ -7,20 +7,50 @@ use anyhow::{Result, bail};
 
 use super::json_items::{Graph, reference};
 use super::pending::EdgeTraits;
-use crate::decode::Options;
 use crate::decode::batch::Fault;
-use crate::decode::bytes::{count_lines, first_line};
-use crate::decode::file::reader::{Reader, place};
-use crate::decode::json::event::{Record, id};
+use crate::decode::bytes::{count_lines, first_line, lines};
+use crate::decode::json::record::{Record, id};
 use crate::decode::json::scan::{Flaw, Value, skip_space, value_end};
-use crate::decode::json::{JsonEvents, is_comment, is_line_by_line, is_list_of_events};
+use crate::decode::json::{
+    JsonEvents, is_comment, is_line_by_line, is_list_of_events, looks_like_json,
+};
+use crate::decode::options::Options;
+use crate::decode::stream::reader::{Head, Reader, place};
 
 /// An object longer than this is taken for a graph, not for an event.
 const MAX_EVENT: usize = 1 << 20;
 
+pub fn recognise(head: &Head) -> bool {
+    looks_like_json(past_comments(head.text)) && is_document(head)
+}
+
+pub fn recognise_lines(head: &Head) -> bool {
+    // The first line may be a stray message, or the end of a line that was cut.
+    let rows =
+        || lines(head.text).filter(|line| !matches!(line.trim_ascii(), [] | [b'#', ..])).take(64);
+    let objects =
+        rows().filter(|line| line.starts_with(b"{\"") && line.trim_ascii_end().ends_with(b"}"));
+    looks_like_json(past_comments(head.text)) || objects.count() * 2 >= rows().count().max(1)
+}
+
+pub fn read_lines(reader: &mut Reader, options: &Options) -> Result<()> {
+    let mut json = JsonEvents::new(options, reader.out.is_quiet());
+    reader.each_window(|bytes, complete, line, place, batch| {
+        json.read_lines(bytes, complete, line, place, batch)
+    })
+}
+
+fn past_comments(mut text: &[u8]) -> &[u8] {
+    while is_comment(text.trim_ascii_start()) {
+        text = text.trim_ascii_start();
+        text = &text[first_line(text, true).map_or(text.len(), |(_, next)| next)..];
+    }
+    text
+}
+
 /// Whether JSON has to be read as a whole, and not line by line.
-pub fn is_document(head: &[u8], options: &Options) -> bool {
-    let head = head.trim_ascii_start();
+pub fn is_document(head: &Head) -> bool {
+    let (options, head) = (head.options, past_comments(head.text).trim_ascii_start());
     match value_end(head, 0) {
         Ok(end) => {
             first_line(head, true).is_some_and(|(len, _)| len < end)

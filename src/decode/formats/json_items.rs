@@ -3,10 +3,10 @@
 use anyhow::Result;
 
 use super::pending::{EdgeTraits, PendingGraph};
-use crate::decode::Options;
 use crate::decode::batch::{Fault, excerpt};
-use crate::decode::json::event::{Record, id};
+use crate::decode::json::record::{Record, id};
 use crate::decode::json::scan::{Value, is_number};
+use crate::decode::options::Options;
 use crate::graph::Op;
 
 pub struct Graph {

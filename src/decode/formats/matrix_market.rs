@@ -3,17 +3,25 @@
 use anyhow::{Result, bail, ensure};
 
 use super::numbered::{Numbered, integers};
-use crate::decode::Options;
 use crate::decode::batch::Fault;
-use crate::decode::bytes::{starts_with_ignoring_case, words};
-use crate::decode::file::edge_list::check_promise;
-use crate::decode::file::reader::{Output, Reader, place};
+use crate::decode::bytes::{lines, starts_with_ignoring_case, words};
+use crate::decode::options::Options;
+use crate::decode::stream::reader::{Head, Output, Reader, check_promise, place};
 use crate::graph::Op;
 
 /// Put before the numbers of a matrix that is not square, whose rows and columns are different things.
 const SIDES: [&str; 2] = ["row:", "column:"];
 
-pub fn has_banner(text: &[u8]) -> bool {
+pub fn recognise(head: &Head) -> bool {
+    // Some collections drop the banner, but keep the line of sizes.
+    let sizes = lines(head.text).find(|line| !matches!(line.trim_ascii(), [] | [b'%', ..]));
+    let sizes = sizes.and_then(|line| integers(line, 3));
+    let is_square =
+        matches!(sizes.as_deref(), Some(&[rows, columns, _]) if rows == columns && rows > 1);
+    has_banner(head.text) || (is_square && head.extension() == "mtx")
+}
+
+fn has_banner(text: &[u8]) -> bool {
     ["%%MatrixMarket", "%MatrixMarket"]
         .iter()
         .any(|banner| starts_with_ignoring_case(text.trim_ascii_start(), banner))

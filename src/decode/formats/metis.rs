@@ -4,8 +4,8 @@ use anyhow::{Context, Result, ensure};
 
 use super::numbered::{Numbered, integers, push_numbers};
 use crate::decode::bytes::{integer, lines, words};
-use crate::decode::file::edge_list::check_promise;
-use crate::decode::file::reader::{Reader, place};
+use crate::decode::options::Options;
+use crate::decode::stream::reader::{Head, Reader, check_promise, place};
 use crate::graph::Op;
 
 #[derive(Clone, Copy)]
@@ -47,11 +47,15 @@ fn is_comment(line: &[u8]) -> bool {
     line.trim_ascii_start().starts_with(b"%")
 }
 
-/// Whether `head` is METIS and not a list of numbered edges. `named` says that its extension suggests METIS.
+/// Whether `head` is METIS and not a list of numbered edges.
 ///
 /// In METIS each edge is listed from both ends, which the first lines of an edge list all but never mimic.
-pub fn is_metis(head: &[u8], complete: bool, named: bool) -> bool {
-    let mut rows = lines(head)
+pub fn recognise(head: &Head) -> bool {
+    if head.is_declared_table() {
+        return false;
+    }
+    let named = matches!(&*head.extension(), "graph" | "metis" | "chaco");
+    let mut rows = lines(head.text)
         .filter(|line| !is_comment(line))
         .skip_while(|line| line.trim_ascii().is_empty());
     let Some(header) = rows.next().and_then(Header::parse) else { return false };
@@ -80,12 +84,12 @@ pub fn is_metis(head: &[u8], complete: bool, named: bool) -> bool {
     };
     let witnesses =
         entries.iter().filter(|(node, neighbour)| node < neighbour && *neighbour <= count).count();
-    let whole = complete && count >= header.nodes && entries.len() as u64 == 2 * header.edges;
-    let telling = named || witnesses >= 16 || (ragged && (whole || witnesses >= 3));
-    telling && entries.iter().all(|entry| in_range(entry) && mirrored(entry))
+    let whole = head.complete && count >= header.nodes && entries.len() as u64 == 2 * header.edges;
+    let convincing = named || witnesses >= 16 || (ragged && (whole || witnesses >= 3));
+    convincing && entries.iter().all(|entry| in_range(entry) && mirrored(entry))
 }
 
-pub fn read(reader: &mut Reader) -> Result<()> {
+pub fn read(reader: &mut Reader, _: &Options) -> Result<()> {
     let (mut header, mut node) = (None, 0);
     // Each entry is hashed in from one end and out from the other.
     let (mut halves, mut balance) = (0u64, 0u64);

@@ -1,14 +1,112 @@
-//! File formats with a structure of their own. Each parser streams its file into an `Output`.
+//! The table of file formats. Each [`FileFormat`] says how it is recognised and how it is read.
 
-pub mod dimacs;
-pub mod gml;
+pub mod delimited;
+mod dimacs;
+mod gml;
 pub mod json_graph;
 mod json_items;
 mod labels;
-pub mod matrix_market;
-pub mod metis;
+mod matrix_market;
+mod metis;
 mod numbered;
-pub mod pajek;
+mod pajek;
 pub mod parquet;
 mod pending;
-pub mod xml;
+pub mod unsupported;
+mod xml;
+
+use std::fs::File;
+
+use anyhow::{Result, bail};
+
+use self::Method::{Binary, Text};
+use super::bytes::{first_line, lines};
+use super::options::Options;
+use super::stream::reader::{Head, Output, Reader};
+
+/// A name for `--input-format`, and the way to recognise and read the format.
+pub struct FileFormat(pub &'static str, pub Method);
+
+pub enum Method {
+    /// Recognised by the start of the decoded text, and read as a stream.
+    Text(fn(&Head) -> bool, ReadText),
+    /// Recognised by the first bytes, and read from a file that can seek.
+    Binary(fn(&[u8]) -> bool, ReadBinary),
+}
+
+type ReadText = fn(&mut Reader, &Options) -> Result<()>;
+type ReadBinary = fn(File, &Options, &mut Output) -> Result<()>;
+
+/// The first format that recognises a file reads it.
+const FORMATS: &[FileFormat] = &[
+    FileFormat("parquet", Binary(parquet::recognise, parquet::read)),
+    FileFormat("json", Text(json_graph::recognise, json_graph::read)),
+    FileFormat("jsonl", Text(json_graph::recognise_lines, json_graph::read_lines)),
+    FileFormat("graphml", Text(xml::recognise_graphml, xml::read)),
+    FileFormat("gexf", Text(xml::recognise_gexf, xml::read)),
+    FileFormat("mtx", Text(matrix_market::recognise, matrix_market::read)),
+    FileFormat("pajek", Text(pajek::recognise, pajek::read)),
+    FileFormat("gml", Text(gml::recognise, gml::read)),
+    FileFormat("dimacs", Text(dimacs::recognise, dimacs::read)),
+    FileFormat("metis", Text(metis::recognise, metis::read)),
+    FileFormat("text", Text(|head| unsupported::by_text(head).is_none(), delimited::read)),
+    FileFormat("csv", Text(|_| false, delimited::read)),
+    FileFormat("tsv", Text(|_| false, delimited::read)),
+];
+
+/// The values of `--input-format`.
+pub fn format_names() -> impl Iterator<Item = &'static str> {
+    FORMATS.iter().map(|format| format.0).chain(["avro"])
+}
+
+/// The reader of a binary file that starts with these bytes.
+pub fn find_binary(start: &[u8], options: &Options) -> Option<ReadBinary> {
+    let given = options.format.map(String::from);
+    FORMATS.iter().find_map(|FileFormat(name, method)| match method {
+        Binary(recognise, read) if given.as_deref() == Some(name) || recognise(start) => {
+            Some(*read)
+        }
+        _ => None,
+    })
+}
+
+/// The name and the reader of a text's format. A text in no format is an error that names what it is.
+pub fn find_text(head: &Head) -> Result<(&'static str, ReadText)> {
+    let mut given = head.options.format.map(String::from);
+    if given.as_deref() == Some("json") && !json_graph::is_document(head) {
+        given = Some("jsonl".into());
+    }
+    let found = FORMATS.iter().find_map(|FileFormat(name, method)| {
+        let Text(recognise, read) = method else { return None };
+        let chosen = given.as_ref().map_or_else(|| recognise(head), |given| given == name);
+        chosen.then_some((*name, *read))
+    });
+    match (found, given) {
+        (Some(found), _) => Ok(found),
+        (None, Some(given)) if given == "avro" => {
+            bail!(
+                "{}: Avro is read only from Kafka messages; convert the file to JSON Lines",
+                head.name
+            )
+        }
+        (None, Some(given)) => bail!("`{given}` is not an input format"),
+        (None, None) => bail!("{}: {}", head.name, unsupported::by_text(head).unwrap_or_default()),
+    }
+}
+
+/// What a message is, if it is a whole document. Its markup would read as edges, whose nodes then stay.
+pub fn document(text: &[u8]) -> Option<String> {
+    let has_lines = first_line(text, true).is_some_and(|(_, len)| len < text.len());
+    let head = Head { name: "", text, complete: false, options: &Options::default() };
+    if xml::root_element(text).is_some_and(|root| root == "html") {
+        return Some("an HTML page".into());
+    } else if text.starts_with(b"--") && lines(text).nth(1)?.starts_with(b"Content-") {
+        return Some("a form upload".into());
+    }
+    // METIS has no markup, and JSON among lines of text is rejected line by line.
+    let has_markup = |name| !["text", "metis", "json", "jsonl"].contains(&name);
+    let found = FORMATS.iter().find(|FileFormat(name, method)| {
+        has_markup(name) && matches!(method, Text(recognise, _) if recognise(&head))
+    })?;
+    (has_lines || text.starts_with(b"<")).then(|| format!("a file in the format {}", found.0))
+}

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 
 use crate::decode::batch::{Fault, excerpt};
 use crate::decode::bytes::integer;
-use crate::decode::file::reader::{Output, place};
+use crate::decode::stream::reader::{Output, place};
 use crate::graph::{Event, Key, MAX_NODES, Op};
 
 /// How many nodes a header may declare beyond those that the rest of the file could mention.

@@ -4,15 +4,16 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::labels::Labels;
 use super::numbered::{Numbered, push_numbers};
-use crate::decode::Options;
 use crate::decode::batch::{Fault, excerpt};
 use crate::decode::bytes::{integer, is_number, lines, starts_with_ignoring_case, words};
-use crate::decode::file::reader::{Output, Reader, place};
+use crate::decode::options::Options;
+use crate::decode::stream::reader::{Head, Output, Reader, place};
 use crate::graph::{Event, Op};
 
-pub fn is_pajek(head: &[u8]) -> bool {
-    let first =
-        lines(head).map(<[u8]>::trim_ascii).find(|line| !matches!(line, [] | [b'%' | b'#', ..]));
+pub fn recognise(head: &Head) -> bool {
+    let first = lines(head.text)
+        .map(<[u8]>::trim_ascii)
+        .find(|line| !matches!(line, [] | [b'%' | b'#', ..]));
     first.is_some_and(|line| {
         starts_with_ignoring_case(line, "*vertices") || starts_with_ignoring_case(line, "*network")
     })

@@ -11,9 +11,9 @@ use ::parquet::file::reader::{FileReader, SerializedFileReader};
 use ::parquet::schema::types::ColumnDescriptor;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use crate::decode::Options;
 use crate::decode::batch::{Fault, parse_op};
-use crate::decode::file::reader::Output;
+use crate::decode::options::Options;
+use crate::decode::stream::reader::{Output, check_promise};
 use crate::decode::text::{Columns, named_columns, names_edge_first};
 use crate::graph::Op;
 
@@ -93,6 +93,11 @@ impl Cells {
     }
 }
 
+pub fn recognise(start: &[u8]) -> bool {
+    // An edge list may start with `PAR1` too, but not go on with a control character.
+    matches!(start, [b'P', b'A', b'R', b'1', 0..=8 | 14..=31, ..])
+}
+
 pub fn read(file: File, options: &Options, out: &mut Output) -> Result<()> {
     let name = out.name;
     let damaged = |error: &dyn std::fmt::Display| {
@@ -142,11 +147,7 @@ pub fn read(file: File, options: &Options, out: &mut Output) -> Result<()> {
             }
         }
     }
-    crate::decode::file::edge_list::check_promise(
-        name,
-        u64::try_from(metadata.num_rows()).ok(),
-        number,
-    )
+    check_promise(name, u64::try_from(metadata.num_rows()).ok(), number)
 }
 
 thread_local! {

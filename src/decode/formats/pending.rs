@@ -8,7 +8,7 @@ use tempfile::SpooledTempFile;
 use super::labels::Labels;
 use crate::decode::batch::{Fault, check_id, excerpt};
 use crate::decode::bytes::integer;
-use crate::decode::file::reader::Output;
+use crate::decode::stream::reader::Output;
 use crate::graph::{Event, Op};
 
 /// Edges past this many bytes wait in a temporary file.

@@ -7,15 +7,22 @@ use anyhow::{Result, bail, ensure};
 use quick_xml::XmlVersion;
 use quick_xml::events::{BytesStart, Event};
 
-use crate::decode::Options;
 use crate::decode::batch::Fault;
 use crate::decode::bytes::{count_lines, integer};
-use crate::decode::file::edge_list::check_promise;
-use crate::decode::file::input::MAX_PIECE;
-use crate::decode::file::reader::Reader;
+use crate::decode::options::Options;
+use crate::decode::stream::input::MAX_PIECE;
+use crate::decode::stream::reader::{Head, Reader, check_promise};
 use crate::graph::Op;
 
 const MAX_DEPTH: usize = 128;
+
+pub fn recognise_graphml(head: &Head) -> bool {
+    root_element(head.text).is_some_and(|root| root == "graphml")
+}
+
+pub fn recognise_gexf(head: &Head) -> bool {
+    root_element(head.text).is_some_and(|root| root == "gexf")
+}
 
 /// The name of the first element, without its prefix, if the text starts as XML or HTML does.
 pub fn root_element(head: &[u8]) -> Option<String> {

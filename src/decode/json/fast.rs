@@ -4,8 +4,9 @@
 //! the general path.
 
 use super::scan::{is_number, word_end};
+use crate::decode::batch::Batch;
 use crate::decode::bytes::{outside, plain_run};
-use crate::decode::{Batch, Options};
+use crate::decode::options::Options;
 use crate::graph::{Event, MAX_ID_BYTES, Op};
 
 /// An event that has been read but not yet added to a batch.
@@ -104,7 +105,7 @@ fn role(name: &[u8], options: &Options) -> Option<Role> {
         b"dst" | b"target" | b"to" if options.dst.is_none() => Some(Role::Dst),
         b"op" if options.op.is_none() => Some(Role::Op),
         b"undirected" => Some(Role::Undirected),
-        _ => super::event::slot(name).is_none().then_some(Role::Ignored),
+        _ => super::record::slot(name).is_none().then_some(Role::Ignored),
     }
 }
 
@@ -196,7 +197,7 @@ mod tests {
             flat.push(&mut fast);
             assert_eq!(value_end(text.as_bytes(), 0), Ok(flat.end), "{text}");
             assert!(
-                super::super::event::read(Value(text.as_bytes()), options, &mut general).is_ok(),
+                super::super::record::read(Value(text.as_bytes()), options, &mut general).is_ok(),
                 "{text}"
             );
             assert_eq!(spell(&fast), spell(&general), "{text}");

@@ -2,7 +2,7 @@
 
 use crate::decode::batch::Fault;
 use crate::decode::bytes::{count_lines, first_line, starts_with_ignoring_case};
-use crate::decode::file::detect;
+use crate::decode::formats;
 use crate::decode::text::{BLANKS, Columns, Layout, Origin, Table};
 use crate::decode::{Batch, Format, Options};
 
@@ -30,7 +30,7 @@ impl TextMessages {
         let place_of_line =
             |line| if one_line { place() } else { format!("{}, line {line}", place()) };
         if (!one_line || text.starts_with(b"<"))
-            && let Some(document) = detect::document(&text[..text.len().min(4096)])
+            && let Some(document) = formats::document(&text[..text.len().min(4096)])
         {
             let cause = format!(
                 "this is {document}, not events; send lines of events as they are, or give a graph file to `cutwatch run` or `cutwatch produce`"

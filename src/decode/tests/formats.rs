@@ -81,7 +81,7 @@ fn a_header_cannot_conjure_billions_of_nodes() {
     ];
     expect(&Options::default(), &cases.map(|text| (text, "error: the limit is")));
     expect(
-        &Options { format: Some(Format::Metis), ..Options::default() },
+        &Options { format: "metis".parse().ok(), ..Options::default() },
         &[("2000000000 1\n2\n1\n", "error: the limit is")],
     );
 }

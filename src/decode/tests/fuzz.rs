@@ -81,7 +81,7 @@ fn options(rng: &mut fastrand::Rng) -> Options {
         0 => picking("3", "1"),
         1 => Options { op: Some("op".into()), header: Some(rng.bool()), ..Options::default() },
         2 => Options {
-            format: Format::NAMES[rng.usize(..Format::NAMES.len())].parse().ok(),
+            format: rng.choice(format_names().collect::<Vec<_>>()).unwrap().parse().ok(),
             ..Options::default()
         },
         _ => Options::default(),

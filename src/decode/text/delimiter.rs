@@ -3,11 +3,11 @@
 use anyhow::{Result, ensure};
 
 use super::header::named_columns;
-use super::layout::MAX_TITLE_ROWS;
 use super::row::BLANKS;
-use super::sample::{SampleRow, sample};
+use super::sample::{MAX_TITLE_ROWS, SampleRow, sample};
 use crate::decode::bytes::{integer, is_number};
-use crate::decode::{Format, Options};
+use crate::decode::format::Format;
+use crate::decode::options::Options;
 
 /// The delimiters other than blanks, the one least likely to be part of an id first.
 const MARKS: [u8; 4] = [b'\t', b';', b'|', b','];

@@ -3,14 +3,22 @@
 //! One vector comparison finds where both numbers of a row end, and three multiplications convert each.
 //! It stops at any row that is not that simple, and leaves it to the general path.
 
-use super::{BLANKS, Table, pairs};
-use crate::decode::Batch;
+use super::pairs;
+use super::row::BLANKS;
+use crate::decode::batch::Batch;
 use crate::decode::bytes::{outside, plain_run, short_number};
 use crate::graph::{Event, Key, MAX_ID_BYTES, Op, Texts};
 
 /// Reads up to `most` simple rows from the start of `bytes`, one event each, and returns the bytes that they took.
-pub fn read(table: &Table, bytes: &[u8], complete: bool, most: usize, batch: &mut Batch) -> usize {
-    let Table { delimiter, undirected, ref header, .. } = *table;
+pub fn read(
+    delimiter: u8,
+    header: &[u8],
+    undirected: bool,
+    bytes: &[u8],
+    complete: bool,
+    most: usize,
+    batch: &mut Batch,
+) -> usize {
     let delimiters = [delimiter, if delimiter == BLANKS { b'\t' } else { delimiter }];
     let signs = delimiter == BLANKS && header.is_empty();
     let before = batch.events.len();
@@ -101,78 +109,5 @@ fn row_len(row: &[u8], mut end: usize, delimiters: [u8; 2]) -> Option<usize> {
         [b'\n', ..] => Some(end + 1),
         [b'\r', b'\n', ..] => Some(end + 2),
         _ => None,
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::super::Columns;
-    use super::*;
-    use crate::decode::tests::spell;
-
-    #[test]
-    fn the_fast_path_reads_what_the_general_one_does() {
-        let ids = [
-            "0",
-            "7",
-            "07",
-            "42",
-            "99999999",
-            "123456789",
-            "4000000000",
-            "a",
-            "host-17.example.org",
-            "é",
-            "-",
-            "+",
-            "#",
-            "\"q\"",
-            "\"",
-            "",
-            "a b",
-        ];
-        let mut rng = fastrand::Rng::with_seed(2);
-        let mut fast_bytes = 0;
-        for delimiter in [BLANKS, b',', b'\t', b';'].repeat(100) {
-            let mut text = Vec::new();
-            for _ in 0..200 {
-                for column in 0..[2, 2, 2, 2, 1, 3, 4][rng.usize(..7)] {
-                    text.extend((column > 0).then(|| {
-                        if rng.u8(..) < 16 { b" \t,"[rng.usize(..3)] } else { delimiter }
-                    }));
-                    let number = (rng.u64(..) >> rng.u32(30..64)).to_string();
-                    text.extend(
-                        if rng.bool() { &number } else { ids[rng.usize(..ids.len())] }.bytes(),
-                    );
-                }
-                text.extend(["\n", "\n", "\n", "\r\n", "\r", " \n"][rng.usize(..6)].bytes());
-            }
-            let mut table = Table::new(delimiter, Columns::FIRST_TWO, false);
-            table.header = if rng.bool() { vec![b'a', delimiter, b'a'] } else { Vec::new() };
-            let [(mut both, mut both_line), (mut general, mut general_line)] =
-                [(); 2].map(|()| (Batch::default(), 1));
-            table.read(&text, true, &mut both_line, &|_| String::new(), &mut both);
-            let mut at = 0;
-            // Each row in turn is the first, which is the one that `pairs` is offered.
-            while let Some(len) = table.read_row(
-                &text[at..],
-                true,
-                &mut general_line,
-                &|_| String::new(),
-                &mut general,
-            ) {
-                at += len;
-                let (mut fast, mut slow) = (Batch::default(), Batch::default());
-                let taken = read(&table, &text[at..], true, 1, &mut fast);
-                if taken > 0 {
-                    let len =
-                        table.read_row(&text[at..], true, &mut 1, &|_| String::new(), &mut slow);
-                    assert_eq!((Some(taken), spell(&fast)), (len, spell(&slow)));
-                }
-                fast_bytes += taken;
-            }
-            assert_eq!((spell(&both), both_line), (spell(&general), general_line));
-        }
-        assert!(fast_bytes > 100_000, "the fast path was hardly tried");
     }
 }

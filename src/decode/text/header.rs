@@ -1,7 +1,7 @@
 //! Finds columns by their names or numbers.
 
 use super::row::MAX_COLUMNS;
-use crate::decode::Options;
+use crate::decode::options::Options;
 
 /// Names for the two ends that mark a header wherever they stand, best first.
 const SURE: [[&str; 2]; 3] = [["src", "dst"], ["source", "target"], ["from", "to"]];

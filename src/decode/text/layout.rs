@@ -2,16 +2,16 @@
 
 use anyhow::{Result, anyhow, bail};
 
-use super::doubts::{ignored_removals, mixed_id_spaces, mixed_number_forms, refuse_other_shapes};
+use super::delimiter;
 use super::header::{Columns, are_numbered_ends, named_columns, names_edge_first};
-use super::sample::{SampleRow, sample};
-use super::{Table, delimiter};
-use crate::decode::Options;
+use super::sample::{MAX_TITLE_ROWS, SampleRow, sample};
+use super::sanity_checks::{
+    ignored_removals, mixed_id_spaces, mixed_number_forms, refuse_other_shapes,
+};
+use super::table::Table;
 use crate::decode::batch::excerpt;
 use crate::decode::bytes::integer;
-
-/// A header is looked for among this many rows.
-pub const MAX_TITLE_ROWS: usize = 12;
+use crate::decode::options::Options;
 
 /// Where a text comes from. A message is too short to show a header by its shape, so there only names count.
 #[derive(Clone, Copy, PartialEq)]

@@ -5,6 +5,9 @@ use std::borrow::Cow;
 use super::row::{self, Kind};
 use crate::decode::bytes::is_number;
 
+/// A header is looked for among this many rows.
+pub const MAX_TITLE_ROWS: usize = 12;
+
 /// A row that is neither empty nor a comment.
 pub struct SampleRow<'a> {
     pub cells: Vec<Cow<'a, [u8]>>,

@@ -11,7 +11,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::probe::Extent;
 use crate::decode::Options;
-use crate::source::{Meaning, Positions, entry, stored};
+use crate::source::{DecodeSettings, Positions, entry, stored};
 
 /// The user's word that one partition may go on at another offset.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -59,7 +59,7 @@ pub struct Move {
 /// Stored under `topic:NAME`.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Topic {
-    pub meaning: Meaning,
+    pub meaning: DecodeSettings,
     /// Whether any event has been accepted. Until then, other settings start the topic over.
     pub accepted: bool,
     cluster: Option<String>,
@@ -124,7 +124,7 @@ impl Progress {
             partitions.push(partition);
         }
         let stored_partitions = partitions.len();
-        let fresh = Topic { meaning: Meaning::of(given), ..Topic::default() };
+        let fresh = Topic { meaning: DecodeSettings::of(given), ..Topic::default() };
         let mut topic = stored(positions, &format!("topic:{name}"))?.unwrap_or(fresh.clone());
         if topic.accepted {
             topic.meaning.admit(given, &format!("topic {name}"))?;

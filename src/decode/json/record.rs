@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use super::scan::Value;
-use crate::decode::batch::{Fault, check_id, excerpt, parse_op};
-use crate::decode::{Batch, Options};
+use crate::decode::batch::{Batch, Fault, check_id, excerpt, parse_op};
+use crate::decode::options::Options;
 use crate::graph::Op;
 
 /// The members that mean something. The first six are the ends, in pairs, best first.

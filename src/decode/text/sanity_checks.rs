@@ -1,9 +1,10 @@
-//! Signs in a text's first rows that reading it as edges would mislead.
+//! Checks the first rows for files that are not edge lists, such as node tables and matrices.
 
 use anyhow::{Result, bail};
 
+use super::header::Columns;
+use super::row::BLANKS;
 use super::sample::SampleRow;
-use super::{BLANKS, Columns};
 use crate::decode::batch::{excerpt, means_removal};
 use crate::decode::bytes::integer;
 

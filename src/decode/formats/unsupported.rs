@@ -1,7 +1,9 @@
 //! Recognises files that cannot be read, so as to refuse them by name and with a way out.
 
+use super::xml::root_element;
 use crate::decode::batch::excerpt;
 use crate::decode::bytes::{lines, starts_with_ignoring_case, words};
+use crate::decode::stream::reader::Head;
 
 const SAVE_AS_CSV: &str = "save the sheet of edges as CSV";
 const UNPACK: &str = "unpack it and give the graph file inside";
@@ -92,7 +94,7 @@ pub fn by_magic(start: &[u8]) -> Option<String> {
 }
 
 /// Why XML or HTML with this first element is refused, if it is one.
-pub fn by_element(root: &str, head: &[u8]) -> Option<String> {
+fn by_element(root: &str, head: &[u8]) -> Option<String> {
     let head = head.trim_ascii_start();
     let web =
         ["html", "head", "body", "title", "meta", "script", "div", "table", "h1", "p", "a", "br"]
@@ -115,7 +117,11 @@ pub fn by_element(root: &str, head: &[u8]) -> Option<String> {
 }
 
 /// Why a text that would otherwise be read as delimited is refused, if it is.
-pub fn by_text(head: &[u8], extension: &str, picks_columns: bool) -> Option<String> {
+pub fn by_text(head: &Head) -> Option<String> {
+    let (extension, picks_columns, head) = (head.extension(), head.is_declared_table(), head.text);
+    if let Some(refusal) = root_element(head).and_then(|root| by_element(&root, head)) {
+        return Some(refusal);
+    }
     let is_control = |byte: &&u8| **byte < 9 || (14..26).contains(*byte);
     if head.iter().filter(is_control).count() * 50 > head.len().max(150) && !picks_columns {
         return Some(refusal("binary data of an unknown kind", CONVERT));
@@ -165,7 +171,7 @@ pub fn by_text(head: &[u8], extension: &str, picks_columns: bool) -> Option<Stri
         _ if !picks_columns && rows.iter().all(is_triple) => {
             ("RDF in N-Triples form", "give --src 1 --dst 3 to read subjects and objects as edges")
         }
-        _ => match extension {
+        _ => match &*extension {
             "sif" if !picks_columns => {
                 ("a Cytoscape SIF file", "if each row has one target, give --src 1 --dst 3")
             }

@@ -6,14 +6,18 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::edge_list::EdgeList;
-use super::input::Input;
-use super::reader::{Output, Reader};
-use super::{FileInput, detect, foreign, is_parquet, read_file, read_head, unpack};
-use crate::decode::bytes::count_lines;
-use crate::decode::json::JsonEvents;
-use crate::decode::text::UNCLOSED_QUOTE;
-use crate::decode::{Batch, Format, Options, encoding};
+use super::batch::Batch;
+use super::bytes::count_lines;
+use super::encoding;
+use super::file::{FileInput, read_file};
+use super::formats::delimited::{self, EdgeList};
+use super::formats::{self, json_graph, unsupported};
+use super::json::JsonEvents;
+use super::options::Options;
+use super::stream::input::Input;
+use super::stream::reader::{Output, Reader};
+use super::stream::unpack;
+use super::text::UNCLOSED_QUOTE;
 
 /// Hands `sink` the events of the lines that start in one of `shares` equal parts of a file.
 ///
@@ -82,9 +86,8 @@ pub fn read_share(
     };
     let label = if from == start { name.clone() } else { format!("{name} from byte {from}") };
     let out = Output::new(&label, share > 0, &mut checked);
-    let line = if from == start { first_line } else { 1 };
-    let mut reader =
-        Reader { input: Input::direct(Box::new(file.take(to - from))), out, line, live: false };
+    let mut reader = Reader::new(Input::direct(Box::new(file.take(to - from))), out, false);
+    reader.line = if from == start { first_line } else { 1 };
     reader.out.trust();
     match &mut list {
         Some(list) => {
@@ -93,12 +96,7 @@ pub fn read_share(
                 Ok(list.layout.table.read(bytes, complete, line, place, batch))
             })?;
         }
-        None => {
-            let mut json = JsonEvents::new(options, share > 0);
-            reader.each_window(|bytes, complete, line, place, batch| {
-                json.read_lines(bytes, complete, line, place, batch)
-            })?;
-        }
+        None => json_graph::read_lines(&mut reader, options)?,
     }
     reader.out.finish()?;
     Ok(list.and_then(|list| list.promised))
@@ -118,9 +116,9 @@ fn plain_layout(file: File, name: &str, options: &Options) -> Result<Option<Plai
     let mut unpacked = unpack::unpack(Box::new(file), false).with_context(|| name.to_owned())?;
     let (encoding, mark) = encoding::detect(&unpacked.start, options.encoding.as_deref())
         .with_context(|| name.to_owned())?;
-    let foreign =
-        is_parquet(&unpacked.start, options) || foreign::by_magic(&unpacked.start).is_some();
-    if foreign
+    let binary = formats::find_binary(&unpacked.start, options).is_some()
+        || unsupported::by_magic(&unpacked.start).is_some();
+    if binary
         || !unpacked.layers.is_empty()
         || encoding.is_some_and(|encoding| encoding != encoding_rs::UTF_8)
     {
@@ -128,28 +126,19 @@ fn plain_layout(file: File, name: &str, options: &Options) -> Result<Option<Plai
     }
     unpacked.stream.read_exact(&mut [0; 3][..mark])?;
     let mut discard = |_| Ok(());
-    let mut reader = Reader {
-        input: Input::direct(unpacked.stream),
-        out: Output::new(name, true, &mut discard),
-        line: 1,
-        live: false,
-    };
-    let len = read_head(&mut reader)?;
-    let head = &reader.input.window()[..len];
-    if str::from_utf8(head).is_err() {
+    let mut reader =
+        Reader::new(Input::direct(unpacked.stream), Output::new(name, true, &mut discard), false);
+    reader.fill_head()?;
+    let head = reader.head(options);
+    if str::from_utf8(head.text).is_err() {
         return Ok(None);
     }
-    let (mut trial, place) = (Batch::default(), |_| String::new());
-    let list = match detect::format(
-        head,
-        reader.input.complete && len == reader.input.window().len(),
-        name,
-        options,
-    )? {
-        Format::Text | Format::Csv | Format::Tsv => Some(EdgeList::detect(head, name, options)?),
-        Format::Jsonl => None,
+    let list = match formats::find_text(&head)?.0 {
+        format if delimited::NAMES.contains(&format) => Some(EdgeList::detect(&head)?),
+        "jsonl" => None,
         _ => return Ok(None),
     };
+    let (head, mut trial, place) = (head.text, Batch::default(), |_| String::new());
     let start = list.as_ref().map_or(0, |list| list.layout.start);
     match &list {
         Some(list) => {

@@ -1,11 +1,17 @@
 //! A file of delimited text, with what the comments of SNAP and KONECT say about it.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 
-use super::reader::Reader;
-use crate::decode::Options;
 use crate::decode::bytes::{count_lines, integer, lines, starts_with_ignoring_case, words};
+use crate::decode::options::Options;
+use crate::decode::stream::reader::{Head, Reader, check_promise};
 use crate::decode::text::{Layout, Origin};
+
+pub const NAMES: [&str; 3] = ["text", "csv", "tsv"];
+
+pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
+    EdgeList::detect(&reader.head(options))?.read(reader)
+}
 
 pub struct EdgeList {
     pub layout: Layout,
@@ -16,7 +22,8 @@ pub struct EdgeList {
 }
 
 impl EdgeList {
-    pub fn detect(head: &[u8], name: &str, options: &Options) -> Result<EdgeList> {
+    pub fn detect(head: &Head) -> Result<EdgeList> {
+        let Head { name, text: head, options, .. } = *head;
         let mut layout =
             Layout::detect(head, options, Origin::File).with_context(|| name.to_owned())?;
         let (mut promised, mut konect, mut undirected) = (None, false, false);
@@ -60,7 +67,7 @@ impl EdgeList {
     }
 
     /// Reads the file from its start.
-    pub fn read(mut self, reader: &mut Reader) -> Result<()> {
+    fn read(mut self, reader: &mut Reader) -> Result<()> {
         self.announce(reader);
         reader.line += count_lines(&reader.input.window()[..self.layout.start]);
         reader.input.consume(self.layout.start);
@@ -73,8 +80,8 @@ impl EdgeList {
         if rows == 0 {
             reader.out.warn("holds no event, so its graph is empty".to_owned());
         }
-        if table.doubtful > 0 {
-            let count = table.doubtful;
+        if table.skipped_rows > 0 {
+            let count = table.skipped_rows;
             reader.out.warn(format!("passed over {count} rows that repeat the header or start with # or %; quote the first id of any that is an edge"));
         }
         if rows > 3 && self.possible_count == Some(rows - 1) {
@@ -82,14 +89,4 @@ impl EdgeList {
         }
         Ok(())
     }
-}
-
-/// Fails if a file held fewer rows, accepted or rejected, than its header promised.
-pub fn check_promise(name: &str, promised: Option<u64>, rows: u64) -> Result<()> {
-    let promised = promised.unwrap_or(0);
-    ensure!(
-        rows >= promised,
-        "{name} is cut short: its header promises {promised} edges, but it holds {rows}. Fetch it again or, if it was shortened on purpose, correct the header"
-    );
-    Ok(())
 }

@@ -1,0 +1,80 @@
+//! Reads a [`FileInput`]: unpacks it, decodes it, finds its format and hands it to that format's reader.
+
+use std::fs::File;
+use std::io::Read;
+
+use anyhow::{Context, Result, bail};
+
+use super::batch::Batch;
+use super::encoding::{self, Transcoder};
+use super::formats::{self, unsupported};
+use super::options::Options;
+use super::stream::input::Input;
+use super::stream::reader::{Output, Reader};
+use super::stream::unpack;
+
+/// A file or standard input.
+pub struct FileInput {
+    /// For messages, and for the hint that its extension gives.
+    pub name: String,
+    pub reader: Box<dyn Read + Send>,
+    /// A second handle, if it is a regular file. Binary formats are read through it.
+    pub file: Option<File>,
+    /// It is a pipe: events are passed on without waiting for more.
+    pub live: bool,
+    /// Do not log what was detected.
+    pub quiet: bool,
+}
+
+/// Hands `sink` all events of a file, in order. An error of the sink comes back unchanged.
+pub fn read_file(
+    input: FileInput,
+    options: &Options,
+    sink: &mut dyn FnMut(Batch) -> Result<()>,
+) -> Result<()> {
+    let FileInput { name, reader, file, live, quiet } = input;
+    let mut unpacked = unpack::unpack(reader, live).with_context(|| name.clone())?;
+    let mut out = Output::new(&name, quiet, sink);
+    if !unpacked.layers.is_empty() {
+        out.note(format!("compressed with {}", unpacked.layers.join(" and ")));
+    }
+    if let Some(read) = formats::find_binary(&unpacked.start, options) {
+        let file = file.filter(|_| unpacked.layers.is_empty());
+        let file = file.map_or_else(|| spool(&mut unpacked.stream), Ok);
+        let file =
+            file.with_context(|| format!("{name}: cannot copy the data to a temporary file"))?;
+        read(file, options, &mut out)?;
+        return out.finish();
+    }
+    if let Some(refusal) = unsupported::by_magic(&unpacked.start) {
+        bail!("{name}: {refusal}");
+    }
+    let (encoding, mark) = encoding::detect(&unpacked.start, options.encoding.as_deref())
+        .with_context(|| name.clone())?;
+    if let Some(encoding) = encoding.filter(|&encoding| encoding != encoding_rs::UTF_8) {
+        out.note(format!("encoded in {}", encoding.name()));
+    }
+    unpacked.stream.read_exact(&mut [0; 3][..mark])?;
+    let text = Box::new(Transcoder::new(unpacked.stream, encoding, (!quiet).then(|| name.clone())));
+    let input =
+        if live || !unpacked.layers.is_empty() { Input::ahead(text)? } else { Input::direct(text) };
+    let mut reader = Reader::new(input, out, live);
+    reader.fill_head()?;
+    let head = reader.head(options);
+    if head.complete && head.text.trim_ascii().is_empty() {
+        reader.out.warn("is empty, and so is its graph");
+        return reader.out.finish();
+    }
+    let (format, read) = formats::find_text(&head)?;
+    if !formats::delimited::NAMES.contains(&format) {
+        reader.out.note(format!("read as {format} (--input-format picks another format)"));
+    }
+    read(&mut reader, options)?;
+    reader.out.finish()
+}
+
+fn spool(stream: &mut dyn Read) -> std::io::Result<File> {
+    let mut file = tempfile::tempfile()?;
+    std::io::copy(stream, &mut file)?;
+    Ok(file)
+}

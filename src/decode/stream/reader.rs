@@ -1,0 +1,292 @@
+//! What every format's reader works with: a [`Head`] to recognise, a [`Reader`] for the text that
+//! comes in, and an [`Output`] for the batches that go out.
+
+use std::fmt::Display;
+use std::time::{Duration, Instant};
+
+use anyhow::{Error, Result, anyhow, bail, ensure};
+
+use super::input::{Input, MAX_PIECE};
+use crate::decode::batch::{Batch, Fault, Rejection, excerpt};
+use crate::decode::bytes::{first_line, lines};
+use crate::decode::options::Options;
+
+/// How much text detection sees, unless comments fill it.
+const HEAD: usize = 64 << 10;
+/// How long a pipe has, after its first bytes, to deliver the rest of the head.
+const GRACE: Duration = Duration::from_millis(250);
+/// A file that starts with this many rejections and no event is not a graph.
+const MAX_LEADING_REJECTIONS: u64 = 256;
+
+pub type Sink<'a> = &'a mut dyn FnMut(Batch) -> Result<()>;
+
+/// Gathers events into batches and passes them on.
+pub struct Output<'a> {
+    pub name: &'a str,
+    pub batch: Batch,
+    sink: Sink<'a>,
+    quiet: bool,
+    /// The events and rejections already passed on.
+    events: u64,
+    rejected: u64,
+    first_rejection: Option<Rejection>,
+    trusted: bool,
+}
+
+impl<'a> Output<'a> {
+    pub fn new(name: &'a str, quiet: bool, sink: Sink<'a>) -> Output<'a> {
+        Output {
+            name,
+            batch: Batch::default(),
+            sink,
+            quiet,
+            events: 0,
+            rejected: 0,
+            first_rejection: None,
+            trusted: false,
+        }
+    }
+
+    /// Takes it as known that the input is a graph, however many rejections come first.
+    pub fn trust(&mut self) {
+        self.trusted = true;
+    }
+
+    pub fn is_quiet(&self) -> bool {
+        self.quiet
+    }
+
+    pub fn note(&self, what: impl Display) {
+        if !self.quiet {
+            tracing::info!("{}: {what}", self.name);
+        }
+    }
+
+    pub fn warn(&self, what: impl Display) {
+        if !self.quiet {
+            tracing::warn!("{}: {what}", self.name);
+        }
+    }
+
+    /// The events and rejections so far.
+    pub fn records(&self) -> u64 {
+        self.events + self.rejected + (self.batch.events.len() + self.batch.rejected.len()) as u64
+    }
+
+    /// Follows each attempt to add an event: notes its rejection, if any, and passes a full batch on.
+    #[inline]
+    pub fn settle(&mut self, added: Result<(), Fault>, line: u64, text: &[u8]) -> Result<()> {
+        if let Err(fault) = added {
+            self.batch.reject(place(self.name, line), fault, text);
+        }
+        self.pass_if_full()
+    }
+
+    #[inline]
+    pub fn pass_if_full(&mut self) -> Result<()> {
+        if self.batch.is_full() { self.pass() } else { Ok(()) }
+    }
+
+    pub fn pass(&mut self) -> Result<()> {
+        self.refuse_if_only_rejections(MAX_LEADING_REJECTIONS)?;
+        if self.batch.is_empty() {
+            return Ok(());
+        }
+        self.events += self.batch.events.len() as u64;
+        self.rejected += self.batch.rejected.len() as u64;
+        let next =
+            Batch { events: Vec::with_capacity(self.batch.events.len()), ..Batch::default() };
+        (self.sink)(std::mem::replace(&mut self.batch, next))
+    }
+
+    pub fn finish(&mut self) -> Result<()> {
+        self.refuse_if_only_rejections(1)?;
+        self.pass()
+    }
+
+    fn refuse_if_only_rejections(&mut self, least: u64) -> Result<()> {
+        if self.trusted || self.events > 0 || !self.batch.events.is_empty() {
+            return Ok(());
+        }
+        self.first_rejection =
+            self.first_rejection.take().or_else(|| self.batch.rejected.first().cloned());
+        match &self.first_rejection {
+            Some(Rejection { place, cause, text, .. }) if self.records() >= least => {
+                bail!(
+                    "{place}: {cause}, in {}. No event could be read, so this is not a graph as it stands",
+                    excerpt(text.as_bytes())
+                )
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+pub fn place(name: &str, line: u64) -> String {
+    format!("{name}, line {line}")
+}
+
+/// Fails if a file held fewer rows, accepted or rejected, than its header promised.
+pub fn check_promise(name: &str, promised: Option<u64>, rows: u64) -> Result<()> {
+    let promised = promised.unwrap_or(0);
+    ensure!(
+        rows >= promised,
+        "{name} is cut short: its header promises {promised} edges, but it holds {rows}. Fetch it again or, if it was shortened on purpose, correct the header"
+    );
+    Ok(())
+}
+
+/// The start of a text, by which its format is recognised.
+pub struct Head<'a> {
+    pub name: &'a str,
+    pub text: &'a [u8],
+    /// `text` is the whole file.
+    pub complete: bool,
+    pub options: &'a Options,
+}
+
+impl Head<'_> {
+    /// The name's extension before any of compression, in lower case.
+    pub fn extension(&self) -> String {
+        let file = self.name.rsplit('/').next().unwrap_or_default().to_ascii_lowercase();
+        let mut extensions = file.split_once('.').unwrap_or_default().1.rsplit('.');
+        extensions
+            .find(|part| !["gz", "bz2", "xz", "zst"].contains(part))
+            .unwrap_or_default()
+            .into()
+    }
+
+    /// Whether the flags say that this is a table.
+    pub fn is_declared_table(&self) -> bool {
+        let Options { src, dst, delimiter, header, .. } = self.options;
+        src.is_some() || dst.is_some() || delimiter.is_some() || header.is_some()
+    }
+}
+
+pub struct Reader<'a> {
+    pub input: Input,
+    pub out: Output<'a>,
+    /// The number of the line at the start of the window.
+    pub line: u64,
+    /// The input is a pipe, so events are passed on before any wait.
+    pub live: bool,
+    head_len: usize,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(input: Input, out: Output<'a>, live: bool) -> Reader<'a> {
+        Reader { input, out, line: 1, live, head_len: 0 }
+    }
+
+    pub fn fill_head(&mut self) -> Result<()> {
+        self.measure_head().map(|len| self.head_len = len)
+    }
+
+    /// What [`Reader::fill_head`] has read, as long as none of it is consumed.
+    pub fn head<'b>(&'b self, options: &'b Options) -> Head<'b> {
+        let window = self.input.window();
+        let complete = self.input.complete && self.head_len == window.len();
+        Head { name: self.out.name, text: &window[..self.head_len], complete, options }
+    }
+
+    /// Fills the window with enough text for detection, and returns how much of it to use.
+    ///
+    /// That depends only on the text, unless a pipe falls silent.
+    fn measure_head(&mut self) -> Result<usize> {
+        let (mut wanted, mut deadline) = (HEAD, None);
+        loop {
+            let window = self.input.window();
+            if self.input.complete && window.len() <= wanted {
+                return Ok(window.len());
+            }
+            let seen = &window[..window.len().min(wanted)];
+            let whole_lines =
+                &seen[..memchr::memrchr2(b'\n', b'\r', seen).map_or(0, |end| end + 1)];
+            let has_row = || {
+                lines(whole_lines)
+                    .any(|line| !matches!(line.trim_ascii_start(), [] | [b'#' | b'%', ..]))
+            };
+            if window.len() > wanted {
+                if has_row() {
+                    return Ok(whole_lines.len());
+                } else if wanted >= MAX_PIECE / 2
+                    || matches!(seen.trim_ascii_start(), [b'{' | b'[' | b'<', ..])
+                {
+                    return Ok(wanted);
+                }
+                wanted *= 2;
+                continue;
+            }
+            if self.live && !window.is_empty() {
+                let patience = deadline
+                    .get_or_insert(Instant::now() + GRACE)
+                    .saturating_duration_since(Instant::now());
+                // A lone word, such as a title or a count, says too little about the rows to come.
+                let is_informative = |line: &[u8]| {
+                    !matches!(line.trim_ascii_start(), [b'#' | b'%', ..])
+                        && line.trim_ascii().iter().any(|byte| !byte.is_ascii_alphanumeric())
+                };
+                if !self.input.is_ready(patience) && lines(whole_lines).any(is_informative) {
+                    return Ok(whole_lines.len());
+                }
+            }
+            self.fill()?;
+        }
+    }
+
+    /// An error at the present line.
+    pub fn error(&self, what: impl Display) -> Error {
+        anyhow!("{}: {what}", place(self.out.name, self.line))
+    }
+
+    /// Widens the window; false if it was already complete.
+    pub fn fill(&mut self) -> Result<bool> {
+        if self.input.complete {
+            return Ok(false);
+        }
+        if self.live && !self.input.is_ready(Duration::ZERO) {
+            self.out.pass()?;
+        }
+        self.input.fill().map_err(|error| self.error(error))?;
+        Ok(true)
+    }
+
+    /// Hands `each` every line with its number.
+    pub fn each_line(
+        &mut self,
+        mut each: impl FnMut(&[u8], u64, &mut Output) -> Result<()>,
+    ) -> Result<()> {
+        loop {
+            while let Some((len, next)) = first_line(self.input.window(), self.input.complete) {
+                each(&self.input.window()[..len], self.line, &mut self.out)?;
+                self.input.consume(next);
+                self.line += 1;
+            }
+            if !self.fill()? {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Hands `read` the window again and again. It returns how many bytes it took, and counts the lines.
+    pub fn each_window(
+        &mut self,
+        mut read: impl FnMut(&[u8], bool, &mut u64, &dyn Fn(u64) -> String, &mut Batch) -> Result<usize>,
+    ) -> Result<()> {
+        let name = self.out.name;
+        loop {
+            let len = read(
+                self.input.window(),
+                self.input.complete,
+                &mut self.line,
+                &|line| place(name, line),
+                &mut self.out.batch,
+            )?;
+            self.input.consume(len);
+            self.out.pass_if_full()?;
+            if len == 0 && !self.fill()? {
+                return Ok(());
+            }
+        }
+    }
+}
