@@ -65,11 +65,8 @@ impl KafkaArgs {
         let mut topics = self.topic.clone();
         topics.sort();
         topics.dedup();
-        Ok(Some(kafka::Settings {
-            topics,
-            properties,
-            patience: self.broker_timeout,
-            ..kafka::Settings::new(&self.brokers.join(","))
-        }))
+        let settings = kafka::Settings::new(&self.brokers.join(",")).with_properties(properties);
+        let settings = settings.map_err(|error| usage(format_args!("{error:#}")))?;
+        Ok(Some(kafka::Settings { topics, patience: self.broker_timeout, ..settings }))
     }
 }

@@ -58,6 +58,7 @@ impl Engine {
         )?;
         graph_metrics(&page, &status)?;
         self.ingest_metrics(&page, &status)?;
+        self.health.add_metrics(&page.0, &status.partitions)?;
         self.analysis_metrics(&page)?;
         self.watch_metrics(&page)?;
         Ok(TextEncoder::new().encode_to_string(&page.0.gather())?)

@@ -184,7 +184,7 @@ impl Engine {
     /// Applies a batch, and blocks until it is on disk. Returns the accepted events up to its end.
     pub fn post(&self, batch: Batch, positions: Positions) -> Result<u64> {
         let (durable, acknowledged) = oneshot::channel();
-        let delivery = Delivery { batch, positions, caught_up: false };
+        let delivery = Delivery { batch, positions, ..Delivery::default() };
         self.inbound.send(Inbound::Posted(delivery, durable)).map_err(stopped)?;
         acknowledged.blocking_recv().map_err(stopped)
     }

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::Engine;
 use super::analyses::Analysis;
 use crate::connectivity::sketch::Counts;
-use crate::source::kafka::{self, Move, PartitionStatus};
+use crate::source::kafka::{self, Move, PartitionStatus, TopicStatus};
 use crate::store::SnapshotInfo;
 
 #[derive(Clone, Debug, Serialize, utoipa::ToSchema)]
@@ -27,6 +27,7 @@ pub struct Status {
     pub ready: bool,
     /// False while a topic cannot be read.
     pub source_up: bool,
+    pub topics: Vec<TopicStatus>,
     pub partitions: Vec<PartitionStatus>,
     /// Every move that `--resume-at` has made.
     pub resumed_at: Vec<Move>,
@@ -53,6 +54,7 @@ impl Engine {
             staleness_seconds: live.stale_since.map_or(0.0, |since| since.elapsed().as_secs_f64()),
             ready: live.catching_up == 0,
             source_up: self.health.is_up(),
+            topics: self.health.topics(),
             partitions: self.health.partitions(&live.state.positions),
             resumed_at: kafka::moves(&live.state.positions),
             snapshot: live.snapshot,

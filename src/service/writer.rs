@@ -138,7 +138,7 @@ impl Writer {
         }
     }
 
-    fn apply(&mut self, Delivery { batch, positions, caught_up }: Delivery) -> Result<()> {
+    fn apply(&mut self, Delivery { batch, positions, caught_up, .. }: Delivery) -> Result<()> {
         let engine = self.engine.clone();
         let mut events = Vec::new();
         engine.ids.write().number(&batch.events, &batch.texts, &mut events)?;

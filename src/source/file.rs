@@ -154,7 +154,7 @@ impl FileReader {
             at.finished = Some(*stamp);
         }
         let positions = Positions::from([entry(key, &at)?]);
-        sink(Delivery { batch: Batch::default(), positions, caught_up: true })
+        sink(Delivery { batch: Batch::default(), positions, caught_up: true, clock: None })
     }
 
     fn decode(&self, each: &mut dyn FnMut(Batch) -> Result<()>) -> Result<()> {
@@ -165,7 +165,7 @@ impl FileReader {
         if self.reading.strict {
             refuse_rejection(&batch)?;
         }
-        sink(Delivery { batch, positions, caught_up: false })
+        sink(Delivery { batch, positions, ..Delivery::default() })
     }
 
     /// Takes out of `batch` what an earlier run has delivered.

@@ -32,6 +32,9 @@ pub struct Delivery {
     pub positions: Positions,
     /// The source has now delivered all that it held at the start. Set once for each source.
     pub caught_up: bool,
+    /// The time up to which this topic has been read once the batch is applied, in milliseconds
+    /// since 1970. Only topics have one, and only for `--expire-after` without `--time`.
+    pub clock: Option<i64>,
 }
 
 /// Takes deliveries. It blocks while the next stage is busy, and its error ends the source.

@@ -1,4 +1,5 @@
-//! What the mock cluster cannot do. These need `CUTWATCH_TEST_BROKERS` and `--include-ignored`.
+//! What the mock cluster cannot do. Run these with
+//! `scripts/local_kafka.py cargo test --test cli -- --include-ignored broker::`.
 
 use rdkafka::producer::{BaseProducer, Producer};
 
@@ -12,12 +13,10 @@ fn edges(nodes: std::ops::Range<u32>) -> Vec<String> {
 #[ignore = "needs CUTWATCH_TEST_BROKERS"]
 fn aborted_transactions_are_never_applied_and_a_marker_is_no_lag() {
     let (sandbox, topic) = (Sandbox::new(), Topic::new(2));
-    // A producer for each: noida-db lists a producer's aborted transactions even to a reader that
-    // is past them, and the client then drops that producer's later records.
+    let producer: BaseProducer =
+        topic.config().set("transactional.id", &topic.name).create().unwrap();
+    producer.init_transactions(WAIT).unwrap();
     let transaction = |nodes: std::ops::Range<u32>, commit: bool| {
-        let id = format!("{}-{}", topic.name, nodes.start);
-        let producer: BaseProducer = topic.config().set("transactional.id", id).create().unwrap();
-        producer.init_transactions(WAIT).unwrap();
         producer.begin_transaction().unwrap();
         topic.send_with(&producer, 0, edges(nodes));
         if commit { producer.commit_transaction(WAIT) } else { producer.abort_transaction(WAIT) }
@@ -25,6 +24,8 @@ fn aborted_transactions_are_never_applied_and_a_marker_is_no_lag() {
     };
     transaction(0..3, true);
     transaction(10..15, false);
+    // The broker writes a transaction's marker after it has answered the producer.
+    eventually("the second marker", || (topic.end(0) == 10).then_some(()));
     let status = sandbox.load(&topic.flags()).json();
     assert_eq!(
         [&status["events"], &status["partitions"][0]["lag"], &status["partitions"][1]["lag"]],
@@ -87,18 +88,18 @@ fn deleted_events_stop_it_and_resume_at_accepts_that_one_gap() {
 
 #[test]
 #[ignore = "needs CUTWATCH_TEST_BROKERS"]
-fn a_topic_made_anew_stops_it_even_if_it_has_grown_past_the_offsets() {
+fn a_recreated_topic_stops_it_even_if_it_has_grown_past_the_offsets() {
     let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
     topic.send(0, edges(0..5));
-    let service = sandbox.serve(&topic.flags());
+    let service = sandbox.serve(&format!("{} --broker-timeout 5m", topic.flags()));
     service.status_at(5);
     topic.delete();
     topic.create(1);
     topic.send(0, edges(50..52));
-    service.ends().fails(1, &["made anew", "read up to offset 5"]);
+    service.ends().fails(1, &["was recreated", "its id was"]);
 
     topic.send(0, edges(52..60));
     let past = format!("--resume-at {}:0:0", topic.name);
-    sandbox.load(&topic.flags()).fails(1, &["made anew", "another record at offset 4", &past]);
+    sandbox.load(&topic.flags()).fails(1, &["was recreated", "another record at offset 4", &past]);
     assert_eq!(sandbox.load(&format!("{} {past}", topic.flags())).json()["events"], 15);
 }

@@ -226,7 +226,12 @@ fn another_cluster_with_a_topic_of_the_same_name_is_noticed() {
     sandbox.load(&first.flags()).ok();
     sandbox.load(&second.flags()).fails(
         1,
-        &["made anew", "this is cluster", "another record at offset 2", "--resume-at edges:0:0"],
+        &[
+            "was recreated",
+            "this is cluster",
+            "another record at offset 2",
+            "--resume-at edges:0:0",
+        ],
     );
 }
 
@@ -247,6 +252,19 @@ fn a_topic_of_which_nothing_was_accepted_is_no_graph_and_starts_over_with_other_
     sandbox.run(&format!("analyze {wrong}")).fails(1, &["not a graph"]);
     assert_eq!(sandbox.load(&wrong).json()["rejected"], 1);
     assert_eq!(sandbox.load(&topic.flags()).json()["events"], 1);
+}
+
+#[test]
+fn librdkafkas_debug_lines_are_shown_when_asked_for() {
+    let (sandbox, topic) = (Sandbox::new(), Topic::on_mock(1));
+    topic.send(0, ["a b"]);
+    let shows_them = |flag: &str| {
+        sandbox
+            .run(&format!("analyze {} {flag}", topic.flags()))
+            .stderr
+            .contains("librdkafka CONNECT")
+    };
+    assert!(shows_them("-X debug=broker") && !shows_them(""));
 }
 
 #[test]

@@ -78,6 +78,12 @@ fn a_registry_that_is_down_pauses_ingest_and_drops_nothing() {
         [&paused["events"], &paused["rejected"], &paused["partitions"][0]["lag"]],
         [0, 0, 3]
     );
+    assert!(paused["topics"][0]["problem"].as_str().unwrap().contains("HTTP 503"), "{paused}");
+    let stalled = format!("cutwatch_source_stalled_seconds{{topic=\"{}\"}}", topic.name);
+    assert!(
+        service.metric("cutwatch_source_up") == Some(0.0) && service.metric(&stalled) > Some(0.0)
+    );
     up.store(true, Ordering::SeqCst);
-    assert_eq!(service.status_at(3)["connectivity"]["largest_block"], 3);
+    let resumed = service.status_at(3);
+    assert!(resumed["connectivity"]["largest_block"] == 3 && resumed["source_up"] == true);
 }

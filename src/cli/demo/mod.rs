@@ -10,11 +10,10 @@ use rdkafka::mocking::MockCluster;
 
 use self::network::{Link, Network, WATCHED};
 use super::logging::announce;
-use super::produce::Sender;
 use super::run::{self, DEFAULT_ADDRESS, Service};
 use crate::decode::Batch;
 use crate::graph::{Event, Op};
-use crate::source::kafka::{Producer, Settings};
+use crate::source::kafka::{Producer, Sender, Settings};
 
 const TOPIC: &str = "links";
 const STEP: Duration = Duration::from_millis(700);

@@ -1,8 +1,15 @@
-//! Reads Kafka messages and HTTP bodies.
+//! A [`MessageDecoder`] reads the [`Message`]s of one Kafka topic, or one HTTP body. It settles on
+//! a format, and passes each payload to the JSON reader or to `text`. Avro is first rewritten as
+//! JSON, with the schemas that `schemas` gets from the `registry`.
 
+mod avro;
 mod deletes;
-mod framed;
+mod encryption;
+mod http_client;
+mod message;
+mod record_names;
 mod registry;
+mod schemas;
 mod text;
 
 use std::io::Read;
@@ -15,20 +22,14 @@ use super::json::{JsonEvents, looks_like_json};
 use super::{Batch, Format, Options};
 use crate::graph::Op;
 use deletes::RecentDeletes;
-use framed::Schemas;
+pub use http_client::http_agent;
+pub use message::{Halt, Message};
+use registry::SchemaId;
+use schemas::{Part, Schemas};
 use text::TextMessages;
 
 /// Almost any words read as an edge, so it takes this many events to settle a topic on text.
 const TEXT_EVENTS_TO_DECIDE: usize = 3;
-
-/// Why a message could be neither read nor rejected.
-#[derive(Debug)]
-pub enum Halt {
-    /// The Schema Registry cannot be had. The batch is untouched: decode the message again later.
-    Retry(anyhow::Error),
-    /// Reading on would give wrong answers.
-    Fatal(anyhow::Error),
-}
 
 /// Decodes the messages of one topic, or one HTTP body.
 pub struct MessageDecoder {
@@ -52,9 +53,15 @@ impl MessageDecoder {
             json: JsonEvents::new(&options, false),
             text: TextMessages::new(&options),
             deletes: RecentDeletes::default(),
-            schemas: Schemas::new(options.registry),
+            schemas: Schemas::new(&options),
             encoding: options.encoding,
         }
+    }
+
+    /// Names the topic, which the Schema Registry needs to find a schema's context.
+    pub fn for_topic(mut self, topic: &str) -> MessageDecoder {
+        self.schemas.topic = Some(topic.to_owned());
+        self
     }
 
     /// The format, once it is decided.
@@ -76,7 +83,7 @@ impl MessageDecoder {
         }
     }
 
-    /// Adds a message's events and rejections to `batch`. `place` describes the message.
+    /// Decodes a message without headers.
     pub fn decode(
         &mut self,
         key: Option<&[u8]>,
@@ -84,11 +91,23 @@ impl MessageDecoder {
         place: &dyn Fn() -> String,
         batch: &mut Batch,
     ) -> Result<(), Halt> {
+        self.decode_message(&Message::new(key, payload), place, batch)
+    }
+
+    /// Adds a message's events and rejections to `batch`. `place` describes the message.
+    pub fn decode_message(
+        &mut self,
+        message: &Message,
+        place: &dyn Fn() -> String,
+        batch: &mut Batch,
+    ) -> Result<(), Halt> {
+        let Message { key, payload, payload_schema, .. } = *message;
         let (events, rejected) = (batch.events.len(), batch.rejected.len());
         self.json.tombstone = payload.is_none();
         if let Some(payload) = payload {
-            let format =
-                self.read(payload, place, batch).inspect_err(|_| batch.events.truncate(events))?;
+            let format = self
+                .read(payload, payload_schema, place, batch)
+                .inspect_err(|_| batch.events.truncate(events))?;
             if self.format.is_none() && batch.events.len() > events {
                 self.text_events += batch.events.len() - events;
                 self.format = (format != Format::Text || self.text_events >= TEXT_EVENTS_TO_DECIDE)
@@ -113,11 +132,17 @@ impl MessageDecoder {
     fn read(
         &mut self,
         payload: &[u8],
+        schema_header: Option<&[u8]>,
         place: &dyn Fn() -> String,
         batch: &mut Batch,
     ) -> Result<Format, Halt> {
-        if let Some((id, data)) = framed::split(payload) {
-            return self.read_framed(id, data, place, batch);
+        match schemas::split(payload, schema_header) {
+            Ok(None) => {}
+            Ok(Some((id, data))) => return self.read_framed(id, data, place, batch),
+            Err(fault) => {
+                batch.reject(place(), fault, &printable(payload));
+                return Ok(Format::Avro);
+            }
         }
         let decoded;
         let mut text = payload.strip_prefix(BYTE_ORDER_MARK).unwrap_or(payload);
@@ -158,7 +183,7 @@ impl MessageDecoder {
 
     fn read_framed(
         &mut self,
-        id: u32,
+        id: SchemaId,
         data: &[u8],
         place: &dyn Fn() -> String,
         batch: &mut Batch,
@@ -182,22 +207,23 @@ impl MessageDecoder {
             )
         };
         let json = match accepts(Format::Avro) {
-            true => self.schemas.avro_to_json(id, data)?,
+            true => self.schemas.avro_to_json(Part::Value, id, data)?,
             false if self.schemas.has_registry() => {
-                self.schemas.avro_to_json(id, data)?.and(Err(stray("Avro")))
+                self.schemas.avro_to_json(Part::Value, id, data)?.and(Err(stray("Avro")))
             }
             false => Err(stray("Avro or Protobuf")),
         };
         match json {
             Ok(json) => self.json.read_message(&json, place, batch).map_err(Halt::Fatal)?,
-            Err(fault) => batch.reject(
-                place(),
-                fault,
-                data[..data.len().min(512)].escape_ascii().to_string().as_bytes(),
-            ),
+            Err(fault) => batch.reject(place(), fault, &printable(data)),
         }
         Ok(Format::Avro)
     }
+}
+
+/// The start of binary data, escaped for the list of rejections.
+fn printable(data: &[u8]) -> Vec<u8> {
+    data[..data.len().min(512)].escape_ascii().collect()
 }
 
 fn to_utf8(payload: &[u8], given: Option<&str>) -> anyhow::Result<Vec<u8>> {

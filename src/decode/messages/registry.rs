@@ -1,43 +1,82 @@
-//! A client of the Schema Registry's REST API.
+//! A [`Client`] of the Schema Registry's REST API. It fetches the [`Registered`] schema for a
+//! [`SchemaId`], together with the schemas that it refers to.
 
-use std::time::Duration;
+use std::collections::{BTreeMap, HashSet};
+use std::fmt;
 
 use anyhow::{Context, Result, anyhow};
 use base64::Engine;
 use serde::Deserialize;
-use ureq::tls::{PemItem, RootCerts, TlsConfig, TlsProvider};
 
-use super::Halt;
+use super::http_client::http_agent;
+use super::message::Halt;
 use crate::decode::Registry;
 
-const TIMEOUT: Duration = Duration::from_secs(5);
 /// The most schemas that one schema may refer to, directly or not.
 const MAX_REFERENCES: usize = 100;
 /// The API's codes for a subject, a version and a schema that do not exist.
 const NOT_FOUND: [u64; 3] = [40401, 40402, 40403];
 
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum SchemaId {
+    Number(u32),
+    Guid(u128),
+}
+
+impl fmt::Display for SchemaId {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            SchemaId::Number(number) => write!(out, "{number}"),
+            SchemaId::Guid(guid) => write!(out, "{}", apache_avro::Uuid::from_u128(guid)),
+        }
+    }
+}
+
+/// One schema, as the registry describes it.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Entry {
-    schema: String,
+pub struct Entry {
+    pub schema: String,
     /// Left out for Avro.
-    schema_type: Option<String>,
+    pub schema_type: Option<String>,
+    pub rule_set: Option<RuleSet>,
+    pub metadata: Option<Metadata>,
+    subject: Option<String>,
     references: Option<Vec<Reference>>,
 }
 
-#[derive(Clone, PartialEq, Deserialize)]
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct RuleSet {
+    pub domain_rules: Option<Vec<Rule>>,
+    pub encoding_rules: Option<Vec<Rule>>,
+}
+
+#[derive(Deserialize)]
+pub struct Rule {
+    #[serde(rename = "type")]
+    pub kind: Option<String>,
+    pub tags: Option<Vec<String>>,
+    pub disabled: Option<bool>,
+}
+
+#[derive(Deserialize)]
+pub struct Metadata {
+    /// The tags of the fields whose full name matches each pattern.
+    pub tags: Option<BTreeMap<String, Vec<String>>>,
+}
+
+#[derive(Deserialize)]
 struct Reference {
+    name: String,
     subject: String,
     version: i32,
 }
 
-/// What the registry holds under an id.
-pub enum Registered {
-    /// A schema and those that it refers to.
-    Avro(String, Vec<String>),
-    /// With its type, such as `JSON` or `PROTOBUF`.
-    Other(String),
-    Missing,
+pub struct Registered {
+    pub entry: Entry,
+    /// The Avro schemas that it refers to. Each comes after those that it refers to itself.
+    pub referred: Vec<String>,
 }
 
 pub struct Client {
@@ -50,43 +89,7 @@ pub struct Client {
 impl Client {
     pub fn new(registry: &Registry) -> Result<Client> {
         let url = registry.public_url().trim_end_matches('/').to_owned();
-        let uri = url
-            .parse::<ureq::http::Uri>()
-            .ok()
-            .filter(|uri| matches!(uri.scheme_str(), Some("http" | "https")));
-        let uri = uri.with_context(|| format!("--schema-registry must be one URL that starts with http:// or https://, not `{url}`"))?;
-        let roots = match &registry.ca_file {
-            None => RootCerts::PlatformVerifier,
-            Some(path) => {
-                let pem = std::fs::read(path).with_context(|| {
-                    format!("cannot read the Schema Registry's CA file {}", path.display())
-                })?;
-                let certificate = |item| {
-                    if let Ok(PemItem::Certificate(certificate)) = item {
-                        Some(certificate)
-                    } else {
-                        None
-                    }
-                };
-                let certificates: Vec<_> =
-                    ureq::tls::parse_pem(&pem).filter_map(certificate).collect();
-                anyhow::ensure!(
-                    !certificates.is_empty(),
-                    "{} holds no certificate in PEM form",
-                    path.display()
-                );
-                RootCerts::new_with_certs(&certificates)
-            }
-        };
-        let mut config = ureq::Agent::config_builder()
-            .tls_config(
-                TlsConfig::builder().provider(TlsProvider::NativeTls).root_certs(roots).build(),
-            )
-            .http_status_as_error(false)
-            .timeout_global(Some(TIMEOUT));
-        if matches!(uri.host(), Some("localhost" | "127.0.0.1" | "[::1]")) {
-            config = config.proxy(None);
-        }
+        let agent = http_agent(&url, registry.ca_file.as_deref()).context("--schema-registry")?;
         let in_url = registry
             .url
             .rsplit_once('@')
@@ -98,40 +101,51 @@ impl Client {
         let authorization = given.or(in_url).map(|secret| {
             format!("Basic {}", base64::engine::general_purpose::STANDARD.encode(secret))
         });
-        Ok(Client { agent: config.build().into(), url, authorization })
+        Ok(Client { agent, url, authorization })
     }
 
-    pub fn schema(&self, id: u32) -> Result<Registered, Halt> {
-        let Some(entry) = self.get(&format!("schemas/ids/{id}"))? else {
-            return Ok(Registered::Missing);
+    /// `None` if the schema or one that it refers to does not exist. Ids are unique only within a
+    /// schema context, and the registry finds the context by `subject`.
+    pub fn schema(&self, id: SchemaId, subject: Option<&str>) -> Result<Option<Registered>, Halt> {
+        let path = match (id, subject) {
+            (SchemaId::Guid(_), _) => format!("schemas/guids/{id}"),
+            (_, Some(subject)) => format!("schemas/ids/{id}?subject={}", percent_encode(subject)),
+            (_, None) => format!("schemas/ids/{id}"),
         };
-        if let Some(kind) = entry.schema_type.filter(|kind| kind != "AVRO") {
-            return Ok(Registered::Other(kind));
+        let Some(entry) = self.get(&path)? else { return Ok(None) };
+        if entry.schema_type.as_ref().is_some_and(|kind| kind != "AVRO") {
+            return Ok(Some(Registered { entry, referred: Vec::new() }));
         }
-        let (mut wanted, mut referred) = (entry.references.unwrap_or_default(), Vec::new());
-        let mut fetched = Vec::new();
-        while let Some(reference) = wanted.pop() {
-            if fetched.contains(&reference) {
+        // Like the registry, resolve depth first, and keep the first version of each name.
+        let (mut names, mut referred) = (HashSet::new(), Vec::new());
+        let (mut current, mut parents) = (entry, Vec::new());
+        loop {
+            let unresolved = current.references.as_mut().filter(|list| !list.is_empty());
+            let Some(reference) = unresolved.map(|list| list.remove(0)) else {
+                let Some(parent) = parents.pop() else {
+                    return Ok(Some(Registered { entry: current, referred }));
+                };
+                referred.push(std::mem::replace(&mut current, parent).schema);
                 continue;
-            } else if fetched.len() == MAX_REFERENCES {
+            };
+            if !names.insert(reference.name) {
+                continue;
+            } else if names.len() > MAX_REFERENCES {
                 return Err(Halt::Fatal(anyhow!(
                     "schema {id} refers to more than {MAX_REFERENCES} others, which is the limit"
                 )));
             }
+            let subject = in_context_of(current.subject.as_deref(), &reference.subject);
             // A version that was deleted softly still describes the messages written with it.
             let path = format!(
                 "subjects/{}/versions/{}?deleted=true",
-                percent_encode(&reference.subject),
+                percent_encode(&subject),
                 reference.version
             );
-            let Some(other) = self.get(&path)? else { return Ok(Registered::Missing) };
-            wanted.extend(other.references.unwrap_or_default());
-            referred.push(other.schema);
-            fetched.push(reference);
+            let Some(child) = self.get(&path)? else { return Ok(None) };
+            parents
+                .push(std::mem::replace(&mut current, Entry { subject: Some(subject), ..child }));
         }
-        // Each then comes after those that it refers to.
-        referred.reverse();
-        Ok(Registered::Avro(entry.schema, referred))
     }
 
     /// `None` only if the registry itself says that there is no such entry: a proxy's 404 must not cost a message.
@@ -164,6 +178,14 @@ impl Client {
                 "the Schema Registry answered {url}/{path} with HTTP {status}"
             ))),
         }
+    }
+}
+
+/// A subject in a context is written `:.context:name`. One without a context is in its parent's.
+fn in_context_of(parent: Option<&str>, subject: &str) -> String {
+    match parent.and_then(|parent| parent.strip_prefix(":.")?.split_once(':')) {
+        Some((context, _)) if !subject.starts_with(":.") => format!(":.{context}:{subject}"),
+        _ => subject.to_owned(),
     }
 }
 

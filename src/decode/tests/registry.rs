@@ -2,7 +2,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::thread::JoinHandle;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::messages::decode;
 use super::*;
@@ -26,10 +26,11 @@ pub fn with_registry(answers: Vec<(u16, String)>) -> (MessageDecoder, JoinHandle
                 .take_while(|line| !line.is_empty())
                 .collect();
             // Status 0 hangs up without a word.
+            let location = if status == 307 { "Location: /moved\r\n" } else { "" };
             if status > 0 {
                 write!(
                     stream,
-                    "HTTP/1.1 {status} X\r\nContent-Length: {}\r\nConnection: close\r\n\r\n{body}",
+                    "HTTP/1.1 {status} X\r\n{location}Content-Length: {}\r\nConnection: close\r\n\r\n{body}",
                     body.len()
                 )
                 .unwrap();
@@ -40,7 +41,7 @@ pub fn with_registry(answers: Vec<(u16, String)>) -> (MessageDecoder, JoinHandle
     });
     let options =
         Options { registry: Some(Registry { url, ..Registry::default() }), ..Options::default() };
-    (MessageDecoder::new(&options, None), server)
+    (MessageDecoder::new(&options, None).for_topic("links"), server)
 }
 
 pub fn envelope_answers() -> Vec<(u16, String)> {
@@ -68,7 +69,8 @@ fn an_outage_drops_nothing_and_schemas_are_cached() {
     assert_eq!(topic.format(), Some(Format::Avro));
     let request = &server.join().unwrap()[4];
     assert!(
-        request.starts_with("GET /base/schemas/ids/7 ") && request.contains("Basic bWU6cEBzcw=="),
+        request.starts_with("GET /base/schemas/ids/7?subject=links-value ")
+            && request.contains("Basic bWU6cEBzcw=="),
         "{request}"
     );
 }
@@ -87,15 +89,11 @@ fn debezium_in_avro_follows_references() {
 }
 
 #[test]
-fn protobuf_and_unknown_schemas_are_rejected_and_refusal_is_fatal() {
+fn protobuf_is_rejected_and_refusal_is_fatal() {
     let protobuf = json!({"schema": "syntax = \"proto3\";", "schemaType": "PROTOBUF"});
-    let (mut topic, server) = with_registry(vec![
-        (401, String::new()),
-        (404, json!({"error_code": 40403}).to_string()),
-        (200, protobuf.to_string()),
-    ]);
+    let (mut topic, server) =
+        with_registry(vec![(401, String::new()), (200, protobuf.to_string())]);
     assert!(decode(&mut topic, None, Some(LINK_MESSAGE)).contains("check its user and password"));
-    assert_eq!(decode(&mut topic, None, Some(LINK_MESSAGE)), "!schema");
     let mut batch = Batch::default();
     topic.decode(None, Some(LINK_MESSAGE), &String::new, &mut batch).unwrap();
     assert!(batch.rejected[0].cause.contains("Protobuf"));
@@ -108,4 +106,124 @@ fn framed_json_needs_no_registry_but_avro_does() {
     assert_eq!(decode(&mut topic(), None, Some(b"\0\0\0\0\x07{\"src\":1,\"dst\":2}")), "1>2");
     let said = decode(&mut topic(), None, Some(LINK_MESSAGE));
     assert!(said.starts_with("fatal: ") && said.contains("--schema-registry"), "{said}");
+}
+
+/// A registry's answer that holds `schema`, and the members of `rest`.
+fn entry(schema: Value, mut rest: Value) -> (u16, String) {
+    rest["schema"] = schema.to_string().into();
+    (200, rest.to_string())
+}
+
+/// A record with the two ends, both of type `end`.
+fn link(name: &str, end: Value) -> Value {
+    let fields = ["src", "dst"].map(|name| json!({"name": name, "type": end}));
+    json!({"type": "record", "name": name, "fields": fields})
+}
+
+/// What each of `data` means, in the framing of the first of `answers`.
+fn read_avro(answers: Vec<(u16, String)>, data: &[&[u8]]) -> Vec<String> {
+    let (mut topic, _server) = with_registry(answers);
+    let read = |data: &&[u8]| decode(&mut topic, None, Some(&[b"\0\0\0\0\x07", *data].concat()));
+    data.iter().map(read).collect()
+}
+
+#[test]
+fn a_schema_is_missing_only_once_a_lagging_registry_has_had_time() {
+    let missing = (404, json!({"error_code": 40403}).to_string());
+    let found = (200, json!({"schema": LINK}).to_string());
+    let said = read_avro(vec![missing.clone(), found], &[b"\x02a\x2A", b"\x02a\x2A"]);
+    assert!(said[0].starts_with("retry: ") && said[1] == "a>21", "{said:?}");
+
+    let (mut topic, _server) = with_registry(vec![missing; 2]);
+    assert!(decode(&mut topic, None, Some(LINK_MESSAGE)).starts_with("retry: "));
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    assert_eq!(decode(&mut topic, None, Some(LINK_MESSAGE)), "!schema");
+}
+
+#[test]
+fn a_records_name_in_a_union_says_what_it_does() {
+    let union = ["LinkUp", "LinkRemoved", "LinkMeasured"].map(|name| link(name, json!("string")));
+    let messages: [&[u8]; 3] = [b"\0\x02a\x02b", b"\x02\x02a\x02b", b"\x04\x02a\x02b"];
+    assert_eq!(read_avro(vec![entry(json!(union), json!({}))], &messages), ["a>b", "-a>b", "!op"]);
+}
+
+#[test]
+fn an_encrypted_field_is_no_id() {
+    let mut schema = link("Link", json!("string"));
+    schema["fields"][0]["confluent:tags"] = json!(["PII"]);
+    let read = |tag: &str, metadata: Value| {
+        let rules = json!({"domainRules": [{"type": "ENCRYPT", "tags": [tag]}]});
+        let answer = entry(schema.clone(), json!({"ruleSet": rules, "metadata": metadata}));
+        read_avro(vec![answer], &[b"\x02a\x02b"]).remove(0)
+    };
+    assert_eq!(read("PII", json!(null)), "!id");
+    assert_eq!(read("SECRET", json!(null)), "a>b");
+    assert_eq!(read("SECRET", json!({"tags": {"**.dst": ["SECRET"]}})), "!id");
+}
+
+#[test]
+fn a_schema_id_in_a_header_is_read() {
+    let (mut topic, server) =
+        with_registry(vec![entry(link("Link", json!("string")), json!({})); 2]);
+    let guid = [&[1], &[0xAB; 16][..]].concat();
+    for (header, wanted) in [(&b"\0\0\0\0\x07"[..], "a,>b"), (&guid, "a,>b"), (b"\x09", "!schema")]
+    {
+        let (mut message, mut batch) = (Message::new(None, Some(b"\x04a,\x02b")), Batch::default());
+        message.add_header("__value_schema_id", Some(header));
+        topic.decode_message(&message, &String::new, &mut batch).unwrap();
+        assert_eq!(spell(&batch).concat(), [wanted]);
+    }
+    assert!(server.join().unwrap()[1].starts_with("GET /base/schemas/guids/abababab-abab-"));
+}
+
+#[test]
+fn references_are_resolved_depth_first_and_the_first_version_is_kept() {
+    let refer =
+        |name: &str, version: u32| json!({"name": name, "subject": name, "version": version});
+    let port = json!({"type": "enum", "name": "Port", "symbols": ["p", "q"]});
+    let rows = json!([{"name": "after", "type": "Link"}, {"name": "op", "type": "string"}]);
+    let answers = vec![
+        entry(
+            json!({"type": "record", "name": "Envelope", "fields": rows}),
+            json!({"references": [refer("Link", 1), refer("Port", 2)]}),
+        ),
+        entry(link("Link", json!("Port")), json!({"references": [refer("Port", 1)]})),
+        entry(port, json!({})),
+    ];
+    assert_eq!(read_avro(answers, &[b"\0\x02\x02c"]), ["p>q"]);
+}
+
+#[test]
+fn schemas_that_the_registry_stores_against_the_specification_are_read() {
+    let mut schema = link("Link", json!("string"));
+    schema["namespace"] = json!("net-prod.public");
+    schema["fields"][0]["default"] = json!(null);
+    assert_eq!(read_avro(vec![entry(schema, json!({}))], &[b"\x02a\x02b"]), ["a>b"]);
+}
+
+#[test]
+fn decimals_are_numbers() {
+    let decimal =
+        |scale| json!({"type": "bytes", "logicalType": "decimal", "precision": 9, "scale": scale});
+    let read = |end, data| read_avro(vec![entry(link("Link", end), json!({}))], &[data]).remove(0);
+    assert_eq!(read(decimal(0), b"\x04\x01\0\x02\xFF"), "256>-1");
+    assert_eq!(read(decimal(2), b"\x04\x01\0\x02\x05"), "2.56>0.05");
+
+    let fields = json!([{"name": "scale", "type": "int"}, {"name": "value", "type": "bytes"}]);
+    let mut schema = link("Link", json!("VariableScaleDecimal"));
+    schema["fields"][0]["type"] =
+        json!({"type": "record", "name": "VariableScaleDecimal", "fields": fields});
+    assert_eq!(read_avro(vec![entry(schema, json!({}))], &[b"\0\x02\x07\x02\x02\x0F"]), ["7>1.5"]);
+}
+
+#[test]
+fn a_redirect_to_the_same_host_keeps_the_credentials() {
+    let (mut topic, server) =
+        with_registry(vec![(307, String::new()), (200, json!({"schema": LINK}).to_string())]);
+    assert_eq!(decode(&mut topic, None, Some(LINK_MESSAGE)), "a>21");
+    let request = &server.join().unwrap()[1];
+    assert!(
+        request.starts_with("GET /moved ") && request.contains("Basic bWU6cEBzcw=="),
+        "{request}"
+    );
 }

@@ -1,14 +1,17 @@
-//! The group commit that follows each snapshot. Nothing of ours reads it back.
+//! The [`Committer`] copies the stored offsets to a consumer group after each snapshot, for lag
+//! tools. cutwatch never reads them back.
 
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use crossbeam::channel::{self, Receiver, Sender};
 use rdkafka::consumer::{CommitMode, Consumer as _};
+use rdkafka::error::RDKafkaErrorCode as Code;
 use rdkafka::{Offset, TopicPartitionList};
 
-use super::Settings;
-use super::resume::next_offsets;
+use super::client::Consumer;
+use super::progress::next_offsets;
+use super::settings::Settings;
 use crate::source::Positions;
 
 /// Commits on a thread of its own, since a commit waits for as long as the broker is away.
@@ -53,8 +56,16 @@ fn commit(settings: &Settings, positions: &Positions) -> Result<()> {
             list.add_partition_offset(topic, partition, Offset::Offset(offset))?;
         }
     }
-    if list.count() > 0 {
-        settings.consumer()?.commit(&list, CommitMode::Sync)?;
+    if list.count() == 0 {
+        return Ok(());
     }
-    Ok(())
+    let consumer = Consumer::in_group(settings)?;
+    let Err(error) = consumer.commit(&list, CommitMode::Sync) else { return Ok(()) };
+    // If the broker refuses to name the group's coordinator, only a poll says so.
+    let polled = std::iter::from_fn(|| consumer.poll(Duration::from_millis(100))?.err());
+    let mut errors = polled.take(10).chain([error.clone()]);
+    if errors.any(|error| error.rdkafka_error_code() == Some(Code::GroupAuthorizationFailed)) {
+        bail!("the user lacks the ACL Read on group {}", settings.group);
+    }
+    Err(error.into())
 }

@@ -1,20 +1,31 @@
 //! Kafka: reading topics exactly once, and writing to them.
 //!
-//! Partitions are assigned, not balanced across a group, since one service needs them all. Where
-//! each has been read to is stored with the data; the group's commit is only for lag tools.
+//! [`Settings`] configures every client. A [`TopicReader`] assigns itself all partitions of one
+//! topic and delivers their events together with their offsets, which are stored with the data.
+//! It reports lag and stalls to [`Health`]. The [`Committer`] copies the offsets to a consumer
+//! group, only for lag tools. A [`Producer`] writes messages to a topic, and a [`Sender`] makes
+//! them from events.
 
+mod admin;
 mod client;
 mod commit;
+mod connection;
 mod health;
+mod oauth;
 mod probe;
 mod producer;
+mod progress;
+mod read_time;
 mod reader;
-mod resume;
+mod sender;
 mod session;
+mod settings;
+mod watcher;
 
-pub use client::Settings;
 pub use commit::Committer;
-pub use health::{Health, PartitionStatus};
+pub use health::{Health, PartitionStatus, TopicStatus};
 pub use producer::Producer;
+pub use progress::{Move, moves};
 pub use reader::TopicReader;
-pub use resume::{Move, ResumeAt, moves};
+pub use sender::Sender;
+pub use settings::{ResumeAt, Settings};

@@ -1,141 +1,137 @@
-//! Asking the cluster what a topic holds.
+//! A [`Probe`] asks the cluster about one topic. Its main answer is a [`Survey`]: the topic's id,
+//! and the [`Extent`] of each partition.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use anyhow::{Error, anyhow};
+use anyhow::anyhow;
+use parking_lot::Mutex;
 use rdkafka::consumer::Consumer as _;
-use rdkafka::error::{KafkaError, RDKafkaErrorCode};
-use rdkafka::metadata::Metadata;
-use rdkafka::{Offset, TopicPartitionList};
+use rdkafka::error::RDKafkaErrorCode as Code;
 
-use super::Settings;
-use super::client::{Consumer, Trouble};
+use super::admin::{Admin, Bound};
+use super::client::Consumer;
+use super::connection::{Failure, partition_count};
+use super::settings::Settings;
 
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// The offsets that a partition holds: from `low` up to, not including, `end`. An open
-/// transaction holds `end` back.
+/// The wall clock, in milliseconds since 1970.
+pub(super) fn now_millis() -> i64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_millis() as i64)
+}
+
+/// The offsets that a partition holds.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Extent {
     pub low: i64,
+    /// Reading stops before this offset, at the start of the oldest open transaction if there is one.
     pub end: i64,
+    /// The high watermark: the end of the partition, open transactions included.
+    pub high: i64,
 }
 
-pub(super) enum Failure {
-    /// No broker answers.
-    Unreachable(Error),
-    /// The cluster answers, but not for every partition.
-    Partial(Error),
-    Missing(Error),
-    Refused(Error),
+pub(super) struct Survey {
+    /// The extents cover all that was written before this time, in milliseconds since 1970.
+    pub time: i64,
+    pub topic_id: Option<String>,
+    pub extents: Vec<Extent>,
 }
 
-impl Failure {
-    pub fn into_error(self) -> Error {
-        let (Self::Unreachable(e) | Self::Partial(e) | Self::Missing(e) | Self::Refused(e)) = self;
-        e
-    }
-
-    pub fn of_connection(brokers: &str, error: &KafkaError, trouble: Option<Trouble>) -> Failure {
-        match trouble {
-            Some(Trouble { cause, refused: true }) => Failure::Refused(anyhow!(
-                "authentication with Kafka at {brokers} failed: {cause}. Check the credentials and the -X security settings"
-            )),
-            other => {
-                let cause = other.map_or_else(|| error.to_string(), |trouble| trouble.cause);
-                Failure::Unreachable(anyhow!("cannot reach Kafka at {brokers}: {cause}"))
-            }
-        }
-    }
-}
-
-/// The number of partitions that `metadata` gives for `topic`.
-pub(super) fn partition_count(
-    metadata: &Metadata,
-    brokers: &str,
-    topic: &str,
-) -> Result<usize, Failure> {
-    let found = metadata.topics().iter().find(|found| found.name() == topic);
-    match (found.and_then(|found| found.error()).map(RDKafkaErrorCode::from), found) {
-        (None, Some(found)) if !found.partitions().is_empty() => Ok(found.partitions().len()),
-        (
-            None | Some(RDKafkaErrorCode::UnknownTopicOrPartition | RDKafkaErrorCode::UnknownTopic),
-            _,
-        ) => Err(Failure::Missing(anyhow!(
-            "topic {topic} does not exist at {brokers}: check its name, or create it"
-        ))),
-        (
-            Some(
-                code
-                @ (RDKafkaErrorCode::TopicAuthorizationFailed | RDKafkaErrorCode::InvalidTopic),
-            ),
-            _,
-        ) => Err(Failure::Refused(anyhow!("Kafka at {brokers} refuses topic {topic}: {code}"))),
-        (Some(code), _) => {
-            Err(Failure::Partial(anyhow!("topic {topic} at {brokers} is not available: {code}")))
-        }
-    }
-}
-
-/// A connection of its own, on which no question waits behind a fetch.
+/// It has connections of its own, so that no request waits behind a fetch.
 pub(super) struct Probe {
     consumer: Consumer,
-    brokers: String,
+    settings: Settings,
     topic: String,
-    timeout: Duration,
+    /// The broker that answered last.
+    broker: Mutex<Option<i32>>,
 }
 
 impl Probe {
     pub fn new(settings: &Settings, topic: &str) -> anyhow::Result<Probe> {
         Ok(Probe {
-            consumer: settings.consumer()?,
-            brokers: settings.brokers.clone(),
+            consumer: Consumer::without_group(settings)?,
+            settings: settings.clone(),
             topic: topic.to_owned(),
-            timeout: REQUEST_TIMEOUT.min(settings.patience).max(Duration::from_secs(1)),
+            broker: Mutex::default(),
         })
     }
 
     pub fn cluster_id(&self) -> Option<String> {
-        self.consumer.client().fetch_cluster_id(self.timeout)
+        self.consumer.client().fetch_cluster_id(self.timeout())
     }
 
-    /// The extent of each partition.
-    pub fn survey(&self) -> Result<Vec<Extent>, Failure> {
-        let metadata = self.consumer.fetch_metadata(Some(&self.topic), self.timeout);
-        // Only polling delivers the errors that say why a connection failed.
-        while self.consumer.poll(Duration::ZERO).is_some() {}
-        let metadata = metadata.map_err(|error| {
-            Failure::of_connection(&self.brokers, &error, self.consumer.context().trouble())
-        })?;
-        let partitions = partition_count(&metadata, &self.brokers, &self.topic)?;
-        let (lows, ends) =
-            (self.offsets(partitions, Offset::Beginning)?, self.offsets(partitions, Offset::End)?);
-        Ok(lows.into_iter().zip(ends).map(|(low, end)| Extent { low, end }).collect())
+    pub fn topic_id(&self) -> Result<Option<String>, Failure> {
+        self.admin().topic_id().map_err(|code| self.failure("id", code))
     }
 
-    /// One request for each broker, however many partitions it leads.
-    fn offsets(&self, partitions: usize, which: Offset) -> Result<Vec<i64>, Failure> {
-        let ask = || {
-            let mut list = TopicPartitionList::new();
-            for partition in 0..partitions as i32 {
-                list.add_partition_offset(&self.topic, partition, which)?;
+    /// How long the topic keeps a tombstone, if it is compacted and the broker will say so.
+    pub fn tombstone_retention(&self) -> Result<Option<Duration>, Failure> {
+        match self.admin().config() {
+            Ok(config) => {
+                let compacted = config.get("cleanup.policy").is_some_and(|p| p.contains("compact"));
+                let millis = config.get("delete.retention.ms").and_then(|text| text.parse().ok());
+                Ok(millis.filter(|_| compacted).map(Duration::from_millis))
             }
-            let answers = self.consumer.offsets_for_times(list, self.timeout)?;
-            let offset = |partition| {
-                let answer = answers.find_partition(&self.topic, partition);
-                match answer.map(|answer| answer.error().map(|()| answer.offset())).transpose()? {
-                    Some(Offset::Offset(offset)) => Ok(offset),
-                    _ => Err(anyhow!("partition {partition} has no leader")),
-                }
-            };
-            (0..partitions as i32).map(offset).collect::<anyhow::Result<Vec<i64>>>()
+            Err(Code::TopicAuthorizationFailed) => {
+                tracing::warn!(
+                    "the user lacks the ACL DescribeConfigs on topic {}. If the topic is compacted, deletes lost in a long outage will go unnoticed",
+                    self.topic
+                );
+                Ok(None)
+            }
+            Err(
+                code @ (Code::OperationTimedOut
+                | Code::BrokerTransportFailure
+                | Code::UnknownTopicOrPartition),
+            ) => Err(self.failure("configuration", code)),
+            // Some services that speak Kafka's protocol do not answer this request.
+            Err(code) => {
+                tracing::debug!("cannot tell whether topic {} is compacted: {code}", self.topic);
+                Ok(None)
+            }
+        }
+    }
+
+    pub fn survey(&self) -> Result<Survey, Failure> {
+        let metadata = self.consumer.fetch_metadata(Some(&self.topic), self.timeout());
+        // Only polling delivers the reports that say why a connection failed.
+        let wait = Duration::from_millis(if metadata.is_ok() { 1 } else { 50 });
+        while self.consumer.poll(wait).is_some() {}
+        let metadata =
+            metadata.map_err(|error| self.consumer.context().failure(&self.settings, &error))?;
+        let partitions = partition_count(&metadata, &self.settings, &self.topic, "Read")?;
+        // A bootstrap connection has no broker id. A partition's leader is known to be up as well.
+        let leaders = metadata.topics().iter().flat_map(|t| t.partitions()).map(|p| p.leader());
+        *self.broker.lock() =
+            [metadata.orig_broker_id()].into_iter().chain(leaders).find(|&id| id >= 0);
+
+        let time = now_millis();
+        let offsets = |bound| {
+            self.admin().offsets(partitions, bound).map_err(|code| self.failure("offsets", code))
         };
-        ask().map_err(|error| {
-            Failure::Partial(anyhow!(
-                "cannot get the offsets of topic {} at {}: {error}",
-                self.topic,
-                self.brokers
-            ))
+        // In this order, a write between two requests does not look like an open transaction.
+        let (lows, highs, ends) =
+            (offsets(Bound::Start)?, offsets(Bound::HighWatermark)?, offsets(Bound::LastStable)?);
+        let extent =
+            |at: usize| Extent { low: lows[at], end: ends[at], high: highs[at].max(ends[at]) };
+        Ok(Survey {
+            time,
+            extents: (0..partitions).map(extent).collect(),
+            topic_id: self.topic_id()?,
         })
+    }
+
+    fn timeout(&self) -> Duration {
+        self.settings.patience.clamp(Duration::from_secs(1), REQUEST_TIMEOUT)
+    }
+
+    fn admin(&self) -> Admin<'_> {
+        let (client, broker) = (self.consumer.client().native_client(), *self.broker.lock());
+        Admin { client, topic: &self.topic, broker, timeout: self.timeout() }
+    }
+
+    fn failure(&self, what: &str, code: Code) -> Failure {
+        let (topic, brokers) = (&self.topic, &self.settings.brokers);
+        Failure::Partial(anyhow!("cannot get the {what} of topic {topic} at {brokers}: {code}"))
     }
 }

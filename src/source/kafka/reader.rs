@@ -1,21 +1,24 @@
-//! Reading one topic through outages.
+//! The [`TopicReader`] reads one topic through outages, in one [`Session`] after another.
 //!
-//! Whatever goes wrong with a connection, the remedy is the same: drop it, wait for the broker,
-//! check that the topic is still the one that was read, and go on from the positions delivered.
+//! Every connection failure has the same remedy: drop the clients, wait for the broker, check that
+//! the topic is still the one that was read, and continue from the offsets that were delivered.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
+use rdkafka::Message;
 use rdkafka::consumer::Consumer as _;
 use rdkafka::error::KafkaError;
-use rdkafka::{Message, Offset, TopicPartitionList};
 
 use super::client::Consumer;
-use super::probe::{Extent, Failure, Probe};
-use super::resume::{Progress, fingerprint};
-use super::session::{Ending, Session};
-use super::{Health, Settings};
+use super::connection::Failure;
+use super::health::Health;
+use super::probe::{Extent, Probe, Survey};
+use super::progress::{Progress, fingerprint};
+use super::session::{Session, TopicState};
+use super::settings::Settings;
+use super::watcher::Interruption;
 use crate::decode::MessageDecoder;
 use crate::source::{Delivery, Positions, Reading, Sink};
 
@@ -24,13 +27,7 @@ const RETRY_PAUSE: Duration = Duration::from_millis(250);
 const NEW_TOPIC_GRACE: Duration = Duration::from_secs(2);
 
 pub struct TopicReader {
-    pub(super) settings: Settings,
-    pub(super) strict: bool,
-    pub(super) decoder: MessageDecoder,
-    pub(super) progress: Progress,
-    pub(super) health: Arc<Health>,
-    /// The end of each partition at the start, until all of them have been reached.
-    pub(super) goal: Option<Vec<i64>>,
+    state: TopicState,
 }
 
 impl TopicReader {
@@ -46,49 +43,51 @@ impl TopicReader {
         let meaning = &progress.topic.meaning;
         let mut options = meaning.options(&reading.options);
         options.format = reading.options.format;
-        let decoder = MessageDecoder::new(&options, meaning.format);
+        let decoder = MessageDecoder::new(&options, meaning.format).for_topic(topic);
         health.watch(topic);
-        Ok(TopicReader {
+        let state = TopicState {
             settings: settings.clone(),
             strict: reading.strict,
+            message_times: options.expire_after.is_some() && options.time.is_none(),
             decoder,
             progress,
             health,
             goal: None,
-        })
+            tombstone_retention: None,
+        };
+        Ok(TopicReader { state })
     }
 
     /// Delivers the topic's events for ever, or `until_end` up to the end that it has now.
     pub fn read(mut self, until_end: bool, sink: Sink<'_>) -> Result<()> {
-        sink(Delivery {
-            positions: Positions::from([self.progress.topic_entry()?]),
-            ..Delivery::default()
-        })?;
-        let (mut first, mut troubled_since) = (true, Instant::now());
-        // A probe that has not got through is kept, since it may be in the middle of a slow handshake.
+        let positions = Positions::from([self.state.progress.topic_entry()?]);
+        sink(Delivery { positions, ..Delivery::default() })?;
+        let (mut connected_before, mut failing_since) = (false, Instant::now());
+        // A probe that got no answer is kept, since it may be in the middle of a slow handshake.
         let mut connecting = None;
         loop {
-            let probe = connecting
-                .take()
-                .map_or_else(|| Probe::new(&self.settings, &self.progress.name), Ok)?;
-            let failure = match self.connect(&probe)? {
-                Ok(extents) => {
-                    if std::mem::take(&mut first) {
-                        self.goal = Some(extents.iter().map(|extent| extent.end).collect());
+            let probe = match connecting.take() {
+                Some(probe) => probe,
+                None => Probe::new(&self.state.settings, &self.state.progress.name)?,
+            };
+            let failure = match self.connect(&probe) {
+                Ok(survey) => {
+                    if !std::mem::replace(&mut connected_before, true) {
+                        self.set_goal(&survey.extents, until_end);
                     }
-                    sink(Delivery { positions: self.progress.entries()?, ..Delivery::default() })?;
-                    let offsets = |reader: &Self| {
-                        reader.progress.partitions.iter().map(|p| p.next).sum::<i64>()
-                    };
-                    let before = offsets(&self);
-                    let ending = Session::run(&mut self, probe, &extents, until_end, sink)?;
-                    if !until_end || offsets(&self) > before {
-                        troubled_since = Instant::now();
+                    sink(Delivery {
+                        positions: self.state.progress.entries()?,
+                        ..Delivery::default()
+                    })?;
+                    let before = self.offsets_read();
+                    let outcome = Session::run(&mut self.state, probe, &survey, until_end, sink);
+                    if !until_end || self.offsets_read() > before {
+                        failing_since = Instant::now();
                     }
-                    match ending {
-                        Ending::Done => return Ok(()),
-                        Ending::Changed => continue,
-                        Ending::Lost(cause) => Failure::Unreachable(cause),
+                    match outcome {
+                        Ok(()) => return Ok(()),
+                        Err(Interruption::Changed) => continue,
+                        Err(Interruption::Failed(failure)) => failure,
                     }
                 }
                 Err(failure) => {
@@ -97,88 +96,99 @@ impl TopicReader {
                 }
             };
             let patience = match failure {
-                Failure::Refused(_) if first => Duration::ZERO,
-                Failure::Missing(_) if first => NEW_TOPIC_GRACE,
-                Failure::Missing(_) => self.settings.patience,
-                _ if until_end => self.settings.patience,
+                Failure::Fatal(_) => Duration::ZERO,
+                Failure::Refused(_) if !connected_before => Duration::ZERO,
+                Failure::Missing(_) if !connected_before => NEW_TOPIC_GRACE,
+                Failure::Missing(_) => self.state.settings.patience,
+                _ if until_end => self.state.settings.patience,
                 _ => Duration::MAX,
             };
             // A broker that is starting may deny the topic at first, so its absence counts from then.
             if !until_end && !matches!(failure, Failure::Missing(_)) {
-                troubled_since = Instant::now();
+                failing_since = Instant::now();
             }
-            if troubled_since.elapsed() >= patience {
+            if failing_since.elapsed() >= patience {
                 return Err(failure.into_error());
             }
-            self.health.lost(&self.progress.name, &failure.into_error());
+            self.state.health.lost(&self.state.progress.name, &failure.into_error());
             std::thread::sleep(RETRY_PAUSE);
         }
     }
 
-    /// The inner error may pass; the outer one will not.
-    fn connect(&mut self, probe: &Probe) -> Result<Result<Vec<Extent>, Failure>> {
-        let surveyed = probe.survey().and_then(|extents| Ok((self.differing(&extents)?, extents)));
-        let Ok((differing, extents)) = surveyed else {
-            return Ok(surveyed.map(|(_, extents)| extents));
-        };
-        self.progress.reconcile(probe.cluster_id(), &extents, &differing)?;
-        self.health.heard(&self.progress.name, &extents);
-        Ok(Ok(extents))
+    fn offsets_read(&self) -> i64 {
+        self.state.progress.partitions.iter().map(|partition| partition.next).sum()
     }
 
-    /// Reads each partition's last record again, and returns those that are not what they were.
-    /// Offsets alone cannot show a new topic that has grown past them.
+    fn set_goal(&mut self, extents: &[Extent], until_end: bool) {
+        self.state.goal = Some(extents.iter().map(|extent| extent.end).collect());
+        let held_back: i64 = extents.iter().map(|extent| extent.high - extent.end).sum();
+        if until_end && held_back > 0 {
+            tracing::warn!(
+                "an open transaction holds back the last {held_back} offsets of topic {}, which are not read",
+                self.state.progress.name
+            );
+        }
+    }
+
+    /// Surveys the topic, and fits the stored progress to it.
+    fn connect(&mut self, probe: &Probe) -> Result<Survey, Failure> {
+        let survey = probe.survey()?;
+        let differing = self.differing(&survey.extents)?;
+        let TopicState { progress, health, tombstone_retention, .. } = &mut self.state;
+        *tombstone_retention = probe.tombstone_retention()?;
+        progress.reconcile(probe.cluster_id(), &survey, &differing).map_err(Failure::Fatal)?;
+        for partition in &mut progress.partitions {
+            partition.complete_at =
+                tombstone_retention.map(|_| partition.complete_at.unwrap_or(survey.time));
+        }
+        // A message that was waiting for its schema is about to be fetched again.
+        health.unpaused(&progress.name);
+        health.surveyed(&progress.name, &survey.extents);
+        health.advanced(&progress.name, progress.partitions.iter().map(|p| p.next).enumerate());
+        Ok(survey)
+    }
+
+    /// Reads each partition's last record again, and returns the partitions where it has changed.
+    /// That shows a log that was truncated and written again, even under the same topic id.
     fn differing(&self, extents: &[Extent]) -> Result<Vec<usize>, Failure> {
-        let mut open = self.progress.checkable(extents);
-        let mut differing = Vec::new();
+        let TopicState { settings, progress, .. } = &self.state;
+        let (mut open, mut differing) = (progress.checkable(extents), Vec::new());
         if open.is_empty() {
             return Ok(differing);
         }
         let starts = open.iter().map(|&(partition, (offset, _))| (partition, offset));
-        let consumer = self.assign(starts).map_err(Failure::Partial)?;
-        let trouble = |cause: String| {
-            Failure::Partial(anyhow!(
-                "cannot read topic {} at {}: {cause}",
-                self.progress.name,
-                self.settings.brokers
-            ))
-        };
+        let consumer =
+            Consumer::assigned(settings, &progress.name, starts).map_err(Failure::Fatal)?;
         let mut last_answer = Instant::now();
         while !open.is_empty() {
+            if last_answer.elapsed() > settings.patience {
+                let (topic, brokers) = (&progress.name, &settings.brokers);
+                return Err(Failure::Partial(anyhow!(
+                    "cannot read topic {topic} at {brokers}: no answer"
+                )));
+            }
             let (partition, record) = match consumer.poll(RETRY_PAUSE) {
                 Some(Ok(message)) => {
                     (message.partition(), Some((message.offset(), fingerprint(&message))))
                 }
                 Some(Err(KafkaError::PartitionEOF(partition))) => (partition, None),
-                Some(Err(error)) => return Err(trouble(error.to_string())),
-                None if last_answer.elapsed() > self.settings.patience => {
-                    return Err(trouble("no answer".into()));
+                Some(Err(error)) => {
+                    match consumer.context().fetch_failure(settings, &progress.name, &error) {
+                        Some(failure) => return Err(failure),
+                        None => continue,
+                    }
                 }
                 None => continue,
             };
             last_answer = Instant::now();
             if let Some(at) = open.iter().position(|&(waiting, _)| waiting == partition as usize) {
                 let (partition, (offset, expected)) = open.swap_remove(at);
-                // Where compaction has removed the record, there is nothing to compare.
+                // If compaction has removed the record, there is nothing to compare.
                 if record.is_some_and(|record| record.0 == offset && record.1 != expected) {
                     differing.push(partition);
                 }
             }
         }
         Ok(differing)
-    }
-
-    pub(super) fn assign(&self, starts: impl Iterator<Item = (usize, i64)>) -> Result<Consumer> {
-        let mut list = TopicPartitionList::new();
-        for (partition, offset) in starts {
-            list.add_partition_offset(
-                &self.progress.name,
-                partition as i32,
-                Offset::Offset(offset),
-            )?;
-        }
-        let consumer = self.settings.consumer()?;
-        consumer.assign(&list)?;
-        Ok(consumer)
     }
 }

@@ -1,256 +1,364 @@
-//! One connection's worth of reading a topic: messages in, deliveries out.
+//! A [`Session`] reads a topic with one consumer, until it is done or interrupted. It decodes
+//! messages into batches, and delivers each batch with the offsets that follow it. What outlives
+//! the session is in [`TopicState`].
 
 use std::collections::{BTreeSet, VecDeque};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Error, Result, anyhow, bail};
-use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
+use anyhow::{Error, anyhow};
 use rdkafka::consumer::Consumer as _;
-use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
-use rdkafka::message::BorrowedMessage;
-use rdkafka::{Message, Offset};
+use rdkafka::error::{KafkaError, KafkaResult};
+use rdkafka::message::{BorrowedMessage, Headers};
+use rdkafka::{Message as _, Offset};
 
-use super::TopicReader;
 use super::client::Consumer;
-use super::probe::{Extent, Failure, Probe};
-use super::resume::fingerprint;
-use crate::decode::{Batch, Halt};
+use super::connection::Failure;
+use super::health::Health;
+use super::probe::{Extent, Probe, Survey, now_millis};
+use super::progress::{Partition, Progress, fingerprint};
+use super::read_time::ReadTime;
+use super::settings::Settings;
+use super::watcher::{Interruption, Watcher};
+use crate::decode::{Batch, Halt, Message, MessageDecoder};
+use crate::graph::Details;
 use crate::source::{Delivery, Positions, Sink, refuse_rejection};
 
 const IDLE_POLL: Duration = Duration::from_millis(100);
 const PREVIEW_POLL: Duration = Duration::from_millis(10);
 const PREVIEW_MESSAGES: usize = 32;
 const SURVEY_EVERY: Duration = Duration::from_secs(1);
-/// A busy topic's batch is passed on after this many messages, even if they held no event.
+/// Surveys move the clock of a topic that is caught up, so expiry needs them more often.
+const SURVEY_EVERY_WITH_CLOCK: Duration = Duration::from_millis(250);
+const DECODE_RETRY_PAUSE: Duration = Duration::from_millis(500);
+/// A busy topic's batch is delivered after this many messages, even if they held no event.
 const BATCH_MESSAGES: usize = 4096;
 
-pub(super) enum Ending {
-    /// The end has been reached, and that was the task.
-    Done,
-    /// The topic is not as it was at the start of the session.
-    Changed,
-    Lost(Error),
+pub(super) struct TopicState {
+    pub settings: Settings,
+    pub strict: bool,
+    /// Give each event its message's timestamp, and report the time up to which the topic is read.
+    pub message_times: bool,
+    pub decoder: MessageDecoder,
+    /// The offsets that have been delivered.
+    pub progress: Progress,
+    pub health: Arc<Health>,
+    /// The end of each partition at the start, until all of them have been reached.
+    pub goal: Option<Vec<i64>>,
+    /// `delete.retention.ms`, if the topic is compacted.
+    pub tombstone_retention: Option<Duration>,
+}
+
+impl TopicState {
+    /// The partitions that this process reads.
+    fn own_partitions(&self) -> impl Iterator<Item = usize> + use<> {
+        let (remainder, divisor) = self.settings.share;
+        (remainder..self.progress.partitions.len()).step_by(divisor)
+    }
+}
+
+type Step = Result<(), Interruption>;
+
+fn fatal(error: impl Into<Error>) -> Interruption {
+    Interruption::Failed(Failure::Fatal(error.into()))
 }
 
 pub(super) struct Session<'a> {
-    reader: &'a mut TopicReader,
+    state: &'a mut TopicState,
     consumer: &'a Consumer,
+    watcher: Watcher,
     until_end: bool,
+    /// What the partitions held before the consumer was made.
+    extents: &'a [Extent],
+    /// The offsets that follow `batch`.
+    partitions: Vec<Partition>,
+    times: Vec<ReadTime>,
+    delivered_clock: Option<i64>,
     batch: Batch,
     messages: usize,
-    /// The last message of each partition in this batch, so that only it is fingerprinted.
+    /// The last message of each partition in this batch. Only that one is fingerprinted.
     latest: Vec<Option<BorrowedMessage<'a>>>,
-    /// Partitions whose position has moved since the last delivery.
+    /// The partitions whose entry has changed since the last delivery.
     moved: BTreeSet<usize>,
     previewed: VecDeque<KafkaResult<BorrowedMessage<'a>>>,
 }
 
 impl<'a> Session<'a> {
+    /// Succeeds only with `until_end`, once the goal is reached.
     pub fn run(
-        reader: &mut TopicReader,
+        state: &mut TopicState,
         probe: Probe,
-        extents: &[Extent],
+        survey: &Survey,
         until_end: bool,
         sink: Sink<'_>,
-    ) -> Result<Ending> {
-        let starts = reader.progress.partitions.iter().map(|partition| partition.next).enumerate();
-        let consumer = reader.assign(starts.filter(|&(partition, _)| reader.is_ours(partition)))?;
-        let (_stop_watching, verdicts) = watch(reader, probe, extents.len())?;
-        let latest = extents.iter().map(|_| None).collect();
+    ) -> Step {
+        let TopicState { settings, progress, health, .. } = &*state;
+        let starts = state.own_partitions().map(|at| (at, progress.partitions[at].next));
+        let consumer = Consumer::assigned(settings, &progress.name, starts).map_err(fatal)?;
+        let interval = if state.message_times { SURVEY_EVERY_WITH_CLOCK } else { SURVEY_EVERY };
+        let watcher = Watcher::start(probe, &progress.name, survey, interval, health.clone());
         let mut session = Session {
-            reader,
+            partitions: progress.partitions.clone(),
+            state,
             consumer: &consumer,
+            watcher: watcher.map_err(fatal)?,
             until_end,
+            extents: &survey.extents,
+            times: vec![ReadTime::default(); survey.extents.len()],
+            delivered_clock: None,
             batch: Batch::default(),
             messages: 0,
-            latest,
+            latest: survey.extents.iter().map(|_| None).collect(),
             moved: BTreeSet::new(),
             previewed: VecDeque::new(),
         };
-        let ending = session.consume(&verdicts, sink);
-        // What came before a fault is kept, so that `--resume-at` need pass over only the fault.
-        let flushed = session.flush(sink);
-        let ending = ending?;
-        flushed.map(|()| ending)
+        session.note_survey(survey);
+        session.consume(sink)
     }
 
-    fn consume(&mut self, verdicts: &Receiver<Ending>, sink: Sink<'_>) -> Result<Ending> {
+    fn consume(&mut self, sink: Sink<'_>) -> Step {
         loop {
-            self.flush(sink)?;
-            if self.until_end && self.reader.goal.is_none() {
-                return Ok(Ending::Done);
+            self.deliver(sink)?;
+            if self.until_end && self.state.goal.is_none() {
+                return Ok(());
             }
-            if let Ok(ending) = verdicts.try_recv() {
-                return Ok(ending);
+            if let Some(survey) = self.watcher.news()? {
+                self.note_survey(&survey);
             }
-            // Wait for the first message only: a batch is what has arrived, so it adds no delay.
-            let mut wait = IDLE_POLL;
-            while !self.batch.is_full() && self.messages < BATCH_MESSAGES {
-                match self.next(std::mem::take(&mut wait)) {
-                    Some(Ok(message)) => self.take(message, sink)?,
-                    Some(Err(KafkaError::PartitionEOF(partition))) => {
-                        self.reached_end(partition as usize)?
-                    }
-                    Some(Err(error)) => match self.judge(&error)? {
-                        Some(ending) => return Ok(ending),
-                        None => break,
-                    },
-                    None => break,
+            match self.fill_batch(sink) {
+                // What came before the fault is delivered, so that `--resume-at` skips only the fault.
+                // If the topic was recreated, the delivery fails, and that is the real cause.
+                fault @ Err(Interruption::Failed(Failure::Fatal(_))) => {
+                    return match self.deliver(sink) {
+                        changed @ Err(Interruption::Changed) => changed,
+                        _ => fault,
+                    };
                 }
+                other => other?,
             }
         }
     }
 
-    /// While the topic's format is open, its first messages are looked at together.
+    /// Waits for the first message only. A batch is whatever has arrived, so it adds no delay.
+    fn fill_batch(&mut self, sink: Sink<'_>) -> Step {
+        let mut wait = IDLE_POLL;
+        while !self.batch.is_full() && self.messages < BATCH_MESSAGES {
+            match self.next(std::mem::take(&mut wait)) {
+                Some(Ok(message)) => self.take(message, sink)?,
+                Some(Err(KafkaError::PartitionEOF(partition))) => {
+                    self.reached_end(partition as usize)?
+                }
+                Some(Err(error)) => {
+                    let TopicState { settings, progress, .. } = &*self.state;
+                    let failure =
+                        self.consumer.context().fetch_failure(settings, &progress.name, &error);
+                    return failure.map_or(Ok(()), |failure| Err(Interruption::Failed(failure)));
+                }
+                None => break,
+            }
+        }
+        Ok(())
+    }
+
+    /// Until the topic's format is known, the decoder first sees several messages together.
     fn next(&mut self, wait: Duration) -> Option<KafkaResult<BorrowedMessage<'a>>> {
         if self.previewed.is_empty() {
             let first = self.consumer.poll(wait)?;
-            if first.is_err() || self.reader.decoder.format().is_some() {
+            if first.is_err() || self.state.decoder.format().is_some() {
                 return Some(first);
             }
             let more = std::iter::from_fn(|| self.consumer.poll(PREVIEW_POLL));
             self.previewed.extend([first].into_iter().chain(more).take(PREVIEW_MESSAGES));
             let payloads: Vec<_> =
                 self.previewed.iter().flatten().filter_map(|message| message.payload()).collect();
-            self.reader.decoder.preview(&payloads);
+            self.state.decoder.preview(&payloads);
         }
         self.previewed.pop_front()
     }
 
-    fn take(&mut self, message: BorrowedMessage<'a>, sink: Sink<'_>) -> Result<()> {
+    fn take(&mut self, message: BorrowedMessage<'a>, sink: Sink<'_>) -> Step {
         let (partition, offset) = (message.partition() as usize, message.offset());
         self.messages += 1;
-        if self.until_end
-            && let Some(end) = self.goal(partition).or(Some(0)).filter(|&end| offset >= end)
-        {
-            self.advance(partition, end);
-            return Ok(());
+        if self.until_end && offset >= self.end_of(partition) {
+            return self.skip_to(partition, self.end_of(partition));
         }
-        let mut stalled_since: Option<Instant> = None;
-        loop {
-            let TopicReader { decoder, progress, strict, settings, .. } = &mut *self.reader;
-            let topic = &progress.name;
-            let place = || format!("topic {topic} partition {partition} offset {offset}");
-            let events = self.batch.events.len();
-            let fatal =
-                match decoder.decode(message.key(), message.payload(), &place, &mut self.batch) {
-                    Ok(()) if !*strict || self.batch.rejected.is_empty() => break,
-                    Ok(()) => refuse_rejection(&self.batch).err(),
-                    Err(Halt::Fatal(cause)) => Some(cause),
-                    Err(Halt::Retry(cause)) => {
-                        if stalled_since.is_none() {
-                            tracing::warn!("ingest pauses at {}: {cause:#}", place());
-                        }
-                        let stalled = stalled_since.get_or_insert_with(Instant::now).elapsed();
-                        if self.until_end && stalled > settings.patience {
-                            return Err(cause.context(format!("cannot read {}", place())));
-                        }
-                        None
-                    }
-                };
-            if let Some(cause) = fatal {
-                self.batch.events.truncate(events);
-                self.batch
-                    .rejected
-                    .retain(|rejection| !*strict && !rejection.place.starts_with(&place()));
-                bail!(
-                    "{cause:#}. To pass over this message, start with --resume-at {topic}:{partition}:{}",
-                    offset + 1
-                );
+        self.skip_to(partition, offset)?;
+        let first_event = self.decode(&message, sink)?;
+        if self.state.message_times {
+            // A producer whose clock is ahead must not make other edges expire early.
+            let now = now_millis();
+            let time = message.timestamp().to_millis().map_or(now, |time| time.min(now));
+            self.times[partition].read_message(time);
+            self.batch.details.resize(self.batch.events.len(), Details::NONE);
+            for details in &mut self.batch.details[first_event..] {
+                details.time = Some(time);
             }
-            self.flush(sink)?;
-            std::thread::sleep(SURVEY_EVERY);
         }
-        if stalled_since.is_some() {
-            tracing::info!("ingest of topic {} resumes", self.reader.progress.name);
-        }
-        self.reader.progress.partitions[partition].next = offset + 1;
+        self.partitions[partition].next = offset + 1;
         if self.latest[partition].replace(message).is_none() {
             self.moved.insert(partition);
         }
         Ok(())
     }
 
-    /// The last offsets may be transaction markers, aborted or compacted away, and no message
-    /// shows those. The consumer's position is past the first two kinds; and at its end a
-    /// partition has shown all that it held when we last asked.
-    fn reached_end(&mut self, partition: usize) -> Result<()> {
-        let positions = self.consumer.position()?;
-        let position = positions.find_partition(&self.reader.progress.name, partition as i32);
-        if let Some(Offset::Offset(offset)) = position
-            .map(|found| found.offset())
-            .filter(|_| !self.until_end && self.previewed.is_empty())
-        {
-            self.advance(partition, offset);
+    /// Adds a message's events to the batch, and returns the index of the first. While the Schema
+    /// Registry is unavailable, it delivers what came before and waits.
+    fn decode(
+        &mut self,
+        message: &BorrowedMessage<'a>,
+        sink: Sink<'_>,
+    ) -> Result<usize, Interruption> {
+        let (partition, offset) = (message.partition(), message.offset());
+        let mut parts = Message::new(message.key(), message.payload());
+        for header in message.headers().into_iter().flat_map(Headers::iter) {
+            parts.add_header(header.key, header.value);
         }
-        if let Some(end) = self.goal(partition) {
-            self.advance(partition, end);
+        let mut paused_since: Option<Instant> = None;
+        loop {
+            let TopicState { decoder, progress, strict, settings, health, .. } = &mut *self.state;
+            let topic = &progress.name;
+            let place = || format!("topic {topic} partition {partition} offset {offset}");
+            let (events, rejected) = (self.batch.events.len(), self.batch.rejected.len());
+            let mut outcome = decoder.decode_message(&parts, &place, &mut self.batch);
+            if *strict && outcome.is_ok() {
+                outcome = refuse_rejection(&self.batch).map_err(Halt::Fatal);
+            }
+            match outcome {
+                Ok(()) => {
+                    if paused_since.is_some() {
+                        health.unpaused(topic);
+                    }
+                    return Ok(events);
+                }
+                Err(Halt::Fatal(cause)) => {
+                    self.batch.events.truncate(events);
+                    self.batch.details.truncate(events);
+                    self.batch.rejected.truncate(rejected);
+                    return Err(fatal(anyhow!(
+                        "{cause:#}. To skip this message, start with --resume-at {topic}:{partition}:{}",
+                        offset + 1
+                    )));
+                }
+                Err(Halt::Retry(cause)) => {
+                    health.paused(topic, &place(), &cause);
+                    let paused = paused_since.get_or_insert_with(Instant::now).elapsed();
+                    if self.until_end && paused > settings.patience {
+                        return Err(fatal(cause.context(format!("cannot read {}", place()))));
+                    }
+                }
+            }
+            self.deliver(sink)?;
+            std::thread::sleep(DECODE_RETRY_PAUSE);
+        }
+    }
+
+    /// The last offsets may be transaction markers, aborted or compacted away, and no message
+    /// shows those. The consumer's position is past the first two kinds. And at its end, a
+    /// partition has shown all that it held when the session began.
+    fn reached_end(&mut self, partition: usize) -> Step {
+        if !self.until_end && self.previewed.is_empty() {
+            let positions = self.consumer.position().map_err(fatal)?;
+            let position = positions.find_partition(&self.state.progress.name, partition as i32);
+            if let Some(Offset::Offset(offset)) = position.map(|found| found.offset()) {
+                self.skip_to(partition, offset)?;
+            }
+        }
+        self.skip_to(partition, self.end_of(partition))
+    }
+
+    /// With `until_end`, where reading stops. Otherwise, an offset that the partition has reached.
+    fn end_of(&self, partition: usize) -> i64 {
+        match &self.state.goal {
+            _ if !self.until_end => self.extents[partition].end,
+            goal => goal.as_ref().and_then(|goal| goal.get(partition)).copied().unwrap_or(0),
+        }
+    }
+
+    /// Moves past offsets that hold no message. Fails if tombstones may have stood there.
+    #[inline]
+    fn skip_to(&mut self, partition: usize, offset: i64) -> Step {
+        if offset > self.partitions[partition].next {
+            self.check_tombstones(partition)?;
+            self.partitions[partition].next = offset;
+            self.moved.insert(partition);
         }
         Ok(())
     }
 
-    fn goal(&self, partition: usize) -> Option<i64> {
-        self.reader.goal.as_ref()?.get(partition).copied()
+    /// Compaction removes a tombstone no sooner than `delete.retention.ms` after it was written.
+    /// So a gap is harmless if the partition was read completely within that time.
+    fn check_tombstones(&self, partition: usize) -> Step {
+        let Some(retention) = self.state.tombstone_retention else { return Ok(()) };
+        let deadline = now_millis().saturating_sub(retention.as_millis() as i64);
+        let is_overdue =
+            |&at: &usize| self.partitions[at].complete_at.is_some_and(|time| time < deadline);
+        if !is_overdue(&partition) {
+            return Ok(());
+        }
+        let next = |at: usize| (at, self.partitions[at].next);
+        let overdue = self.state.own_partitions().filter(is_overdue).map(next);
+        Err(fatal(self.state.progress.lost_tombstones(next(partition), retention, overdue)))
     }
 
-    fn advance(&mut self, partition: usize, offset: i64) {
-        let next = &mut self.reader.progress.partitions[partition].next;
-        if offset > *next {
-            *next = offset;
-            self.moved.insert(partition);
+    fn note_survey(&mut self, survey: &Survey) {
+        for (at, extent) in survey.extents.iter().enumerate() {
+            self.times[at].surveyed(survey.time, extent.high, self.partitions[at].next);
         }
     }
 
-    /// What an error means for the session. Where in doubt it ends, for the next one misses nothing.
-    fn judge(&self, error: &KafkaError) -> Result<Option<Ending>> {
-        let (topic, brokers) = (&self.reader.progress.name, &self.reader.settings.brokers);
-        let trouble = self.consumer.context().trouble();
-        let cause =
-            trouble.as_ref().map_or_else(|| error.to_string(), |trouble| trouble.cause.clone());
-        Ok(match error.rdkafka_error_code() {
-            // One broker is away, and the client turns to the others. The group matters only to commits.
-            Some(Code::BrokerTransportFailure | Code::Resolve | Code::GroupAuthorizationFailed) => {
-                None
+    /// Updates the time up to which each partition has been read, and returns the topic's clock.
+    fn update_times(&mut self) -> Option<i64> {
+        for &at in &self.moved {
+            self.times[at].reached(self.partitions[at].next);
+        }
+        if let Some(retention) = self.state.tombstone_retention {
+            // Storing every new time would make an idle service write all the time.
+            let step = retention.as_millis() as i64 / 20;
+            for (at, (partition, time)) in self.partitions.iter_mut().zip(&self.times).enumerate() {
+                if time.complete_at() > partition.complete_at.map(|stored| stored + step) {
+                    partition.complete_at = time.complete_at();
+                    self.moved.insert(at);
+                }
             }
-            Some(Code::AllBrokersDown) => {
-                Some(Ending::Lost(Failure::of_connection(brokers, error, trouble).into_error()))
-            }
-            // librdkafka would pass over these records, and their events would be lost in silence.
-            Some(
-                Code::BadCompression
-                | Code::BadMessage
-                | Code::NotImplemented
-                | Code::InvalidMessage,
-            ) => {
-                bail!(
-                    "topic {topic} holds records that cannot be unpacked: {cause}. --resume-at can pass over them"
-                )
-            }
-            Some(Code::TopicAuthorizationFailed) => {
-                bail!("Kafka at {brokers} does not allow reading topic {topic}: {cause}")
-            }
-            _ => Some(Ending::Lost(anyhow!("cannot read topic {topic} at {brokers}: {cause}"))),
-        })
+        }
+        let clock = || self.state.own_partitions().map(|at| self.times[at].clock()).min().flatten();
+        self.state.message_times.then(clock).flatten()
     }
 
-    fn flush(&mut self, sink: Sink<'_>) -> Result<()> {
+    /// Hands the batch and its offsets to `sink`, if there is anything new.
+    fn deliver(&mut self, sink: Sink<'_>) -> Step {
         self.messages = 0;
-        let behind = |(at, &end): (usize, &i64)| {
-            self.reader.is_ours(at)
-                && self.reader.progress.partitions.get(at).is_some_and(|p| p.next < end)
-        };
-        let caught_up =
-            self.reader.goal.as_ref().is_some_and(|goal| !goal.iter().enumerate().any(behind));
-        let TopicReader { progress, decoder, goal, .. } = &mut *self.reader;
-        goal.take_if(|_| caught_up);
+        let clock = self.update_times().filter(|&clock| Some(clock) > self.delivered_clock);
+        let caught_up = self.state.goal.as_ref().is_some_and(|goal| {
+            let reached =
+                |at: usize| goal.get(at).is_none_or(|&end| self.partitions[at].next >= end);
+            self.state.own_partitions().all(reached)
+        });
+        if !self.moved.is_empty() {
+            self.watcher.check_topic_id()?;
+        }
+        let positions = self.save_progress().map_err(fatal)?;
+        if positions.is_empty() && !caught_up && clock.is_none() {
+            return Ok(());
+        }
+        self.state.goal.take_if(|_| caught_up);
+        self.delivered_clock = self.delivered_clock.max(clock);
+        let batch = std::mem::take(&mut self.batch);
+        sink(Delivery { batch, positions, caught_up, clock }).map_err(fatal)
+    }
 
+    /// Copies what has changed to the topic's progress, and returns the entries to store.
+    fn save_progress(&mut self) -> anyhow::Result<Positions> {
+        let TopicState { progress, decoder, health, .. } = &mut *self.state;
         let mut positions = Positions::new();
-        for partition in std::mem::take(&mut self.moved) {
-            if let Some(message) = self.latest[partition].take() {
-                progress.partitions[partition].last =
-                    Some((message.offset(), fingerprint(&message)));
+        health
+            .advanced(&progress.name, self.moved.iter().map(|&at| (at, self.partitions[at].next)));
+        for at in std::mem::take(&mut self.moved) {
+            if let Some(message) = self.latest[at].take() {
+                self.partitions[at].last = Some((message.offset(), fingerprint(&message)));
             }
-            positions.extend([progress.partition_entry(partition)?]);
+            progress.partitions[at] = self.partitions[at];
+            positions.extend([progress.partition_entry(at)?]);
         }
         let topic = &mut progress.topic;
         let now = (topic.accepted || !self.batch.events.is_empty(), decoder.format());
@@ -258,52 +366,6 @@ impl<'a> Session<'a> {
             (topic.accepted, topic.meaning.format) = now;
             positions.extend([progress.topic_entry()?]);
         }
-        if positions.is_empty() && !caught_up {
-            return Ok(());
-        }
-        sink(Delivery { batch: std::mem::take(&mut self.batch), positions, caught_up })
+        Ok(positions)
     }
-}
-
-impl TopicReader {
-    fn is_ours(&self, partition: usize) -> bool {
-        partition % self.settings.share.1 == self.settings.share.0
-    }
-}
-
-/// Surveys the topic every second until the sender is dropped, and says if the session must end.
-fn watch(
-    reader: &TopicReader,
-    probe: Probe,
-    partitions: usize,
-) -> Result<(Sender<()>, Receiver<Ending>)> {
-    let ((stop, stopped), (verdict, verdicts)) = (channel::bounded(0), channel::bounded(1));
-    let (health, topic) = (reader.health.clone(), reader.progress.name.clone());
-    std::thread::Builder::new().name("survey".into()).spawn(move || {
-        while stopped.recv_timeout(SURVEY_EVERY) == Err(RecvTimeoutError::Timeout) {
-            let survey = probe.survey();
-            if stopped.try_recv().is_err_and(|error| error.is_disconnected()) {
-                return;
-            }
-            let ending = match survey {
-                Ok(extents) if extents.len() == partitions => {
-                    health.heard(&topic, &extents);
-                    continue;
-                }
-                Ok(extents) => {
-                    tracing::info!("topic {topic} now has {} partitions", extents.len());
-                    Ending::Changed
-                }
-                // The partitions that still have a leader can go on.
-                Err(Failure::Partial(cause)) => {
-                    health.lost(&topic, &cause);
-                    continue;
-                }
-                Err(failure) => Ending::Lost(failure.into_error()),
-            };
-            let _session_has_ended = verdict.send(ending);
-            return;
-        }
-    })?;
-    Ok((stop, verdicts))
 }

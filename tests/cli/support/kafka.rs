@@ -82,6 +82,7 @@ impl Topic {
         eventually("the topic is made", || {
             block_on(admin.create_topics([&topic], &AdminOptions::new())).unwrap().remove(0).ok()
         });
+        self.wait_for_leaders(partitions);
     }
 
     pub fn delete(&self) {
@@ -89,6 +90,24 @@ impl Topic {
             .unwrap()
             .remove(0)
             .unwrap();
+        eventually("the topic is gone", || self.watermarks(0).is_none().then_some(()));
+    }
+
+    /// A broker learns of a change a moment after the controller has confirmed it.
+    fn wait_for_leaders(&self, partitions: i32) {
+        for partition in 0..partitions {
+            eventually("a leader", || self.watermarks(partition));
+        }
+    }
+
+    fn watermarks(&self, partition: i32) -> Option<(i64, i64)> {
+        let consumer: BaseConsumer = self.config().create().unwrap();
+        consumer.fetch_watermarks(&self.name, partition, Duration::from_secs(2)).ok()
+    }
+
+    /// The offset at which a reader of committed messages stops.
+    pub fn end(&self, partition: i32) -> i64 {
+        eventually("the partition's end", || self.watermarks(partition)).1
     }
 
     pub fn grow_to(&self, partitions: usize) {
@@ -97,6 +116,7 @@ impl Topic {
             .unwrap()
             .remove(0)
             .unwrap();
+        self.wait_for_leaders(partitions as i32);
     }
 
     pub fn delete_before(&self, partition: i32, offset: i64) {

@@ -1,48 +1,17 @@
-//! What is stored of a topic, and whether reading can go on from there.
+//! [`Progress`]: what is stored about a topic, and whether reading can continue from there.
 
-use std::fmt;
-use std::str::FromStr;
+use std::time::{Duration, SystemTime};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Error, Result, anyhow, bail, ensure};
 use rdkafka::Message;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::probe::Extent;
+use super::probe::{Extent, Survey};
+use super::settings::ResumeAt;
 use crate::decode::Options;
 use crate::source::{DecodeSettings, Positions, entry, stored};
-
-/// The user's word that one partition may go on at another offset.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct ResumeAt {
-    pub topic: String,
-    partition: usize,
-    offset: i64,
-}
-
-impl FromStr for ResumeAt {
-    type Err = anyhow::Error;
-
-    fn from_str(text: &str) -> Result<ResumeAt> {
-        let [topic, partition, offset] = text.split(':').collect::<Vec<_>>()[..] else {
-            bail!("write it as TOPIC:PARTITION:OFFSET");
-        };
-        let partition = partition.parse().context("the partition is not a number")?;
-        let offset = offset
-            .parse()
-            .ok()
-            .filter(|&offset| offset >= 0)
-            .context("the offset is not a number from 0")?;
-        Ok(ResumeAt { topic: topic.to_owned(), partition, offset })
-    }
-}
-
-impl fmt::Display for ResumeAt {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "--resume-at {}:{}:{}", self.topic, self.partition, self.offset)
-    }
-}
 
 /// A move made with `--resume-at`.
 #[derive(Clone, Debug, Serialize, Deserialize, utoipa::ToSchema)]
@@ -63,8 +32,10 @@ pub(super) struct Topic {
     /// Whether any event has been accepted. Until then, other settings start the topic over.
     pub accepted: bool,
     cluster: Option<String>,
+    /// Kafka's id of the topic, which changes when the topic is deleted and created again.
+    id: Option<String>,
     moves: Vec<Move>,
-    /// Flags that have done their one move and have been given at every start since.
+    /// Flags that have been applied, and have been given at every start since.
     spent: Vec<ResumeAt>,
 }
 
@@ -74,6 +45,10 @@ pub(super) struct Partition {
     pub next: i64,
     /// The offset and fingerprint of the last record read.
     pub last: Option<(i64, u64)>,
+    /// On a compacted topic: all that was written before this time, in milliseconds since 1970,
+    /// has been read.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub complete_at: Option<i64>,
 }
 
 pub(super) fn fingerprint(message: &impl Message) -> u64 {
@@ -177,13 +152,13 @@ impl Progress {
     pub fn reconcile(
         &mut self,
         cluster: Option<String>,
-        extents: &[Extent],
+        survey: &Survey,
         differing: &[usize],
     ) -> Result<()> {
-        let name = &self.name;
+        let (name, extents) = (&self.name, &survey.extents);
         for flag in &self.wanted {
             let count = extents.len();
-            let Extent { low, end } = extents
+            let Extent { low, end, .. } = extents
                 .get(flag.partition)
                 .with_context(|| format!("{flag}: topic {name} has {count} partitions"))?;
             ensure!(
@@ -191,7 +166,7 @@ impl Progress {
                 "{flag}: that partition holds offsets {low} to {end}"
             );
         }
-        let made_anew = self.signs_of_a_new_topic(&cluster, extents, differing);
+        let recreated = self.signs_of_a_new_topic(&cluster, survey, differing);
         let first_start = self.partitions.is_empty();
         let (mut gaps, mut flags) = (Vec::new(), Vec::new());
         for (partition, &Extent { low, .. }) in extents.iter().enumerate() {
@@ -202,40 +177,37 @@ impl Progress {
                 tracing::warn!(
                     "topic {name} partition {partition} no longer begins at 0 but at offset {low}: the graph lacks what was deleted before it"
                 );
-            } else if next < low || (made_anew.is_some() && next > 0) {
+            } else if next < low || (recreated.is_some() && next > 0) {
                 gaps.push(format!("partition {partition} needs offset {next} but begins at {low}"));
                 flags.push(ResumeAt { topic: name.clone(), partition, offset: low });
             }
         }
         if !flags.is_empty() {
-            let problem = match made_anew {
-                Some(signs) => format!("topic {name} was made anew or cut back: {signs}"),
+            let problem = match recreated {
+                Some(signs) => format!("topic {name} was recreated or truncated: {signs}"),
                 None => format!(
                     "events of topic {name} were deleted before they were read: {}",
                     gaps.join("; ")
                 ),
             };
-            let again = flags.iter().any(|flag| self.topic.spent.contains(flag));
-            let again =
-                if again { " (it has been used once, so first start without it)" } else { "" };
-            let flags = flags.iter().map(ResumeAt::to_string).collect::<Vec<_>>().join(" ");
-            bail!(
-                "{problem}. Going on would give wrong answers. Start over in a new --data-dir, or accept the loss with {flags}{again}"
-            );
+            bail!(self.refusal(&problem, &flags));
         }
 
         let known = self.partitions.len().min(extents.len());
         self.stored = self.stored.max(self.partitions.len());
         self.partitions.truncate(known);
         self.partitions.extend(
-            extents[known..].iter().map(|extent| Partition { next: extent.low, last: None }),
+            extents[known..]
+                .iter()
+                .map(|extent| Partition { next: extent.low, ..Partition::default() }),
         );
         self.topic.cluster = cluster.or(self.topic.cluster.take());
+        self.topic.id = survey.topic_id.clone().or(self.topic.id.take());
         for flag in std::mem::take(&mut self.wanted) {
-            let moved = Partition { next: flag.offset, last: None };
+            let moved = Partition { next: flag.offset, ..Partition::default() };
             let from = std::mem::replace(&mut self.partitions[flag.partition], moved).next;
             tracing::warn!("{flag}: moved there from offset {from}");
-            let at = humantime::format_rfc3339_seconds(std::time::SystemTime::now()).to_string();
+            let at = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
             self.topic.moves.push(Move {
                 topic: flag.topic.clone(),
                 partition: flag.partition,
@@ -248,13 +220,44 @@ impl Progress {
         Ok(())
     }
 
+    /// The error for a compacted topic whose `overdue` partitions were left unread for longer than
+    /// `retention`, and which no longer holds `offset` of `partition`.
+    pub fn lost_tombstones(
+        &self,
+        (partition, offset): (usize, i64),
+        retention: Duration,
+        overdue: impl Iterator<Item = (usize, i64)>,
+    ) -> Error {
+        let (name, retention) = (&self.name, humantime::format_duration(retention));
+        let problem = format!(
+            "deletes of topic {name} may have been compacted away before they were read: partition {partition} \
+             no longer holds offset {offset}, and was left unread for longer than delete.retention.ms ({retention})"
+        );
+        let flag = |(partition, offset)| ResumeAt { topic: name.clone(), partition, offset };
+        self.refusal(&problem, &overdue.map(flag).collect::<Vec<_>>())
+    }
+
+    fn refusal(&self, problem: &str, flags: &[ResumeAt]) -> Error {
+        let used = flags.iter().any(|flag| self.topic.spent.contains(flag));
+        let used = if used { " (it has been used once, so first start without it)" } else { "" };
+        let flags = flags.iter().map(ResumeAt::to_string).collect::<Vec<_>>().join(" ");
+        anyhow!(
+            "{problem}. Continuing would give wrong answers. Start over in a new --data-dir, or accept the loss with {flags}{used}"
+        )
+    }
+
     fn signs_of_a_new_topic(
         &self,
         cluster: &Option<String>,
-        extents: &[Extent],
+        survey: &Survey,
         differing: &[usize],
     ) -> Option<String> {
-        let mut signs = Vec::new();
+        let (extents, mut signs) = (&survey.extents, Vec::new());
+        if let (Some(old), Some(new)) = (&self.topic.id, &survey.topic_id)
+            && old != new
+        {
+            signs.push(format!("its id was {old} and is {new}"));
+        }
         if let (Some(old), Some(new)) = (&self.topic.cluster, cluster)
             && old != new
         {
@@ -267,7 +270,7 @@ impl Progress {
                 extents.len()
             ));
         }
-        for (at, (Partition { next, last }, Extent { end, .. })) in
+        for (at, (Partition { next, last, .. }, Extent { end, .. })) in
             self.partitions.iter().zip(extents).enumerate()
         {
             if next > end {

@@ -1,0 +1,162 @@
+//! Messages that name a schema in the Schema Registry. [`split`] finds the schema's id, and
+//! [`Schemas`] fetches and caches the schemas.
+
+use std::time::{Duration, Instant};
+
+use anyhow::anyhow;
+use hashbrown::HashMap;
+
+use super::avro::AvroSchema;
+use super::encryption::Encryption;
+use super::message::Halt;
+use super::record_names::RecordNames;
+use super::registry::{Client, Registered, SchemaId};
+use crate::decode::batch::Fault;
+use crate::decode::{Options, Registry};
+
+/// The cache starts again when it holds this many schemas.
+const MAX_SCHEMAS: usize = 1000;
+/// A node of the registry may learn of a new schema later than the producer did. So a schema counts
+/// as missing only after this time.
+const MISSING_GRACE: Duration = Duration::from_secs(if cfg!(test) { 1 } else { 10 });
+
+/// The schema's id and the data, if `bytes` name a schema. The id stands in `header`, or else
+/// before the data: a zero byte and a number of four bytes. A header may instead hold the byte 1
+/// and a GUID.
+pub fn split<'a>(
+    bytes: &'a [u8],
+    header: Option<&[u8]>,
+) -> Result<Option<(SchemaId, &'a [u8])>, Fault> {
+    fn numbered(bytes: &[u8]) -> Option<(SchemaId, &[u8])> {
+        let (id, data) = bytes.strip_prefix(&[0])?.split_first_chunk()?;
+        Some((SchemaId::Number(u32::from_be_bytes(*id)), data))
+    }
+    let Some(header) = header else { return Ok(numbered(bytes)) };
+    let guid =
+        || Some(SchemaId::Guid(u128::from_be_bytes(*header.strip_prefix(&[1])?.first_chunk()?)));
+    match numbered(header).map(|(id, _)| id).or_else(guid) {
+        Some(id) => Ok(Some((id, bytes))),
+        None => Err(Fault::new(
+            "schema",
+            "the message's schema id header holds neither a number nor a GUID",
+        )),
+    }
+}
+
+/// Keys and values have separate subjects in the registry.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Part {
+    Key,
+    Value,
+}
+
+enum Cached {
+    Avro(Box<AvroSchema>),
+    /// Why messages with this schema are rejected.
+    Unreadable(String),
+    /// The registry has not had it since this time. It is asked again for each message.
+    Missing(Instant),
+}
+
+pub struct Schemas {
+    pub topic: Option<String>,
+    registry: Option<Registry>,
+    record_names: RecordNames,
+    client: Option<Client>,
+    cache: HashMap<(Part, SchemaId), Cached>,
+}
+
+impl Schemas {
+    pub fn new(options: &Options) -> Schemas {
+        Schemas {
+            topic: None,
+            registry: options.registry.clone(),
+            record_names: RecordNames::new(options),
+            client: None,
+            cache: HashMap::new(),
+        }
+    }
+
+    pub fn has_registry(&self) -> bool {
+        self.registry.is_some()
+    }
+
+    /// The JSON for Avro data, or why there is none.
+    pub fn avro_to_json(
+        &mut self,
+        part: Part,
+        id: SchemaId,
+        data: &[u8],
+    ) -> Result<Result<Vec<u8>, Fault>, Halt> {
+        if matches!(self.cache.get(&(part, id)), None | Some(Cached::Missing(_))) {
+            let fetched = self.fetch(part, id)?;
+            if self.cache.len() == MAX_SCHEMAS {
+                self.cache.clear();
+            }
+            let slot = self.cache.entry((part, id)).or_insert(Cached::Missing(Instant::now()));
+            if let Some(fetched) = fetched {
+                *slot = fetched;
+            }
+        }
+        Ok(match &self.cache[&(part, id)] {
+            Cached::Avro(schema) => {
+                schema.to_json(data, (part == Part::Value).then_some(&self.record_names))
+            }
+            Cached::Unreadable(cause) => Err(Fault::new("format", cause)),
+            Cached::Missing(since) => {
+                let cause = format!(
+                    "the Schema Registry has no schema {id}, or lacks one that it refers to"
+                );
+                if since.elapsed() < MISSING_GRACE {
+                    return Err(Halt::Retry(anyhow!(cause)));
+                }
+                Err(Fault::new("schema", cause))
+            }
+        })
+    }
+
+    fn fetch(&mut self, part: Part, id: SchemaId) -> Result<Option<Cached>, Halt> {
+        let suffix = if part == Part::Key { "key" } else { "value" };
+        let subject = self.topic.as_ref().map(|topic| format!("{topic}-{suffix}"));
+        let Some(Registered { entry, referred }) =
+            self.client(id)?.schema(id, subject.as_deref())?
+        else {
+            return Ok(None);
+        };
+        let encryption = Encryption::of(&entry);
+        let cause = match entry.schema_type.as_deref() {
+            Some("PROTOBUF") => {
+                "the message is Protobuf, which cannot be read; produce Avro or JSON".into()
+            }
+            _ if encryption.whole_payload => {
+                format!("the message is encrypted by a rule of schema {id}, and cannot be read")
+            }
+            Some(kind) if kind != "AVRO" => {
+                format!("the message's schema is of type {kind}, but it is not a JSON event")
+            }
+            _ => {
+                let schema = AvroSchema::parse(id, &entry.schema, &referred, encryption).map_err(
+                    |error| {
+                        Halt::Fatal(anyhow!(
+                            "schema {id} of the Schema Registry cannot be read as Avro: {error}"
+                        ))
+                    },
+                )?;
+                return Ok(Some(Cached::Avro(Box::new(schema))));
+            }
+        };
+        Ok(Some(Cached::Unreadable(cause)))
+    }
+
+    fn client(&mut self, id: SchemaId) -> Result<&Client, Halt> {
+        let missing = || {
+            anyhow!(
+                "a message is Avro or Protobuf in Schema Registry framing, with schema {id}; give the registry's URL with --schema-registry"
+            )
+        };
+        let registry = self.registry.as_ref().ok_or_else(missing).map_err(Halt::Fatal)?;
+        let client =
+            self.client.take().map_or_else(|| Client::new(registry), Ok).map_err(Halt::Fatal)?;
+        Ok(self.client.insert(client))
+    }
+}

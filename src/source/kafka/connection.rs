@@ -1,0 +1,210 @@
+//! Explains why Kafka cannot be used. A [`ConnectionLog`] collects what librdkafka reports about a
+//! client's connections, and turns an error into a [`Failure`] that names the cause and the remedy.
+
+use anyhow::{Error, anyhow};
+use parking_lot::Mutex;
+use rdkafka::ClientContext;
+use rdkafka::config::RDKafkaLogLevel;
+use rdkafka::consumer::ConsumerContext;
+use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
+use rdkafka::metadata::Metadata;
+
+use super::settings::Settings;
+
+pub(super) enum Failure {
+    /// No broker answers.
+    Unreachable(Error),
+    /// The cluster answers, but not for every partition.
+    Partial(Error),
+    /// The topic does not exist.
+    Missing(Error),
+    /// The cluster rejects the user or the settings. Waiting will not help.
+    Refused(Error),
+    /// Reading cannot continue without wrong answers or a change of settings.
+    Fatal(Error),
+}
+
+impl Failure {
+    pub fn into_error(self) -> Error {
+        use Failure::*;
+        let (Unreachable(error) | Partial(error) | Missing(error) | Refused(error) | Fatal(error)) =
+            self;
+        error
+    }
+
+    pub fn missing_acl(settings: &Settings, operation: &str, topic: &str) -> Failure {
+        Failure::Refused(anyhow!(
+            "Kafka at {} refuses access: the user lacks the ACL {operation} on topic {topic}",
+            settings.brokers
+        ))
+    }
+}
+
+/// How much a report says about the cause. A client keeps its most telling report.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Kind {
+    Other,
+    Rejected,
+}
+
+/// Keeps the cause of a client's connection failures, which librdkafka tells only its callbacks.
+#[derive(Default)]
+pub(super) struct ConnectionLog {
+    report: Mutex<Option<(Kind, String)>>,
+}
+
+impl ConnectionLog {
+    pub fn cause(&self) -> Option<String> {
+        self.report.lock().clone().map(|(_, cause)| cause)
+    }
+
+    /// Explains a request that got no answer.
+    pub fn failure(&self, settings: &Settings, error: &KafkaError) -> Failure {
+        let brokers = &settings.brokers;
+        if let Some(failure) = settings.tokens.as_ref().and_then(|tokens| tokens.failure()) {
+            let error = anyhow!("cannot sign in to Kafka at {brokers}: {}", failure.cause);
+            return if failure.refused {
+                Failure::Refused(error)
+            } else {
+                Failure::Unreachable(error)
+            };
+        }
+        match self.report.lock().clone().unwrap_or((Kind::Other, error.to_string())) {
+            (Kind::Rejected, cause) => Failure::Refused(anyhow!(
+                "authentication with Kafka at {brokers} failed: {cause}. Check the credentials and the -X security settings"
+            )),
+            (Kind::Other, cause) => Failure::Unreachable(anyhow!(
+                "cannot reach Kafka at {brokers}: {cause}{}",
+                protocol_advice(&cause, settings)
+            )),
+        }
+    }
+
+    /// Explains an error from a consumer's poll. `None` if the consumer recovers by itself.
+    pub fn fetch_failure(
+        &self,
+        settings: &Settings,
+        topic: &str,
+        error: &KafkaError,
+    ) -> Option<Failure> {
+        let cause = self.cause().unwrap_or_else(|| error.to_string());
+        Some(match error.rdkafka_error_code() {
+            // One broker is away, and the client turns to the others. Only commits need the group.
+            Some(Code::BrokerTransportFailure | Code::Resolve | Code::GroupAuthorizationFailed) => {
+                return None;
+            }
+            Some(Code::AllBrokersDown) => self.failure(settings, error),
+            Some(Code::TopicAuthorizationFailed) => {
+                Failure::Fatal(Failure::missing_acl(settings, "Read", topic).into_error())
+            }
+            _ if cause.contains("receive.message.max.bytes") => Failure::Fatal(anyhow!(
+                "topic {topic} holds a batch that is larger than this client accepts: {cause}. Raise -X receive.message.max.bytes, and nothing is lost"
+            )),
+            // librdkafka would skip these records, and their events would be lost unnoticed.
+            Some(
+                Code::BadCompression
+                | Code::BadMessage
+                | Code::NotImplemented
+                | Code::InvalidMessage,
+            ) => Failure::Fatal(anyhow!(
+                "topic {topic} holds records that cannot be unpacked: {cause}. --resume-at can skip them"
+            )),
+            _ => Failure::Partial(anyhow!(
+                "cannot read topic {topic} at {}: {cause}",
+                settings.brokers
+            )),
+        })
+    }
+
+    fn record(&self, kind: Kind, cause: &str) {
+        let mut report = self.report.lock();
+        if report.as_ref().is_none_or(|(old, _)| kind >= *old) {
+            *report = Some((kind, cause.to_owned()));
+        }
+    }
+}
+
+/// A listener that expects more security just hangs up. The state in which it did so shows what
+/// it may have missed: any listener gives its API versions without a login, but not without TLS.
+fn protocol_advice(report: &str, settings: &Settings) -> &'static str {
+    let given = settings.properties.iter().rev().find(|p| p.key == "security.protocol");
+    let uses = |layer| given.is_some_and(|p| p.value.to_ascii_lowercase().contains(layer));
+    let at_first_request = report.contains("in state APIVERSION_QUERY");
+    if at_first_request && uses("ssl") {
+        ". If the listener needs a client certificate, set -X ssl.certificate.location and -X ssl.key.location"
+    } else if at_first_request {
+        ". If the listener uses TLS, set -X security.protocol=SSL or SASL_SSL"
+    } else if report.contains("Disconnected") && report.contains("in state UP") && !uses("sasl") {
+        ". If the listener needs a login, set -X security.protocol=SASL_PLAINTEXT or SASL_SSL"
+    } else {
+        ""
+    }
+}
+
+impl ClientContext for ConnectionLog {
+    fn log(&self, level: RDKafkaLogLevel, facility: &str, line: &str) {
+        // Debug lines are written only under `-X debug=...`, so the user has asked to see them.
+        if matches!(level, RDKafkaLogLevel::Debug) {
+            return tracing::info!("librdkafka {facility}: {line}");
+        }
+        tracing::debug!("librdkafka {facility}: {line}");
+        // A closed connection is logged, but not reported as an error.
+        if facility == "FAIL" {
+            self.record(Kind::Other, line.split_once("]: ").map_or(line, |(_thread, rest)| rest));
+        }
+    }
+
+    fn error(&self, error: KafkaError, reason: &str) {
+        let says = |phrases: &[&str]| phrases.iter().any(|phrase| reason.contains(phrase));
+        let rejected = match error.rdkafka_error_code() {
+            Some(Code::PartitionEOF | Code::AllBrokersDown | Code::GroupAuthorizationFailed) => {
+                return;
+            }
+            // librdkafka gives this code to a connection that breaks during the login too.
+            Some(Code::Authentication | Code::SaslAuthenticationFailed) => !says(&[
+                "Local: Broker transport failure",
+                "Local: Timed out",
+                "Local: Broker handle destroyed",
+            ]),
+            _ => says(&[
+                "certificate verify failed",
+                "certificate required",
+                "bad certificate",
+                "unknown ca",
+                "certificate unknown",
+            ]),
+        };
+        self.record(if rejected { Kind::Rejected } else { Kind::Other }, reason);
+    }
+}
+
+impl ConsumerContext for ConnectionLog {}
+
+/// The number of partitions that `metadata` gives for `topic`. `operation` is the ACL that the
+/// caller needs on the topic.
+pub(super) fn partition_count(
+    metadata: &Metadata,
+    settings: &Settings,
+    topic: &str,
+    operation: &str,
+) -> Result<usize, Failure> {
+    let brokers = &settings.brokers;
+    let found = metadata.topics().iter().find(|found| found.name() == topic);
+    match (found.and_then(|found| found.error()).map(Code::from), found) {
+        (None, Some(found)) if !found.partitions().is_empty() => Ok(found.partitions().len()),
+        (None | Some(Code::UnknownTopicOrPartition | Code::UnknownTopic), _) => {
+            Err(Failure::Missing(anyhow!(
+                "topic {topic} does not exist at {brokers}: check its name, or create it"
+            )))
+        }
+        (Some(Code::TopicAuthorizationFailed), _) => {
+            Err(Failure::missing_acl(settings, operation, topic))
+        }
+        (Some(code @ Code::InvalidTopic), _) => {
+            Err(Failure::Refused(anyhow!("Kafka at {brokers} refuses topic {topic}: {code}")))
+        }
+        (Some(code), _) => {
+            Err(Failure::Partial(anyhow!("topic {topic} at {brokers} is not available: {code}")))
+        }
+    }
+}

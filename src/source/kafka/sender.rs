@@ -1,0 +1,167 @@
+//! The [`Sender`] writes events to a topic as JSON. It chooses partitions so that events whose order
+//! matters stay in order, and keys so that compaction removes only messages that are superseded.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+
+use super::producer::Producer;
+use crate::decode::{self, Batch};
+use crate::graph::{Details, Event, Key, Mode, Op, Texts};
+
+/// A message ends at this size whatever `--batch` says, well within a broker's default limit of 1 MB.
+const MESSAGE_BYTES: usize = 512 << 10;
+
+pub struct Sender {
+    producer: Producer,
+    /// Each partition's next message.
+    unfinished: Vec<Unfinished>,
+    events_per_message: u32,
+    rate: Option<u32>,
+    /// When the next event may go, at that rate.
+    due: Instant,
+    /// A buffer for message keys.
+    key: Vec<u8>,
+    /// The mode of the flags, or the one that the file has asked for.
+    pub mode: Mode,
+    pub events: u64,
+    pub messages: u64,
+}
+
+#[derive(Clone, Default)]
+struct Unfinished {
+    payload: Vec<u8>,
+    events: u32,
+}
+
+impl Sender {
+    /// `rate` is the most events to send in a second.
+    pub fn new(producer: Producer, events_per_message: u32, rate: Option<u32>) -> Sender {
+        Sender {
+            unfinished: vec![Unfinished::default(); producer.partitions()],
+            producer,
+            events_per_message,
+            rate,
+            due: Instant::now(),
+            key: Vec::new(),
+            mode: Mode::Set,
+            events: 0,
+            messages: 0,
+        }
+    }
+
+    pub fn send(&mut self, batch: &Batch) -> Result<()> {
+        self.mode = self.mode.max(batch.declared_mode);
+        for (at, event) in batch.events.iter().enumerate() {
+            self.pace();
+            let details = batch.details.get(at).unwrap_or(&Details::NONE);
+            ensure!(
+                event.op != Op::RemoveNode || self.producer.partitions() == 1,
+                "the removal of node {} must stay in order with the events of its edges, so it needs a topic with one partition",
+                batch.texts.name(event.src)
+            );
+            write_partition_key(&mut self.key, event, details, &batch.texts);
+            let partition = self.producer.partition_of(&self.key);
+            let message = &mut self.unfinished[partition];
+            message.payload.extend((message.events > 0).then_some(b'\n'));
+            decode::write_json(&mut message.payload, event, &batch.texts);
+            message.events += 1;
+            self.events += 1;
+            if message.events == self.events_per_message || message.payload.len() >= MESSAGE_BYTES {
+                let keyed = message.events == 1
+                    && write_message_key(&mut self.key, self.mode, event, details, &batch.texts);
+                self.finish(partition, keyed)?;
+            }
+        }
+        self.producer.poll()
+    }
+
+    /// Sends the messages that are not full yet.
+    pub fn send_unfinished(&mut self) -> Result<()> {
+        (0..self.unfinished.len()).try_for_each(|partition| self.finish(partition, false))
+    }
+
+    /// Waits until the broker has every event.
+    pub fn flush(&mut self) -> Result<()> {
+        self.send_unfinished().and_then(|()| self.producer.flush())
+    }
+
+    /// Sends a partition's message, under `self.key` if `keyed`, and otherwise under a unique key.
+    fn finish(&mut self, partition: usize, keyed: bool) -> Result<()> {
+        let Unfinished { payload, events } = &mut self.unfinished[partition];
+        if std::mem::take(events) > 0 {
+            match keyed {
+                true => self.producer.send_keyed(partition, &self.key, payload)?,
+                false => self.producer.send(partition, payload)?,
+            }
+            payload.clear();
+            self.messages += 1;
+        }
+        Ok(())
+    }
+
+    fn pace(&mut self) {
+        let Some(rate) = self.rate else { return };
+        let now = Instant::now();
+        if self.due > now + Duration::from_micros(500) {
+            std::thread::sleep(self.due - now);
+        }
+        // Time spent waiting for input does not allow a burst afterwards.
+        self.due = self.due.max(now.checked_sub(Duration::from_millis(50)).unwrap_or(now))
+            + Duration::from_secs(1) / rate;
+    }
+}
+
+/// Writes what chooses the partition: the edge's key, or else the two ids in byte order with a
+/// space between them. An event about one node has that node's id twice.
+fn write_partition_key(out: &mut Vec<u8>, event: &Event<Key>, details: &Details, texts: &Texts) {
+    out.clear();
+    if let Some(key) = details.key {
+        return texts.name(key).with_bytes(|key| out.extend_from_slice(key));
+    }
+    texts.name(event.src).with_bytes(|a| {
+        texts.name(event.dst).with_bytes(|b| {
+            for part in [a.min(b), b" ", a.max(b)] {
+                out.extend_from_slice(part);
+            }
+        });
+    });
+}
+
+/// Writes the key under which the event supersedes earlier ones. Returns false if it supersedes
+/// none, as with a copy of an edge or a mark on a node.
+fn write_message_key(
+    out: &mut Vec<u8>,
+    mode: Mode,
+    event: &Event<Key>,
+    details: &Details,
+    texts: &Texts,
+) -> bool {
+    // Quotes keep two different edges from sharing a key, and a key from being read as JSON.
+    let write = |out: &mut Vec<u8>, text: &[u8], separators: &[u8]| {
+        let is_special =
+            |byte: &u8| *byte < b' ' || b"\"{[#".contains(byte) || separators.contains(byte);
+        match text.iter().any(is_special) {
+            true => decode::write_string(out, text),
+            false => out.extend_from_slice(text),
+        }
+    };
+    out.clear();
+    if let Some(key) = details.key {
+        texts.name(key).with_bytes(|key| write(out, key, b""));
+        return true;
+    }
+    if mode != Mode::Set || !matches!(event.op, Op::Add | Op::Remove) {
+        return false;
+    }
+    texts.name(event.src).with_bytes(|src| {
+        texts.name(event.dst).with_bytes(|dst| {
+            let (first, second) =
+                if event.undirected && dst < src { (dst, src) } else { (src, dst) };
+            write(out, first, b" >");
+            out.push(if event.undirected { b' ' } else { b'>' });
+            write(out, second, b" >");
+        });
+    });
+    true
+}
