@@ -5,7 +5,7 @@ name: cutwatch
 
 services:
   kafka:
-    image: apache/kafka:4.1.1
+    image: apache/kafka:4.4.0
     environment:
       KAFKA_NODE_ID: 1
       KAFKA_PROCESS_ROLES: broker,controller
@@ -29,7 +29,7 @@ services:
     restart: unless-stopped
 
   topic:
-    image: apache/kafka:4.1.1
+    image: apache/kafka:4.4.0
     command: /opt/kafka/bin/kafka-topics.sh --bootstrap-server kafka:19092 --create --if-not-exists --topic links --partitions 4
     depends_on:
       kafka: {condition: service_healthy}

@@ -4,16 +4,13 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 
 import shapes
-from harness import MIB, Bench, Timed, Words, agree, findings, free_port, heading, row, timed
+from harness import MIB, Bench, Timed, Words, agree, findings, free_ports, heading, row, timed
 
 TRAFFIC = r"sent (\d+) bytes in (\d+) messages and (\d+) steps"
 
 
 def together(command: Words, processes: int) -> list[Timed]:
-    ports: set[int] = set()
-    while len(ports) < processes:
-        ports.add(free_port())
-    hosts = ",".join(f"127.0.0.1:{port}" for port in ports)
+    hosts = ",".join(f"127.0.0.1:{port}" for port in free_ports(processes))
     commands = [[*command, "--hosts", hosts, "--process", str(at)] for at in range(processes)]
     with ThreadPoolExecutor(processes) as pool:
         return list(pool.map(timed, commands))

@@ -2,10 +2,7 @@
 
 import contextlib
 import http.client
-import importlib.resources
 import json
-import signal
-import socket
 import subprocess
 import sys
 import tempfile
@@ -14,6 +11,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "scripts"))
+from local_kafka import Cluster as Cluster  # noqa: PLC0414
+from local_kafka import free_ports as free_ports  # noqa: PLC0414
 
 MIB = 1 << 20
 Words = Sequence[str | Path]
@@ -90,44 +91,6 @@ def heading(title: str, *columns: str) -> None:
 
 def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
-
-
-class Broker:
-    """noida-db on loopback."""
-
-    def __init__(self, folder: Path) -> None:
-        self.port, self.folder = free_port(), folder
-        self.address = f"127.0.0.1:{self.port}"
-
-    def start(self) -> None:
-        # The package's launcher would keep signals from the broker itself.
-        program = str(importlib.resources.files("noida_db") / "noida-db")
-        flags = [
-            "--only",
-            "kafka",
-            "--host",
-            "127.0.0.1",
-            "--kafka-port",
-            str(self.port),
-            "--data-dir",
-            str(self.folder),
-        ]
-        command = [program, "start", *flags]
-        self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        while self.process.poll() is None:
-            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
-                return
-            time.sleep(0.05)
-        sys.exit("the broker did not start")
-
-    def stop(self) -> None:
-        self.process.send_signal(signal.SIGINT)
-        self.process.wait()
 
 
 class Service:

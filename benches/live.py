@@ -8,7 +8,7 @@ from pathlib import Path
 
 import igraph
 import shapes
-from harness import Bench, Broker, Service, agree, heading, percentile, row
+from harness import Bench, Cluster, Service, Words, agree, heading, percentile, row
 
 
 def milliseconds(seconds: list[float]) -> str:
@@ -150,21 +150,11 @@ def interference(bench: Bench) -> None:
         row(file.stem, "analyses", f"{rate / 1e6:.1f}M", f"{rate / alone:.0%}", "")
 
 
-def with_new_broker(bench: Bench, *words: Path) -> None:
-    with bench.scratch() as folder:
-        broker = Broker(folder)
-        broker.start()
-        try:
-            subprocess.run(
-                ["cargo", "bench", "-q", "--bench", "kafka", "--", broker.address, *words], check=True
-            )
-        finally:
-            broker.stop()
-
-
 def kafka(bench: Bench) -> None:
     heading("Kafka", "what", "cutwatch", "beside", "ratio")
-    with_new_broker(bench, shapes.generate(bench.folder, "rmat", 18))
-    # One stall decides a p99, and noida-db stalls for longer the more it holds.
-    for _ in range(7):
-        with_new_broker(bench)
+    with bench.scratch() as folder, Cluster(folder, quick_start=False) as cluster:
+        command: Words = ["cargo", "bench", "-q", "--bench", "kafka", "--", cluster.address]
+        subprocess.run([*command, shapes.generate(bench.folder, "rmat", 18)], check=True)
+        # One stall decides a p99, so it takes several rounds.
+        for _ in range(7):
+            subprocess.run(command, check=True)

@@ -21,7 +21,7 @@ import igraph
 from confluent_kafka import Producer
 from confluent_kafka.admin import AdminClient
 from confluent_kafka.cimpl import NewTopic
-from harness import MIB, Broker, Service, agree, heading, row, timed
+from harness import MIB, Cluster, Service, agree, heading, row, timed
 
 NODES, EDGES, PARTITIONS = 50_000, 90_000, 4
 BURST, BURSTS_A_SECOND = 500, 4
@@ -31,7 +31,7 @@ TABLES = ["nodes", "edges", "bridges", "articulation_points", "blocks"]
 class Churn:
     """A random graph of steady size, which is also the oracle."""
 
-    def __init__(self, rng: random.Random, broker: Broker) -> None:
+    def __init__(self, rng: random.Random, broker: Cluster) -> None:
         self.rng, self.broker, self.events = rng, broker, 0
         self.edges: list[tuple[int, int]] = []
         self.present: set[tuple[int, int]] = set()
@@ -102,9 +102,13 @@ def usage(service: Service, data_dir: Path) -> list[float]:
 
 
 def soak(binary: Path, seconds: float, folder: Path, stack: contextlib.ExitStack) -> bool:
-    rng, broker, data_dir, done = random.Random(1), Broker(folder / "broker"), folder / "data", Counter[str]()
-    broker.start()
-    stack.callback(broker.stop)
+    rng, broker, data_dir, done = (
+        random.Random(1),
+        Cluster(folder / "broker"),
+        folder / "data",
+        Counter[str](),
+    )
+    stack.enter_context(broker)
     admin = AdminClient({"bootstrap.servers": broker.address, "log_level": 0})
     admin.create_topics([NewTopic("soak", PARTITIONS)])["soak"].result()
     del admin

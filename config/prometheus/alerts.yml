@@ -33,18 +33,26 @@ groups:
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: Kafka cannot be read, and the answers are getting old.
-          action: The log has the cause. Check the brokers, the network and the credentials; ingest resumes by itself.
+          summary: Kafka or the Schema Registry cannot be read, and the answers are getting old.
+          action: The cause is under topics in /v1/status. Check the servers, the network and the credentials; ingest resumes by itself.
+
+      # The broker answers, but waiting offsets do not move. An open transaction is the usual cause.
+      - alert: CutwatchSourceStalled
+        expr: cutwatch_source_stalled_seconds > 120 and on (job, instance) cutwatch_source_up == 1
+        labels: {severity: critical}
+        annotations:
+          summary: Topic {{ $labels.topic }} has had events waiting for {{ $value | humanizeDuration }}.
+          action: The cause is under topics in /v1/status. For an open transaction, check its producer, or use kafka-transactions.sh find-hanging.
 
       - alert: CutwatchLagGrowing
         expr: >-
-          sum without (partition) (cutwatch_consumer_lag) > 1000
-          and sum without (partition) (deriv(cutwatch_consumer_lag[5m])) > 0
+          sum without (partition) (cutwatch_high_watermark_lag) > 1000
+          and sum without (partition) (deriv(cutwatch_high_watermark_lag[5m])) > 0
         for: 10m
         labels: {severity: warning}
         annotations:
           summary: Topic {{ $labels.topic }} is written faster than it is read.
-          action: Check the CPU, the disk and any Schema Registry, or put more events in each message, before retention deletes unread ones.
+          action: Check the CPU, the disk, and whether a long transaction holds events back, or put more events in each message, before retention deletes unread ones.
 
       - alert: CutwatchAnswersStale
         expr: cutwatch_staleness_seconds > 60
@@ -74,8 +82,12 @@ groups:
           summary: The analysis {{ $labels.analysis }} failed at its latest run.
           action: Read errors in /v1/analysis. It usually names the --memory or the temporary disk that is needed.
 
+      # increase() misses what was counted before the first scrape, or again after a restart.
       - alert: CutwatchEventsRejected
-        expr: increase(cutwatch_rejected_events_total[10m]) > 0
+        expr: >-
+          increase(cutwatch_rejected_events_total[10m]) > 0
+          or (cutwatch_rejected_events_total > 0 unless cutwatch_rejected_events_total offset 10m)
+          or (cutwatch_rejected_events_total > 0 and on (job, instance) time() - process_start_time_seconds < 600)
         labels: {severity: warning}
         annotations:
           summary: Events were rejected ({{ $labels.reason }}), so the graph may lack edges or keep dead ones.

@@ -50,8 +50,8 @@ tests:
 
   - interval: 1m
     input_series:
-      - {series: 'cutwatch_consumer_lag{instance="bad", topic="t", partition="0"}', values: 0+1000x30}
-      - {series: 'cutwatch_consumer_lag{instance="good", topic="t", partition="0"}', values: 90000-1000x30}
+      - {series: 'cutwatch_high_watermark_lag{instance="bad", topic="t", partition="0"}', values: 0+1000x30}
+      - {series: 'cutwatch_high_watermark_lag{instance="good", topic="t", partition="0"}', values: 90000-1000x30}
     promql_expr_test:
       - expr: sum without (alertname, alertstate) (ALERTS{alertname="CutwatchLagGrowing", alertstate="firing"})
         eval_time: 20m
@@ -95,7 +95,25 @@ tests:
     input_series:
       - {series: 'cutwatch_rejected_events_total{instance="bad", reason="syntax"}', values: 0x15 1x15}
       - {series: 'cutwatch_rejected_events_total{instance="good", reason="syntax"}', values: 7x30}
+      - {series: 'cutwatch_rejected_events_total{instance="new", reason="syntax"}', values: _x15 7x15}
+      - {series: 'cutwatch_rejected_events_total{instance="restarted", reason="syntax"}', values: 7x30}
+      - {series: 'process_start_time_seconds{instance="good"}', values: 0x30}
+      - {series: 'process_start_time_seconds{instance="restarted"}', values: 0x15 900x15}
     promql_expr_test:
       - expr: sum without (alertname, alertstate) (ALERTS{alertname="CutwatchEventsRejected", alertstate="firing"})
         eval_time: 20m
-        exp_samples: [{labels: '{instance="bad", reason="syntax", severity="warning"}', value: 1}]
+        exp_samples:
+          - {labels: '{instance="bad", reason="syntax", severity="warning"}', value: 1}
+          - {labels: '{instance="new", reason="syntax", severity="warning"}', value: 1}
+          - {labels: '{instance="restarted", reason="syntax", severity="warning"}', value: 1}
+
+  - interval: 1m
+    input_series:
+      - {series: 'cutwatch_source_stalled_seconds{instance="bad", topic="t"}', values: 0+60x30}
+      - {series: 'cutwatch_source_up{instance="bad"}', values: 1x30}
+      - {series: 'cutwatch_source_stalled_seconds{instance="good", topic="t"}', values: 20x30}
+      - {series: 'cutwatch_source_up{instance="good"}', values: 1x30}
+    promql_expr_test:
+      - expr: sum without (alertname, alertstate) (ALERTS{alertname="CutwatchSourceStalled", alertstate="firing"})
+        eval_time: 20m
+        exp_samples: [{labels: '{instance="bad", topic="t", severity="critical"}', value: 1}]

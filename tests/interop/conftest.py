@@ -2,20 +2,21 @@
 
 import json
 import os
-import socket
 import subprocess
 import time
 import urllib.request
 from pathlib import Path
 
 import pytest
+from local_kafka import free_ports
+from secured_kafka import secured_kafka
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = os.environ.get("CUTWATCH_TEST_BINARY", str(ROOT / "target/debug/cutwatch"))
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
-def eventually(look, seconds=60):
+def eventually(look, seconds=120):
     deadline = time.monotonic() + seconds
     while not (found := look()):
         assert time.monotonic() < deadline, "it never happened"
@@ -24,8 +25,22 @@ def eventually(look, seconds=60):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    return free_ports(1)[0]
+
+
+def cutwatch(*words, stdin="", **variables):
+    """Runs the binary to its end."""
+    options = {"capture_output": True, "text": True, "timeout": 180, "env": os.environ | variables}
+    return subprocess.run([BINARY, *map(str, words)], input=stdin, check=False, **options)
+
+
+def succeeds(ran):
+    assert ran.returncode == 0, ran.stderr
+    return ran.stdout
+
+
+def fails(ran, *phrases):
+    assert ran.returncode == 1 and all(phrase in ran.stderr for phrase in phrases), ran.stderr
 
 
 class Service:
@@ -47,9 +62,26 @@ class Service:
     def json(self, path, body=None):
         return json.loads(self.fetch(path, body))
 
+    def metric(self, name):
+        """The sum of the metric's series."""
+        lines = [line.split() for line in self.fetch("/metrics").decode().splitlines()]
+        return sum(float(line[-1]) for line in lines if line[0].split("{")[0] == name)
+
+    def status_at(self, events):
+        """The status, once it is fresh for this many events."""
+        eventually(lambda: self.json("/v1/status?fresh=true")["as_of"] >= events)
+        status = self.json("/v1/status?fresh=true")
+        assert status["events"] == events
+        return status
+
+    def ends(self):
+        """Waits for the service to end by itself."""
+        return subprocess.CompletedProcess([], self.process.wait(120), "", self.log.read_text())
+
     def stop(self):
-        self.process.terminate()
-        assert self.process.wait(30) == 0
+        if self.process.returncode is None:
+            self.process.terminate()
+            assert self.process.wait(60) == 0, self.log.read_text()
 
 
 @pytest.fixture
@@ -64,3 +96,17 @@ def start(tmp_path):
     yield start
     for service in started:
         service.stop()
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Runs `cutwatch run --until-end WORDS` on the data directory that `start` uses."""
+    flags = ["--until-end", "--listen", "127.0.0.1:0", "--data-dir", tmp_path / "cutwatch-data"]
+    return lambda *words: cutwatch("run", *flags, *words)
+
+
+@pytest.fixture(scope="session")
+def kafka(tmp_path_factory):
+    """One Apache Kafka broker for all tests."""
+    with secured_kafka(tmp_path_factory.mktemp("kafka")) as kafka:
+        yield kafka

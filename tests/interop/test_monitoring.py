@@ -12,6 +12,7 @@ import urllib.parse
 import jsonschema
 import pytest
 from conftest import DIRECT, ROOT, eventually, free_port
+from local_kafka import KAFKA_VERSION
 
 PROMETHEUS = ROOT / "config/prometheus"
 DASHBOARD = json.loads((ROOT / "dashboards/cutwatch.json").read_text())
@@ -96,6 +97,7 @@ def test_the_compose_file_is_valid_and_its_commands_are_ours(start):
         for service in services.values()
         if "build" not in service
     )
+    assert services["kafka"]["image"] == services["topic"]["image"] == f"apache/kafka:{KAFKA_VERSION}"
 
     # The demo lends its broker to the two commands.
     demo = start("demo")
@@ -111,9 +113,8 @@ def test_the_compose_file_is_valid_and_its_commands_are_ours(start):
         producer.terminate()
 
 
-@pytest.mark.skipif("CUTWATCH_TEST_BROKERS" not in os.environ, reason="needs CUTWATCH_TEST_BROKERS")
-def test_the_example_producers_feed_the_service(start, tmp_path):
-    brokers, topic = os.environ["CUTWATCH_TEST_BROKERS"], f"examples-{os.getpid()}"
+def test_the_example_producers_feed_the_service(start, kafka):
+    brokers, topic = kafka.cluster.address, kafka.topic(3).name
     run(sys.executable, ROOT / "examples/produce.py", brokers, topic)
     run(ROOT / "examples/produce.sh", brokers, topic)
     service = start("run", "--brokers", brokers, "--topic", topic)
