@@ -30,7 +30,10 @@ pub fn load_from(
         keep_to_the_cap();
     }
     let graph = match origin {
-        Origin::Events(input, reading) => Graph::read(&input, &reading, needs, &context)?,
+        Origin::Events(input, mut reading) => {
+            reading.options.declared_nodes_memory = Some(context.workspace.memory() / 4);
+            Graph::read(&input, &reading, needs, &context)?
+        }
         Origin::Snapshot(dir) => Graph::from_snapshot(&dir, needs, &context)?,
     };
     Ok((graph, context))

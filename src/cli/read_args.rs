@@ -8,7 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::secret::secret;
 use super::units;
-use crate::decode::{Format, Options, Registry, format_names};
+use crate::decode::{Filter, Format, IdPattern, MaxRejected, Options, Registry, format_names};
 use crate::source::Reading;
 
 /// How events are read.
@@ -21,7 +21,10 @@ pub struct ReadArgs {
     /// Stop at the first event that cannot be read
     #[arg(long)]
     strict: bool,
-    /// The field that an edge starts at: a header name, a column number from 1, or a dotted JSON path
+    /// A file is an error with more rejected events than this [default: more than 10 and more than 10%]
+    #[arg(long, value_name = "N|P%")]
+    max_rejected: Option<MaxRejected>,
+    /// The field that an edge starts at: a header name, a column number from 1, or a dotted JSON path; or several with commas between
     #[arg(long, value_name = "FIELD")]
     src: Option<String>,
     /// The field that an edge ends at
@@ -39,6 +42,21 @@ pub struct ReadArgs {
     /// The field that says how many parallel copies a record stands for
     #[arg(long, value_name = "FIELD")]
     count: Option<String>,
+    /// Keep only the records that pass this test, such as 'status=up|active' or 'kv>=220' [repeatable]
+    #[arg(long = "where", id = "where", value_name = "TEST")]
+    filters: Vec<Filter>,
+    /// An id that stands for no node, such as -1 [repeatable]
+    #[arg(long, value_name = "ID", allow_negative_numbers = true)]
+    ignore_id: Vec<String>,
+    /// Take the first group of this regular expression for the id
+    #[arg(long, value_name = "REGEX")]
+    id_pattern: Option<IdPattern>,
+    /// Ids are the same if they differ only in case, outer spaces, a final period or Unicode form
+    #[arg(long)]
+    fold_ids: bool,
+    /// The two ends are of different kinds, so ids start with left: or right:
+    #[arg(long)]
+    bipartite: bool,
     /// Remove an edge that has not been added again for this long
     #[arg(long, value_name = "DURATION", value_parser = units::duration)]
     expire_after: Option<Duration>,
@@ -58,9 +76,18 @@ pub struct ReadArgs {
     /// The first row of delimited text is an edge
     #[arg(long)]
     no_header: bool,
-    /// What parts the fields of delimited text: one character, `tab` or `space`
+    /// What separates the fields of delimited text: one character, `tab` or `space`
     #[arg(long, value_name = "CHAR", value_parser = delimiter)]
     delimiter: Option<char>,
+    /// What encloses the fields of delimited text
+    #[arg(long, value_name = "CHAR")]
+    quote: Option<char>,
+    /// The dotted path of the array of edges in a JSON document
+    #[arg(long, value_name = "PATH")]
+    edges: Option<String>,
+    /// The sheet of an .xlsx or .ods workbook
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
     /// The text's encoding, such as utf-16le or windows-1252
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
@@ -107,14 +134,24 @@ impl ReadArgs {
             parallel: given.parallel,
             key: given.key,
             count: given.count,
+            filters: given.filters,
+            ignore_id: given.ignore_id,
+            id_pattern: given.id_pattern,
+            fold_ids: given.fold_ids,
+            bipartite: given.bipartite,
+            max_rejected: given.max_rejected.unwrap_or_default(),
             expire_after: given.expire_after.filter(|after| !after.is_zero()),
             time: given.time,
             drop_isolated: given.drop_isolated,
             format: given.input_format,
             header: (given.header || given.no_header).then_some(!given.no_header),
             delimiter: given.delimiter,
+            quote: given.quote,
+            edges: given.edges,
+            sheet: given.sheet,
             encoding: given.encoding,
             registry,
+            ..Options::default()
         };
         Ok(Reading { strict: given.strict, options })
     }

@@ -27,7 +27,7 @@ pub struct Batch {
 
 impl Batch {
     pub fn is_empty(&self) -> bool {
-        self.events.is_empty() && self.rejected.is_empty()
+        self.events.is_empty() && self.rejected.is_empty() && self.warnings.is_empty()
     }
 
     /// Gives the last event its details.
@@ -114,6 +114,12 @@ impl Fault {
     pub fn new(reason: &'static str, cause: impl Into<String>) -> Fault {
         Fault { reason, cause: cause.into() }
     }
+
+    /// The same fault, found in a part of the record.
+    #[cold]
+    pub fn within(self, part: &str) -> Fault {
+        Fault::new(self.reason, format!("in {part}, {}", self.cause))
+    }
 }
 
 #[inline]
@@ -127,24 +133,6 @@ pub(super) fn check_id(id: &[u8]) -> Result<(), Fault> {
     } else {
         Ok(())
     }
-}
-
-/// The operation that the value of an `op` field or column names.
-pub(super) fn parse_op(word: &[u8]) -> Result<Op, Fault> {
-    let is = |names: &[&str]| names.iter().any(|name| word.eq_ignore_ascii_case(name.as_bytes()));
-    if is(&["", "add", "insert", "create"]) {
-        Ok(Op::Add)
-    } else if is(&["remove", "delete"]) {
-        Ok(Op::Remove)
-    } else {
-        let cause = format!("op is {}, not add, insert, create, remove or delete", excerpt(word));
-        Err(Fault::new("op", cause))
-    }
-}
-
-/// Whether a value would remove an edge if it stood in the `op` field.
-pub(super) fn means_removal(word: &[u8]) -> bool {
-    word.eq_ignore_ascii_case(b"remove") || word.eq_ignore_ascii_case(b"delete")
 }
 
 /// The start of a user's text, quoted and escaped for a message.

@@ -49,6 +49,12 @@ pub fn integer(word: &[u8]) -> Option<u64> {
     })
 }
 
+/// The value of a finite number with a decimal point, if it has one.
+#[inline]
+pub fn real(word: &[u8]) -> Option<f64> {
+    str::from_utf8(word).ok()?.parse().ok().filter(|number: &f64| number.is_finite())
+}
+
 /// Whether a word is a number in any usual spelling, a decimal comma included.
 pub fn is_number(word: &[u8]) -> bool {
     word.iter().any(u8::is_ascii_digit)

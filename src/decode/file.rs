@@ -10,7 +10,8 @@ use super::encoding::{self, Transcoder};
 use super::formats::{self, unsupported};
 use super::options::Options;
 use super::stream::input::Input;
-use super::stream::reader::{Output, Reader};
+use super::stream::output::Output;
+use super::stream::reader::Reader;
 use super::stream::unpack;
 
 /// A file or standard input.
@@ -34,7 +35,7 @@ pub fn read_file(
 ) -> Result<()> {
     let FileInput { name, reader, file, live, quiet } = input;
     let mut unpacked = unpack::unpack(reader, live).with_context(|| name.clone())?;
-    let mut out = Output::new(&name, quiet, sink);
+    let out = Output::new(&name, quiet, options, sink);
     if !unpacked.layers.is_empty() {
         out.note(format!("compressed with {}", unpacked.layers.join(" and ")));
     }
@@ -43,8 +44,7 @@ pub fn read_file(
         let file = file.map_or_else(|| spool(&mut unpacked.stream), Ok);
         let file =
             file.with_context(|| format!("{name}: cannot copy the data to a temporary file"))?;
-        read(file, options, &mut out)?;
-        return out.finish();
+        return read(file, options, out);
     }
     if let Some(refusal) = unsupported::by_magic(&unpacked.start) {
         bail!("{name}: {refusal}");
@@ -66,6 +66,8 @@ pub fn read_file(
         return reader.out.finish();
     }
     let (format, read) = formats::find_text(&head)?;
+    formats::check_flags(format, options).with_context(|| name.clone())?;
+    reader.out.has_raw_ids = formats::has_only_ends(format);
     if !formats::delimited::NAMES.contains(&format) {
         reader.out.note(format!("read as {format} (--input-format picks another format)"));
     }

@@ -6,7 +6,10 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::filter::Filter;
 use super::format::Format;
+use super::ids::IdPattern;
+use super::max_rejected::MaxRejected;
 use crate::graph::Mode;
 
 /// How to read the input. Whatever is `None` is detected.
@@ -28,6 +31,30 @@ pub struct Options {
     pub key: Option<String>,
     /// The field that holds a record's number of copies.
     pub count: Option<String>,
+    /// The tests that a record must pass to be an edge.
+    #[serde(rename = "where")]
+    pub filters: Vec<Filter>,
+    /// Placeholders that stand for no node.
+    pub ignore_id: Vec<String>,
+    pub id_pattern: Option<IdPattern>,
+    /// Ids are compared in their folded form.
+    pub fold_ids: bool,
+    /// The two ends are of different kinds.
+    pub bipartite: bool,
+    /// The field whose text becomes [`Details::group`](crate::graph::Details::group).
+    #[serde(skip)]
+    pub group: Option<String>,
+    /// The user gives the roots, so those of a file's format are left out.
+    #[serde(skip)]
+    pub roots_given: bool,
+    /// The same for weights.
+    #[serde(skip)]
+    pub weights_given: bool,
+    /// The memory for the nodes that a graph file declares; the rest wait on disk. `None` is no limit.
+    #[serde(skip)]
+    pub declared_nodes_memory: Option<usize>,
+    #[serde(skip)]
+    pub max_rejected: MaxRejected,
     /// How long an edge lasts unless it is added again. Never zero.
     #[serde(skip)]
     pub expire_after: Option<Duration>,
@@ -41,6 +68,11 @@ pub struct Options {
     pub header: Option<bool>,
     /// A space stands for any run of spaces and tabs.
     pub delimiter: Option<char>,
+    pub quote: Option<char>,
+    /// The dotted path of the array of edges in a JSON document.
+    pub edges: Option<String>,
+    /// The sheet of a workbook.
+    pub sheet: Option<String>,
     /// A label of the WHATWG Encoding Standard.
     pub encoding: Option<String>,
     #[serde(skip)]
@@ -50,8 +82,34 @@ pub struct Options {
 impl Options {
     /// These options, with the fields that are not stored taken from `given`.
     pub fn with_unstored(self, given: &Options) -> Options {
-        let Options { parallel, expire_after, drop_isolated, registry, .. } = given.clone();
-        Options { parallel, expire_after, drop_isolated, registry, ..self }
+        Options {
+            parallel: given.parallel,
+            group: given.group.clone(),
+            roots_given: given.roots_given,
+            weights_given: given.weights_given,
+            declared_nodes_memory: given.declared_nodes_memory,
+            max_rejected: given.max_rejected,
+            expire_after: given.expire_after,
+            drop_isolated: given.drop_isolated,
+            registry: given.registry.clone(),
+            ..self
+        }
+    }
+
+    pub fn key_is_message_key(&self) -> bool {
+        self.key.as_deref() == Some("@key")
+    }
+
+    /// A flag, if any is given, that needs records with more fields than two ends and an operation.
+    pub(super) fn field_flag(&self) -> Option<&'static str> {
+        let flags = [
+            ("--where", !self.filters.is_empty()),
+            ("--count", self.count.is_some()),
+            ("--time", self.time.is_some()),
+            ("--each", self.group.is_some()),
+            ("--key", self.key.is_some()),
+        ];
+        flags.into_iter().find_map(|(flag, given)| given.then_some(flag))
     }
 
     /// The mode that the flags ask for. A file may ask for another in `Batch::declared_mode`.

@@ -11,11 +11,12 @@ use super::bytes::count_lines;
 use super::encoding;
 use super::file::{FileInput, read_file};
 use super::formats::delimited::{self, EdgeList};
+use super::formats::json_document::Detected;
 use super::formats::{self, json_graph, unsupported};
-use super::json::JsonEvents;
 use super::options::Options;
 use super::stream::input::Input;
-use super::stream::reader::{Output, Reader};
+use super::stream::output::Output;
+use super::stream::reader::Reader;
 use super::stream::unpack;
 use super::text::UNCLOSED_QUOTE;
 
@@ -39,7 +40,7 @@ pub fn read_share(
     } else {
         None
     };
-    let Some(Plain { mut list, start, first_line }) = plain else {
+    let Some(Plain { mut lines, start, first_line }) = plain else {
         if share == 0 {
             let file = metadata.is_file().then(open).transpose()?;
             read_file(
@@ -67,7 +68,7 @@ pub fn read_share(
     let (from, to) = (from.with_context(|| name.clone())?, to.with_context(|| name.clone())?);
     file.seek(SeekFrom::Start(from))?;
 
-    let multiline = list.as_ref().is_some_and(|list| list.layout.table.quotes_span_lines());
+    let multiline = matches!(&lines, Lines::Text(list) if list.layout.table.quotes_span_lines());
     // What a share cannot judge alone is an error, since reading the whole file might give other events.
     let mut checked = |batch: Batch| {
         for rejection in &batch.rejected {
@@ -85,27 +86,33 @@ pub fn read_share(
         sink(batch)
     };
     let label = if from == start { name.clone() } else { format!("{name} from byte {from}") };
-    let out = Output::new(&label, share > 0, &mut checked);
+    let out = Output::new(&label, share > 0, options, &mut checked);
     let mut reader = Reader::new(Input::direct(Box::new(file.take(to - from))), out, false);
     reader.line = if from == start { first_line } else { 1 };
     reader.out.trust();
-    match &mut list {
-        Some(list) => {
-            list.announce(&reader);
+    match &mut lines {
+        Lines::Text(list) => {
+            list.announce(&mut reader.out, share == 0);
             reader.each_window(|bytes, complete, line, place, batch| {
                 Ok(list.layout.table.read(bytes, complete, line, place, batch))
             })?;
         }
-        None => json_graph::read_lines(&mut reader, options)?,
+        Lines::Json(events) => json_graph::read_lines_as(&mut reader, events)?,
     }
     reader.out.finish()?;
-    Ok(list.and_then(|list| list.promised))
+    Ok(if let Lines::Text(list) = lines { list.promised } else { None })
+}
+
+/// The reader of a file's lines, as its head decides.
+#[derive(Clone)]
+enum Lines {
+    Text(Box<EdgeList>),
+    Json(Box<Detected>),
 }
 
 /// A file that can be shared out.
 struct Plain {
-    /// `None` for JSON Lines.
-    list: Option<EdgeList>,
+    lines: Lines,
     /// The offset and the number of the first line of events.
     start: u64,
     first_line: u64,
@@ -126,30 +133,34 @@ fn plain_layout(file: File, name: &str, options: &Options) -> Result<Option<Plai
     }
     unpacked.stream.read_exact(&mut [0; 3][..mark])?;
     let mut discard = |_| Ok(());
-    let mut reader =
-        Reader::new(Input::direct(unpacked.stream), Output::new(name, true, &mut discard), false);
+    let mut reader = Reader::new(
+        Input::direct(unpacked.stream),
+        Output::new(name, true, options, &mut discard),
+        false,
+    );
     reader.fill_head()?;
     let head = reader.head(options);
     if str::from_utf8(head.text).is_err() {
         return Ok(None);
     }
-    let list = match formats::find_text(&head)?.0 {
-        format if delimited::NAMES.contains(&format) => Some(EdgeList::detect(&head)?),
-        "jsonl" => None,
+    let lines = match formats::find_text(&head)?.0 {
+        format if delimited::NAMES.contains(&format) => {
+            Lines::Text(EdgeList::detect(&head)?.into())
+        }
+        "jsonl" => Lines::Json(json_graph::detect_lines(&head).into()),
         _ => return Ok(None),
     };
     let (head, mut trial, place) = (head.text, Batch::default(), |_| String::new());
-    let start = list.as_ref().map_or(0, |list| list.layout.start);
-    match &list {
-        Some(list) => {
-            _ = list.layout.table.clone().read(&head[start..], true, &mut 1, &place, &mut trial)
+    let mut start = 0;
+    match lines.clone() {
+        Lines::Text(mut list) => {
+            start = list.layout.start;
+            list.layout.table.read(&head[start..], true, &mut 1, &place, &mut trial);
         }
-        None => {
-            _ = JsonEvents::new(options, true).read_lines(head, true, &mut 1, &place, &mut trial)
-        }
+        Lines::Json(mut events) => _ = events.0.read_lines(head, true, &mut 1, &place, &mut trial),
     }
     Ok((!trial.events.is_empty()).then(|| Plain {
-        list,
+        lines,
         start: (mark + start) as u64,
         first_line: 1 + count_lines(&head[..start]),
     }))

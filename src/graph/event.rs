@@ -49,6 +49,8 @@ pub enum Mode {
 pub struct Details {
     /// The name of the edge. Its text is kept with that of the ids.
     pub key: Option<Key>,
+    /// The text of the field that `what-if --each` names, unless that is empty.
+    pub group: Option<Key>,
     /// How many copies of the edge the record stands for.
     pub copies: u32,
     /// Milliseconds since 1970.
@@ -61,7 +63,7 @@ pub struct Details {
 
 impl Details {
     pub const NONE: Details =
-        Details { key: None, copies: 1, time: None, root: None, weight: None };
+        Details { key: None, group: None, copies: 1, time: None, root: None, weight: None };
 }
 
 /// One accepted event, about [`Key`]s as it is read and about [`NodeId`]s once it is numbered.

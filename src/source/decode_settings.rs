@@ -85,6 +85,8 @@ fn posting_fields(given: &Options) -> Options {
         format: None,
         header: None,
         delimiter: None,
+        quote: None,
+        sheet: None,
         encoding: None,
         registry: None,
         ..given.clone()

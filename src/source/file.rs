@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{DecodeSettings, Delivery, Positions, Reading, Sink, entry, refuse_rejection, stored};
-use crate::decode::{self, Batch, FileInput};
-use crate::graph::{Event, Key, Name, Op, Texts};
+use crate::decode::{self, Batch, FileInput, MaxRejected};
+use crate::graph::{Details, Name, Op};
 
 pub(super) fn is_regular(path: &Path) -> bool {
     path != Path::new("-") && path.is_file()
@@ -52,19 +52,40 @@ struct Position {
 type Stamp = (u64, u64, i64, i64);
 
 impl Position {
-    fn advance(&mut self, events: &[Event<Key>], texts: &Texts) {
-        let hash = |key| match texts.name(key) {
+    /// Takes in the first `events` events of a batch.
+    fn advance(&mut self, batch: &Batch, events: usize) {
+        let hash = |key| match batch.texts.name(key) {
             Name::Number(number) => u64::from(number),
             Name::Text(text) => xxh3_64(text),
         };
-        for event in events {
-            let kind = u64::from(event.op == Op::Remove) * 4 + u64::from(event.op == Op::Node) * 2;
+        for (at, event) in batch.events[..events].iter().enumerate() {
+            // Digests are stored, so these numbers must not change.
+            let mut kind = match event.op {
+                Op::Add => 0,
+                Op::Node => 2,
+                Op::Remove => 4,
+                Op::NoEdge => 6,
+                Op::Down => 8,
+                Op::Up => 10,
+                Op::RemoveNode => 12,
+                Op::Nothing => 14,
+            };
+            if let Some(&Details { key, copies, time, root, weight, .. }) = batch.details.get(at) {
+                let marks =
+                    weight.map_or(0, f64::to_bits) ^ root.map_or(0, |root| 1 + u64::from(root));
+                let parts =
+                    [key.map_or(0, hash), u64::from(copies - 1), time.unwrap_or(0) as u64, marks];
+                kind ^= parts
+                    .iter()
+                    .fold(0, |sum: u64, part| sum.rotate_left(13) ^ part)
+                    .rotate_left(8);
+            }
             let ends = hash(event.src).rotate_left(32) ^ hash(event.dst);
             let mixed =
                 ends.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ kind ^ u64::from(event.undirected);
             self.digest = (self.digest.rotate_left(29) ^ mixed).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         }
-        self.events += events.len() as u64;
+        self.events += events as u64;
     }
 }
 
@@ -84,7 +105,7 @@ fn position_before_move(
             .then_some(())?;
         let (input, mut now) = (FileInput { quiet: true, ..open(path).ok()? }, Position::default());
         let mut digest = |batch: Batch| {
-            now.advance(&batch.events, &batch.texts);
+            now.advance(&batch, batch.events.len());
             Ok(())
         };
         decode::read_file(input, &old.settings.options(&reading.options), &mut digest).ok()?;
@@ -127,7 +148,11 @@ impl FileReader {
                     Some((key, (facts.len(), facts.ino(), facts.ctime(), facts.ctime_nsec())));
             }
         }
-        let reading = Reading { options: resume.settings.options(&reading.options), ..*reading };
+        let mut reading =
+            Reading { options: resume.settings.options(&reading.options), ..*reading };
+        if identity.is_none() {
+            reading.options.max_rejected = MaxRejected::ANY;
+        }
         Ok(FileReader { path: path.to_owned(), reading, identity, resume })
     }
 
@@ -143,7 +168,7 @@ impl FileReader {
             at = Position { settings: at.settings, ..Position::default() };
             self.decode(&mut |mut batch| {
                 self.skip_known(&mut at, &mut batch)?;
-                at.advance(&batch.events, &batch.texts);
+                at.advance(&batch, batch.events.len());
                 at.rejected += batch.rejected.len() as u64;
                 if at.events < self.resume.events || batch.is_empty() {
                     return Ok(());
@@ -176,8 +201,9 @@ impl FileReader {
         at.rejected += batch.rejected.drain(..rejected).len() as u64;
         let events = known(self.resume.events, at.events, batch.events.len());
         if events > 0 {
-            at.advance(&batch.events[..events], &batch.texts);
+            at.advance(batch, events);
             batch.events.drain(..events);
+            batch.details.drain(..events.min(batch.details.len()));
             ensure!(
                 at.events < self.resume.events || at.digest == self.resume.digest,
                 self.not_the_same()

@@ -69,8 +69,9 @@ impl Input {
 
         let (mut tally, mut log) = (Tally::default(), RejectionLog::default());
         let taken = batches.into_iter().try_for_each(|batch: Batch| {
-            if reported.is_none_or(|reported| tally.events >= reported) {
-                batch.rejected.iter().for_each(|rejection| bar.suspend(|| log.note(rejection)));
+            let has_news = !batch.rejected.is_empty() || !batch.warnings.is_empty();
+            if has_news && reported.is_none_or(|reported| tally.events >= reported) {
+                bar.suspend(|| log.note_batch(&batch));
             }
             tally.events += batch.events.len() as u64;
             tally.rejected += batch.rejected.len() as u64;

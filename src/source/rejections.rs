@@ -1,5 +1,6 @@
 //! Telling the user of rejected events without flooding the log.
 
+use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
@@ -12,6 +13,7 @@ pub struct RejectionLog {
     logged: u64,
     passed_over: u64,
     last: Option<Instant>,
+    warnings: HashSet<String>,
 }
 
 impl RejectionLog {
@@ -27,6 +29,18 @@ impl RejectionLog {
         tracing::warn!("rejected {place}: {cause}");
         self.logged += 1;
         self.last = Some(Instant::now());
+    }
+
+    /// Logs a batch's rejections, and those of its warnings that are new.
+    pub(super) fn note_batch(&mut self, batch: &Batch) {
+        for warning in &batch.warnings {
+            if self.warnings.insert(warning.clone()) {
+                tracing::warn!("{warning}");
+            }
+        }
+        for rejection in &batch.rejected {
+            self.note(rejection);
+        }
     }
 
     /// Says how many rejections have not been logged.

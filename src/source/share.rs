@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::{Input, Reading, RejectionLog, Tally, file, kafka, refuse_rejection};
-use crate::decode::{self, Batch};
+use crate::decode::{self, Batch, MaxRejected};
 
 /// A file is compared by this many evenly spaced samples, which cover all of it up to 16 MiB.
 const SAMPLES: u64 = 256;
@@ -23,6 +23,7 @@ pub struct ShareTally {
     rejected: u64,
     /// The edges that the file's header promises for all shares together.
     promised: Option<u64>,
+    max_rejected: MaxRejected,
 }
 
 impl Input {
@@ -41,13 +42,14 @@ impl Input {
         let (mut tallies, mut log) =
             (vec![ShareTally::default(); self.parts()], RejectionLog::default());
         for (part, tally) in tallies.iter_mut().enumerate() {
+            tally.max_rejected = reading.options.max_rejected;
             // Share 0 gets what cannot be split, so the workers take turns at being it.
             let share = (share + shares - part % shares) % shares;
             let mut take = |batch: Batch| {
                 if reading.strict {
                     refuse_rejection(&batch)?;
                 }
-                batch.rejected.iter().for_each(|rejection| log.note(rejection));
+                log.note_batch(&batch);
                 tally.events += batch.events.len() as u64;
                 tally.rejected += batch.rejected.len() as u64;
                 sink((part * shares + share) as u64, batch)
@@ -76,23 +78,27 @@ impl Input {
         Ok(tallies)
     }
 
-    /// Adds up all shares. Fails if a file holds fewer edges than its header promises.
+    /// Adds up all shares. Fails if a file holds fewer edges than its header promises, or too many rejected ones.
     pub fn total<'a>(
         &self,
         shares: impl Iterator<Item = &'a [ShareTally]> + Clone,
     ) -> Result<Tally> {
         let mut total = Tally::default();
         for part in 0..self.parts() {
-            let (before, mut promised) = (total.events + total.rejected, None);
+            let mut whole = ShareTally::default();
             for share in shares.clone().map(|parts| parts[part]) {
-                total.events += share.events;
-                total.rejected += share.rejected;
-                promised = promised.or(share.promised);
+                whole.events += share.events;
+                whole.rejected += share.rejected;
+                whole.promised = whole.promised.or(share.promised);
+                whole.max_rejected = share.max_rejected;
             }
             if let Input::Files(paths) = self {
-                let rows = total.events + total.rejected - before;
-                decode::check_promise(&paths[part].display().to_string(), promised, rows)?;
+                let name = paths[part].display().to_string();
+                decode::check_promise(&name, whole.promised, whole.events + whole.rejected)?;
+                whole.max_rejected.check(&name, whole.events, whole.rejected)?;
             }
+            total.events += whole.events;
+            total.rejected += whole.rejected;
         }
         total.of_a_graph()
     }

@@ -42,10 +42,10 @@ fn one_graph_in_many_forms_gives_one_answer_from_a_file_or_a_pipe() {
 #[test]
 fn a_doubtful_first_row_is_reported_with_the_flag_that_overrides_it() {
     let sandbox = Sandbox::new();
-    sandbox.write("calls.csv", "caller,callee\nann,bo\nbo,cy\n");
+    sandbox.write("calls.csv", "teacher,pupil\nann,bo\nbo,cy\n");
     let guessed = sandbox.run("analyze calls.csv --only connectivity --json");
     assert_eq!(guessed.json()["nodes"], 5);
-    assert!(guessed.stderr.contains("`caller,callee` is an edge (--header"), "{}", guessed.stderr);
+    assert!(guessed.stderr.contains("`teacher,pupil` is an edge (--header"), "{}", guessed.stderr);
     assert_eq!(
         sandbox.run("analyze calls.csv --only connectivity --json --header").json()["nodes"],
         3

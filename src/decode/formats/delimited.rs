@@ -4,7 +4,8 @@ use anyhow::{Context, Result};
 
 use crate::decode::bytes::{count_lines, integer, lines, starts_with_ignoring_case, words};
 use crate::decode::options::Options;
-use crate::decode::stream::reader::{Head, Reader, check_promise};
+use crate::decode::stream::output::{Output, check_promise};
+use crate::decode::stream::reader::{Head, Reader};
 use crate::decode::text::{Layout, Origin};
 
 pub const NAMES: [&str; 3] = ["text", "csv", "tsv"];
@@ -13,6 +14,7 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
     EdgeList::detect(&reader.head(options))?.read(reader)
 }
 
+#[derive(Clone)]
 pub struct EdgeList {
     pub layout: Layout,
     /// The number of edges that the comments promise.
@@ -38,8 +40,9 @@ impl EdgeList {
                 (b'%', 0, [kind @ (b"sym" | b"asym" | b"bip"), ..]) => {
                     (konect, undirected) = (true, *kind != b"asym");
                     if *kind == b"bip" {
-                        layout.table.prefixes = Some(["left:", "right:"]);
-                        layout.summary += "; bipartite, so ids start with left: or right:";
+                        layout.table.columns.records.prefixes =
+                            Some(["left:".into(), "right:".into()]);
+                        layout.findings.summary += "; bipartite, so ids start with left: or right:";
                     }
                 }
                 (b'%', 1, [edges, _, _]) if konect => promised = integer(edges),
@@ -49,8 +52,8 @@ impl EdgeList {
             }
         }
         if undirected {
-            layout.table.undirected = true;
-            layout.summary += "; undirected, as its comments say";
+            layout.table.columns.records.options.undirected = true;
+            layout.findings.summary += "; undirected, as its comments say";
         }
         let first: Option<Vec<u64>> =
             lines.next().and_then(|(_, line)| words(line).take(3).map(integer).collect());
@@ -61,21 +64,27 @@ impl EdgeList {
         Ok(EdgeList { layout, promised, possible_count })
     }
 
-    pub fn announce(&self, reader: &Reader) {
-        reader.out.note(&self.layout.summary);
-        self.layout.warnings.iter().for_each(|warning| reader.out.warn(warning));
+    /// Tells `out` what the layout says. Of the shares of a file, only the `first` gives its warnings.
+    pub fn announce(&self, out: &mut Output, first: bool) {
+        let Layout { table, findings, has_header, .. } = &self.layout;
+        out.note(&findings.summary);
+        for warning in findings.warnings.iter().filter(|_| first) {
+            out.warn(warning);
+        }
+        out.declare(table.columns.records.options.mode());
+        out.repeats_may_be_cables = *has_header;
     }
 
     /// Reads the file from its start.
     fn read(mut self, reader: &mut Reader) -> Result<()> {
-        self.announce(reader);
+        self.announce(&mut reader.out, true);
         reader.line += count_lines(&reader.input.window()[..self.layout.start]);
         reader.input.consume(self.layout.start);
         let table = &mut self.layout.table;
         reader.each_window(|bytes, complete, line, place, batch| {
             Ok(table.read(bytes, complete, line, place, batch))
         })?;
-        let (name, rows) = (reader.out.name, reader.out.records());
+        let (name, rows) = (reader.out.name, reader.out.count());
         check_promise(name, self.promised, rows)?;
         if rows == 0 {
             reader.out.warn("holds no event, so its graph is empty".to_owned());

@@ -6,7 +6,8 @@ use super::numbered::Numbered;
 use crate::decode::batch::Fault;
 use crate::decode::bytes::{integer, lines, words};
 use crate::decode::options::Options;
-use crate::decode::stream::reader::{Head, Reader, check_promise, place};
+use crate::decode::stream::output::{check_promise, place};
+use crate::decode::stream::reader::{Head, Reader};
 
 /// The kind and the two counts of a problem line.
 fn problem(line: &[u8]) -> Option<(&[u8], u64, u64)> {
@@ -63,6 +64,6 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
         out.settle(added, line, text)
     })?;
     let (nodes, edges) = header.ok_or_else(|| reader.error("the file ends before its `p` line"))?;
-    check_promise(reader.out.name, Some(edges), reader.out.records())?;
+    check_promise(reader.out.name, Some(edges), reader.out.count())?;
     nodes.declare(undirected, &mut reader.out)
 }

@@ -2,10 +2,12 @@
 
 use anyhow::Result;
 
+use super::attributes::Attributes;
 use super::pending::{EdgeTraits, PendingGraph};
 use crate::decode::batch::Fault;
 use crate::decode::bytes::{count_lines, first_line};
 use crate::decode::options::Options;
+use crate::decode::record::{Record, RecordReader};
 use crate::decode::stream::reader::{Head, Reader};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -70,7 +72,8 @@ struct Item {
 
 pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
     // A graph is undirected unless it says otherwise.
-    let mut graph = PendingGraph::new(true);
+    let mut graph = PendingGraph::new(true, options);
+    let mut attributes = Attributes::new(options);
     let (mut depth, mut graphs, mut in_graph) = (0u64, 0, false);
     let (mut key, mut item) = (Vec::new(), None::<Item>);
     loop {
@@ -87,7 +90,8 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
             (Token::Close, []) if depth > 0 => {
                 depth -= 1;
                 if let Some(item) = item.take_if(|_| depth == 1) {
-                    let added = add(&item, &mut graph)?;
+                    let added = add(&item, &attributes, &mut reader.out.records, &mut graph)?;
+                    attributes.clear();
                     reader.out.settle(
                         added,
                         item.line,
@@ -120,7 +124,13 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
                 let value = || {
                     if token == Token::Quoted { unescape(&text[1..len - 1]) } else { text.to_vec() }
                 };
+                if depth == 2 && item.is_some() {
+                    attributes.add(name, value);
+                }
                 match (depth, &mut item, name) {
+                    (1, _, b"multigraph") if in_graph => {
+                        graph.multigraph = matches!(&value()[..], b"1" | b"true")
+                    }
                     (1, _, b"directed") if in_graph => {
                         graph.undirected = matches!(&value()[..], b"0" | b"false")
                     }
@@ -147,16 +157,25 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
             reader.error("the GML is cut short: it ends before its graph's closing bracket")
         );
     }
-    graph.finish(options.undirected, &mut reader.out)
+    graph.finish(&mut reader.out)
 }
 
-fn add(item: &Item, graph: &mut PendingGraph) -> Result<Result<(), Fault>> {
+fn add(
+    item: &Item,
+    attributes: &Attributes,
+    records: &mut RecordReader,
+    graph: &mut PendingGraph,
+) -> Result<Result<(), Fault>> {
     Ok(match (item.is_edge, &item.values) {
-        (true, [Some(src), Some(dst)]) => graph.add_edge(
-            [src, dst],
-            EdgeTraits { line: item.line, removed: false, undirected: None, by_position: false },
-        )?,
-        (false, [Some(id), label]) => graph.nodes.declare(id, label.as_deref()),
+        (true, [Some(src), Some(dst)]) => {
+            let mut record = Record::new([src, dst], false);
+            match attributes.read(&mut record, records) {
+                Ok(()) => Ok(graph
+                    .add_edge(&record, EdgeTraits { line: item.line, ..EdgeTraits::default() })?),
+                fault => fault,
+            }
+        }
+        (false, [Some(id), label]) => graph.nodes.declare(id, label.as_deref())?,
         (true, _) => Err(Fault::new("field", "an edge lacks its source or its target")),
         (false, _) => Err(Fault::new("field", "a node has no id")),
     })

@@ -1,93 +1,100 @@
-//! What the nodes and edges of a JSON graph mean, in the spellings of the usual libraries.
+//! What the nodes and edges of a JSON [`Graph`] mean, in the spellings of the usual libraries.
+
+use std::borrow::Cow;
 
 use anyhow::Result;
 
 use super::pending::{EdgeTraits, PendingGraph};
 use crate::decode::batch::{Fault, excerpt};
-use crate::decode::json::record::{Record, id};
+use crate::decode::json::object::{Object, Row};
+use crate::decode::json::record::{JsonRecords, reference};
 use crate::decode::json::scan::{Value, is_number};
 use crate::decode::options::Options;
-use crate::graph::Op;
 
 pub struct Graph {
     pub pending: PendingGraph,
     /// The nodes met so far, rejected ones included.
     pub nodes: usize,
     pub directed_said: bool,
+    pub has_edge_list: bool,
 }
 
-/// The id in a value that is an id or a node.
-pub fn reference(value: Value) -> Value {
-    ["id", "key", "index"].iter().find_map(|name| value.get(name)).unwrap_or(value)
+/// The id that a value spells.
+pub fn id<'a>(value: Value<'a>, role: &str) -> Result<Cow<'a, [u8]>, Fault> {
+    value.text().ok_or_else(|| {
+        Fault::new("id", format!("{role} is {}, not a string or a number", excerpt(value.0)))
+    })
 }
 
 impl Graph {
-    pub fn new() -> Graph {
-        Graph { pending: PendingGraph::new(false), nodes: 0, directed_said: false }
+    pub fn new(options: &Options) -> Graph {
+        let pending = PendingGraph::new(false, options);
+        Graph { pending, nodes: 0, directed_said: false, has_edge_list: false }
     }
 
     /// `name` is the node's name in an object of nodes.
-    pub fn add_node(&mut self, value: Value, name: Option<Vec<u8>>) -> Result<(), Fault> {
+    pub fn add_node(&mut self, value: Value, name: Option<Vec<u8>>) -> Result<Result<(), Fault>> {
         self.nodes += 1;
-        let nodes = &mut self.pending.nodes;
         let own = |value| ["id", "key"].iter().find_map(|name| Value::get(value, name));
-        match (name, own(value).or_else(|| own(value.get("data")?))) {
-            (Some(name), _) => nodes.declare(&name, None),
-            (None, Some(own)) => nodes.declare(&id(own, "id")?, None),
-            (None, None) if !value.is_object() => nodes.declare(&id(value, "a node")?, None),
+        let mut label = None;
+        let id = match (name, own(value).or_else(|| own(value.get("data")?))) {
+            (Some(name), _) => Ok(name.into()),
+            (None, Some(own)) => id(own, "id"),
+            (None, None) if !value.is_object() => id(value, "a node"),
             // D3 refers to such nodes by position.
             (None, None) => {
-                let label = value.get("name").or_else(|| value.get("label")).and_then(Value::text);
-                nodes.declare((self.nodes - 1).to_string().as_bytes(), label.as_deref())
+                label = value.get("name").or_else(|| value.get("label")).and_then(Value::text);
+                Ok((self.nodes - 1).to_string().into_bytes().into())
             }
-        }
+        };
+        id.map_or_else(
+            |fault| Ok(Err(fault)),
+            |id| self.pending.nodes.declare(&id, label.as_deref()),
+        )
     }
 
     pub fn add_element(
         &mut self,
         value: Value,
         line: u64,
-        options: &Options,
+        records: &mut JsonRecords,
     ) -> Result<Result<(), Fault>> {
         let is_edge = value
             .get("data")
             .is_some_and(|data| data.get("source").is_some() && data.get("target").is_some());
-        if is_edge { self.add_edge(value, line, options) } else { Ok(self.add_node(value, None)) }
+        if is_edge { self.add_edge(value, line, records) } else { self.add_node(value, None) }
     }
 
     pub fn add_edge(
         &mut self,
         value: Value,
         line: u64,
-        options: &Options,
+        records: &mut JsonRecords,
     ) -> Result<Result<(), Fault>> {
-        let read = || {
-            let mut record = Record::new(value)?;
-            if let ([None, None], Some(data)) = (record.end_values(options), value.get("data")) {
-                record = Record::new(data)?;
+        let mut read = || {
+            // Cytoscape keeps everything under `data`; other libraries keep an edge's attributes apart.
+            let outer = Object::new(value)?;
+            let attributes =
+                ["data", "attributes", "metadata"].iter().find_map(|name| outer.at(name));
+            let attributes = attributes.and_then(|attributes| Object::new(attributes).ok());
+            let mut row = Row { envelope: attributes.as_ref(), ..Row::new(&outer) };
+            if let Some(inner) = attributes.as_ref().filter(|_| !records.has_ends(row)) {
+                row = Some(Row::new(inner)).filter(|&inner| records.has_ends(inner)).unwrap_or(row);
             }
-            let [Some(src), Some(dst)] = record.end_values(options).map(|end| end.map(reference))
-            else {
-                return Err(record.ends(options).err().unwrap_or_else(|| {
-                    Fault::new("field", format!("{} is not an edge", excerpt(value.0)))
-                }));
-            };
-            let directed = value.get("directed").map(Value::is_true);
-            let undirected = if record.is_undirected() {
-                Some(true)
-            } else {
-                directed.map(|directed| !directed)
-            };
-            let traits = EdgeTraits {
-                line,
-                removed: record.op(options)? == Op::Remove,
-                undirected,
-                by_position: is_number(src.0) && is_number(dst.0),
-            };
-            Ok((id(src, "source")?, id(dst, "target")?, traits))
+            records.learn_names(row);
+            let mut record = records.edge(row, records.edge_op(row)?, true)?;
+            let directed = outer.at("directed").map(Value::is_true);
+            let own_direction = record.undirected || directed.is_some();
+            record.undirected |= directed == Some(false);
+            let is_position =
+                |side| records.end_value(row, side).is_some_and(|end| is_number(reference(end).0));
+            Ok((
+                record,
+                EdgeTraits { line, own_direction, by_position: is_position(0) && is_position(1) },
+            ))
         };
         match read() {
-            Ok((src, dst, traits)) => self.pending.add_edge([&src, &dst], traits),
+            Ok((record, traits)) => self.pending.add_edge(&record, traits).map(Ok),
             Err(fault) => Ok(Err(fault)),
         }
     }

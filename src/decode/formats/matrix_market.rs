@@ -6,7 +6,8 @@ use super::numbered::{Numbered, integers};
 use crate::decode::batch::Fault;
 use crate::decode::bytes::{lines, starts_with_ignoring_case, words};
 use crate::decode::options::Options;
-use crate::decode::stream::reader::{Head, Output, Reader, check_promise, place};
+use crate::decode::stream::output::{Output, check_promise, place};
+use crate::decode::stream::reader::{Head, Reader};
 use crate::graph::Op;
 
 /// Put before the numbers of a matrix that is not square, whose rows and columns are different things.
@@ -71,7 +72,7 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
     })?;
     let (sides, entries) =
         header.ok_or_else(|| reader.error("the file ends before the matrix's size"))?;
-    let (records, out) = (reader.out.records(), &mut reader.out);
+    let (records, out) = (reader.out.count(), &mut reader.out);
     check_promise(out.name, Some(entries), records)?;
     if sides[0].0 == sides[1].0 {
         return sides[0].declare(undirected, out);

@@ -5,7 +5,8 @@ use anyhow::{Context, Result, ensure};
 use super::numbered::{Numbered, integers, push_numbers};
 use crate::decode::bytes::{integer, lines, words};
 use crate::decode::options::Options;
-use crate::decode::stream::reader::{Head, Reader, check_promise, place};
+use crate::decode::stream::output::{check_promise, place};
+use crate::decode::stream::reader::{Head, Reader};
 use crate::graph::Op;
 
 #[derive(Clone, Copy)]
@@ -135,7 +136,7 @@ pub fn read(reader: &mut Reader, _: &Options) -> Result<()> {
         out.name
     );
     // Editors drop the empty lines of the last nodes.
-    nodes.check_proportion(out.records(), out.name)?;
+    nodes.check_proportion(out.count(), out.name)?;
     (node + 1..=nodes.0).try_for_each(|node| {
         push_numbers([node; 2], Op::Node, true, out);
         out.pass_if_full()

@@ -1,18 +1,26 @@
 //! The table of file formats. Each [`FileFormat`] says how it is recognised and how it is read.
 
+mod attributes;
 pub mod delimited;
 mod dimacs;
+mod epanet;
 mod gml;
+pub mod guard;
+pub mod json_document;
 pub mod json_graph;
 mod json_items;
+mod json_walk;
 mod labels;
+mod matpower;
 mod matrix_market;
 mod metis;
 mod numbered;
 mod pajek;
-pub mod parquet;
+mod parquet;
 mod pending;
+mod spool;
 pub mod unsupported;
+mod workbook;
 mod xml;
 
 use std::fs::File;
@@ -22,7 +30,8 @@ use anyhow::{Result, bail};
 use self::Method::{Binary, Text};
 use super::bytes::{first_line, lines};
 use super::options::Options;
-use super::stream::reader::{Head, Output, Reader};
+use super::stream::output::Output;
+use super::stream::reader::{Head, Reader};
 
 /// A name for `--input-format`, and the way to recognise and read the format.
 pub struct FileFormat(pub &'static str, pub Method);
@@ -35,11 +44,15 @@ pub enum Method {
 }
 
 type ReadText = fn(&mut Reader, &Options) -> Result<()>;
-type ReadBinary = fn(File, &Options, &mut Output) -> Result<()>;
+type ReadBinary = fn(File, &Options, Output) -> Result<()>;
 
 /// The first format that recognises a file reads it.
 const FORMATS: &[FileFormat] = &[
     FileFormat("parquet", Binary(parquet::recognise, parquet::read)),
+    FileFormat("xlsx", Binary(workbook::recognise, workbook::read)),
+    FileFormat("ods", Binary(|_| false, workbook::read)),
+    FileFormat("epanet", Text(epanet::recognise, epanet::read)),
+    FileFormat("matpower", Text(matpower::recognise, matpower::read)),
     FileFormat("json", Text(json_graph::recognise, json_graph::read)),
     FileFormat("jsonl", Text(json_graph::recognise_lines, json_graph::read_lines)),
     FileFormat("graphml", Text(xml::recognise_graphml, xml::read)),
@@ -57,6 +70,26 @@ const FORMATS: &[FileFormat] = &[
 /// The values of `--input-format`.
 pub fn format_names() -> impl Iterator<Item = &'static str> {
     FORMATS.iter().map(|format| format.0).chain(["avro"])
+}
+
+/// Whether a format's edges are just two ids, which its reader pushes to the batch as they stand.
+pub fn has_only_ends(format: &str) -> bool {
+    ["mtx", "pajek", "dimacs", "metis"].contains(&format)
+}
+
+/// Fails if a flag is given that a text format cannot obey.
+pub fn check_flags(format: &str, options: &Options) -> Result<()> {
+    let has_own_keys = ["epanet", "matpower"].contains(&format);
+    let is_table = delimited::NAMES.contains(&format) || format.starts_with("json");
+    match options.field_flag() {
+        Some(flag) if has_only_ends(format) || (has_own_keys && flag != "--key") => {
+            bail!("{flag} names a field, but the format {format} has none; leave the flag out")
+        }
+        _ if options.bipartite && !is_table => {
+            bail!("--bipartite is for tables and JSON events, not for the format {format}")
+        }
+        _ => Ok(()),
+    }
 }
 
 /// The reader of a binary file that starts with these bytes.

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 
 use crate::decode::batch::{Fault, excerpt};
 use crate::decode::bytes::integer;
-use crate::decode::stream::reader::{Output, place};
+use crate::decode::stream::output::{Output, place};
 use crate::graph::{Event, Key, MAX_NODES, Op};
 
 /// How many nodes a header may declare beyond those that the rest of the file could mention.
@@ -66,7 +66,7 @@ impl Numbered {
 
     /// Declares all nodes. This comes last, when a false count can no longer do harm.
     pub fn declare(self, undirected: bool, out: &mut Output) -> Result<()> {
-        self.check_proportion(out.records(), out.name)?;
+        self.check_proportion(out.count(), out.name)?;
         (1..=self.0).try_for_each(|node| {
             push_numbers([node; 2], Op::Node, undirected, out);
             out.pass_if_full()

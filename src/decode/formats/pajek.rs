@@ -7,7 +7,8 @@ use super::numbered::{Numbered, push_numbers};
 use crate::decode::batch::{Fault, excerpt};
 use crate::decode::bytes::{integer, is_number, lines, starts_with_ignoring_case, words};
 use crate::decode::options::Options;
-use crate::decode::stream::reader::{Head, Output, Reader, place};
+use crate::decode::stream::output::{Output, place};
+use crate::decode::stream::reader::{Head, Reader};
 use crate::graph::{Event, Op};
 
 pub fn recognise(head: &Head) -> bool {
@@ -53,7 +54,7 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
         section: Section::Other,
         nodes: None,
         first_mode: 0,
-        labels: Labels::default(),
+        labels: Labels::new(options),
         labelled: None,
         force_undirected: options.undirected,
         any_arc: false,
@@ -76,12 +77,12 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
         out.name,
         nodes.0
     );
-    let undirected = options.undirected || (!pajek.any_arc && out.records() > 0);
-    if !pajek.settle_labels(nodes, out) {
+    let undirected = options.undirected || (!pajek.any_arc && out.count() > 0);
+    if !pajek.settle_labels(nodes, out)? {
         return nodes.declare(undirected, out);
     }
     (0..listed).try_for_each(|at| {
-        let key = pajek.labels.key(at, true, &mut out.batch.texts);
+        let key = out.batch.texts.key(&pajek.labels.name(at, true)?);
         out.batch.events.push(Event { src: key, dst: key, op: Op::Node, undirected });
         out.pass_if_full()
     })
@@ -127,21 +128,22 @@ impl Pajek {
         if !matches!(self.section, Section::Other | Section::Vertices) {
             let nodes =
                 self.nodes.with_context(|| format!("{place}: edges come before *Vertices"))?;
-            self.settle_labels(nodes, out);
+            self.settle_labels(nodes, out)?;
         }
         Ok(())
     }
 
-    fn settle_labels(&mut self, nodes: Numbered, out: &Output) -> bool {
-        *self.labelled.get_or_insert_with(|| {
-            let usable = self.labels.len() == nodes.0 as usize && self.labels.are_distinct();
+    fn settle_labels(&mut self, nodes: Numbered, out: &Output) -> Result<bool> {
+        if self.labelled.is_none() {
+            let usable = self.labels.len() == nodes.0 as usize && self.labels.are_distinct()?;
             out.note(if usable {
                 "the ids are the vertices' labels"
             } else {
                 "the ids are the vertices' numbers, as labels are missing or repeated"
             });
-            usable
-        })
+            self.labelled = Some(usable);
+        }
+        Ok(self.labelled == Some(true))
     }
 
     /// A matrix's rows and columns.
@@ -179,9 +181,12 @@ impl Pajek {
                         .map(|end| &quoted[..end]),
                     _ => words.next(),
                 };
-                let declared = nodes.node(first).and_then(|node| {
-                    self.labels.declare(itoa::Buffer::new().format(node).as_bytes(), label)
-                });
+                let declared = match nodes.node(first) {
+                    Ok(node) => {
+                        self.labels.declare(itoa::Buffer::new().format(node).as_bytes(), label)?
+                    }
+                    Err(fault) => Err(fault),
+                };
                 out.settle(declared, line, text)
             }
             Section::Pairs { undirected } => {
@@ -190,7 +195,7 @@ impl Pajek {
                 let added = self
                     .node(nodes, words.next())
                     .and_then(|src| Ok([src, self.node(nodes, words.next())?]));
-                let added = added.map(|ends| self.push(ends, undirected, out));
+                let added = self.push(added, undirected, out)?;
                 out.settle(added, line, text)
             }
             Section::Lists { undirected } => {
@@ -199,7 +204,7 @@ impl Pajek {
                     let added = self
                         .node(nodes, first)
                         .and_then(|src| Ok([src, self.node(nodes, Some(word))?]));
-                    let added = added.map(|ends| self.push(ends, undirected, out));
+                    let added = self.push(added, undirected, out)?;
                     out.settle(added, line, text)
                 })
             }
@@ -217,15 +222,15 @@ impl Pajek {
                         .take_while(|byte| !byte.is_ascii_alphabetic())
                         .any(|byte| (b'1'..=b'9').contains(byte))
                     {
-                        self.push(
-                            [
+                        let added = self.push(
+                            Ok([
                                 (cells / columns) as u32 + 1,
                                 (cells % columns) as u32 + self.first_mode + 1,
-                            ],
+                            ]),
                             false,
                             out,
-                        );
-                        out.pass_if_full()?;
+                        )?;
+                        out.settle(added, line, text)?;
                     }
                     cells += 1;
                 }
@@ -241,17 +246,26 @@ impl Pajek {
         nodes.node(word.map(|word| word.strip_prefix(b"-").filter(|_| in_list).unwrap_or(word)))
     }
 
-    fn push(&mut self, ends: [u32; 2], undirected: bool, out: &mut Output) {
+    /// Adds an edge, or hands back why its ends could not be read.
+    fn push(
+        &mut self,
+        ends: Result<[u32; 2], Fault>,
+        undirected: bool,
+        out: &mut Output,
+    ) -> Result<Result<(), Fault>> {
+        let Ok(ends) = ends else { return Ok(ends.map(drop)) };
         self.any_arc |= !undirected;
         let undirected = undirected || self.force_undirected;
         let place = |node: u32| self.labels.find(itoa::Buffer::new().format(node).as_bytes());
         if self.labelled == Some(true)
-            && let [Some(src), Some(dst)] = ends.map(place)
+            && let (Some(src), Some(dst)) = (place(ends[0])?, place(ends[1])?)
         {
-            let [src, dst] = [src, dst].map(|at| self.labels.key(at, true, &mut out.batch.texts));
+            let src = out.batch.texts.key(&self.labels.name(src, true)?);
+            let dst = out.batch.texts.key(&self.labels.name(dst, true)?);
             out.batch.events.push(Event { src, dst, op: Op::Add, undirected });
         } else {
             push_numbers(ends, Op::Add, undirected, out);
         }
+        Ok(Ok(()))
     }
 }

@@ -1,26 +1,65 @@
-//! Parquet: a table with one edge a row. Only the columns in use are read.
+//! Parquet: a table with one edge a row. Past a sample of the first rows, only the columns in use are read.
 
-use std::cell::Cell;
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::Write;
 
-use ::parquet::basic::{ConvertedType, LogicalType, Type};
+use ::parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use ::parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use ::parquet::data_type::DataType;
 use ::parquet::file::reader::{FileReader, SerializedFileReader};
 use ::parquet::schema::types::ColumnDescriptor;
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 
-use crate::decode::batch::{Fault, parse_op};
+use super::guard::guarded;
+use crate::decode::columns::Columns;
+use crate::decode::ends::Sample;
+use crate::decode::ends::names::MAX_NAMED_COLUMNS;
 use crate::decode::options::Options;
-use crate::decode::stream::reader::{Output, check_promise};
-use crate::decode::text::{Columns, named_columns, names_edge_first};
-use crate::graph::Op;
+use crate::decode::record::values::decimal_text;
+use crate::decode::stream::output::{Output, check_promise};
+use crate::graph::{MAX_ID_BYTES, Op};
 
-/// The rows that are decoded at a time.
+/// The rows that are decoded at a time, and those that are sampled.
 const ROWS: usize = 4096;
+const SAMPLE_ROWS: usize = 500;
 
-/// A column's next cells as text. A null is empty.
+/// What a column holds, as far as it matters here.
+#[derive(Clone, Copy, PartialEq)]
+enum Content {
+    /// Strings, integers, UUIDs or decimals without a fraction.
+    Ids,
+    Times,
+    /// Fractions and truth values.
+    Measures,
+    Lists,
+}
+
+fn content(column: &ColumnDescriptor) -> Content {
+    use ConvertedType::*;
+    let logical = column.logical_type_ref();
+    match (column.physical_type(), column.converted_type()) {
+        _ if column.max_rep_level() > 0 => Content::Lists,
+        _ if matches!(logical, Some(LogicalType::Timestamp { .. } | LogicalType::Time { .. })) => {
+            Content::Times
+        }
+        (Type::INT96, _)
+        | (_, DATE | TIME_MILLIS | TIME_MICROS | TIMESTAMP_MILLIS | TIMESTAMP_MICROS) => {
+            Content::Times
+        }
+        (_, DECIMAL) if column.type_scale() == 0 => Content::Ids,
+        (Type::FIXED_LEN_BYTE_ARRAY, _) if matches!(logical, Some(LogicalType::Uuid)) => {
+            Content::Ids
+        }
+        (_, DECIMAL)
+        | (Type::BOOLEAN | Type::FLOAT | Type::DOUBLE | Type::FIXED_LEN_BYTE_ARRAY, _) => {
+            Content::Measures
+        }
+        _ => Content::Ids,
+    }
+}
+
+/// A column's next cells as text. A null is empty, and a time is RFC 3339.
 #[derive(Default)]
 struct Cells {
     text: Vec<u8>,
@@ -29,37 +68,60 @@ struct Cells {
 
 impl Cells {
     fn get(&self, row: usize) -> &[u8] {
-        &self.text[row.checked_sub(1).map_or(0, |above| self.ends[above])..self.ends[row]]
+        let Some(&end) = self.ends.get(row) else { return &[] };
+        &self.text[row.checked_sub(1).map_or(0, |above| self.ends[above])..end]
     }
 
-    fn fill(&mut self, reader: &mut ColumnReader, column: &ColumnDescriptor) -> Result<()> {
-        let unsigned =
-            matches!(column.converted_type(), ConvertedType::UINT_32 | ConvertedType::UINT_64);
-        let number = |text: &mut Vec<u8>, value: i128| {
-            text.extend_from_slice(itoa::Buffer::new().format(value).as_bytes())
+    fn fill(
+        &mut self,
+        reader: &mut ColumnReader,
+        column: &ColumnDescriptor,
+        rows: usize,
+    ) -> Result<()> {
+        let converted = column.converted_type();
+        let unsigned = matches!(converted, ConvertedType::UINT_32 | ConvertedType::UINT_64);
+        let scale = (converted == ConvertedType::DECIMAL).then(|| i64::from(column.type_scale()));
+        let nanos_per_unit = match converted {
+            _ if content(column) != Content::Times => None,
+            ConvertedType::DATE => Some(86_400_000_000_000),
+            _ => Some(nanos_per_unit(column)),
         };
+        let time = |text: &mut Vec<u8>, nanos: i128| {
+            let millis = (nanos / 1_000_000).clamp(0, 253_402_300_799_999) as u64;
+            let time = std::time::UNIX_EPOCH + std::time::Duration::from_millis(millis);
+            _ = write!(text, "{}", humantime::format_rfc3339_millis(time));
+        };
+        let number = |text: &mut Vec<u8>, value: i128| match (nanos_per_unit, scale) {
+            (Some(nanos), _) => time(text, value * nanos),
+            (_, Some(scale @ 1..)) => {
+                text.extend(decimal_text(&value.to_be_bytes(), scale).unwrap_or_default())
+            }
+            _ => text.extend_from_slice(itoa::Buffer::new().format(value).as_bytes()),
+        };
+        let decimal = |bytes: &[u8]| decimal_text(bytes, scale?);
+        let mut cells = Spelling { cells: self, column, rows };
         match reader {
             ColumnReader::ByteArrayColumnReader(reader) => {
-                self.spell(reader, column, |text, value| {
+                cells.spell(reader, |text, value| match decimal(value.data()) {
+                    Some(digits) => text.extend(digits),
                     // One byte past the limit is enough to have the id rejected.
-                    text.extend_from_slice(
-                        &value.data()[..value.len().min(crate::graph::MAX_ID_BYTES + 1)],
-                    );
+                    None => {
+                        text.extend_from_slice(&value.data()[..value.len().min(MAX_ID_BYTES + 1)])
+                    }
                 })
             }
-            ColumnReader::Int32ColumnReader(reader) => {
-                self.spell(reader, column, |text, &value| {
-                    number(text, if unsigned { (value as u32).into() } else { value.into() })
-                })
-            }
-            ColumnReader::Int64ColumnReader(reader) => {
-                self.spell(reader, column, |text, &value| {
-                    number(text, if unsigned { (value as u64).into() } else { value.into() })
-                })
-            }
+            ColumnReader::Int32ColumnReader(reader) => cells.spell(reader, |text, &value| {
+                number(text, if unsigned { (value as u32).into() } else { value.into() })
+            }),
+            ColumnReader::Int64ColumnReader(reader) => cells.spell(reader, |text, &value| {
+                number(text, if unsigned { (value as u64).into() } else { value.into() })
+            }),
             ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-                self.spell(reader, column, |text, value| {
-                    for (at, byte) in value.data().iter().enumerate() {
+                cells.spell(reader, |text, value| {
+                    if let Some(digits) = decimal(value.data()) {
+                        return text.extend(digits);
+                    }
+                    for (at, byte) in value.data().iter().take(MAX_ID_BYTES).enumerate() {
                         _ = write!(
                             text,
                             "{}{byte:02x}",
@@ -68,26 +130,59 @@ impl Cells {
                     }
                 })
             }
-            _ => bail!("the column `{}` has a type that cannot hold ids", column.name()),
+            ColumnReader::Int96ColumnReader(reader) => cells
+                .spell(reader, |text, value| time(text, i128::from(value.to_millis()) * 1_000_000)),
+            ColumnReader::BoolColumnReader(reader) => {
+                cells.spell(reader, |text, value| _ = write!(text, "{value}"))
+            }
+            // pandas writes NaN for a missing number.
+            ColumnReader::FloatColumnReader(reader) => cells.spell(reader, |text, value| {
+                _ = (!value.is_nan()).then(|| write!(text, "{value:?}"));
+            }),
+            ColumnReader::DoubleColumnReader(reader) => cells.spell(reader, |text, value| {
+                _ = (!value.is_nan()).then(|| write!(text, "{value:?}"));
+            }),
         }
     }
+}
 
+fn nanos_per_unit(column: &ColumnDescriptor) -> i128 {
+    match (column.converted_type(), column.logical_type_ref()) {
+        (ConvertedType::TIME_MILLIS | ConvertedType::TIMESTAMP_MILLIS, _) => 1_000_000,
+        (ConvertedType::TIME_MICROS | ConvertedType::TIMESTAMP_MICROS, _) => 1_000,
+        (_, Some(LogicalType::Timestamp(timestamp))) => match timestamp.unit {
+            TimeUnit::MILLIS => 1_000_000,
+            TimeUnit::MICROS => 1_000,
+            TimeUnit::NANOS => 1,
+        },
+        _ => 1,
+    }
+}
+
+/// One reading of up to `rows` cells.
+struct Spelling<'a> {
+    cells: &'a mut Cells,
+    column: &'a ColumnDescriptor,
+    rows: usize,
+}
+
+impl Spelling<'_> {
     fn spell<T: DataType>(
         &mut self,
         reader: &mut ColumnReaderImpl<T>,
-        column: &ColumnDescriptor,
         write: impl Fn(&mut Vec<u8>, &T::T),
     ) -> Result<()> {
         let (mut levels, mut values) = (Vec::new(), Vec::new());
-        let (rows, ..) = reader.read_records(ROWS, Some(&mut levels), None, &mut values)?;
-        self.text.clear();
-        self.ends.clear();
+        let (rows, ..) = reader.read_records(self.rows, Some(&mut levels), None, &mut values)?;
+        let Cells { text, ends } = self.cells;
+        text.clear();
+        ends.clear();
         let mut values = values.iter();
         for row in 0..rows {
-            if levels.get(row).is_none_or(|&level| level == column.max_def_level()) {
-                write(&mut self.text, values.next().context("a column has too few values")?);
+            if levels.get(row).is_none_or(|&level| level == self.column.max_def_level()) {
+                write(text, values.next().context("a column has too few values")?);
             }
-            self.ends.push(self.text.len());
+            ends.push(text.len());
         }
         Ok(())
     }
@@ -98,116 +193,111 @@ pub fn recognise(start: &[u8]) -> bool {
     matches!(start, [b'P', b'A', b'R', b'1', 0..=8 | 14..=31, ..])
 }
 
-pub fn read(file: File, options: &Options, out: &mut Output) -> Result<()> {
+type ParquetFile = SerializedFileReader<File>;
+
+fn damaged(name: &str, error: impl std::fmt::Display) -> anyhow::Error {
+    anyhow!(
+        "{name}: the Parquet file is cut short, damaged or uses a feature that cannot be read ({error})"
+    )
+}
+
+pub fn read(file: File, options: &Options, mut out: Output) -> Result<()> {
     let name = out.name;
-    let damaged = |error: &dyn std::fmt::Display| {
-        anyhow!(
-            "{name}: the Parquet file is cut short, damaged or uses a feature that cannot be read ({error})"
-        )
-    };
-    let file = guarded(|| Ok(SerializedFileReader::new(file)?)).map_err(|error| damaged(&error))?;
+    let file =
+        guarded(|| Ok(SerializedFileReader::new(file)?)).map_err(|error| damaged(name, error))?;
     let metadata = file.metadata().file_metadata();
     let schema = metadata.schema_descr();
-    let columns = pick_columns(schema.columns(), options, out).with_context(|| name.to_owned())?;
     let mut notes = metadata.key_value_metadata().into_iter().flatten();
     let undirected = options.undirected
         || notes
             .any(|note| note.key == "cutwatch.undirected" && note.value.as_deref() == Some("true"));
-    let mut cells: Vec<Cells> = columns.iter().map(|_| Cells::default()).collect();
+    let mut columns = choose_columns(&file, &Options { undirected, ..options.clone() }, &mut out)?;
+    let mut used: Vec<usize> = columns.fields.all().copied().chain(columns.direction).collect();
+    used.sort_unstable();
+    used.dedup();
+    let mut cells: Vec<Cells> = schema.columns().iter().map(|_| Cells::default()).collect();
     let mut number = 0u64;
     for group in 0..file.num_row_groups() {
         let readers = guarded(|| {
             let group = file.get_row_group(group)?;
-            columns
-                .iter()
+            used.iter()
                 .map(|&column| Ok(group.get_column_reader(column)?))
                 .collect::<Result<Vec<_>>>()
         });
-        let mut readers = readers.map_err(|error| damaged(&error))?;
+        let mut readers = readers.map_err(|error| damaged(name, error))?;
         loop {
-            for ((cells, reader), &column) in cells.iter_mut().zip(&mut readers).zip(&columns) {
-                guarded(|| cells.fill(reader, &schema.column(column)))
-                    .map_err(|error| damaged(&error))?;
+            for (reader, &column) in readers.iter_mut().zip(&used) {
+                guarded(|| cells[column].fill(reader, &schema.column(column), ROWS))
+                    .map_err(|error| damaged(name, error))?;
             }
-            let rows = cells[0].ends.len();
-            if cells.iter().any(|cells| cells.ends.len() != rows) {
-                return Err(damaged(&"its columns differ in length"));
+            let rows = cells[used[0]].ends.len();
+            if used.iter().any(|&column| cells[column].ends.len() != rows) {
+                return Err(damaged(name, "its columns differ in length"));
             } else if rows == 0 {
                 break;
             }
             for row in 0..rows {
                 number += 1;
-                let ends = [cells[0].get(row), cells[1].get(row)];
-                let op: Result<Op, Fault> =
-                    cells.get(2).map_or(Ok(Op::Add), |ops| parse_op(ops.get(row)));
-                if let Err(fault) = op.and_then(|op| out.batch.push(ends, op, undirected)) {
-                    out.batch.reject(format!("{name}, row {number}"), fault, &ends.join(&b','));
+                let cell = |column: usize| Some(Cow::Borrowed(cells[column].get(row)));
+                if let Err(fault) = columns.push(Op::Add, cell, &mut out.batch) {
+                    let text: Vec<&[u8]> =
+                        used.iter().map(|&column| cells[column].get(row)).collect();
+                    out.batch.reject(format!("{name}, row {number}"), fault, &text.join(&b','));
                 }
                 out.pass_if_full()?;
             }
         }
     }
-    check_promise(name, u64::try_from(metadata.num_rows()).ok(), number)
+    check_promise(name, u64::try_from(metadata.num_rows()).ok(), number)?;
+    out.finish()
 }
 
-thread_local! {
-    static GUARDED: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Whether a panic on this thread is about to become an error about the input. A panic hook should let it pass.
-pub fn panic_is_caught() -> bool {
-    GUARDED.get()
-}
-
-/// The Parquet library panics on some damaged files.
-fn guarded<T>(step: impl FnOnce() -> Result<T>) -> Result<T> {
-    GUARDED.set(true);
-    let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(step));
-    GUARDED.set(false);
-    result.unwrap_or_else(|_| Err(anyhow!("its structure is inconsistent")))
-}
-
-/// The columns of the source, the target and, if there is one, the operation.
-fn pick_columns(
-    all: &[std::sync::Arc<ColumnDescriptor>],
-    options: &Options,
-    out: &Output,
-) -> Result<Vec<usize>> {
+fn choose_columns(file: &ParquetFile, options: &Options, out: &mut Output) -> Result<Columns> {
+    let (name, all) = (out.name, file.metadata().file_metadata().schema_descr().columns());
     let names: Vec<String> = all.iter().map(|column| column.path().string()).collect();
-    let listed = names.join(", ");
-    let skips_key = options.src.is_none() && options.dst.is_none() && names_edge_first(&names);
-    let columns = match named_columns(&names, options) {
-        Some((columns, _)) => columns,
-        None => Columns::numbered(options, usize::from(skips_key)).map_err(|(flag, value)| {
-            anyhow!("there is no column `{value}`, which {flag} names; the columns are {listed}")
-        })?,
+    // A column that cannot be read is an error only if it turns out to be needed.
+    let first_rows = |at: usize| {
+        let mut cells = Cells::default();
+        if file.num_row_groups() > 0 && content(&all[at]) != Content::Lists {
+            guarded(|| {
+                cells.fill(
+                    &mut file.get_row_group(0)?.get_column_reader(at)?,
+                    &all[at],
+                    SAMPLE_ROWS,
+                )
+            })?;
+        }
+        anyhow::Ok(cells)
     };
-    let picked: Vec<usize> =
-        [Some(columns.src), columns.dst, columns.op].into_iter().flatten().collect();
-    ensure!(
-        columns.dst.is_some_and(|dst| dst != columns.src)
-            && picked.iter().all(|&column| column < all.len()),
-        "edges need two columns; pick them with --src and --dst from {listed}"
-    );
-    for column in picked.iter().map(|&column| &all[column]) {
-        let whole = column.converted_type() != ConvertedType::DECIMAL || column.type_scale() == 0;
-        let usable = match column.physical_type() {
-            Type::BYTE_ARRAY => column.converted_type() != ConvertedType::DECIMAL,
-            Type::INT32 | Type::INT64 => whole,
-            Type::FIXED_LEN_BYTE_ARRAY => {
-                matches!(column.logical_type_ref(), Some(LogicalType::Uuid))
-            }
-            _ => false,
-        };
+    let (mut cells, mut unreadable) = (Vec::new(), None);
+    for at in 0..all.len().min(MAX_NAMED_COLUMNS) {
+        cells.push(first_rows(at).map_err(|error| unreadable = Some(error)).unwrap_or_default());
+    }
+    let rows = cells.iter().map(|cells| cells.ends.len()).max().unwrap_or(0);
+    let cell = |row, column: usize| cells.get(column).map_or(&[][..], |cells| cells.get(row));
+    let sample = Sample::new(&names, [rows, names.len()], cell);
+    let chosen = Columns::choose(&sample, options);
+    if let Some(error) =
+        unreadable.filter(|_| chosen.as_ref().map_or(true, |(_, findings)| !findings.named))
+    {
+        return Err(damaged(name, error));
+    }
+    let (mut columns, findings) = chosen.with_context(|| name.to_owned())?;
+    columns.direction = columns.direction.filter(|&column| content(&all[column]) == Content::Ids);
+    for &at in columns.fields.all() {
+        let is_end = columns.fields.ends.iter().any(|end| end.contains(&at));
+        let content = all.get(at).map(|column| content(column));
         ensure!(
-            usable && column.max_rep_level() == 0,
-            "the column `{}` does not hold one string, integer or UUID a row; cast it, or pick others with --src and --dst from {listed}",
-            column.path().string()
+            content.is_some_and(|it| it == Content::Ids || (!is_end && it != Content::Lists)),
+            "{name}: column {} does not hold one {} a row; cast it, or name another, as with --src and --dst. {}",
+            at + 1,
+            if is_end { "string, integer or UUID" } else { "value" },
+            sample.listing()
         );
     }
-    out.note(format!(
-        "Parquet, edges from the column `{}` to `{}` (--src and --dst pick others)",
-        names[picked[0]], names[picked[1]]
-    ));
-    Ok(picked)
+    out.note(format!("Parquet, {} (--src and --dst pick others)", findings.summary));
+    out.batch.warnings.extend(findings.warnings);
+    out.declare(columns.records.options.mode());
+    out.repeats_may_be_cables = true;
+    Ok(columns)
 }

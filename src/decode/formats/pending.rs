@@ -1,122 +1,128 @@
-//! A graph whose edges cannot be passed on until its end, because labels or its direction may yet follow.
+//! [`PendingGraph`]: a graph whose edges cannot be passed on until its end, because labels or its
+//! direction may yet follow.
 
-use std::io::{BufRead, BufReader, BufWriter, Read, Seek, Write};
-
-use anyhow::{Context, Result};
-use tempfile::SpooledTempFile;
+use anyhow::Result;
+use bytemuck::{Pod, Zeroable};
 
 use super::labels::Labels;
-use crate::decode::batch::{Fault, check_id, excerpt};
+use super::spool::Spool;
+use crate::decode::batch::{Fault, excerpt};
 use crate::decode::bytes::integer;
-use crate::decode::stream::reader::Output;
-use crate::graph::{Event, Op};
+use crate::decode::options::Options;
+use crate::decode::record::Record;
+use crate::decode::stream::output::Output;
+use crate::graph::{Details, Mode, Op};
 
-/// Edges past this many bytes wait in a temporary file.
-const IN_MEMORY: usize = 1 << 20;
-const SPOOL_FAILED: &str = "cannot keep the edges in a temporary file; TMPDIR names its directory";
-
-/// What is known of an edge besides its ends.
-#[derive(Clone, Copy)]
+/// What is known of an edge besides its record.
+#[derive(Clone, Copy, Default)]
 pub struct EdgeTraits {
     pub line: u64,
-    pub removed: bool,
-    /// `None` leaves it to the graph.
-    pub undirected: Option<bool>,
+    /// The record's direction holds, and not the graph's.
+    pub own_direction: bool,
     /// The ends are numbers that, if no node has such an id, count the declared nodes from 0.
     pub by_position: bool,
+}
+
+/// The parts of a spooled edge that are not text.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Fixed {
+    /// `i64::MIN` for none.
+    time: i64,
+    copies: u64,
+    flags: [u8; 8],
 }
 
 pub struct PendingGraph {
     pub nodes: Labels,
     pub undirected: bool,
-    edges: BufWriter<SpooledTempFile>,
+    /// The file says that it may have parallel edges.
+    pub multigraph: bool,
+    edges: Spool<5>,
 }
 
 impl PendingGraph {
-    pub fn new(undirected: bool) -> PendingGraph {
+    pub fn new(undirected: bool, options: &Options) -> PendingGraph {
         PendingGraph {
-            nodes: Labels::default(),
+            nodes: Labels::new(options),
             undirected,
-            edges: BufWriter::new(SpooledTempFile::new(IN_MEMORY)),
+            multigraph: false,
+            edges: Spool::new(),
         }
     }
 
-    /// Keeps an edge, or says why it is rejected.
-    pub fn add_edge(
-        &mut self,
-        [src, dst]: [&[u8]; 2],
-        traits: EdgeTraits,
-    ) -> Result<Result<(), Fault>> {
-        if let Err(fault) = check_id(src).and(check_id(dst)) {
-            return Ok(Err(fault));
-        }
-        let flags = [
-            traits.removed,
-            traits.undirected.is_some(),
-            traits.undirected == Some(true),
-            traits.by_position,
-        ]
-        .map(u8::from);
-        let lengths = [src.len() as u16, dst.len() as u16];
-        let record: [&[u8]; 5] =
-            [&traits.line.to_ne_bytes(), &flags, bytemuck::bytes_of(&lengths), src, dst];
-        record.iter().try_for_each(|part| self.edges.write_all(part)).context(SPOOL_FAILED)?;
-        Ok(Ok(()))
+    pub fn add_edge(&mut self, record: &Record, traits: EdgeTraits) -> Result<()> {
+        let Record { ends: [src, dst], op, filtered, undirected, key, group, copies, time } =
+            record;
+        let EdgeTraits { line, own_direction, by_position } = traits;
+        let (removed, no_edge) = (*op == Op::Remove, *op == Op::NoEdge);
+        let flags =
+            [removed, no_edge, *filtered, *undirected, own_direction, by_position, false, false];
+        let fixed = Fixed {
+            time: time.unwrap_or(i64::MIN),
+            copies: (*copies).into(),
+            flags: flags.map(u8::from),
+        };
+        self.edges.push(line, [bytemuck::bytes_of(&fixed), src, dst, key, group])
     }
 
-    /// Passes on the nodes, then the edges. `force` makes all of them undirected.
-    pub fn finish(self, force: bool, out: &mut Output) -> Result<()> {
-        let PendingGraph { nodes, undirected, edges } = self;
-        let labelled = nodes.are_distinct();
+    /// Passes on the nodes, then the edges.
+    pub fn finish(self, out: &mut Output) -> Result<()> {
+        let PendingGraph { nodes, undirected, multigraph, edges } = self;
+        out.repeats_may_be_cables = true;
+        if multigraph && out.records.options.mode() == Mode::Set {
+            out.note(
+                "it calls itself a multigraph, so repeated edges are parallel, as with --parallel",
+            );
+            out.declare(Mode::Parallel);
+        }
+        let labelled = nodes.are_distinct()?;
         if labelled {
             out.note("the nodes' labels are distinct, so they are the ids");
         }
-        let mut numbered = false;
         for at in 0..nodes.len() {
-            numbered |= nodes.name(at, false).with_bytes(integer).is_some();
-            let key = nodes.key(at, labelled, &mut out.batch.texts);
-            out.batch.events.push(Event {
-                src: key,
-                dst: key,
-                op: Op::Node,
-                undirected: undirected || force,
-            });
-            out.pass_if_full()?;
+            let added = out.push_node(&nodes.name(at, labelled)?, undirected, Details::NONE);
+            out.settle(added, 1, b"a node")?;
         }
-        let mut edges = BufReader::new(
-            edges.into_inner().map_err(|error| error.into_error()).context(SPOOL_FAILED)?,
-        );
-        edges.rewind().context(SPOOL_FAILED)?;
-        let (mut fixed, mut ends) = ([0; 16], Vec::new());
-        while !edges.fill_buf().context(SPOOL_FAILED)?.is_empty() {
-            edges.read_exact(&mut fixed).context(SPOOL_FAILED)?;
-            let [src_len, dst_len] =
-                bytemuck::pod_read_unaligned::<[u16; 2]>(&fixed[12..]).map(usize::from);
-            ends.resize(src_len + dst_len, 0);
-            edges.read_exact(&mut ends).context(SPOOL_FAILED)?;
-            let [removed, own_direction, both_ways, by_position] =
-                [8, 9, 10, 11].map(|at| fixed[at] == 1);
-            let by_position = by_position && !numbered && nodes.len() > 0;
-            let mut key = |id: &[u8]| {
-                let at = match (by_position, labelled) {
-                    (false, false) => return Ok(out.batch.texts.key(id)),
-                    (true, _) => integer(id).map(|at| at as usize).filter(|&at| at < nodes.len()),
-                    (false, true) => nodes.find(id),
-                };
-                let at = at.ok_or_else(|| {
-                    Fault::new("id", format!("no node {} is declared", excerpt(id)))
-                })?;
-                Ok(nodes.key(at, labelled, &mut out.batch.texts))
+        edges.replay(|line, [fixed, src, dst, key, group]| {
+            let Fixed { time, copies, flags } = bytemuck::pod_read_unaligned(fixed);
+            let [removed, no_edge, filtered, both_ways, own_direction, by_position, ..] =
+                flags.map(|flag| flag == 1);
+            let mut record = Record {
+                op: if removed {
+                    Op::Remove
+                } else if no_edge {
+                    Op::NoEdge
+                } else {
+                    Op::Add
+                },
+                filtered,
+                key: key.into(),
+                group: group.into(),
+                copies: copies as u32,
+                time: (time != i64::MIN).then_some(time),
+                ..Record::new([src, dst], if own_direction { both_ways } else { undirected })
             };
-            let (src, dst) = ends.split_at(src_len);
-            let keys = key(src).and_then(|src| Ok((src, key(dst)?)));
-            let op = if removed { Op::Remove } else { Op::Add };
-            let undirected = force || if own_direction { both_ways } else { undirected };
-            let added =
-                keys.map(|(src, dst)| out.batch.events.push(Event { src, dst, op, undirected }));
+            let by_position = by_position && !nodes.has_numbered_id && nodes.len() > 0;
+            let mut added = Ok(());
+            for end in
+                record.ends.iter_mut().filter(|end| (by_position || labelled) && !end.is_empty())
+            {
+                let at = match by_position {
+                    true => integer(end).map(|at| at as usize).filter(|&at| at < nodes.len()),
+                    false => nodes.find(end)?,
+                };
+                match at {
+                    Some(at) => *end = nodes.name(at, labelled)?,
+                    None => {
+                        added =
+                            Err(Fault::new("id", format!("no node {} is declared", excerpt(end))))
+                    }
+                }
+            }
+            let added = added.and_then(|()| out.push(&record));
             let text = if added.is_err() { [src, b" ", dst].concat() } else { Vec::new() };
-            out.settle(added, bytemuck::pod_read_unaligned(&fixed[..8]), &text)?;
-        }
-        Ok(())
+            out.settle(added, line, &text)
+        })
     }
 }

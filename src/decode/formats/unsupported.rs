@@ -5,14 +5,18 @@ use crate::decode::batch::excerpt;
 use crate::decode::bytes::{lines, starts_with_ignoring_case, words};
 use crate::decode::stream::reader::Head;
 
-const SAVE_AS_CSV: &str = "save the sheet of edges as CSV";
+const SAVE_AS_CSV: &str = "save the sheet of edges as .xlsx or CSV";
 const UNPACK: &str = "unpack it and give the graph file inside";
 const CONVERT: &str = "write the graph as a list of edges or as GraphML";
 const FETCH: &str = "fetch the data itself";
 
 /// First bytes, what they mean, and the way out.
 const MAGIC: [(&[u8], &str, &str); 19] = [
-    (b"\xD0\xCF\x11\xE0", "an Excel workbook or another Office file", SAVE_AS_CSV),
+    (
+        b"\xD0\xCF\x11\xE0",
+        "an old or encrypted Excel workbook, or another Office file",
+        SAVE_AS_CSV,
+    ),
     (b"7z\xBC\xAF", "a 7z archive", UNPACK),
     (b"Rar!\x1A", "a RAR archive", UNPACK),
     (b"\x04\x22\x4D\x18", "LZ4 data", "pipe it through lz4cat"),
@@ -71,15 +75,7 @@ fn refusal(what: &str, way_out: &str) -> String {
 
 /// Why a file with these first bytes is refused, if it is.
 pub fn by_magic(start: &[u8]) -> Option<String> {
-    let holds = |part: &&str| memchr::memmem::find(start, part.as_bytes()).is_some();
     let (what, way_out) = match start {
-        [b'P', b'K', 3, 4, ..]
-            if ["[Content_Types]", "xl/", "docProps/", "_rels/", "opendocument"]
-                .iter()
-                .any(holds) =>
-        {
-            ("a workbook or another office document (xlsx, ods)", SAVE_AS_CSV)
-        }
         [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
             ("a zip archive", "unpack it, or pipe one member in with unzip -p")
         }
@@ -148,7 +144,39 @@ pub fn by_text(head: &Head) -> Option<String> {
             && row.iter().all(|byte| b"|-:+ ".contains(byte))
     };
     let is_triple = |row: &&[u8]| matches!(row, [b'<' | b'_', .., b' ' | b'\t', b'.']);
+    let is_section = |row: &&[u8]| match row {
+        [b'[', name @ .., b']'] => {
+            name.first().is_some_and(u8::is_ascii_alphabetic)
+                && name.iter().all(|byte| byte.is_ascii_alphanumeric() || b" _-.\"".contains(byte))
+        }
+        _ => false,
+    };
+    let has_labels = |row: &&[u8]| {
+        let name =
+            row.iter().take_while(|byte| byte.is_ascii_alphanumeric() || b"_:".contains(byte));
+        let labels = &row[name.count()..];
+        labels.starts_with(b"{")
+            && labels.len() < row.len()
+            && labels.windows(2).any(|it| it == b"=\"")
+    };
+    let describes_metric = |line: &[u8]| line.starts_with(b"# TYPE ") && words(line).count() == 4;
+    let sectioned = rows.iter().find(|row| !row.starts_with(b";")).is_some_and(is_section);
     let (what, way_out) = match opening[..] {
+        _ if rows.iter().all(has_labels) || lines(head).take(8).any(describes_metric) => (
+            "a page of Prometheus metrics",
+            "write the labels that name the two ends as the columns of a CSV file",
+        ),
+        _ if !picks_columns
+            && (sectioned || rows.iter().copied().filter(is_section).count() > 1) =>
+        {
+            ("a file of [sections] in a format other than EPANET's", CONVERT)
+        }
+        _ if !picks_columns
+            && matches!(&*extension, "raw" | "dss" | "m")
+            && rows.iter().any(|row| row.contains(&b'/') || row.contains(&b'=')) =>
+        {
+            ("a program or a model for another tool, such as MATLAB, PSS/E or OpenDSS", CONVERT)
+        }
         _ if braced
             && matches!(keyword, b"graph" | b"digraph" | b"strict")
             && !first.contains(&b':') =>

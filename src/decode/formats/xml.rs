@@ -7,14 +7,19 @@ use anyhow::{Result, bail, ensure};
 use quick_xml::XmlVersion;
 use quick_xml::events::{BytesStart, Event};
 
+use super::attributes::Attributes;
 use crate::decode::batch::Fault;
 use crate::decode::bytes::{count_lines, integer};
 use crate::decode::options::Options;
+use crate::decode::record::{Record, RecordReader};
 use crate::decode::stream::input::MAX_PIECE;
-use crate::decode::stream::reader::{Head, Reader, check_promise};
-use crate::graph::Op;
+use crate::decode::stream::output::{Output, check_promise};
+use crate::decode::stream::reader::{Head, Reader};
+use crate::graph::Details;
 
 const MAX_DEPTH: usize = 128;
+/// Declarations of edges' values past this many are passed over.
+const MAX_DECLARED: usize = 1024;
 
 pub fn recognise_graphml(head: &Head) -> bool {
     root_element(head.text).is_some_and(|root| root == "graphml")
@@ -90,8 +95,34 @@ struct Open {
     undirected: bool,
 }
 
-#[derive(Default)]
+/// An edge whose element is open, and whose values may yet follow.
+struct OpenEdge {
+    record: Record<'static>,
+    line: u64,
+    /// The number of elements around it.
+    depth: usize,
+}
+
+/// The declaration of an edge's value: GraphML's `<key>` or GEXF's `<attribute>`.
+struct Declared {
+    id: String,
+    name: String,
+    default: Option<Vec<u8>>,
+}
+
+/// The element whose text is being gathered.
+enum Gathering {
+    Value(String),
+    Default,
+}
+
 struct Document {
+    attributes: Attributes,
+    declared: Vec<Declared>,
+    /// The declarations that follow are about edges.
+    declares_for_edges: bool,
+    edge: Option<OpenEdge>,
+    text: Option<(Gathering, Vec<u8>)>,
     open: Vec<Open>,
     gexf: bool,
     graphs: u32,
@@ -100,8 +131,21 @@ struct Document {
 }
 
 pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
+    reader.out.repeats_may_be_cables = true;
     let mut xml = quick_xml::Reader::from_reader(Feed { reader, taken: 0 });
-    let (mut document, mut buffer) = (Document::default(), Vec::new());
+    let mut buffer = Vec::new();
+    let mut document = Document {
+        attributes: Attributes::new(options),
+        declared: Vec::new(),
+        declares_for_edges: false,
+        edge: None,
+        text: None,
+        open: Vec::new(),
+        gexf: false,
+        graphs: 0,
+        promised: 0,
+        edges: 0,
+    };
     loop {
         buffer.clear();
         let event = xml.read_event_into(&mut buffer);
@@ -117,9 +161,20 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
                     )));
                 }
             }
-            Ok(Event::Empty(tag)) => _ = document.element(&tag, reader, options)?,
+            Ok(Event::Empty(tag)) => {
+                document.element(&tag, reader, options)?;
+                document.close(&mut reader.out)?;
+            }
+            Ok(Event::Text(text)) => document.gather(&text),
+            Ok(Event::CData(text)) => document.gather(&text),
+            Ok(Event::GeneralRef(name)) => {
+                document.gather(
+                    &quick_xml::escape::unescape(&format!("&{};", &*name)).unwrap_or_default(),
+                );
+            }
             Ok(Event::End(_)) => {
                 document.open.pop();
+                document.close(&mut reader.out)?;
                 if document.open.is_empty() && reader.live {
                     reader.out.pass()?;
                 }
@@ -160,6 +215,7 @@ impl Document {
         open.structural &=
             matches!(name, "graph" | "nodes" | "edges" | "node" | "edge" | "hyperedge");
         if !open.structural {
+            self.other_element(tag, &mut reader.out.records);
             return Ok(open);
         }
         let added = match name {
@@ -184,10 +240,12 @@ impl Document {
             "edges" => attributes(tag, ["count"]).map(|[count]| self.promise(count)),
             "node" => attributes(tag, ["id"]).and_then(|[id]| {
                 let id = id.ok_or_else(|| Fault::new("field", "a node has no id"))?;
-                reader.out.batch.push_node(id.as_bytes(), open.undirected)
+                reader.out.push_node(id.as_bytes(), open.undirected, Details::NONE)
             }),
             "edge" => {
                 self.edges += 1;
+                self.finish_edge(&mut reader.out)?;
+                self.note_end(tag, &mut reader.out.records);
                 attributes(tag, ["source", "target", if self.gexf { "type" } else { "directed" }])
                     .and_then(|[src, dst, kind]| {
                         let (src, dst) = src.zip(dst).ok_or_else(|| {
@@ -198,7 +256,26 @@ impl Document {
                             Some("true" | "1" | "directed") => options.undirected,
                             _ => open.undirected,
                         };
-                        reader.out.batch.push([src.as_bytes(), dst.as_bytes()], Op::Add, undirected)
+                        if !self.attributes.are_used() {
+                            return reader
+                                .out
+                                .push(&Record::new([src.as_bytes(), dst.as_bytes()], undirected));
+                        }
+                        for attribute in tag.attributes().with_checks(false).flatten() {
+                            let value = || {
+                                attribute
+                                    .normalized_value(XmlVersion::Implicit1_0)
+                                    .unwrap_or_default()
+                                    .as_bytes()
+                                    .to_vec()
+                            };
+                            self.attributes.add(attribute.key.into_inner().as_bytes(), value);
+                        }
+                        let record =
+                            Record::new([src, dst].map(|id| id.as_bytes().to_vec()), undirected);
+                        self.edge =
+                            Some(OpenEdge { record, line: reader.line, depth: self.open.len() });
+                        Ok(())
                     })
             }
             "hyperedge" => bail!(reader.error(
@@ -208,6 +285,91 @@ impl Document {
         };
         reader.out.settle(added, reader.line, tag.as_bytes())?;
         Ok(open)
+    }
+
+    /// Reads an element that declares or gives the value of an edge.
+    fn other_element(&mut self, tag: &BytesStart, records: &mut RecordReader) {
+        let name = tag.local_name().into_inner();
+        if name == "spell" {
+            return self.note_end(tag, records);
+        } else if !self.attributes.are_used() {
+            return;
+        }
+        let Ok([id, title, key, target, value]) = (match self.gexf {
+            true => attributes(tag, ["id", "title", "for", "class", "value"]),
+            false => attributes(tag, ["id", "attr.name", "key", "for", "value"]),
+        }) else {
+            return;
+        };
+        if matches!(name, "key" | "attributes") {
+            self.declares_for_edges =
+                target.is_none_or(|target| target == "edge" || target == "all");
+        }
+        let has_room = self.declares_for_edges && self.declared.len() < MAX_DECLARED;
+        match (name, id, key.filter(|_| self.edge.is_some())) {
+            ("key" | "attribute", Some(id), _) if has_room => {
+                let name = title.unwrap_or(id.clone()).into();
+                self.declared.push(Declared { id: id.into(), name, default: None });
+            }
+            ("default", ..) if has_room => self.text = Some((Gathering::Default, Vec::new())),
+            ("data" | "attvalue", _, Some(key)) => {
+                let declared = self.declared.iter().find(|declared| declared.id == key);
+                let name = declared.map_or(key.into(), |declared| declared.name.clone());
+                self.text =
+                    Some((Gathering::Value(name), value.unwrap_or_default().as_bytes().to_vec()));
+            }
+            _ => {}
+        }
+    }
+
+    fn gather(&mut self, more: &str) {
+        if let Some((_, text)) = self.text.as_mut().filter(|(_, text)| text.len() < MAX_PIECE) {
+            text.extend_from_slice(more.as_bytes());
+        }
+    }
+
+    /// Follows the end of any element.
+    fn close(&mut self, out: &mut Output) -> Result<()> {
+        match (self.text.take(), self.declared.last_mut()) {
+            (Some((Gathering::Value(name), text)), _) => {
+                self.attributes.add(name.as_bytes(), || text.trim_ascii().to_vec())
+            }
+            (Some((Gathering::Default, text)), Some(declared)) => {
+                declared.default = Some(text.trim_ascii().to_vec())
+            }
+            _ => {}
+        }
+        let is_edge = self.edge.as_ref().is_some_and(|edge| edge.depth == self.open.len());
+        if is_edge { self.finish_edge(out) } else { Ok(()) }
+    }
+
+    fn finish_edge(&mut self, out: &mut Output) -> Result<()> {
+        let Some(OpenEdge { record, line, .. }) = self.edge.take() else { return Ok(()) };
+        for Declared { name, default, .. } in &self.declared {
+            if let Some(default) = default {
+                self.attributes.add(name.as_bytes(), || default.clone());
+            }
+        }
+        let mut record: Record = record;
+        let added =
+            self.attributes.read(&mut record, &mut out.records).and_then(|()| out.push(&record));
+        out.settle(added, line, &record.ends.join(&b' '))?;
+        self.attributes.clear();
+        Ok(())
+    }
+
+    /// A dynamic GEXF graph gives edges times at which they end, but no time at which to look at it.
+    fn note_end(&self, tag: &BytesStart, records: &mut RecordReader) {
+        let filtered = || records.options.filters.iter().any(|filter| filter.field == "end");
+        if self.gexf
+            && attributes(tag, ["end", "endopen"])
+                .is_ok_and(|ends| ends.iter().any(Option::is_some))
+            && !filtered()
+        {
+            records.warn_once("end", || {
+                "some edges or nodes have a time at which they end, but all are kept; --where end= keeps only the edges without an `end`".into()
+            });
+        }
     }
 
     fn promise(&mut self, count: Option<Cow<str>>) {

@@ -2,12 +2,18 @@
 
 use anyhow::{Result, bail};
 
+use super::change::{ChangeEvents, Tool, debezium_code, other_tool, row_json};
+use super::detect::FieldTable;
 use super::fast;
-use super::record::{self, Seen};
+use super::object::{Known, Object, Row, message_key};
+use super::record::JsonRecords;
 use super::scan::{Flaw, Value, skip_space, value_end};
-use crate::decode::batch::{Batch, Fault, excerpt, means_removal};
+use crate::decode::batch::{Batch, Fault, excerpt};
 use crate::decode::bytes::{BYTE_ORDER_MARK, first_line, lines};
+use crate::decode::columns::with_export_columns;
 use crate::decode::options::Options;
+use crate::decode::record::Record;
+use crate::graph::Op;
 
 /// Whether a text begins as JSON events or a JSON graph do, and as no row of delimited text does.
 pub fn looks_like_json(text: &[u8]) -> bool {
@@ -29,20 +35,120 @@ pub fn is_comment(line: &[u8]) -> bool {
 }
 
 /// Reads JSON events. Its only error is a Debezium truncate; all else that is wrong is rejected.
+#[derive(Clone)]
 pub struct JsonEvents {
-    options: Options,
-    /// How many more events on the general path are searched for an ignored removal.
-    watched: u32,
+    pub records: JsonRecords,
+    changes: ChangeEvents,
+    /// The names for the fast path, if events are plain enough for it.
+    fast: Option<Options>,
     /// Set when a tombstone is read.
     pub tombstone: bool,
 }
 
 impl JsonEvents {
-    pub fn new(options: &Options, quiet: bool) -> JsonEvents {
-        JsonEvents {
-            options: options.clone(),
-            watched: if quiet { 0 } else { 1000 },
-            tombstone: false,
+    pub fn new(options: &Options) -> JsonEvents {
+        let records = JsonRecords::new(options);
+        let fast = records.reader.is_plain().then(|| options.clone());
+        JsonEvents { records, changes: ChangeEvents::default(), fast, tombstone: false }
+    }
+
+    /// The reader for a file whose first events are `sample`. Returns the two ends in words, if it found them.
+    pub fn detect(options: &Options, sample: &[Value]) -> (JsonEvents, Option<String>) {
+        let objects =
+            sample.iter().filter_map(|&value| Object::new(value).and_then(Object::unwrapped).ok());
+        let objects = objects
+            .map(|(object, _)| object)
+            .filter(|object| other_tool(object) != Some(Tool::Canal));
+        let rows = objects.map(|object| match debezium_code(&object) {
+            Some(_) => row_json(&object, Known::After),
+            None => object.value.0.into(),
+        });
+        let rows: Vec<_> = rows.collect();
+        let rows: Vec<Object> =
+            rows.iter().filter_map(|row| Object::new(Value(row)).ok()).collect();
+        let names = |row: &Object| {
+            row.members.iter().map(|it| String::from_utf8_lossy(&it.0).into()).collect()
+        };
+        let mut shapes: Vec<Vec<String>> = rows.iter().map(names).collect();
+        shapes.dedup();
+        let mut events = match &shapes[..] {
+            [names] => JsonEvents::new(&with_export_columns(options, names)),
+            _ => JsonEvents::new(options),
+        };
+        events.records.guesses = false;
+        let records = &mut events.records;
+        let has_list = |row| records.end_value(Row::new(row), 1).is_some_and(Value::is_array);
+        records.lists_nodes |= rows.iter().any(has_list);
+        let describe = |paths: [&[u8]; 2]| {
+            format!("edges from {} to {}", excerpt(paths[0]), excerpt(paths[1]))
+        };
+        if let Some(row) = rows.iter().find(|row| records.has_ends(Row::new(row))) {
+            let [src, dst] = [0, 1].map(|side| match &records.fields.ends[side][..] {
+                [] => {
+                    let is_end = |value: Value| {
+                        row.known_end(side).is_some_and(|end| std::ptr::eq(end.0, value.0))
+                    };
+                    row.members
+                        .iter()
+                        .find(|it| is_end(it.1))
+                        .map_or(vec![b'1' + side as u8], |it| it.0.to_vec())
+                }
+                paths => paths.join(",").into_bytes(),
+            });
+            return (events, Some(describe([&src, &dst])));
+        }
+        let unknown =
+            rows.iter().filter(|row| row.value.is_object() && row.known(Known::Node).is_none());
+        if options.src.is_some() || options.dst.is_some() || unknown.clone().next().is_none() {
+            return (events, None);
+        }
+        let found = FieldTable::new(unknown.map(|row| row.value)).ends();
+        let Ok(found) = found.map_err(|doubt| records.doubt = Some(doubt)) else {
+            return (events, None);
+        };
+        if let Some(warning) = found.warning {
+            records.reader.warn_once("ends", || warning);
+            events.fast = None;
+        }
+        records.fields.ends = found.paths.clone().map(|path| vec![path]);
+        let summary = describe(found.paths.each_ref().map(String::as_bytes));
+        if let Some(fast) = &mut events.fast {
+            [fast.src, fast.dst] = found.paths.map(Some);
+        }
+        (events, Some(summary))
+    }
+
+    /// Makes all further events undirected, if they are not already.
+    pub fn set_undirected(&mut self, undirected: bool) {
+        for options in self.fast.iter_mut().chain([&mut self.records.reader.options]) {
+            options.undirected |= undirected;
+        }
+    }
+
+    /// Whether a value is an event, and not a document that holds some.
+    pub fn is_event(&self, value: Value) -> bool {
+        Object::new(value).and_then(Object::unwrapped).is_ok_and(|(object, _)| {
+            let is_change = debezium_code(&object).is_some() || other_tool(&object).is_some();
+            is_change || self.records.has_ends(Row::new(&object))
+        })
+    }
+
+    /// Takes the key of the next message, and returns the key of the edge that it names, if any.
+    /// An Avro key must be given as JSON.
+    pub fn set_message_key(&mut self, key: Option<&[u8]>) -> &[u8] {
+        let JsonRecords { reader, fields, .. } = &mut self.records;
+        if reader.is_keyed() {
+            reader.message_key = key.map_or(Vec::new(), |key| message_key(key, &fields.key));
+        }
+        &reader.message_key
+    }
+
+    /// Removes the edge that the message's key names, as a tombstone does.
+    pub fn remove_by_message_key(&mut self, place: &dyn Fn() -> String, batch: &mut Batch) {
+        let reader = &mut self.records.reader;
+        let removal = Record { op: Op::Remove, ..Record::new([&b""[..]; 2], false) };
+        if let Err(fault) = reader.push(&removal, batch) {
+            batch.reject(place(), fault, &reader.message_key);
         }
     }
 
@@ -57,16 +163,29 @@ impl JsonEvents {
     ) -> Result<usize> {
         let mut at = 0;
         loop {
-            if let Some(flat) = fast::read(bytes, at, &self.options)
-                && let Some(end) = match bytes[flat.end..] {
-                    [b'\n', ..] => Some(flat.end + 1),
-                    [b'\r', b'\n', ..] => Some(flat.end + 2),
-                    [] if complete => Some(flat.end),
-                    _ => None,
-                }
+            let line_end = |end: usize| match bytes[end..] {
+                [b'\n', ..] => Some(end + 1),
+                [b'\r', b'\n', ..] => Some(end + 2),
+                [] if complete => Some(end),
+                _ => None,
+            };
+            if let Some(names) = &self.fast
+                && let Some(flat) = fast::read(bytes, at, names)
+                && let Some(next) = line_end(flat.end)
             {
                 flat.push(batch);
-                at = end;
+                at = next;
+            } else if let Some((members, end)) = fast::members(bytes, at)
+                && let Some(next) = line_end(end)
+            {
+                let value = Value(&bytes[at..end]);
+                self.read_object(
+                    value,
+                    Object::with_members(value, members),
+                    &|| place(*line),
+                    batch,
+                )?;
+                at = next;
             } else {
                 let Some((len, next)) = first_line(&bytes[at..], complete) else { return Ok(at) };
                 let text = &bytes[at..at + len];
@@ -97,8 +216,8 @@ impl JsonEvents {
         let (events, mut at) = (batch.events.len(), 0);
         let array = bytes.starts_with(b"[");
         // Flat events with one separator between them, which is nearly every message.
-        while let Some(flat) =
-            fast::read(bytes, skip_space(bytes, at + usize::from(array)), &self.options)
+        while let Some(names) = &self.fast
+            && let Some(flat) = fast::read(bytes, skip_space(bytes, at + usize::from(array)), names)
         {
             flat.push(batch);
             at = skip_space(bytes, flat.end);
@@ -110,7 +229,18 @@ impl JsonEvents {
             }
         }
         batch.events.truncate(events);
-        let Err(flaw) = check(bytes) else { return self.read_checked(bytes, place, batch) };
+        if let Some((members, end)) = fast::members(bytes, 0)
+            && bytes[end..].trim_ascii().is_empty()
+        {
+            let value = Value(&bytes[..end]);
+            self.records.prefers_key_field = false;
+            return self.read_object(value, Object::with_members(value, members), place, batch);
+        }
+        let first_end = value_end(bytes, skip_space(bytes, 0));
+        let is_one_value = first_end.is_ok_and(|end| bytes[end..].trim_ascii().is_empty());
+        self.records.prefers_key_field = array || !is_one_value;
+        let checked = if is_one_value { Ok(()) } else { check(bytes) };
+        let Err(flaw) = checked else { return self.read_checked(bytes, place, batch) };
         if !is_line_by_line(bytes) {
             batch.reject(place(), Fault::new("syntax", flaw.describe(bytes)), bytes);
             return Ok(());
@@ -140,6 +270,8 @@ impl JsonEvents {
             && !batch.gives_up(rejected, place)
         {
             let value = Value(&bytes[at..end]);
+            let edges = self.records.reader.options.edges.as_ref().and_then(|path| value.at(path));
+            let value = edges.filter(|edges| edges.is_array()).unwrap_or(value);
             if is_list_of_events(value.0) {
                 for (index, item) in value.items().enumerate() {
                     if batch.gives_up(rejected, place) {
@@ -162,42 +294,64 @@ impl JsonEvents {
         place: &dyn Fn() -> String,
         batch: &mut Batch,
     ) -> Result<()> {
-        if let Some(flat) = fast::read(value.0, 0, &self.options) {
+        if let Some(flat) = self.fast.as_ref().and_then(|names| fast::read(value.0, 0, names)) {
             flat.push(batch);
             return Ok(());
         }
-        match record::read(value, &self.options, batch) {
-            Ok(Seen::Events) => self.watch(value, place, batch),
-            Ok(Seen::Tombstone) => self.tombstone = true,
-            Ok(Seen::Truncate) => bail!(
-                "{}: Debezium reports that the table was truncated, but not which edges went with it. Start again from a new snapshot of the table, with an empty data directory",
-                place()
-            ),
-            Err(fault) => batch.reject(place(), fault, value.0),
+        self.read_object(value, Object::new(value), place, batch)
+    }
+
+    #[inline]
+    fn read_object(
+        &mut self,
+        value: Value,
+        object: Result<Object, Fault>,
+        place: &dyn Fn() -> String,
+        batch: &mut Batch,
+    ) -> Result<()> {
+        let read = match object.and_then(Object::unwrapped) {
+            Err(fault) => Err(fault),
+            Ok((object, decimals)) => match debezium_code(&object) {
+                Some(b't') => bail!(
+                    "{}: Debezium reports that the table was truncated, but not which edges went with it. Start again from a new snapshot of the table, with an empty data directory",
+                    place()
+                ),
+                Some(code) => {
+                    self.changes.push((&object, &decimals), code, &mut self.records, batch)
+                }
+                None => self.read_row(Row { decimals: &decimals, ..Row::new(&object) }, batch),
+            },
+        };
+        if let Err(fault) = read {
+            batch.reject(place(), fault, value.0);
         }
         Ok(())
     }
 
-    /// Warns once if an event that added an edge says `remove` in a field that is ignored.
-    fn watch(&mut self, value: Value, place: &dyn Fn() -> String, batch: &Batch) {
-        if self.watched == 0
-            || self.options.op.is_some()
-            || batch.events.last().is_none_or(|event| event.op != crate::graph::Op::Add)
-        {
-            return;
+    #[inline]
+    fn read_row(&mut self, row: Row, batch: &mut Batch) -> Result<(), Fault> {
+        let value = row.object.value;
+        if value.is_null() {
+            self.tombstone = true;
+            return Ok(());
+        } else if !value.is_object() && !value.is_array() {
+            let cause = r#"an event is a JSON object, such as {"src": "a", "dst": "b"}"#;
+            return Err(Fault::new("syntax", cause));
         }
-        self.watched -= 1;
-        let ignored = |name: &[u8], value: Value| {
-            record::slot(name).is_none() && value.text().is_some_and(|text| means_removal(&text))
+        let cause = match other_tool(row.object) {
+            Some(Tool::Canal) => {
+                "this is a change event of Canal, which cannot be read; capture the table with Debezium or Maxwell"
+            }
+            Some(Tool::Maxwell) if self.records.fields.op.is_none() => {
+                "this is a change event of Maxwell; read it with flags such as --src data.src --dst data.dst --key data.id --op type"
+            }
+            // The start and the end of Maxwell's snapshot have no row.
+            Some(Tool::Maxwell) if row.value("data").is_some_and(|data| data.0 == b"{}") => {
+                return Ok(());
+            }
+            _ => return self.records.push(row, batch),
         };
-        if let Some((name, _)) = value.members().find(|(name, value)| ignored(name, *value)) {
-            let name = excerpt(&name);
-            tracing::warn!(
-                "{}: the field {name} says remove or delete, but is ignored, so the event adds an edge; name the field with --op to obey it",
-                place()
-            );
-            self.watched = 0;
-        }
+        Err(Fault::new("format", cause))
     }
 }
 

@@ -3,10 +3,12 @@
 //! It gives up on escapes, nesting, capitals in names and whatever else is unusual, and leaves that event to
 //! the general path.
 
-use super::scan::{is_number, word_end};
+use super::object::{Member, slot};
+use super::scan::{Value, is_number, word_end};
 use crate::decode::batch::Batch;
 use crate::decode::bytes::{outside, plain_run};
 use crate::decode::options::Options;
+use crate::decode::record::values::means_removal;
 use crate::graph::{Event, MAX_ID_BYTES, Op};
 
 /// An event that has been read but not yet added to a batch.
@@ -69,7 +71,7 @@ pub fn read<'a>(bytes: &'a [u8], mut at: usize, options: &Options) -> Option<Fla
             (Role::Op, b"remove") if op.is_none() => op = Some(Op::Remove),
             (Role::Undirected, _) if undirected.is_none() => undirected = Some(value == b"true"),
             // The general path warns of an ignored removal.
-            (Role::Ignored, _) if !crate::decode::batch::means_removal(value) => {}
+            (Role::Ignored, _) if !means_removal(value) => {}
             _ => return None,
         }
         at = end;
@@ -84,6 +86,27 @@ pub fn read<'a>(bytes: &'a [u8], mut at: usize, options: &Options) -> Option<Fla
                     end: at + 1,
                 });
             }
+            _ => return None,
+        }
+    }
+}
+
+/// The members and the end of the flat object that starts at `at`, for events that need the general path.
+#[inline]
+pub fn members(bytes: &[u8], mut at: usize) -> Option<(Vec<Member<'_>>, usize)> {
+    if bytes.get(at) != Some(&b'{') {
+        return None;
+    }
+    let mut members = Vec::with_capacity(8);
+    loop {
+        let (name, colon) = string(bytes, past_space(bytes, at + 1))?;
+        let start = past_space(bytes, colon + 1);
+        let quoted = *bytes.get(start).filter(|_| bytes[colon] == b':')? == b'"';
+        (_, at) = if quoted { string(bytes, start)? } else { word(bytes, start)? };
+        members.push((name.into(), Value(&bytes[start..at])));
+        match bytes.get(at)? {
+            b',' => {}
+            b'}' => return Some((members, at + 1)),
             _ => return None,
         }
     }
@@ -105,7 +128,7 @@ fn role(name: &[u8], options: &Options) -> Option<Role> {
         b"dst" | b"target" | b"to" if options.dst.is_none() => Some(Role::Dst),
         b"op" if options.op.is_none() => Some(Role::Op),
         b"undirected" => Some(Role::Undirected),
-        _ => super::record::slot(name).is_none().then_some(Role::Ignored),
+        _ => slot(name).is_none().then_some(Role::Ignored),
     }
 }
 
@@ -139,7 +162,9 @@ fn string(bytes: &[u8], at: usize) -> Option<(&[u8], usize)> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::scan::{Value, value_end};
+    use super::super::object::{Object, Row};
+    use super::super::record::JsonRecords;
+    use super::super::scan::value_end;
     use super::*;
     use crate::decode::tests::spell;
 
@@ -196,9 +221,17 @@ mod tests {
             let (mut fast, mut general) = (Batch::default(), Batch::default());
             flat.push(&mut fast);
             assert_eq!(value_end(text.as_bytes(), 0), Ok(flat.end), "{text}");
+            let object = Object::new(Value(text.as_bytes())).unwrap();
             assert!(
-                super::super::record::read(Value(text.as_bytes()), options, &mut general).is_ok(),
+                JsonRecords::new(options).push(Row::new(&object), &mut general).is_ok(),
                 "{text}"
+            );
+            let spelt = |members: &[Member]| {
+                members.iter().map(|(name, value)| [&**name, value.0].concat()).collect::<Vec<_>>()
+            };
+            assert_eq!(
+                spelt(&super::members(text.as_bytes(), 0).unwrap().0),
+                spelt(&object.members)
             );
             assert_eq!(spell(&fast), spell(&general), "{text}");
             taken += 1;

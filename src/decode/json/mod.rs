@@ -1,8 +1,12 @@
-//! Events as JSON. [`JsonEvents`] tries the `fast` path on each value, and otherwise reads it as a
-//! `record`. `scan` checks and walks JSON in place.
+//! Events as JSON. [`JsonEvents`] tries the `fast` path on each value, and otherwise reads it as an
+//! `object`: a `change` event, or a plain `record`. `detect` finds ends that have no known names.
+//! `scan` checks and walks JSON in place.
 
+mod change;
+mod detect;
 mod events;
 mod fast;
+pub mod object;
 pub mod record;
 pub mod scan;
 mod write;

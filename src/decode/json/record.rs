@@ -1,220 +1,309 @@
-//! The general path: what any one JSON value says about the graph.
+//! [`JsonRecords`]: the general path, which reads what a JSON object says about an edge or a node.
 
 use std::borrow::Cow;
 
-use super::scan::Value;
-use crate::decode::batch::{Batch, Fault, check_id, excerpt, parse_op};
+use super::detect::FieldTable;
+use super::object::{Known, Row, slot};
+use super::scan::{Value, is_number};
+use crate::decode::batch::{Batch, Fault, excerpt};
+use crate::decode::bytes::real;
 use crate::decode::options::Options;
-use crate::graph::Op;
+use crate::decode::record::values::{means_removal, parse_op};
+use crate::decode::record::{Cell, Fields, Record, RecordReader, join};
+use crate::graph::{Details, Op};
 
-/// The members that mean something. The first six are the ends, in pairs, best first.
-const NAMES: [&str; 15] = [
-    "src",
-    "dst",
-    "source",
-    "target",
-    "from",
-    "to",
-    "op",
-    "node",
-    "undirected",
-    "before",
-    "after",
-    "schema",
-    "payload",
-    "__deleted",
-    "__op",
-];
-const OP: usize = 6;
-const NODE: usize = 7;
-const UNDIRECTED: usize = 8;
-const BEFORE: usize = 9;
-const AFTER: usize = 10;
-const SCHEMA: usize = 11;
-const PAYLOAD: usize = 12;
-const DELETED: usize = 13;
-const FLAT_OP: usize = 14;
-
-/// The place of a name in [`NAMES`].
-#[inline]
-pub fn slot(name: &[u8]) -> Option<usize> {
-    NAMES.iter().position(|known| name.eq_ignore_ascii_case(known.as_bytes()))
+#[derive(Clone)]
+pub struct JsonRecords {
+    pub reader: RecordReader,
+    pub fields: Fields<String>,
+    /// The flags have commas, and the first record has yet to show whether those are part of a name.
+    fields_unsettled: bool,
+    /// Whether an object without the known names has its ends found by its own names. A file
+    /// decides once, from many objects.
+    pub guesses: bool,
+    /// The ends that the last such object had.
+    guessed: Option<[String; 2]>,
+    /// Why a file's ends were not found.
+    pub doubt: Option<String>,
+    /// An object without a target declares its source as a node.
+    pub lists_nodes: bool,
+    /// Whether any object has had a target, once one has been read as a node for lack of it.
+    pub target_seen: Option<bool>,
+    /// The message holds several events, so a field `key` comes before the message's key.
+    pub prefers_key_field: bool,
 }
 
-/// What a value was, beyond the events that it added.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Seen {
-    Events,
-    /// Debezium's marker that a key's row is gone.
-    Tombstone,
-    /// Debezium's notice that the table was emptied.
-    Truncate,
+/// The id in a value that is an id or a node.
+pub fn reference(value: Value) -> Value {
+    ["id", "key", "index"].iter().find_map(|name| value.get(name)).unwrap_or(value)
 }
 
-pub type Ends<'a> = [Cow<'a, [u8]>; 2];
+impl JsonRecords {
+    pub fn new(options: &Options) -> JsonRecords {
+        let fields = Fields::named(options, |_| false);
+        let fields_unsettled = fields.ends.iter().chain([&fields.key]).any(|list| list.len() > 1);
+        JsonRecords {
+            reader: RecordReader::new(options),
+            fields_unsettled,
+            fields,
+            guesses: true,
+            guessed: None,
+            doubt: None,
+            lists_nodes: options.edges.is_some(),
+            target_seen: None,
+            prefers_key_field: false,
+        }
+    }
 
-/// A value with its meaningful members at hand.
-pub struct Record<'a> {
-    value: Value<'a>,
-    members: [Option<Value<'a>>; NAMES.len()],
-}
+    /// The value of one end, or of the first of its fields.
+    #[inline]
+    pub fn end_value<'a>(&self, row: Row<'a, '_>, side: usize) -> Option<Value<'a>> {
+        match self.fields.ends[side].first() {
+            Some(path) => row.value(path),
+            None => row.object.known_end(side).or_else(|| row.value(&self.guessed.as_ref()?[side])),
+        }
+    }
 
-impl<'a> Record<'a> {
-    pub fn new(value: Value<'a>) -> Result<Record<'a>, Fault> {
-        let mut members = [None; NAMES.len()];
-        for (name, member) in value.members() {
-            if let Some(slot) = slot(&name)
-                && members[slot].replace(member).is_some_and(|earlier| earlier.0 != member.0)
+    pub fn has_ends(&self, row: Row) -> bool {
+        [0, 1].iter().all(|&side| self.end_value(row, side).is_some())
+    }
+
+    /// Prepares to read a row whose fields may have names that no row has had.
+    #[inline]
+    pub fn learn_names(&mut self, row: Row) {
+        if self.fields_unsettled && row.object.known(Known::Node).is_none() {
+            self.fields_unsettled = false;
+            let ends = self.fields.ends.clone();
+            self.fields = Fields::named(&self.reader.options, |name| row.value(name).is_some());
+            for (end, found) in
+                self.fields.ends.iter_mut().zip(ends).filter(|(end, _)| end.is_empty())
             {
-                return Err(Fault::new("field", format!("`{}` is given twice", NAMES[slot])));
+                *end = found;
             }
         }
-        Ok(Record { value, members })
-    }
-
-    /// The values of the two ends, as far as they are there.
-    pub fn end_values(&self, options: &Options) -> [Option<Value<'a>>; 2] {
-        let pair = (0..OP)
-            .step_by(2)
-            .find(|&src| self.members[src].is_some() && self.members[src + 1].is_some());
-        [(0, &options.src), (1, &options.dst)].map(|(side, path)| match (path, pair) {
-            // In a change event, a path may start at the envelope or at the row.
-            (Some(path), _) => self.value.at(path).or_else(|| {
-                self.value.at(path.trim_start_matches("payload.").trim_start_matches("after."))
-            }),
-            (None, _) if self.value.is_array() => self.value.items().nth(side),
-            (None, Some(src)) => self.members[src + side],
-            (None, None) => (side..OP).step_by(2).find_map(|slot| self.members[slot]),
-        })
-    }
-
-    pub fn ends(&self, options: &Options) -> Result<Ends<'a>, Fault> {
-        let [src, dst] = self.end_values(options);
-        let end = |value: Option<Value<'a>>, path: &Option<String>, usual: &str, flag: &str| match (
-            value, path,
-        ) {
-            (Some(value), _) => id(value, path.as_deref().unwrap_or(&flag[2..])),
-            (None, Some(path)) => {
-                Err(Fault::new("field", format!("there is no field `{path}`, which {flag} names")))
+        let lacks =
+            |side: usize| self.fields.ends[side].is_empty() && self.end_value(row, side).is_none();
+        if self.guesses
+            && lacks(0)
+            && lacks(1)
+            && row.object.known(Known::Node).is_none()
+            && let Ok(found) = FieldTable::new([row.object.value]).ends()
+            && found.by_name
+        {
+            if self.guessed.is_none() {
+                let [src, dst] = found.paths.each_ref().map(|path| excerpt(path.as_bytes()));
+                tracing::info!(
+                    "JSON events, edges from {src} to {dst} (--src and --dst pick others)"
+                );
             }
-            (None, None) => Err(Fault::new(
-                "field",
-                format!("there is no field {usual}; name another with {flag}"),
-            )),
-        };
-        Ok([
-            end(src, &options.src, "src, source or from", "--src")?,
-            end(dst, &options.dst, "dst, target or to", "--dst")?,
-        ])
+            self.guessed = Some(found.paths);
+        }
     }
 
-    pub fn op(&self, options: &Options) -> Result<Op, Fault> {
-        let value = options.op.as_ref().map_or(self.members[OP], |path| self.value.at(path));
+    /// The operation as it would apply to a node.
+    #[inline]
+    fn op(&self, row: Row) -> Result<Op, Fault> {
         // Debezium's ExtractNewRecordState flattens a change, and marks a delete in one of two ways.
-        if self.members[DELETED].is_some_and(Value::is_true)
-            || self.members[FLAT_OP].is_some_and(|op| op.0 == b"\"d\"")
+        if row.object.known(Known::Deleted).is_some_and(Value::is_true)
+            || row.object.known(Known::FlatOp).is_some_and(|op| op.0 == b"\"d\"")
         {
             return Ok(Op::Remove);
         }
-        value
-            .filter(|value| !value.is_null())
-            .map_or(Ok(Op::Add), |value| parse_op(&value.text().unwrap_or(Cow::Borrowed(value.0))))
-    }
-
-    pub fn is_undirected(&self) -> bool {
-        self.members[UNDIRECTED].is_some_and(Value::is_true)
-    }
-
-    /// Debezium's code for the change, if this is one of its envelopes.
-    fn change(&self) -> Option<u8> {
-        let rows = self.members[BEFORE].is_some() || self.members[AFTER].is_some();
-        let source = self.members[slot(b"source")?].is_some_and(Value::is_object);
-        match self.members[OP]?.0 {
-            [b'"', code, b'"'] if rows || (source && matches!(code, b't' | b'm')) => Some(*code),
-            _ => None,
-        }
-    }
-}
-
-/// The id that a value spells.
-pub fn id<'a>(value: Value<'a>, field: &str) -> Result<Cow<'a, [u8]>, Fault> {
-    let id = value.text().ok_or_else(|| {
-        Fault::new("id", format!("{field} is {}, not a string or a number", excerpt(value.0)))
-    })?;
-    check_id(&id)?;
-    Ok(id)
-}
-
-/// Adds the events of one value: all of them or, with a fault, none.
-pub fn read(value: Value, options: &Options, batch: &mut Batch) -> Result<Seen, Fault> {
-    let mut record = Record::new(value)?;
-    if let (Some(_), Some(payload)) = (record.members[SCHEMA], record.members[PAYLOAD]) {
-        record = Record::new(payload)?;
-    }
-    if record.value.is_null() {
-        return Ok(Seen::Tombstone);
-    }
-    if !record.value.is_object() && !record.value.is_array() {
-        return Err(Fault::new(
-            "syntax",
-            "an event is a JSON object, such as {\"src\": \"a\", \"dst\": \"b\"}",
-        ));
-    }
-    if let Some(code) = record.change() {
-        return read_change(&record, code, options, batch);
-    }
-    let undirected = options.undirected || record.is_undirected();
-    let op = record.op(options)?;
-    match (record.ends(options), record.members[NODE]) {
-        (Ok([src, dst]), _) => batch.push([&src, &dst], op, undirected)?,
-        (Err(_), Some(node)) if record.end_values(options).iter().all(Option::is_none) => {
-            if op == Op::Remove {
-                return Err(Fault::new("op", "a node cannot be removed; remove its edges"));
-            }
-            batch.push_node(&id(node, "node")?, undirected)?;
-        }
-        (Err(fault), _) => return Err(fault),
-    }
-    Ok(Seen::Events)
-}
-
-/// Reads a Debezium envelope, in which each row of the table is an edge.
-fn read_change(
-    envelope: &Record,
-    code: u8,
-    options: &Options,
-    batch: &mut Batch,
-) -> Result<Seen, Fault> {
-    let row =
-        |slot: usize| Record::new(envelope.members[slot].unwrap_or(Value(b"null")))?.ends(options);
-    let after = || {
-        row(AFTER).map_err(|fault| Fault::new(fault.reason, format!("in `after`, {}", fault.cause)))
-    };
-    let before = || {
-        row(BEFORE).map_err(|fault| {
-            let remedy = "Have the database log whole rows: REPLICA IDENTITY FULL in PostgreSQL, binlog_row_image=FULL in MySQL";
-            Fault::new("before", format!("`before` lacks the old edge, so it cannot be removed ({}). {remedy}", fault.cause))
+        let value =
+            self.fields.op.as_ref().map_or(row.object.known(Known::Op), |path| row.value(path));
+        value.map_or(Ok(Op::Add), |value| {
+            parse_op(&row.cell_of(value).text(), self.reader.is_keyed())
         })
-    };
-    let (old, new) = match code {
-        b'c' | b'r' => (None, Some(after()?)),
-        b'u' => (Some(before()?), Some(after()?)),
-        b'd' => (Some(before()?), None),
-        b't' => return Ok(Seen::Truncate),
-        // A logical decoding message concerns no row.
-        b'm' => (None, None),
-        _ => {
-            return Err(Fault::new(
-                "op",
-                format!("op is {}, not one of Debezium's c, r, u, d or t", excerpt(&[code])),
-            ));
+    }
+
+    pub fn edge_op(&self, row: Row) -> Result<Op, Fault> {
+        self.op(row).map(RecordReader::for_edge)
+    }
+
+    /// The edge that a row describes. With `nested`, an end may be a node's object.
+    #[inline]
+    pub fn edge<'a>(
+        &mut self,
+        row: Row<'a, '_>,
+        op: Op,
+        nested: bool,
+    ) -> Result<Record<'a>, Fault> {
+        let end = |side: usize| {
+            let cell = match &self.fields.ends[side][..] {
+                several @ [_, _, ..] => join(several, true, |path| row.cell(path)),
+                _ => self.end_value(row, side).map_or(Cell::Missing, |value| {
+                    row.cell_of(if nested { reference(value) } else { value })
+                }),
+            };
+            cell.id(["src", "dst"][side])
+        };
+        let keyed = self.reader.is_keyed();
+        let ends = match (keyed && op == Op::Remove, op) {
+            (true, _) => [Cow::default(), Cow::default()],
+            (_, Op::NoEdge) => [end(0)?, end(1)?].map(Option::unwrap_or_default),
+            _ => match [end(0)?, end(1)?] {
+                [Some(src), Some(dst)] => [src, dst],
+                [src, dst] => {
+                    let fault = self.missing_end(usize::from(src.is_some()));
+                    if !keyed || (src.is_none() && dst.is_none()) {
+                        return Err(fault);
+                    }
+                    let warning = || {
+                        format!("a record is read as an unplugged cable, because {}", fault.cause)
+                    };
+                    self.reader.warn_once("missing end", warning);
+                    [src, dst].map(Option::unwrap_or_default)
+                }
+            },
+        };
+        self.with_details(Record { op, ..Record::new(ends, false) }, row)
+    }
+
+    #[inline]
+    fn with_details<'a>(
+        &mut self,
+        mut record: Record<'a>,
+        row: Row<'a, '_>,
+    ) -> Result<Record<'a>, Fault> {
+        let JsonRecords { reader, fields, .. } = self;
+        record.undirected = row.object.known(Known::Undirected).is_some_and(Value::is_true);
+        // What `produce` and `diff` write has the names `count`, `time` and `key`, whatever the file had.
+        reader.read(&mut record, fields, |path| {
+            row.cell(path).or_else(|| match Some(path) {
+                path if path == fields.count.as_ref() => row.cell("count"),
+                path if path == fields.time.as_ref() => row.cell("time"),
+                _ => Cell::Missing,
+            })
+        })?;
+        if reader.is_keyed()
+            && record.key.is_empty()
+            && (reader.message_key.is_empty() || self.prefers_key_field)
+        {
+            record.key = row.cell("key").id("the key")?.unwrap_or_default();
         }
-    };
-    if let Some([src, dst]) = old.as_ref().filter(|_| old != new) {
-        batch.push([src, dst], Op::Remove, options.undirected)?;
+        Ok(record)
     }
-    if let Some([src, dst]) = &new {
-        batch.push([src, dst], Op::Add, options.undirected)?;
+
+    #[cold]
+    fn missing_end(&self, side: usize) -> Fault {
+        let (flag, usual) =
+            [("--src", "src, source or from"), ("--dst", "dst, target or to")][side];
+        let cause = match (&self.fields.ends[side][..], &self.doubt) {
+            ([], Some(doubt)) => doubt.clone(),
+            ([], None) => format!("there is no field {usual}; name another with {flag}"),
+            (paths, _) => format!("there is no field `{}` for {flag}", paths.join(",")),
+        };
+        Fault::new("field", cause)
     }
-    Ok(Seen::Events)
+
+    /// Adds the events of a row that is not a change event.
+    #[inline]
+    pub fn push(&mut self, row: Row, batch: &mut Batch) -> Result<(), Fault> {
+        self.learn_names(row);
+        let op = self.op(row)?;
+        let [src, dst] = [0, 1].map(|side| self.end_value(row, side));
+        if let (None, None, Some(node)) = (src, dst, row.object.known(Known::Node)) {
+            return self.push_node(row, node, op, batch);
+        }
+        let op = RecordReader::for_edge(op);
+        if self.lists_nodes {
+            *self.target_seen.get_or_insert(false) |= dst.is_some();
+        }
+        let is_list = |value: Value| value.is_array() && !row.object.value.is_array();
+        if src.is_some()
+            && dst.map_or(self.lists_nodes && op == Op::Add && !self.reader.is_keyed(), is_list)
+        {
+            return self.push_list(row, dst.unwrap_or(Value(b"[]")), op, batch);
+        }
+        let record = self.edge(row, op, false)?;
+        self.check_reading(row, &record);
+        self.reader.push(&record, batch)
+    }
+
+    fn push_node(&mut self, row: Row, node: Value, op: Op, batch: &mut Batch) -> Result<(), Fault> {
+        let id = row.cell_of(node).id("node")?.unwrap_or_default();
+        let root = row.value("root").filter(|root| matches!(root.0, b"true" | b"false"));
+        let weight = row.value("weight").filter(|weight| is_number(weight.0));
+        let time =
+            self.fields.time.as_ref().map(|path| row.cell(path).or_else(|| row.cell("time")));
+        let details = Details {
+            root: root.map(Value::is_true),
+            weight: weight.and_then(|weight| real(weight.0)),
+            time: time.map_or(Ok(None), |time| self.reader.time(time, false))?,
+            ..Details::NONE
+        };
+        let undirected = row.object.known(Known::Undirected).is_some_and(Value::is_true);
+        self.reader.push_node(&id, op, undirected, details, batch)
+    }
+
+    /// Adds an edge to each of the `targets`, or just the source if there are none.
+    fn push_list<'a>(
+        &mut self,
+        row: Row<'a, '_>,
+        targets: Value<'a>,
+        op: Op,
+        batch: &mut Batch,
+    ) -> Result<(), Fault> {
+        if self.reader.is_keyed() {
+            return Err(Fault::new("field", "dst is a list, but a key names just one edge"));
+        }
+        let src = match &self.fields.ends[0][..] {
+            [] => self.end_value(row, 0).map_or(Cell::Missing, |src| row.cell_of(src)),
+            paths => join(paths, true, |path| row.cell(path)),
+        };
+        let src = src.id("src")?.unwrap_or_default();
+        let targets = targets.items().map(|item| {
+            let id = row.cell_of(reference(item)).id("an item of dst")?.unwrap_or_default();
+            crate::decode::batch::check_id(&id).map(|()| id)
+        });
+        let targets: Vec<_> = targets.collect::<Result<_, _>>()?;
+        if targets.is_empty() && op == Op::Add {
+            return self.reader.push_node(&src, Op::Node, false, Details::NONE, batch);
+        }
+        let mut record =
+            self.with_details(Record { op, ..Record::new([src, Cow::default()], false) }, row)?;
+        targets.into_iter().try_for_each(|target| {
+            record.ends[1] = target;
+            self.reader.push(&record, batch)
+        })
+    }
+
+    /// Warns of signs that an addition is being misread.
+    #[inline]
+    pub fn check_reading(&mut self, row: Row, record: &Record) {
+        let is_base64 =
+            |id: &Cow<[u8]>| id.ends_with(b"=") && id.len().is_multiple_of(4) && id.len() <= 16;
+        if record.ends.iter().any(is_base64) {
+            self.reader.warn_once("base64", || {
+                "an id looks like base64, which is how Debezium writes a NUMERIC column; set the connector's decimal.handling.mode=string, or let it send schemas".into()
+            });
+        }
+        if record.op != Op::Add || self.fields.op.is_some() {
+            return;
+        }
+        let says_remove =
+            |value: Value| matches!(value.0, [b'"', word @ .., b'"'] if means_removal(word));
+        let is_used = |name: &[u8]| {
+            let is_it = |path: &String| {
+                path.rsplit('.').next().is_some_and(|it| name.eq_ignore_ascii_case(it.as_bytes()))
+            };
+            slot(name).is_some()
+                || self.fields.all().chain(self.guessed.iter().flatten()).any(is_it)
+        };
+        if let Some((name, _)) =
+            row.object.members.iter().find(|it| says_remove(it.1) && !is_used(&it.0))
+        {
+            let obey = if row.envelope.is_some() {
+                ""
+            } else {
+                "name the field with --op to obey it, or "
+            };
+            self.reader.warn_once("removal", || {
+                format!(
+                    "the field {} says remove or delete (or down), but is ignored, so the event adds an edge; {obey}leave such records out with --where",
+                    excerpt(name)
+                )
+            });
+        }
+    }
 }

@@ -20,6 +20,12 @@ impl RecentDeletes {
         self.newer.insert(xxh3_64(key));
     }
 
+    pub fn remove(&mut self, key: &[u8]) {
+        let hash = xxh3_64(key);
+        self.newer.remove(&hash);
+        self.older.remove(&hash);
+    }
+
     pub fn contains(&self, key: &[u8]) -> bool {
         let hash = xxh3_64(key);
         self.newer.contains(&hash) || self.older.contains(&hash)

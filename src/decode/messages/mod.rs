@@ -50,7 +50,7 @@ impl MessageDecoder {
         MessageDecoder {
             format: options.format,
             text_events: 0,
-            json: JsonEvents::new(&options, false),
+            json: JsonEvents::new(&options),
             text: TextMessages::new(&options),
             deletes: RecentDeletes::default(),
             schemas: Schemas::new(&options),
@@ -104,6 +104,7 @@ impl MessageDecoder {
         let Message { key, payload, payload_schema, .. } = *message;
         let (events, rejected) = (batch.events.len(), batch.rejected.len());
         self.json.tombstone = payload.is_none();
+        self.json.set_message_key(key).clone_into(&mut self.text.message_key);
         if let Some(payload) = payload {
             let format = self
                 .read(payload, payload_schema, place, batch)
@@ -115,9 +116,14 @@ impl MessageDecoder {
             }
         }
         let Some(key) = key else { return Ok(()) };
-        if batch.rejected.len() > rejected
-            || batch.events[events..].last().is_some_and(|event| event.op == Op::Remove)
-        {
+        let removed = batch.events[events..].last().is_some_and(|event| event.op == Op::Remove);
+        if !self.text.message_key.is_empty() {
+            // The tombstone that follows a delete would be a removal that finds no edge.
+            if self.json.tombstone && !self.deletes.contains(key) {
+                self.json.remove_by_message_key(place, batch);
+            }
+            if removed { self.deletes.insert(key) } else { self.deletes.remove(key) }
+        } else if removed || batch.rejected.len() > rejected {
             self.deletes.insert(key);
         } else if self.json.tombstone && batch.events.len() == events && !self.deletes.contains(key)
         {

@@ -2,8 +2,9 @@
 
 use crate::decode::batch::Fault;
 use crate::decode::bytes::{count_lines, first_line, starts_with_ignoring_case};
+use crate::decode::columns::Columns;
 use crate::decode::formats;
-use crate::decode::text::{BLANKS, Columns, Layout, Origin, Table};
+use crate::decode::text::{BLANKS, Dialect, Layout, Origin, Table};
 use crate::decode::{Batch, Format, Options};
 
 pub struct TextMessages {
@@ -11,6 +12,8 @@ pub struct TextMessages {
     /// Tables for the commonest messages, one short row with this delimiter, which need no detection.
     simple: Vec<(u8, Table)>,
     warned: bool,
+    /// The key of the message being read, under `--key @key`.
+    pub message_key: Vec<u8>,
 }
 
 impl TextMessages {
@@ -18,11 +21,12 @@ impl TextMessages {
         let detected = options.delimiter.is_none()
             && options.header != Some(true)
             && matches!(options.format, None | Some(Format::Text));
-        let usual = detected && Columns::numbered(options, 0) == Ok(Columns::FIRST_TWO);
-        let table =
-            |delimiter| (delimiter, Table::new(delimiter, Columns::FIRST_TWO, options.undirected));
-        let simple = if usual { [BLANKS, b',', b'\t'].map(table).into() } else { Vec::new() };
-        TextMessages { options: options.clone(), simple, warned: false }
+        let usual = Columns::numbered(options).filter(|_| detected && options.quote.is_none());
+        let simple = usual.map_or(Vec::new(), |columns| {
+            let table = |delimiter| Table::new(Dialect::new(delimiter), columns.clone());
+            [BLANKS, b',', b'\t'].map(|delimiter| (delimiter, table(delimiter))).into()
+        });
+        TextMessages { options: options.clone(), simple, warned: false, message_key: Vec::new() }
     }
 
     pub fn read(&mut self, text: &[u8], place: &dyn Fn() -> String, batch: &mut Batch) {
@@ -41,6 +45,7 @@ impl TextMessages {
             && let Some(delimiter) = only_delimiter(text.trim_ascii_end())
             && let Some((_, table)) = self.simple.iter_mut().find(|simple| simple.0 == delimiter)
         {
+            table.columns.records.message_key.clone_from(&self.message_key);
             table.read(text, true, &mut 1, &place_of_line, batch);
             return;
         }
@@ -52,11 +57,15 @@ impl TextMessages {
             }
         };
         if !self.warned {
-            layout.warnings.iter().for_each(|warning| tracing::warn!("{}: {warning}", place()));
-            self.warned = !layout.warnings.is_empty();
+            self.warned = !layout.findings.warnings.is_empty();
+            batch.warnings.append(&mut layout.findings.warnings);
         }
-        let ends_and_op = Columns { direction: None, ..layout.columns };
-        if one_line && layout.has_header && Columns::numbered(&self.options, 0) != Ok(ends_and_op) {
+        layout.table.columns.records.message_key.clone_from(&self.message_key);
+        let numbered = || Columns::numbered(&self.options).map(|columns| columns.fields);
+        if one_line
+            && layout.has_header
+            && numbered().as_ref() != Some(&layout.table.columns.fields)
+        {
             let cause = "a header applies only to the rows in its own message; give --src, --dst and --op as column numbers";
             return batch.reject(place(), Fault::new("field", cause), text);
         }

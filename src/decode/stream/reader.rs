@@ -1,13 +1,14 @@
-//! What every format's reader works with: a [`Head`] to recognise, a [`Reader`] for the text that
-//! comes in, and an [`Output`] for the batches that go out.
+//! What every format's reader works with: a [`Head`] to recognise, and a [`Reader`] that joins
+//! the text that comes in to the [`Output`].
 
 use std::fmt::Display;
 use std::time::{Duration, Instant};
 
-use anyhow::{Error, Result, anyhow, bail, ensure};
+use anyhow::{Error, Result, anyhow};
 
 use super::input::{Input, MAX_PIECE};
-use crate::decode::batch::{Batch, Fault, Rejection, excerpt};
+use super::output::{Output, place};
+use crate::decode::batch::Batch;
 use crate::decode::bytes::{first_line, lines};
 use crate::decode::options::Options;
 
@@ -15,126 +16,6 @@ use crate::decode::options::Options;
 const HEAD: usize = 64 << 10;
 /// How long a pipe has, after its first bytes, to deliver the rest of the head.
 const GRACE: Duration = Duration::from_millis(250);
-/// A file that starts with this many rejections and no event is not a graph.
-const MAX_LEADING_REJECTIONS: u64 = 256;
-
-pub type Sink<'a> = &'a mut dyn FnMut(Batch) -> Result<()>;
-
-/// Gathers events into batches and passes them on.
-pub struct Output<'a> {
-    pub name: &'a str,
-    pub batch: Batch,
-    sink: Sink<'a>,
-    quiet: bool,
-    /// The events and rejections already passed on.
-    events: u64,
-    rejected: u64,
-    first_rejection: Option<Rejection>,
-    trusted: bool,
-}
-
-impl<'a> Output<'a> {
-    pub fn new(name: &'a str, quiet: bool, sink: Sink<'a>) -> Output<'a> {
-        Output {
-            name,
-            batch: Batch::default(),
-            sink,
-            quiet,
-            events: 0,
-            rejected: 0,
-            first_rejection: None,
-            trusted: false,
-        }
-    }
-
-    /// Takes it as known that the input is a graph, however many rejections come first.
-    pub fn trust(&mut self) {
-        self.trusted = true;
-    }
-
-    pub fn is_quiet(&self) -> bool {
-        self.quiet
-    }
-
-    pub fn note(&self, what: impl Display) {
-        if !self.quiet {
-            tracing::info!("{}: {what}", self.name);
-        }
-    }
-
-    pub fn warn(&self, what: impl Display) {
-        if !self.quiet {
-            tracing::warn!("{}: {what}", self.name);
-        }
-    }
-
-    /// The events and rejections so far.
-    pub fn records(&self) -> u64 {
-        self.events + self.rejected + (self.batch.events.len() + self.batch.rejected.len()) as u64
-    }
-
-    /// Follows each attempt to add an event: notes its rejection, if any, and passes a full batch on.
-    #[inline]
-    pub fn settle(&mut self, added: Result<(), Fault>, line: u64, text: &[u8]) -> Result<()> {
-        if let Err(fault) = added {
-            self.batch.reject(place(self.name, line), fault, text);
-        }
-        self.pass_if_full()
-    }
-
-    #[inline]
-    pub fn pass_if_full(&mut self) -> Result<()> {
-        if self.batch.is_full() { self.pass() } else { Ok(()) }
-    }
-
-    pub fn pass(&mut self) -> Result<()> {
-        self.refuse_if_only_rejections(MAX_LEADING_REJECTIONS)?;
-        if self.batch.is_empty() {
-            return Ok(());
-        }
-        self.events += self.batch.events.len() as u64;
-        self.rejected += self.batch.rejected.len() as u64;
-        let next =
-            Batch { events: Vec::with_capacity(self.batch.events.len()), ..Batch::default() };
-        (self.sink)(std::mem::replace(&mut self.batch, next))
-    }
-
-    pub fn finish(&mut self) -> Result<()> {
-        self.refuse_if_only_rejections(1)?;
-        self.pass()
-    }
-
-    fn refuse_if_only_rejections(&mut self, least: u64) -> Result<()> {
-        if self.trusted || self.events > 0 || !self.batch.events.is_empty() {
-            return Ok(());
-        }
-        self.first_rejection =
-            self.first_rejection.take().or_else(|| self.batch.rejected.first().cloned());
-        match &self.first_rejection {
-            Some(Rejection { place, cause, text, .. }) if self.records() >= least => {
-                bail!(
-                    "{place}: {cause}, in {}. No event could be read, so this is not a graph as it stands",
-                    excerpt(text.as_bytes())
-                )
-            }
-            _ => Ok(()),
-        }
-    }
-}
-
-pub fn place(name: &str, line: u64) -> String {
-    format!("{name}, line {line}")
-}
-
-/// Fails if a file held fewer rows, accepted or rejected, than its header promised.
-pub fn check_promise(name: &str, promised: Option<u64>, rows: u64) -> Result<()> {
-    let promised = promised.unwrap_or(0);
-    ensure!(
-        rows >= promised,
-        "{name} is cut short: its header promises {promised} edges, but it holds {rows}. Fetch it again or, if it was shortened on purpose, correct the header"
-    );
-    Ok(())
-}
 
 /// The start of a text, by which its format is recognised.
 pub struct Head<'a> {

@@ -154,14 +154,14 @@ fn parquet() {
         &Options::default(),
         &[(&file[..], "a=1 c=-3 !id"), (&file[..file.len() - 9], "error: cut short")],
     );
-    expect(&picking("from", "2"), &[(&file, "error: the columns are target, source")]);
+    expect(&picking("from", "2"), &[(&file, "error: The columns are `target`, `source`")]);
 }
 
 #[test]
 fn other_things_are_refused_by_name() {
     let tar = [&[b'a'; 257][..], b"ustar\0"].concat();
     let cases: &[(&[u8], &str)] = &[
-        (b"PK\x03\x04\x14\0[Content_Types].xml", "error: workbook"),
+        (b"PK\x03\x04\x14\0[Content_Types].xml", "error: the workbook is cut short"),
         (b"PK\x03\x04\x14\0edges.csv", "error: zip archive"),
         (&tar, "error: tar archive"),
         (b"%PDF-1.7\n1 0 obj\n", "error: PDF"),

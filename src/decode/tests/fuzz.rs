@@ -34,11 +34,16 @@ fn seeds() -> Vec<Vec<u8>> {
         formats::GML,
         formats::GRAPHML,
         formats::GEXF,
+        networks::EPANET,
+        networks::MATPOWER,
+        "id,bus0,bus1,n,t\n-,-,-,km,s\n'L,1',a:1,B:2,2,5\nL2,b,,0.5,2020-01-01T00:00:00Z\nTotal,,,3,\n",
+        r#"{"x":{"id":[{"parent":"a","child":["b"],"n":1,"t":5}]},"y":[{"z":{"$oid":"1"}}]}"#,
     ];
     let mut seeds: Vec<Vec<u8>> = texts.iter().map(|text| text.as_bytes().to_vec()).collect();
     seeds.push("\u{feff}a,b\r\nb,😀\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect());
     seeds.push(zstd::encode_all(&b"a b\nb c\n"[..], 1).unwrap());
     seeds.push(formats::parquet_file());
+    seeds.extend([networks::xlsx(&[("s", "from|to\na|1")]), networks::ods(2)]);
     seeds
 }
 
@@ -84,6 +89,8 @@ fn options(rng: &mut fastrand::Rng) -> Options {
             format: rng.choice(format_names().collect::<Vec<_>>()).unwrap().parse().ok(),
             ..Options::default()
         },
+        3 => with(r#"{"key":"id","count":"n","time":"t","where":["n>0"]}"#),
+        4 => with(r#"{"id_pattern":"(.)","fold_ids":true,"ignore_id":["1"],"edges":"x.id"}"#),
         _ => Options::default(),
     }
 }

@@ -43,8 +43,8 @@ fn a_bad_line_costs_only_itself() {
         (r#"{"src":"b","dst":""}"#, "id"),
         (r#"{"src":"b","dst":"\ud800"}"#, "id"),
         (r#"{"src":"b","dst":"c","dst":"d"}"#, "field"),
-        (r#"{"src":"b","dst":"c","op":"upsert"}"#, "op"),
-        (r#"{"node":"b","op":"remove"}"#, "op"),
+        (r#"{"src":"b","dst":"c","op":"toggle"}"#, "op"),
+        (r#"{"node":"b","op":"closed"}"#, "op"),
     ];
     let good = r#"{"src":1,"dst":2}"#;
     for (line, reason) in lines {
@@ -108,19 +108,4 @@ fn a_document_may_be_longer_than_any_line() {
     for text in [format!("[{links}]"), format!("{{\"links\":[{links}]}}")] {
         assert_eq!(read(text), vec!["1>2"; 9000].join(" "));
     }
-}
-
-#[test]
-fn written_events_read_back() {
-    let mut batch = Batch::default();
-    batch.push([b"7", b"07"], Op::Add, false).unwrap();
-    batch.push(["é \"\\\n".as_bytes(), b"b"], Op::Remove, true).unwrap();
-    batch.push_node(b"c", false).unwrap();
-    let mut text = Vec::new();
-    for event in &batch.events {
-        write_json(&mut text, event, &batch.texts);
-        text.push(b'\n');
-    }
-    assert!(text.starts_with(br#"{"src":"7","dst":"07"}"#));
-    assert_eq!(read(text), spell(&batch)[0].join(" "));
 }

@@ -92,7 +92,7 @@ fn debezium_changes_become_events() {
         (change("u", ab, ac), "-a>b a>c"),
         (change("u", ab, ab), "a>b"),
         (change("d", ab, "null"), "-a>b"),
-        (change("u", "null", ac), "!before"),
+        (change("u", "null", ac), "a>c"),
         (change("d", r#"{"id":1,"src":null,"dst":null}"#, "null"), "!before"),
         (change("u", ab, r#"{"src":"a"}"#), "!field"),
         (r#"{"src":"a","dst":"b","__deleted":"true"}"#.into(), "-a>b"),

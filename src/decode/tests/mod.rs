@@ -1,9 +1,13 @@
 //! Tests of whole inputs, from bytes to events.
 
+mod changes;
+mod ends;
 mod formats;
 mod fuzz;
 mod json;
 mod messages;
+mod networks;
+mod records;
 mod registry;
 mod shares;
 mod text;
@@ -13,19 +17,34 @@ use std::io::{Cursor, Read};
 use anyhow::Result;
 
 use super::*;
-use crate::graph::Op;
+use crate::graph::{Details, Op};
 
-/// A batch as words: `a>b` adds, `a=b` adds both ways, `-a>b` removes, `(a)` is a node, `!reason` a rejection.
+/// A batch as words: `a>b` adds, `a=b` adds both ways, `-a>b` removes, `a/b` is no edge, `(a)` is a
+/// node, `!reason` a rejection. Then come `#key`, `*copies`, `@time`, `&group`, `^root` and `~weight`.
 pub fn spell(batch: &Batch) -> [Vec<String>; 2] {
-    let events = batch.events.iter().map(|event| {
+    let events = batch.events.iter().enumerate().map(|(at, event)| {
         let (src, dst) = (batch.texts.name(event.src), batch.texts.name(event.dst));
+        let Details { key, group, copies, time, root, weight } =
+            *batch.details.get(at).unwrap_or(&Details::NONE);
         let arrow = if event.undirected { '=' } else { '>' };
-        match event.op {
+        let subject = match event.op {
             Op::Add => format!("{src}{arrow}{dst}"),
-            Op::Remove | Op::Nothing => format!("-{src}{arrow}{dst}"),
+            Op::Remove if key.is_some() => "-".into(),
+            Op::Remove => format!("-{src}{arrow}{dst}"),
+            Op::NoEdge => format!("{src}/{dst}"),
+            Op::Nothing => "nothing".into(),
             Op::Node => format!("({src})"),
             other => format!("{other:?}({src})"),
-        }
+        };
+        let details = [
+            key.map(|key| format!("#{}", batch.texts.name(key))),
+            (copies != 1).then(|| format!("*{copies}")),
+            time.map(|time| format!("@{time}")),
+            group.map(|group| format!("&{}", batch.texts.name(group))),
+            root.map(|root| format!("^{root}")),
+            weight.map(|weight| format!("~{weight}")),
+        ];
+        subject + &details.into_iter().flatten().collect::<String>()
     });
     [
         events.collect(),
@@ -79,4 +98,29 @@ fn expect<T: AsRef<[u8]>>(options: &Options, cases: &[(T, &str)]) {
 
 fn picking(src: &str, dst: &str) -> Options {
     Options { src: Some(src.into()), dst: Some(dst.into()), ..Options::default() }
+}
+
+/// Options in the form in which they are stored.
+fn with(json: &str) -> Options {
+    serde_json::from_str(json).unwrap()
+}
+
+#[track_caller]
+fn batches(text: &str, options: &Options) -> Vec<Batch> {
+    let mut batches = Vec::new();
+    let mut keep = |batch| {
+        batches.push(batch);
+        Ok(())
+    };
+    read_file(input("in", Cursor::new(text.to_owned())), options, &mut keep).unwrap();
+    batches
+}
+
+#[track_caller]
+fn warnings(text: &str, options: &Options) -> String {
+    batches(text, options)
+        .into_iter()
+        .flat_map(|batch| batch.warnings)
+        .collect::<Vec<_>>()
+        .join("\n")
 }

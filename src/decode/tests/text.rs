@@ -51,10 +51,9 @@ fn punctuation_is_not_taken_for_ids() {
 
 #[test]
 fn integers_written_two_ways_get_a_warning() {
-    use crate::decode::text::{Layout, Origin};
-    let warnings = |text| Layout::detect(text, &Options::default(), Origin::File).unwrap().warnings;
-    assert!(warnings(b"src,dst\n1,2.0\n2,3.0\n")[0].contains("2.0 and 2 are different nodes"));
-    assert!(warnings(b"src,dst\n1,2,1.0\n2,3,1.0\n").is_empty());
+    let warnings = |text| warnings(text, &Options::default());
+    assert!(warnings("src,dst\n1,2.0\n2,3.0\n").contains("2.0 and 2 are different nodes"));
+    assert_eq!(warnings("src,dst\n1,2,1.0\n2,3,1.0\n"), "");
 }
 
 #[test]
@@ -121,7 +120,10 @@ fn options_override_detection() {
     expect(&picking("3", "1"), &[("a,x,b\nb,y,c\n", "b>a c>b")]);
     expect(
         &picking("Caller", "callee"),
-        &[("callee,caller\nb,a\n", "a>b"), ("x,y\nb,a\n", "error: `Caller` that --src names")],
+        &[
+            ("callee,caller\nb,a\n", "a>b"),
+            ("x,y\nb,a\n", "error: no column `Caller` that --src names"),
+        ],
     );
     expect(
         &Options { delimiter: Some(':'), undirected: true, ..Options::default() },

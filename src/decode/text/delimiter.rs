@@ -1,10 +1,10 @@
-//! Finds the delimiter of a text.
+//! Finds the delimiter and the quote of a text.
 
 use anyhow::{Result, ensure};
 
-use super::header::named_columns;
-use super::row::BLANKS;
-use super::sample::{MAX_TITLE_ROWS, SampleRow, sample};
+use super::header::{self, Origin};
+use super::row::{BLANKS, Dialect};
+use super::sample::{SampleRow, sample};
 use crate::decode::bytes::{integer, is_number};
 use crate::decode::format::Format;
 use crate::decode::options::Options;
@@ -23,8 +23,50 @@ pub fn name(delimiter: u8) -> String {
     }
 }
 
-/// The delimiter that the options give, or that best explains the first `rows` rows of `head`.
-pub fn choose(head: &[u8], options: &Options, rows: usize) -> Result<u8> {
+/// The dialect that the options give, or that best explains the first `rows` rows of `head`.
+pub fn choose(head: &[u8], options: &Options, origin: Origin, rows: usize) -> Result<Dialect> {
+    let with_quote = |quote| {
+        choose_delimiter(head, options, origin, rows, quote)
+            .map(|delimiter| Dialect { delimiter, quote })
+    };
+    if let Some(quote) = options.quote {
+        ensure!(
+            quote.is_ascii_punctuation()
+                && Some(quote) != options.delimiter
+                && !MARKS.contains(&(quote as u8)),
+            "--quote must be an ASCII punctuation mark other than a delimiter, not {quote:?}"
+        );
+        return with_quote(quote as u8);
+    }
+    let usual = with_quote(Dialect::QUOTE)?;
+    if origin == Origin::Message || !head.contains(&b'\'') {
+        return Ok(usual);
+    }
+    // An apostrophe is the quote if it encloses delimiters, or fields in most rows, and breaks no rows.
+    let single = with_quote(b'\'')?;
+    let [by_usual, by_single] = [usual, single].map(|dialect| sample(head, dialect, rows));
+    let count = |rows: &[SampleRow], test: fn(&SampleRow) -> bool| {
+        rows.iter().filter(|row| test(row)).count()
+    };
+    let [broken, broken_before] =
+        [&by_single, &by_usual].map(|rows| count(rows, |row| row.cells.is_empty()));
+    let [quoted, quoted_before] =
+        [&by_single, &by_usual].map(|rows| count(rows, |row| row.quoted > 0));
+    let mut cells = by_single.iter().filter(|row| row.quoted > 0).flat_map(|row| &row.cells);
+    let encloses = cells.any(|cell| cell.contains(&single.delimiter));
+    // The head may end inside a quoted field.
+    let fits = broken <= broken_before + usize::from(quoted > 2) && quoted > quoted_before;
+    Ok(if fits && (encloses || quoted * 2 >= by_single.len()) { single } else { usual })
+}
+
+fn choose_delimiter(
+    head: &[u8],
+    options: &Options,
+    origin: Origin,
+    rows: usize,
+    quote: u8,
+) -> Result<u8> {
+    let sample = |delimiter| sample(head, Dialect { delimiter, quote }, rows);
     if let Some(given) = options.delimiter {
         let usable = given.is_ascii()
             && !given.is_ascii_alphanumeric()
@@ -40,14 +82,13 @@ pub fn choose(head: &[u8], options: &Options, rows: usize) -> Result<u8> {
     }
     let fallback = if options.format == Some(Format::Csv) { b',' } else { BLANKS };
     let marks = MARKS.into_iter().filter(|&mark| memchr::memchr(mark, head).is_some());
-    let samples: Vec<_> = marks.map(|mark| (mark, sample(head, mark, rows))).collect();
+    let samples: Vec<_> = marks.map(|mark| (mark, sample(mark))).collect();
     if samples.is_empty() {
         return Ok(fallback);
     }
     let has_header = |rows: &[SampleRow]| {
-        rows.iter().take(MAX_TITLE_ROWS).any(|row| {
-            named_columns(&row.cells, options).is_some_and(|(columns, _)| columns.dst.is_some())
-        })
+        let header = header::by_names(rows, options, origin);
+        header.is_some_and(|header| !header.doubtful && rows[header.at].cells.len() > 1)
     };
     let splitting = |rows: &[SampleRow]| rows.iter().filter(|row| row.cells.len() > 1).count();
     if let Some((mark, _)) =
@@ -55,7 +96,7 @@ pub fn choose(head: &[u8], options: &Options, rows: usize) -> Result<u8> {
     {
         return Ok(*mark);
     }
-    let by_blanks = if fallback == BLANKS { sample(head, BLANKS, rows) } else { Vec::new() };
+    let by_blanks = if fallback == BLANKS { sample(BLANKS) } else { Vec::new() };
     let sure = by_blanks.iter().filter(|row| is_blank_separated(row)).count();
     if sure * 2 > by_blanks.len() {
         return Ok(BLANKS);

@@ -88,6 +88,7 @@ fn names(
     let len = if complete && end == row.len() { end } else { row_len(row, end, delimiters)? };
     if gap == 0
         || end == gap + 1
+        || row[gap + 1] == b'#'
         || end > MAX_ID_BYTES
         || (!header.is_empty() && row[0] == header[0] && row.starts_with(header))
     {

@@ -1,5 +1,5 @@
-//! Events as rows of delimited text. [`Layout`] finds the delimiter, the header and the [`Columns`]
-//! in the first rows, and makes the [`Table`] that reads all rows.
+//! Events as rows of delimited text. [`Layout`] finds the `delimiter`, the `header` and the columns
+//! in a `sample` of the first rows, and makes the [`Table`] that reads all rows.
 
 mod delimiter;
 mod fast;
@@ -10,8 +10,9 @@ mod row;
 mod sample;
 mod sanity_checks;
 mod table;
+mod totals;
 
-pub use header::{Columns, named_columns, names_edge_first};
-pub use layout::{Layout, Origin};
-pub use row::BLANKS;
+pub use header::Origin;
+pub use layout::Layout;
+pub use row::{BLANKS, Dialect};
 pub use table::{Table, UNCLOSED_QUOTE};

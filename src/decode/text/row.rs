@@ -3,13 +3,28 @@
 use std::borrow::Cow;
 
 use crate::decode::bytes::{BYTE_ORDER_MARK, count_lines, first_line};
+use crate::decode::columns::MAX_COLUMNS;
 
 /// The delimiter that stands for any run of spaces and tabs.
 pub const BLANKS: u8 = b' ';
-/// Fields past this many are passed over.
-pub const MAX_COLUMNS: usize = 4096;
 /// How far the search for a closing quote goes.
 const MAX_QUOTED: usize = 1 << 20;
+
+/// The marks that separate and enclose fields.
+#[derive(Clone, Copy)]
+pub struct Dialect {
+    pub delimiter: u8,
+    pub quote: u8,
+}
+
+impl Dialect {
+    /// The usual quote.
+    pub const QUOTE: u8 = b'"';
+
+    pub fn new(delimiter: u8) -> Dialect {
+        Dialect { delimiter, quote: Dialect::QUOTE }
+    }
+}
 
 /// Where a field's text lies in its row, without quotes or the spaces around it.
 #[derive(Clone, Copy)]
@@ -23,13 +38,14 @@ impl Field {
     #[inline]
     pub fn text(self, row: &[u8]) -> Cow<'_, [u8]> {
         let text = &row[self.start..self.end];
-        if !self.quoted || !text.contains(&b'"') {
+        if !self.quoted || !text.contains(&row[self.end]) {
             return Cow::Borrowed(text);
         }
+        let quote = row[self.end];
         let mut quotes = 0;
         let single = text.iter().filter(|&&byte| {
-            quotes += usize::from(byte == b'"');
-            byte != b'"' || quotes % 2 == 0
+            quotes += usize::from(byte == quote);
+            byte != quote || quotes % 2 == 0
         });
         Cow::Owned(single.copied().collect())
     }
@@ -59,7 +75,13 @@ pub struct Row {
 /// Splits the first row of `bytes` into `fields`; `None` if more bytes are needed.
 ///
 /// A row with a faulty quote ends with the line on which that quote opens, so that it swallows no other row.
-pub fn split(bytes: &[u8], complete: bool, delimiter: u8, fields: &mut Vec<Field>) -> Option<Row> {
+pub fn split(
+    bytes: &[u8],
+    complete: bool,
+    dialect: Dialect,
+    fields: &mut Vec<Field>,
+) -> Option<Row> {
+    let Dialect { delimiter, quote } = dialect;
     fields.clear();
     let (mut end, mut len) = first_line(bytes, complete)?;
     let mut lines = 1;
@@ -78,11 +100,11 @@ pub fn split(bytes: &[u8], complete: bool, delimiter: u8, fields: &mut Vec<Field
     }
     loop {
         let mut field = None;
-        if at < end && bytes[at] == b'"' {
+        if at < end && bytes[at] == quote {
             // Only with a comma or the like may a field hold line breaks.
             let limit = if delimiter == BLANKS { end } else { bytes.len().min(at + MAX_QUOTED) };
             let all_seen = complete || delimiter == BLANKS || limit < bytes.len();
-            let Some(close) = closing_quote(&bytes[..limit], at + 1) else {
+            let Some(close) = closing_quote(&bytes[..limit], at + 1, quote) else {
                 return all_seen.then_some(Row { kind: Kind::Unclosed, len, lines });
             };
             let (mut last_end, mut last_len) = (end, len);
@@ -119,10 +141,10 @@ pub fn split(bytes: &[u8], complete: bool, delimiter: u8, fields: &mut Vec<Field
 }
 
 /// The first quote from `at` on that is not doubled.
-fn closing_quote(bytes: &[u8], mut at: usize) -> Option<usize> {
+fn closing_quote(bytes: &[u8], mut at: usize, quote: u8) -> Option<usize> {
     loop {
-        at += memchr::memchr(b'"', &bytes[at..])?;
-        if bytes.get(at + 1) != Some(&b'"') {
+        at += memchr::memchr(quote, &bytes[at..])?;
+        if bytes.get(at + 1) != Some(&quote) {
             return Some(at);
         }
         at += 2;

@@ -1,12 +1,15 @@
-//! Checks the first rows for files that are not edge lists, such as node tables and matrices.
+//! Checks the first rows for files that are not edge lists, such as node tables, matrices and logs.
 
 use anyhow::{Result, bail};
 
-use super::header::Columns;
+use super::header::column;
 use super::row::BLANKS;
 use super::sample::SampleRow;
-use crate::decode::batch::{excerpt, means_removal};
-use crate::decode::bytes::integer;
+use crate::decode::batch::excerpt;
+use crate::decode::bytes::words;
+use crate::decode::ends::values::is_time;
+
+const OVERRIDE: &str = "If its first two columns are edges, give --input-format text";
 
 /// Refuses tables and texts that would read as edges without being any.
 pub fn refuse_other_shapes(
@@ -15,7 +18,6 @@ pub fn refuse_other_shapes(
     delimiter: u8,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
-    const OVERRIDE: &str = "If its first two columns are edges, give --input-format text";
     let Some(top) = rows.first() else { return Ok(()) };
     if top.cell(0).eq_ignore_ascii_case(b"id") && top.cell(1).eq_ignore_ascii_case(b"label") {
         bail!("this is a table of nodes; give the table of edges. {OVERRIDE}");
@@ -44,59 +46,89 @@ pub fn refuse_other_shapes(
             "this is an adjacency matrix; save it as a list of edges or as Matrix Market. {OVERRIDE}"
         );
     }
+    refuse_text(body, delimiter, warnings)
+}
+
+/// Refuses prose, logs and other text whose rows make no table.
+fn refuse_text(body: &[SampleRow], delimiter: u8, warnings: &mut Vec<String>) -> Result<()> {
+    let Some(top) = body.first() else { return Ok(()) };
+    let most = |test: &dyn Fn(&SampleRow) -> bool| {
+        body.iter().filter(|row| test(row)).count() * 2 > body.len()
+    };
     let mut widths: Vec<usize> = body.iter().map(|row| row.cells.len()).collect();
     widths.sort_unstable();
+    let commonest = widths.chunk_by(PartialEq::eq).map(<[usize]>::len).max().unwrap_or(0);
     widths.dedup();
-    let is_word = |cell: &[u8]| {
-        cell.len() > 1
-            && cell.iter().all(|byte| byte.is_ascii_alphabetic() || b".,:;!?'".contains(byte))
+    let is_word = |word: &&[u8]| {
+        let is_letter =
+            |byte: &u8| byte.is_ascii_alphabetic() || !byte.is_ascii() || b".,:;!?'".contains(byte);
+        word.len() > 1 && word.iter().all(is_letter)
     };
-    let is_sentence = |row: &&SampleRow| {
-        let words = || crate::decode::bytes::words(row.text);
-        words().filter(|word| is_word(word)).count() >= 5
+    let is_sentence = |row: &SampleRow| {
+        words(row.text).filter(is_word).count() >= 5
             && !row.text.iter().any(|byte| b"{#\t\"".contains(byte))
     };
-    let sentences = body.iter().filter(is_sentence).count();
-    if delimiter == BLANKS && sentences * 2 > body.len() && (widths.len() > 1 || body.len() == 1) {
-        bail!(
-            "this reads as prose, not as a graph: it starts with {}. {OVERRIDE}",
-            excerpt(top.text)
-        );
-    }
-    if widths.len() > 3 && !body.iter().any(|row| row.text.contains(&b'{')) {
-        warnings.push("the rows differ in length, as in an adjacency list, but only two columns are read; write one edge a row".into());
-    }
-    Ok(())
-}
-
-pub fn ignored_removals(body: &[SampleRow], columns: Columns) -> Option<String> {
-    let in_row = |row: &SampleRow| {
-        (0..row.cells.len())
-            .find(|&column| !columns.uses(column) && means_removal(row.cell(column)))
+    let spaced = delimiter == BLANKS;
+    let annotated = most(&|row| row.text.contains(&b'{') || row.text.contains(&b'#'))
+        || body.iter().any(SampleRow::is_signed);
+    let ragged = widths.len() > 3 && !annotated;
+    let [first, second] = [0, 1].map(|at| column(body, at));
+    let linked = first.overlap(&second) >= 0.3;
+    // Commas in prose split it into rows of several lengths.
+    let is_uneven = widths.len() > 1 && commonest * 4 < body.len() * 3 && !linked;
+    let is_log_line = |row: &SampleRow| {
+        let stamp = |word: &[u8]| is_time(word) || (word.starts_with(b"[") && word.contains(&b':'));
+        // Syslog starts with a month and a day, and a web server's log with an address and a dash.
+        let late = (row.cell(0).len() == 3 && row.is_number(1)) || row.cell(1) == b"-";
+        words(row.text).count() > 4 && words(row.text).take(if late { 4 } else { 2 }).any(stamp)
     };
-    let column =
-        body.iter().filter(|row| columns.op.is_none() && !row.is_signed()).find_map(in_row)? + 1;
-    Some(format!(
-        "column {column} says remove or delete, but is ignored, so those rows add edges; give --op {column} to obey it"
-    ))
-}
-
-/// Neo4j lets each group of nodes have ids of its own.
-pub fn mixed_id_spaces(header: &SampleRow, columns: Columns) -> Option<String> {
-    let group = |column| {
-        let name = header.cell(column);
-        memchr::memmem::find(name, b"_ID(").map(|at| &name[at..])
+    let is_setting = |row: &SampleRow| {
+        let assigns = |cell: &[u8]| {
+            cell.split(|&byte| byte == b'=').nth(1).is_some_and(|value| !value.is_empty())
+        };
+        let tagged = !linked
+            && !assigns(row.cell(0))
+            && assigns(row.cell(1))
+            && row.cells.len() > 2
+            && assigns(row.cell(2));
+        tagged || (spaced && (row.cell(0).ends_with(b":") || matches!(row.cell(1), b"=" | b":")))
     };
-    (group(columns.src)? != group(columns.dst?)?).then(|| "the two ends have different Neo4j id spaces; an id that occurs in both is read as one node".into())
-}
-
-/// pandas writes a column of integers as `1.0` once one of its cells is empty.
-pub fn mixed_number_forms(body: &[SampleRow], columns: Columns) -> Option<String> {
-    let ends = [columns.src, columns.dst?];
-    let ids = || body.iter().flat_map(|row| ends.map(|end| row.cell(end)));
-    let whole = ids().find_map(|id| id.strip_suffix(b".0").filter(|id| integer(id).is_some()))?;
-    ids().any(|id| integer(id).is_some()).then(|| {
-        let whole = whole.escape_ascii();
-        format!("ids are compared as text, so {whole}.0 and {whole} are different nodes; write all as integers if they are the same")
-    })
+    let what = if most(&is_sentence)
+        && (is_uneven || (spaced && (widths.len() > 1 || body.len() == 1)))
+    {
+        "prose"
+    } else if most(&is_log_line)
+        && !linked
+        && (is_uneven || spaced)
+        && !most(&|row| row.is_number(0) && row.is_number(1))
+    {
+        "a log"
+    } else if most(&is_setting) {
+        "names with their values"
+    } else if spaced
+        && is_uneven
+        && widths.len() > 2
+        && !annotated
+        && !most(&|row| row.is_number(0))
+    {
+        "text whose lines differ in length"
+    } else {
+        let lists_ids = |row: &SampleRow| body.iter().any(|other| other.cell(0) == row.cell(2));
+        let longer = body.iter().filter(|row| !row.cell(2).is_empty());
+        if ragged
+            && spaced
+            && longer.clone().filter(|row| lists_ids(row)).count() * 2 > longer.count()
+        {
+            bail!(
+                "this is an adjacency list, not an edge list: its rows differ in length; write one edge a row. {OVERRIDE}"
+            );
+        } else if ragged {
+            warnings.push("the rows differ in length, as in an adjacency list, but only two columns are read; write one edge a row".into());
+        }
+        return Ok(());
+    };
+    bail!(
+        "this reads as {what}, not an edge list: it starts with {}. {OVERRIDE}",
+        excerpt(top.text)
+    )
 }

@@ -2,30 +2,31 @@
 
 use std::borrow::Cow;
 
-use super::header::Columns;
-use super::row::{self, BLANKS, Field, Kind};
-use super::{delimiter, fast};
-use crate::decode::batch::{Batch, Fault, parse_op};
+use super::fast;
+use super::row::{self, BLANKS, Dialect, Field, Kind};
+use super::totals::{Totals, Verdict};
+use crate::decode::batch::{Batch, Fault, excerpt};
 use crate::decode::bytes::{BYTE_ORDER_MARK, is_number, words};
+use crate::decode::columns::Columns;
 use crate::graph::Op;
 
 /// The cause given for a quote that is never closed.
 pub const UNCLOSED_QUOTE: &str = "a quote is not closed";
 
-const SPREADSHEET_ERRORS: [&[u8]; 5] = [b"#N/A", b"#REF!", b"#VALUE!", b"#NAME?", b"#DIV/0!"];
+const SPREADSHEET_ERRORS: [&[u8]; 7] =
+    [b"#N/A", b"#REF!", b"#VALUE!", b"#NAME?", b"#DIV/0!", b"#NULL!", b"#NUM!"];
 
 /// Reads rows whose layout is known.
 #[derive(Clone)]
 pub struct Table {
-    delimiter: u8,
-    columns: Columns,
+    dialect: Dialect,
+    pub columns: Columns,
     /// The header's line, or nothing.
     pub(super) header: Vec<u8>,
     /// The number of names in the header.
     pub(super) width: Option<usize>,
-    pub undirected: bool,
-    /// Put before the two ids, where each column numbers its nodes from 1.
-    pub prefixes: Option<[&'static str; 2]>,
+    /// Only a table with a header may have totals.
+    pub(super) totals: Option<Totals>,
     /// Lines passed over that repeat the header, or are comments that look like rows.
     pub skipped_rows: u64,
     fields: Vec<Field>,
@@ -33,22 +34,18 @@ pub struct Table {
 
 impl Table {
     /// A table without a header.
-    pub fn new(delimiter: u8, columns: Columns, undirected: bool) -> Table {
-        Table {
-            delimiter,
-            columns,
-            header: Vec::new(),
-            width: None,
-            undirected,
-            prefixes: None,
-            skipped_rows: 0,
-            fields: Vec::new(),
-        }
+    pub fn new(dialect: Dialect, columns: Columns) -> Table {
+        let (header, fields) = (Vec::new(), Vec::new());
+        Table { dialect, columns, header, width: None, totals: None, skipped_rows: 0, fields }
     }
 
     /// Whether a quoted field may hold a line break.
     pub fn quotes_span_lines(&self) -> bool {
-        self.delimiter != BLANKS
+        self.dialect.delimiter != BLANKS
+    }
+
+    fn is_blank(&self, byte: u8) -> bool {
+        byte.is_ascii_whitespace() || byte == self.dialect.delimiter
     }
 
     /// Reads whole rows from `bytes`, some thousands at most, and returns the bytes that they took.
@@ -62,14 +59,19 @@ impl Table {
         place: &dyn Fn(u64) -> String,
         batch: &mut Batch,
     ) -> usize {
-        let simple = self.columns == Columns::FIRST_TWO
-            && self.prefixes.is_none()
+        let simple = self.columns.are_first_two()
+            && self.dialect.quote == Dialect::QUOTE
             && !self.header.first().is_some_and(u8::is_ascii_digit);
+        // The last row may hold totals, so it is left to the general path.
+        let fast_len = self.totals.as_ref().map_or(bytes.len(), |_| {
+            let end = bytes.iter().rposition(|&byte| !self.is_blank(byte)).unwrap_or(0);
+            memchr::memrchr2(b'\n', b'\r', &bytes[..end]).map_or(0, |end| end + 1)
+        });
         let mut at = 0;
         loop {
-            if simple {
+            if simple && at < fast_len {
                 let before = batch.events.len();
-                at += self.read_fast(&bytes[at..], complete, 2048, batch);
+                at += self.read_fast(&bytes[at..fast_len], complete, 2048, batch);
                 *line += (batch.events.len() - before) as u64;
                 if at == bytes.len() || (at > 0 && batch.is_full()) {
                     return at;
@@ -89,7 +91,8 @@ impl Table {
     }
 
     fn read_fast(&self, bytes: &[u8], complete: bool, most: usize, batch: &mut Batch) -> usize {
-        fast::read(self.delimiter, &self.header, self.undirected, bytes, complete, most, batch)
+        let undirected = self.columns.records.options.undirected;
+        fast::read(self.dialect.delimiter, &self.header, undirected, bytes, complete, most, batch)
     }
 
     /// The general path: reads any one row.
@@ -101,11 +104,11 @@ impl Table {
         place: &dyn Fn(u64) -> String,
         batch: &mut Batch,
     ) -> Option<usize> {
-        let row = row::split(bytes, complete, self.delimiter, &mut self.fields)?;
+        let row = row::split(bytes, complete, self.dialect, &mut self.fields)?;
         let text = &bytes[..row.len];
         // Among numbers between tabs, an editor may have left spaces.
-        if self.delimiter == b'\t' && self.fields.len() == 1 && words(text).all(is_number) {
-            row::split(text, true, BLANKS, &mut self.fields);
+        if self.dialect.delimiter == b'\t' && self.fields.len() == 1 && words(text).all(is_number) {
+            row::split(text, true, Dialect::new(BLANKS), &mut self.fields);
         }
         let bare = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text).trim_ascii_end();
         let read = match row.kind {
@@ -114,7 +117,7 @@ impl Table {
             }
             Kind::Comment => {
                 let tight = text.get(1).is_some_and(u8::is_ascii_alphanumeric);
-                self.skipped_rows += u64::from(tight && text.contains(&self.delimiter));
+                self.skipped_rows += u64::from(tight && text.contains(&self.dialect.delimiter));
                 Ok(())
             }
             _ if text.starts_with(b"{\"") => {
@@ -133,7 +136,23 @@ impl Table {
                 self.skipped_rows += 1;
                 Ok(())
             }
-            Kind::Fields => self.push_event(text, batch),
+            Kind::Fields => match self.judge_totals(text, &bytes[row.len..], complete)? {
+                Verdict::Edge => self.push_event(text, batch),
+                Verdict::Totals => {
+                    self.columns.records.warn_once("totals", || {
+                        format!("passed over {} and any like it as a row of totals", excerpt(bare))
+                    });
+                    self.columns.records.pass_warnings(batch);
+                    Ok(())
+                }
+                Verdict::Doubtful => {
+                    let row = excerpt(bare);
+                    batch.warnings.push(format!(
+                        "{row} is read as an edge; delete the row if it holds totals"
+                    ));
+                    self.push_event(text, batch)
+                }
+            },
         };
         if let Err(fault) = read {
             batch.reject(place(*line), fault, text);
@@ -142,18 +161,32 @@ impl Table {
         Some(row.len)
     }
 
-    fn push_event(&self, row: &[u8], batch: &mut Batch) -> Result<(), Fault> {
-        let Columns { src, dst, op: op_column, direction } = self.columns;
+    /// `None` if it depends on whether more rows follow `rest`.
+    #[inline]
+    fn judge_totals(&self, row: &[u8], rest: &[u8], complete: bool) -> Option<Verdict> {
+        let Some(totals) = &self.totals else { return Some(Verdict::Edge) };
+        let lacks = |&end: &usize| self.fields.get(end).is_none_or(|field| field.is_empty());
+        let lacks_end = totals.ends().iter().any(lacks);
+        if !lacks_end && !rest.iter().all(|&byte| self.is_blank(byte)) {
+            return Some(Verdict::Edge);
+        }
+        let cells: Vec<_> = self.fields.iter().map(|field| field.text(row)).collect();
+        let verdict = totals.judge(row.trim_ascii_end(), &cells);
+        (complete || lacks_end || matches!(verdict, Verdict::Edge)).then_some(verdict)
+    }
+
+    fn push_event(&mut self, row: &[u8], batch: &mut Batch) -> Result<(), Fault> {
+        let used = &self.columns.fields;
         let (mut fields, mut op, mut sign_len) = (&self.fields[..], Op::Add, 0);
-        if op_column.is_none() && !fields[0].quoted {
+        if used.op.is_none() && !fields[0].quoted {
             let first = fields[0].text(row);
-            let holds_id = src == 0 || dst == Some(0);
+            let is_used = || used.all().any(|&column| column == 0);
             match *first {
                 [sign @ (b'+' | b'-')]
-                    if self.width.is_none_or(|width| !holds_id || fields.len() > width) =>
+                    if self.width.is_none_or(|width| !is_used() || fields.len() > width) =>
                 {
                     op = if sign == b'-' { Op::Remove } else { Op::Add };
-                    fields = &fields[usize::from(holds_id)..];
+                    fields = &fields[usize::from(is_used())..];
                 }
                 [sign @ (b'+' | b'-'), b' ' | b'\t', ..] if self.width.is_none() => {
                     op = if sign == b'-' { Op::Remove } else { Op::Add };
@@ -162,52 +195,20 @@ impl Table {
                 _ => {}
             }
         }
-        let text = |column: usize| fields.get(column).map(|field| field.text(row));
-        let id = |column: usize, side: usize| {
-            let id = match text(column).ok_or_else(|| self.too_few(fields.len(), column))? {
-                Cow::Borrowed(id) if column == 0 => Cow::Borrowed(&id[sign_len..]),
-                id => id,
-            };
-            if id.contains(&0) && !fields[column].quoted {
-                return Err(Fault::new(
-                    "syntax",
-                    "an id holds a zero byte, as binary data or UTF-16 does",
-                ));
+        let ends = used.ends.iter().flatten().filter_map(|&column| fields.get(column));
+        for id in ends.filter(|field| !field.quoted).map(|field| field.text(row)) {
+            if id.contains(&0) {
+                let cause = "an id holds a zero byte, as binary data or UTF-16 does";
+                return Err(Fault::new("syntax", cause));
+            } else if id.starts_with(b"#") && SPREADSHEET_ERRORS.contains(&&*id) {
+                return Err(Fault::new("id", "an id is a spreadsheet's error value"));
             }
-            Ok(match self.prefixes {
-                Some(prefixes) if !id.is_empty() => {
-                    Cow::Owned([prefixes[side].as_bytes(), &id].concat())
-                }
-                _ => id,
-            })
+        }
+        let cell = |column: usize| match fields.get(column)?.text(row) {
+            Cow::Borrowed(text) if column == 0 => Some(Cow::Borrowed(&text[sign_len..])),
+            text => Some(text),
         };
-        if let Some(word) = op_column.and_then(text) {
-            op = match *word {
-                [b'+'] => Op::Add,
-                [b'-'] => Op::Remove,
-                _ => parse_op(&word)?,
-            };
-        }
-        let undirected = self.undirected
-            || direction
-                .and_then(text)
-                .is_some_and(|word| word.eq_ignore_ascii_case(b"undirected"));
-        match dst {
-            Some(dst) => batch.push([&id(src, 0)?, &id(dst, 1)?], op, undirected),
-            None if op == Op::Remove => Err(Fault::new("op", "a node cannot be removed")),
-            None => batch.push_node(&id(src, 0)?, undirected),
-        }
-    }
-
-    fn too_few(&self, fields: usize, column: usize) -> Fault {
-        let delimiter = delimiter::name(self.delimiter);
-        Fault::new(
-            "field",
-            format!(
-                "an id should be in column {}, but split at {delimiter} the row has only {fields}",
-                column + 1
-            ),
-        )
+        self.columns.push(op, cell, batch)
     }
 }
 
@@ -253,7 +254,8 @@ mod tests {
                 }
                 text.extend(["\n", "\n", "\n", "\r\n", "\r", " \n"][rng.usize(..6)].bytes());
             }
-            let mut table = Table::new(delimiter, Columns::FIRST_TWO, false);
+            let columns = Columns::numbered(&Default::default()).unwrap();
+            let mut table = Table::new(Dialect::new(delimiter), columns);
             table.header = if rng.bool() { vec![b'a', delimiter, b'a'] } else { Vec::new() };
             let [(mut both, mut both_line), (mut general, mut general_line)] =
                 [(); 2].map(|()| (Batch::default(), 1));

@@ -64,7 +64,7 @@ impl Sender {
             let partition = self.producer.partition_of(&self.key);
             let message = &mut self.unfinished[partition];
             message.payload.extend((message.events > 0).then_some(b'\n'));
-            decode::write_json(&mut message.payload, event, &batch.texts);
+            decode::write_json(&mut message.payload, event, details, &batch.texts);
             message.events += 1;
             self.events += 1;
             if message.events == self.events_per_message || message.payload.len() >= MESSAGE_BYTES {

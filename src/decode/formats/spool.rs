@@ -1,0 +1,43 @@
+//! [`Spool`]: records that wait for the end of a file, in memory while they are few and then on disk.
+
+use std::io::{BufRead, BufReader, BufWriter, Read, Seek, Write};
+
+use anyhow::{Context, Result};
+use tempfile::SpooledTempFile;
+
+/// Records past this many bytes wait in a temporary file.
+const IN_MEMORY: usize = 1 << 20;
+pub const SPOOL_FAILED: &str = "cannot use a temporary file; TMPDIR names its directory";
+
+/// Records of `N` byte strings, each with the number of its line.
+pub struct Spool<const N: usize>(BufWriter<SpooledTempFile>);
+
+impl<const N: usize> Spool<N> {
+    pub fn new() -> Spool<N> {
+        Spool(BufWriter::new(SpooledTempFile::new(IN_MEMORY)))
+    }
+
+    pub fn push(&mut self, line: u64, parts: [&[u8]; N]) -> Result<()> {
+        let lengths = parts.map(|part| part.len() as u32);
+        let fixed = [&line.to_ne_bytes(), bytemuck::cast_slice::<u32, u8>(&lengths)];
+        fixed.iter().chain(&parts).try_for_each(|part| self.0.write_all(part)).context(SPOOL_FAILED)
+    }
+
+    /// Hands `each` the records in order.
+    pub fn replay(self, mut each: impl FnMut(u64, [&[u8]; N]) -> Result<()>) -> Result<()> {
+        let file = self.0.into_inner().map_err(|error| error.into_error()).context(SPOOL_FAILED)?;
+        let mut file = BufReader::new(file);
+        file.rewind().context(SPOOL_FAILED)?;
+        let (mut line, mut lengths, mut bytes) = ([0; 8], [0u32; N], Vec::new());
+        while !file.fill_buf().context(SPOOL_FAILED)?.is_empty() {
+            file.read_exact(&mut line).context(SPOOL_FAILED)?;
+            file.read_exact(bytemuck::cast_slice_mut(&mut lengths)).context(SPOOL_FAILED)?;
+            bytes.resize(lengths.iter().map(|&len| len as usize).sum(), 0);
+            file.read_exact(&mut bytes).context(SPOOL_FAILED)?;
+            let mut rest = &bytes[..];
+            let parts = lengths.map(|len| rest.split_off(..len as usize).unwrap_or_default());
+            each(u64::from_ne_bytes(line), parts)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,349 @@
+//! What a record means, whatever its format. A format locates the [`Fields`] that the flags name. The
+//! [`RecordReader`] reads them into a [`Record`], and pushes that to a batch as an event. Keys, counts,
+//! times, filters, loose ends and the spelling of ids are decided here and nowhere else.
+
+mod fields;
+pub mod values;
+
+use std::borrow::Cow;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use anyhow::{Result, bail};
+
+pub use self::fields::{Cell, Fields, UnknownField, join};
+use self::values::{parse_count, parse_time};
+use super::batch::{Batch, Fault, check_id, excerpt};
+use super::ids::fold_id;
+use super::options::Options;
+use crate::graph::{Details, Event, Key, MAX_ID_BYTES, Op};
+
+/// What one record says about an edge. An empty end is loose; an empty key or group is none.
+#[derive(Clone)]
+pub struct Record<'a> {
+    pub ends: [Cow<'a, [u8]>; 2],
+    /// `Add`, `Remove` or `NoEdge`.
+    pub op: Op,
+    /// It is no edge because it failed a filter.
+    pub filtered: bool,
+    pub undirected: bool,
+    pub key: Cow<'a, [u8]>,
+    pub group: Cow<'a, [u8]>,
+    pub copies: u32,
+    pub time: Option<i64>,
+}
+
+impl<'a> Record<'a> {
+    /// The addition of an edge.
+    #[inline]
+    pub fn new(ends: [impl Into<Cow<'a, [u8]>>; 2], undirected: bool) -> Record<'a> {
+        let (ends, key, group) = (ends.map(Into::into), Cow::default(), Cow::default());
+        Record { ends, op: Op::Add, filtered: false, undirected, key, group, copies: 1, time: None }
+    }
+
+    pub fn has_loose_end(&self) -> bool {
+        self.ends.iter().any(|end| end.is_empty())
+    }
+}
+
+/// Turns records into events, as the options say.
+#[derive(Clone)]
+pub struct RecordReader {
+    pub options: Options,
+    /// Put before the two ids, where the ends are of different kinds.
+    pub prefixes: Option<[String; 2]>,
+    /// Numbers are written as `0,5`.
+    pub decimal_comma: bool,
+    /// The key for a record that has none of its own: that of its Kafka message.
+    pub message_key: Vec<u8>,
+    /// Whether any record has had the field of each filter. Empty until one is tested.
+    filter_fields_seen: Vec<bool>,
+    count_seen: Option<bool>,
+    /// The kinds of warning that have been given.
+    warned: Vec<&'static str>,
+    /// Warnings for the next batch.
+    warnings: Vec<String>,
+}
+
+impl RecordReader {
+    pub fn new(options: &Options) -> RecordReader {
+        RecordReader {
+            options: options.clone(),
+            prefixes: options.bipartite.then(|| ["left:".into(), "right:".into()]),
+            decimal_comma: false,
+            message_key: Vec::new(),
+            filter_fields_seen: Vec::new(),
+            count_seen: None,
+            warned: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub fn is_keyed(&self) -> bool {
+        self.options.key.is_some()
+    }
+
+    #[inline]
+    pub fn rewrites_ids(&self) -> bool {
+        let Options { ignore_id, id_pattern, fold_ids, .. } = &self.options;
+        self.prefixes.is_some() || !ignore_id.is_empty() || id_pattern.is_some() || *fold_ids
+    }
+
+    /// Whether an event is just two ids as they stand and an operation, which the fast paths can read.
+    pub fn is_plain(&self) -> bool {
+        !self.rewrites_ids() && self.options.field_flag().is_none()
+    }
+
+    /// Gives a warning with the next event, unless one of its kind has been given.
+    pub fn warn_once(&mut self, kind: &'static str, text: impl FnOnce() -> String) {
+        if !self.warned.contains(&kind) {
+            self.warned.push(kind);
+            self.warnings.push(text());
+        }
+    }
+
+    pub fn pass_warnings(&mut self, batch: &mut Batch) {
+        if !self.warnings.is_empty() {
+            batch.warnings.append(&mut self.warnings);
+        }
+    }
+
+    /// What an operation, as [`values::parse_op`] gives it, means for an edge.
+    #[inline]
+    pub fn for_edge(op: Op) -> Op {
+        match op {
+            Op::Up => Op::Add,
+            Op::Down => Op::Remove,
+            op => op,
+        }
+    }
+
+    /// Fills in what a record says besides its ends and its operation.
+    #[inline]
+    pub fn read<'a, F>(
+        &mut self,
+        record: &mut Record<'a>,
+        fields: &Fields<F>,
+        cell: impl Fn(&F) -> Cell<'a>,
+    ) -> Result<(), Fault> {
+        if !fields.key.is_empty() {
+            record.key = join(&fields.key, false, &cell).id("the key")?.unwrap_or_default();
+        }
+        if let Some(field) = &fields.time {
+            record.time = self.time(cell(field), record.op == Op::Add)?;
+        }
+        if let Some(field) = &fields.group {
+            record.group = cell(field).text();
+        }
+        if record.op == Op::Add && !fields.filters.is_empty() {
+            record.filtered = !self.passes(&fields.filters, &cell);
+            record.op = if record.filtered { Op::NoEdge } else { Op::Add };
+        }
+        let counts = record.op == Op::Add || (record.op == Op::Remove && !self.is_keyed());
+        if let Some(field) = fields.count.as_ref().filter(|_| counts) {
+            let count = cell(field);
+            *self.count_seen.get_or_insert(false) |= !matches!(count, Cell::Missing);
+            record.copies = parse_count(&self.with_decimal_point(count.text()))?;
+        }
+        Ok(())
+    }
+
+    /// Whether a record passes every filter.
+    pub fn passes<'a, F>(&mut self, fields: &[F], cell: impl Fn(&F) -> Cell<'a>) -> bool {
+        self.filter_fields_seen.resize(fields.len(), false);
+        let mut passes = true;
+        for (at, field) in fields.iter().enumerate() {
+            let value = cell(field);
+            self.filter_fields_seen[at] |= !matches!(value, Cell::Missing);
+            let (filter, text) = (&self.options.filters[at], self.with_decimal_point(value.text()));
+            passes &= filter.passes(&text);
+            if filter.expects_number_for(&text) {
+                let filter = filter.to_string();
+                self.warn_once("number", || {
+                    let text = excerpt(&text);
+                    format!("--where '{filter}' met {text}, which is not a number, so it is compared as text")
+                });
+            }
+        }
+        passes
+    }
+
+    fn with_decimal_point<'a>(&self, text: Cow<'a, [u8]>) -> Cow<'a, [u8]> {
+        if !self.decimal_comma || !text.contains(&b',') {
+            return text;
+        }
+        let pointed: Vec<u8> = text.iter().map(|&b| if b == b',' { b'.' } else { b }).collect();
+        if super::bytes::real(&pointed).is_some() { pointed.into() } else { text }
+    }
+
+    /// The time in the field that `--time` names. Only an addition must have one.
+    pub fn time(&mut self, cell: Cell, required: bool) -> Result<Option<i64>, Fault> {
+        let text = cell.text();
+        if text.is_empty() && !required {
+            return Ok(None);
+        }
+        let fault = |why: &str| {
+            let field = self.options.time.as_deref().unwrap_or_default();
+            let value = if text.is_empty() { "missing".into() } else { excerpt(&text) };
+            Fault::new("field", format!("the time in `{field}` is {value}{why}"))
+        };
+        let time = parse_time(&text).ok_or_else(|| {
+            fault("; --time needs RFC 3339, such as 2026-03-01T10:00:00Z, or a number since 1970")
+        })?;
+        if let Some(lifetime) = self.options.expire_after {
+            let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+            if i128::from(time.millis) > now.saturating_add(lifetime).as_millis() as i128 {
+                return Err(fault(
+                    ", which is further ahead than --expire-after and would expire every edge; correct the sender's clock",
+                ));
+            }
+        }
+        if time.lacks_zone {
+            self.warn_once("zone", || "times without a time zone are read as UTC".into());
+        }
+        Ok(Some(time.millis))
+    }
+
+    /// Fails if the record's key or ids are missing or unsound.
+    #[inline]
+    pub fn check(&self, record: &Record) -> Result<(), Fault> {
+        let key = if record.key.is_empty() { &self.message_key[..] } else { &record.key };
+        let says_nothing =
+            || record.op == Op::NoEdge && record.ends.iter().all(|end| end.is_empty());
+        if self.is_keyed() && key.is_empty() && !says_nothing() {
+            return Err(self.missing_key());
+        }
+        for (role, text) in [("the key", key), ("the field that --each names", &record.group)] {
+            if !text.is_empty() {
+                check_id(text).map_err(|fault| fault.within(role))?;
+            }
+        }
+        let may_be_loose = !key.is_empty() || record.op == Op::NoEdge;
+        record
+            .ends
+            .iter()
+            .filter(|end| !(may_be_loose && end.is_empty()))
+            .try_for_each(|end| check_id(end))
+    }
+
+    /// Appends the record's event, or nothing if it has a fault.
+    #[inline]
+    pub fn push(&mut self, record: &Record, batch: &mut Batch) -> Result<(), Fault> {
+        self.check(record)?;
+        let key = if record.key.is_empty() { &self.message_key[..] } else { &record.key };
+        let keyed = !key.is_empty();
+        let ends_matter = !(keyed && record.op == Op::Remove);
+        let mut text_key = |text: &[u8]| (!text.is_empty()).then(|| batch.texts.key(text));
+        let (key, group) = (text_key(key), text_key(&record.group));
+        let ends = match ends_matter {
+            true => {
+                let src = self.id(&record.ends[0], Some(0))?;
+                let dst = self.id(&record.ends[1], Some(1))?;
+                [text_key(&src), text_key(&dst)]
+            }
+            false => [Some(Key::from_number(0)); 2],
+        };
+        let (op, [src, dst]) = match (record.op, ends) {
+            (op, [Some(src), Some(dst)]) if record.copies > 0 => (op, [src, dst]),
+            (Op::Remove, _) | (_, [None, None]) => (Op::Nothing, [Key::from_number(0); 2]),
+            (_, [Some(src), dst]) => (Op::NoEdge, [src, dst.unwrap_or(src)]),
+            (_, [None, Some(dst)]) => (Op::NoEdge, [dst; 2]),
+        };
+        let undirected = record.undirected || self.options.undirected;
+        batch.events.push(Event { src, dst, op, undirected });
+        batch.filtered += u64::from(record.filtered);
+        let copies = if matches!(op, Op::Add | Op::Remove) { record.copies } else { 1 };
+        if keyed || copies > 1 || record.time.is_some() || group.is_some() {
+            batch.set_details(Details { key, group, copies, time: record.time, ..Details::NONE });
+        }
+        self.pass_warnings(batch);
+        Ok(())
+    }
+
+    #[cold]
+    fn missing_key(&self) -> Fault {
+        let cause = match &self.options.key {
+            Some(field) if !self.options.key_is_message_key() => format!(
+                "the record has no key: `{field}`, which --key names, is missing or empty"
+            ),
+            _ => "the record has no key: --key @key needs a Kafka message with a key, or else a field `key`".into(),
+        };
+        Fault::new("field", cause)
+    }
+
+    /// Appends an event about one node. `op` is as [`values::parse_op`] gives it.
+    pub fn push_node(
+        &mut self,
+        id: &[u8],
+        op: Op,
+        undirected: bool,
+        details: Details,
+        batch: &mut Batch,
+    ) -> Result<(), Fault> {
+        check_id(id)?;
+        let id = self.id(id, None)?;
+        let node = if id.is_empty() { Key::from_number(0) } else { batch.texts.key(&id) };
+        let op = match op {
+            _ if id.is_empty() => Op::Nothing,
+            Op::Remove => Op::RemoveNode,
+            Op::Up | Op::Down => op,
+            _ => Op::Node,
+        };
+        let undirected = undirected || self.options.undirected;
+        batch.events.push(Event { src: node, dst: node, op, undirected });
+        if details != Details::NONE && !matches!(op, Op::Nothing | Op::RemoveNode) {
+            batch.set_details(details);
+        }
+        self.pass_warnings(batch);
+        Ok(())
+    }
+
+    /// The node that a text stands for at one `side` of an edge, or on its own. Empty if it is a placeholder.
+    #[inline]
+    fn id<'a>(&mut self, text: &'a [u8], side: Option<usize>) -> Result<Cow<'a, [u8]>, Fault> {
+        if text.is_empty() || !self.rewrites_ids() {
+            Ok(text.into())
+        } else {
+            self.rewrite(text, side)
+        }
+    }
+
+    fn rewrite<'a>(&mut self, text: &'a [u8], side: Option<usize>) -> Result<Cow<'a, [u8]>, Fault> {
+        let Options { ignore_id, id_pattern, fold_ids, .. } = &self.options;
+        let fold = |id: &[u8]| fold_id(&String::from_utf8_lossy(id)).into_bytes();
+        let extracted = id_pattern.as_ref().map_or(Some(text), |pattern| pattern.extract(text));
+        let mut id = Cow::Borrowed(extracted.unwrap_or(text));
+        if *fold_ids {
+            id = fold(&id).into();
+        }
+        let mut placeholders = ignore_id.iter().map(String::as_bytes);
+        if placeholders.any(|it| it == text || it == &*id || (*fold_ids && fold(it) == *id)) {
+            return Ok(Cow::default());
+        }
+        if extracted.is_none() && side.is_some() {
+            self.warn_once("pattern", || {
+                format!("--id-pattern does not match {}; such ids are kept whole", excerpt(text))
+            });
+        }
+        if let Some((prefixes, side)) = self.prefixes.as_ref().zip(side) {
+            id = [prefixes[side].as_bytes(), &id].concat().into();
+        }
+        if id.len() > MAX_ID_BYTES { check_id(&id).map(|()| id) } else { Ok(id) }
+    }
+
+    /// Follows a file's last record. Fails if a filter's field was in none of them.
+    pub fn finish(&mut self, name: &str, batch: &mut Batch) -> Result<()> {
+        if let Some(at) = self.filter_fields_seen.iter().position(|seen| !seen) {
+            let field = &self.options.filters[at].field;
+            bail!("{name}: no record has the field `{field}`, which --where names");
+        }
+        if let (Some(false), Some(field)) = (self.count_seen, &self.options.count) {
+            let warning = format!(
+                "no record has the field `{field}`, which --count names, so each is one copy"
+            );
+            self.warnings.push(warning);
+        }
+        self.pass_warnings(batch);
+        Ok(())
+    }
+}
