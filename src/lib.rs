@@ -1,26 +1,55 @@
 //! Live bridges, articulation points and biconnected blocks of a streaming graph.
+//!
+//! | to | use |
+//! | --- | --- |
+//! | follow a graph of numbered nodes that only grows | [`Sketch`] |
+//! | follow one that also loses links | [`DynamicSketch`] |
+//! | work with ids, parallel cables, supply and what-if | [`Network`] |
+//! | find strong components, distances and the like | [`analyses`] |
+//!
+//! All of that is there with `default-features = false`. The feature `formats` adds the readers of
+//! graph files, and `service`, the default, adds the `cutwatch` command.
+
+// Much of what the service uses lies in the same modules as the library.
+#![cfg_attr(not(feature = "service"), allow(dead_code, unused_imports))]
 
 mod analysis;
+mod answers;
+#[cfg(feature = "service")]
 mod batch;
+#[cfg(feature = "service")]
 mod cli;
+#[cfg(feature = "service")]
 mod cluster;
 mod connectivity;
+#[cfg(feature = "formats")]
 mod decode;
+#[cfg(feature = "service")]
 mod export;
 mod extmem;
 mod graph;
 mod hardware;
+#[cfg(feature = "service")]
 mod http;
 mod library;
+mod model;
 mod process;
+#[cfg(feature = "service")]
 mod service;
+#[cfg(feature = "service")]
 mod source;
+#[cfg(feature = "service")]
 mod store;
 
+pub use answers::{
+    ArticulationPointRow, BridgeRow, DominatorRow, FailureRow, Mend, Scenario, SupplyPath, Unknown,
+    WhatIf,
+};
+#[cfg(feature = "service")]
 #[doc(hidden)]
 pub use cli::run_command_line;
-pub use connectivity::sketch::{
-    Action, ArticulationPoint, Bridge, Counts, Impact, NodeFacts, Pair, Sketch,
+pub use connectivity::{
+    Action, ArticulationPoint, Bridge, Counts, Impact, NodeFacts, Pair, Sketch, SupplySummary,
 };
-pub use graph::{Edge, NodeId};
-pub use library::analyses;
+pub use graph::{Edge, Mode, NodeId};
+pub use library::{DynamicSketch, Id, Network, NetworkOptions, NetworkPair, analyses};

@@ -95,3 +95,9 @@ mod tests {
         assert!(String::from_utf8_lossy(&ended.stderr).contains("internal error"));
     }
 }
+
+/// Starts a thread that nobody joins.
+pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> anyhow::Result<()> {
+    let spawned = std::thread::Builder::new().name(name.into()).spawn(work);
+    spawned.map(drop).map_err(|error| anyhow::anyhow!("cannot start the {name} thread: {error}"))
+}

@@ -5,7 +5,6 @@
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::edges::simplified;
 use super::join::{Column, gather, in_memory, label_and_turn};
@@ -16,7 +15,8 @@ use crate::extmem::{Sorted, Tape};
 use crate::graph::{Edge, EdgeScan};
 
 /// The size of the graph in which each strong component is one node.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct DagSummary {
     /// The pairs of different components that an edge joins.

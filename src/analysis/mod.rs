@@ -1,16 +1,22 @@
 //! Analyses of a whole graph. Each takes an [`EdgeScan`](crate::graph::EdgeScan) and a
 //! [`Context`], and picks its method from the memory that is available. Results with a value for
 //! each node are tapes in the order of the nodes, since the nodes may not fit in memory.
+//!
+//! `pipeline` lists each [`Analysis`] and runs a chosen set of them as one [`Run`], for the service,
+//! the commands and the library alike.
 
 mod amount;
 pub mod anf;
 mod context;
 mod csr;
 pub mod dag;
+pub mod dominators;
 mod edges;
 mod join;
+pub mod pipeline;
 pub mod propagate;
 pub mod reach;
+mod run;
 pub mod scc;
 #[cfg(test)]
 pub mod testing;
@@ -21,5 +27,6 @@ pub use amount::Amount;
 pub use context::{Context, Progress};
 pub use csr::Csr;
 pub use edges::{EdgeCount, EdgeTape};
+pub use run::{Analysis, Output, Run, Settings, Subject, When};
 
 pub use crate::extmem::{Cancel, Cancelled};

@@ -7,7 +7,6 @@
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::edges::simplified;
 use super::join::{Column, enumerate, label_and_turn};
@@ -18,7 +17,8 @@ use crate::graph::{Edge, EdgeScan};
 use crate::hardware::{huge_vec, prefetch};
 
 /// How weak components were found.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum WccMethod {
@@ -31,7 +31,8 @@ pub enum WccMethod {
 }
 
 /// The weak components of a graph.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct WccSummary {
     /// How many there are.

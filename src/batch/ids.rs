@@ -7,9 +7,6 @@ use crate::analysis::Context;
 use crate::extmem::{Lease, Tape, TapeWriter};
 use crate::graph::{IdScan, IdTable, MAX_ID_BYTES, MAX_NODES, Name, Names, NodeId};
 
-/// The most that an [`IdTable`] adds to its names, while it doubles.
-const INDEX_BYTES_PER_NODE: usize = 48;
-
 /// Each node's id. There is no index, so ids are looked up many at a time, by one scan.
 pub struct Ids(Place);
 
@@ -21,7 +18,6 @@ enum Place {
     /// `bytes` is what they would take as [`Names`].
     Tape {
         tape: Tape<u32>,
-        nodes: usize,
         bytes: usize,
     },
 }
@@ -54,7 +50,7 @@ impl Ids {
         let places = ids.map(place).collect::<Result<Vec<_>>>()?;
         let mut found = vec![None; wanted.len()];
         self.for_each(|node, name| {
-            if let Some(place) = name.with_bytes(|id| wanted.find(str::from_utf8(id).ok()?)) {
+            if let Some(place) = wanted.find_name(name) {
                 found[place.index()] = Some(node);
             }
             Ok(())
@@ -81,13 +77,14 @@ impl Ids {
             Place::Memory { names, .. } => {
                 Ok((names.clone(), context.workspace.reserve(more, what)?))
             }
-            Place::Tape { bytes, nodes, .. } => {
-                let building = more.max(INDEX_BYTES_PER_NODE * nodes);
-                let mut lease = context.workspace.reserve(bytes + building, what)?;
-                let mut table = IdTable::default();
-                self.for_each(|_, name| table.intern(name).map(drop))?;
-                lease.shrink_to(bytes + more);
-                Ok((table.into_names(), lease))
+            Place::Tape { bytes, .. } => {
+                let (lease, mut names) =
+                    (context.workspace.reserve(bytes + more, what)?, Names::default());
+                self.for_each(|_, name| {
+                    names.push(name);
+                    Ok(())
+                })?;
+                Ok((names, lease))
             }
         }
     }
@@ -123,6 +120,6 @@ impl IdWriter {
     }
 
     pub fn finish(self) -> Result<Ids> {
-        Ok(Ids(Place::Tape { tape: self.tape.finish()?, nodes: self.nodes, bytes: self.bytes }))
+        Ok(Ids(Place::Tape { tape: self.tape.finish()?, bytes: self.bytes }))
     }
 }

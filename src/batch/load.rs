@@ -1,265 +1,327 @@
 //! Reading an input into a graph, keeping no more of it than the command needs.
 //!
-//! Events stream through the id table and the sketch, as in the service. If only the sketch is
-//! wanted and the input can be read again, no edge is kept; should a removal turn up or the memory
-//! run out, the input is read a second time to collect them.
+//! Events stream through the model and the connectivity, as in the service. If only the latter is
+//! wanted and the input can be read again, no edge is kept. Should a removal turn up, the input is
+//! read a second time to collect them. Ids that outgrow the memory go on in `overflow`, and
+//! records that do are read again in `parts`.
 
+use std::collections::BTreeSet;
 use std::fmt;
-use std::path::Path;
 
-use anyhow::{Context as _, Result};
+use anyhow::{Context as _, Result, bail, ensure};
 
-use super::Ids;
-use super::ids::IdWriter;
-use super::numbering::{self, ABSENT, Numbering};
+use super::graph::{Graph, Needs, SKETCH_BYTES_PER_NODE};
+use super::numbering;
 use super::operations::Operations;
+use super::overflow::Overflow;
+use super::parts::{self, Settled};
+use super::spool::{self, Spool};
 use crate::analysis::Context;
-use crate::connectivity::sketch::Sketch;
+use crate::connectivity::{Connectivity, Limits, Log, RepeatedBridges, Stop};
 use crate::decode::Batch;
-use crate::extmem::{Blocks, Lease, TapeWriter};
-use crate::graph::{EdgeScan, Event, IdTable, NodeId, Op};
+use crate::extmem::Lease;
+use crate::graph::{Attributes, Change, Directions, Edge, LiveEdges, Mode, Op, Weight};
+use crate::model::{self, Applied, Marks, Model, now};
 use crate::source::{Input, Reading, Tally};
-use crate::store::Snapshot;
 
-/// The sketch's records, and the room that its tables have to grow.
-const SKETCH_BYTES_PER_NODE: usize = 26;
 /// Edges that are kept only in case of a removal go to disk from this size on.
 const SPOOL_BYTES: usize = 4 << 20;
 
-/// What a command will use.
-#[derive(Clone, Copy)]
-pub struct Needs {
-    pub sketch: bool,
-    pub edges: bool,
-    pub ids: bool,
-}
-
-/// A loaded graph. It has the parts that were among the [`Needs`].
-pub struct Graph {
-    pub tally: Tally,
-    pub nodes: usize,
-    pub undirected: bool,
-    pub sketch: Option<(Sketch, Lease)>,
-    edges: Option<Box<dyn EdgeScan>>,
-    ids: Option<Ids>,
-}
-
 impl Graph {
+    /// Flags' `marks` replace those of a format, and are applied at the end.
     pub fn read(
         input: &Input,
         reading: &Reading,
+        marks: &Marks,
         needs: Needs,
         context: &Context,
     ) -> Result<Graph> {
-        let pass = |keep_edges, reported: Option<u64>| {
-            let mut loader = Loader::new(needs, keep_edges, reported.is_none(), context);
-            let tally = input.read(reading, reported, &mut |batch| loader.take(&batch))?;
-            loader.finish(tally, reading.options.undirected)
+        let needs = Needs { ids: needs.ids || !marks.is_empty(), ..needs };
+        let (settings, once) = (settings_for(input, reading)?, !input.can_read_again());
+        let mut reader =
+            Reader { input, reading, marks, settings, reported: None, warned: BTreeSet::new() };
+        let has_records = settings.mode != Mode::Set || settings.needs_records();
+        let mut pass = if once && has_records && !needs.records {
+            Pass::InParts
+        } else if once || needs.edges || !needs.connectivity {
+            Pass::WithEdges
+        } else {
+            Pass::WithoutEdges
         };
-        pass(needs.edges || !input.can_read_again(), None).or_else(|error| {
-            let EdgesNeeded { events } = error.downcast()?;
-            pass(true, Some(events))
-        })
-    }
-
-    /// The latest snapshot of a data directory. Its edges stay in the store's files.
-    pub fn from_snapshot(dir: &Path, needs: Needs, context: &Context) -> Result<Graph> {
-        let snapshot = Snapshot::latest(dir)?;
-        let totals = snapshot.totals();
-        let sketch = || anyhow::Ok((reserve_sketch(totals.nodes, context)?, snapshot.sketch()?));
-        let ids = || {
-            let mut ids = IdWriter::new(context);
-            snapshot.scan_ids(&mut |name| ids.push(name))?;
-            ids.finish()
-        };
-        Ok(Graph {
-            tally: Tally { events: totals.events, rejected: totals.rejected },
-            nodes: totals.nodes,
-            undirected: totals.undirected(),
-            sketch: needs.sketch.then(sketch).transpose()?.map(|(lease, sketch)| (sketch, lease)),
-            edges: Some(Box::new(snapshot.edges())),
-            ids: needs.ids.then(ids).transpose()?,
-        })
-    }
-
-    /// A graph that was loaded elsewhere, and has been brought here.
-    pub fn gathered(
-        tally: Tally,
-        undirected: bool,
-        sketch: Option<(Sketch, Lease)>,
-        edges: Box<dyn EdgeScan>,
-        ids: Ids,
-    ) -> Graph {
-        Graph {
-            tally,
-            nodes: edges.nodes(),
-            undirected,
-            sketch,
-            edges: Some(edges),
-            ids: Some(ids),
+        loop {
+            match reader.load(pass, needs, context) {
+                Ok(mut graph) => return graph.mark(marks).map(|()| graph),
+                Err(error) => pass = error.downcast()?,
+            }
+            if once || (pass == Pass::InParts && needs.records) {
+                bail!(
+                    "the records do not fit in --memory: give more, or {}",
+                    if once { "read them from a file" } else { "do without the tables" }
+                );
+            }
         }
     }
-
-    pub fn edges(&self) -> &dyn EdgeScan {
-        self.edges.as_deref().expect("the edges were among the needs")
-    }
-
-    pub fn ids(&self) -> &Ids {
-        self.ids.as_ref().expect("the ids were among the needs")
-    }
 }
 
-/// Ends a pass that keeps no edges, once the sketch cannot go on without them.
-#[derive(Debug)]
-struct EdgesNeeded {
-    events: u64,
+/// The model's settings for a command that ends.
+pub fn settings_for(input: &Input, reading: &Reading) -> Result<model::Settings> {
+    let settings = reading.options.model_settings();
+    settings.check()?;
+    ensure!(
+        settings.expire_after.is_none() || settings.event_time || matches!(input, Input::Kafka(_)),
+        "a file's edges have no age by themselves: name the field with their time with --time"
+    );
+    Ok(settings)
 }
 
-impl fmt::Display for EdgesNeeded {
+/// A way to read the input. As an error, it ends a pass and asks for itself in its place.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Pass {
+    WithoutEdges,
+    WithEdges,
+    InParts,
+}
+
+impl fmt::Display for Pass {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "the edges are needed after {} events", self.events)
+        write!(out, "the input must be read again, {self:?}")
     }
 }
 
-impl std::error::Error for EdgesNeeded {}
+impl std::error::Error for Pass {}
+
+struct Reader<'a> {
+    input: &'a Input,
+    reading: &'a Reading,
+    marks: &'a Marks,
+    settings: model::Settings,
+    /// The events that earlier passes have read, and logged what there is to say of.
+    reported: Option<u64>,
+    warned: BTreeSet<String>,
+}
+
+impl Reader<'_> {
+    fn load(&mut self, pass: Pass, needs: Needs, context: &Context) -> Result<Graph> {
+        let mut loader = Loader::new(
+            self.settings,
+            needs,
+            pass != Pass::WithoutEdges,
+            self.reported.is_none(),
+            context,
+        )?;
+        let mut spool = (pass == Pass::InParts).then(|| Spool::new(context));
+        let (mut directions, mut events, mut filtered) = (Directions::default(), 0, 0);
+        let read = self.input.read(self.reading, self.reported, &mut |mut batch| {
+            (events, filtered) = (events + batch.events.len() as u64, filtered + batch.filtered);
+            batch.replace_marks(self.marks);
+            directions.note(&batch.events);
+            loader.model.declare(batch.declared_mode)?;
+            for warning in
+                batch.warnings.drain(..).chain(loader.model.mode_note(batch.declared_mode))
+            {
+                if self.warned.insert(warning.clone()) {
+                    tracing::warn!("{warning}");
+                }
+            }
+            let Some(spool) = &mut spool else { return loader.take(&batch) };
+            loader.model.fix_mode();
+            (0..batch.events.len()).try_for_each(|index| spool.push_from(batch.as_events(), index))
+        });
+        self.reported = self.reported.max(Some(events));
+        let tally = read?;
+        let graph = match spool {
+            None => loader.finish()?,
+            Some(spool) => {
+                let settings =
+                    model::Settings { mode: loader.model.summary().mode, ..self.settings };
+                from_parts(
+                    parts::settle(spool.finish()?, settings, now(), context)?,
+                    settings.mode,
+                    needs,
+                    context,
+                )?
+            }
+        };
+        let tally = Tally { events: tally.events + graph.expired, ..tally };
+        let undirected = self.reading.options.undirected || directions.is_undirected();
+        Graph { tally, filtered, undirected, ..graph }.complete(needs, context)
+    }
+}
+
+fn from_parts(settled: Settled, mode: Mode, needs: Needs, context: &Context) -> Result<Graph> {
+    let mut loader = Loader::new(
+        model::Settings::default(),
+        Needs { connectivity: false, edges: true, ..needs },
+        true,
+        false,
+        context,
+    )?;
+    spool::read(&settled.graph, |batch| loader.take(batch).map(|()| true))?;
+    let (mut graph, mut attributes, mut waiting) =
+        (loader.finish()?, Attributes::default(), Vec::new());
+    // Each lookup is a pass over the ids, so as many wait for it as there is room for.
+    let room = (context.workspace.available() / 1024).max(1024);
+    let mut look_up = |waiting: &mut Vec<([String; 2], Op, Option<(bool, f64)>)>| {
+        let nodes =
+            graph.ids().find_all(waiting.iter().flat_map(|(ends, ..)| ends).map(String::as_str))?;
+        for ((_, op, marks), ends) in waiting.drain(..).zip(nodes.chunks(2)) {
+            let (src, dst) = ends[0].zip(ends[1]).context("a part has lost a node")?;
+            let Some((root, weight)) = marks else {
+                attributes.apply(Change::Wide(Edge { src, dst }, true));
+                continue;
+            };
+            attributes.apply(Change::Down(src, op == Op::Down));
+            attributes.apply(Change::Root(src, root));
+            attributes.apply(Change::Weight(src, Weight::new(weight).unwrap_or_default()));
+        }
+        anyhow::Ok(true)
+    };
+    spool::read(&settled.attributes, |batch| {
+        for (index, event) in batch.events.iter().enumerate() {
+            let details = batch.as_events().details_of(index);
+            waiting.push((
+                [event.src, event.dst].map(|end| batch.texts.name(end).to_string()),
+                event.op,
+                details.root.zip(details.weight),
+            ));
+        }
+        if waiting.len() >= room { look_up(&mut waiting) } else { Ok(true) }
+    })?;
+    look_up(&mut waiting)?;
+    if let Some(note) = Model::pairing_note(settled.paired, mode) {
+        tracing::warn!("{note}");
+    }
+    let edges = graph
+        .edges
+        .take()
+        .map(|all| Box::new(LiveEdges { all, attributes: attributes.clone() }) as _);
+    Ok(Graph { mode, attributes, edges, expired: settled.expired, ..graph })
+}
 
 struct Loader<'a> {
     context: &'a Context,
     needs: Needs,
-    table: IdTable,
-    /// For the table and the sketch.
+    model: Model,
+    /// For the model and the connectivity.
     lease: Lease,
     /// As long as it can follow the events.
-    sketch: Option<Sketch>,
+    connectivity: Option<Connectivity>,
+    log: Log,
     operations: Option<Operations>,
-    /// Takes over once the table is full.
+    /// Takes over once the id table is full.
     overflow: Option<Overflow>,
-    numbered: Vec<Event<NodeId>>,
-    events: u64,
-    /// Whether an event was about a directed edge, and whether one was about an undirected one.
-    directions: [bool; 2],
+    only_opposite: Option<Edge>,
 }
 
 impl<'a> Loader<'a> {
-    fn new(needs: Needs, keep_edges: bool, try_sketch: bool, context: &'a Context) -> Self {
-        let limit = if needs.edges || !try_sketch { usize::MAX } else { SPOOL_BYTES };
-        Loader {
+    fn new(
+        settings: model::Settings,
+        needs: Needs,
+        keep_edges: bool,
+        stream: bool,
+        context: &'a Context,
+    ) -> Result<Self> {
+        let limit = if needs.edges || !stream { usize::MAX } else { SPOOL_BYTES };
+        Ok(Loader {
             context,
             needs,
-            table: IdTable::default(),
+            model: Model::new(settings)?,
             lease: context.workspace.reserve_up_to(0),
-            sketch: (needs.sketch && try_sketch).then(Sketch::new),
+            connectivity: (needs.connectivity && stream).then(Connectivity::default),
+            log: Log::default(),
             operations: keep_edges.then(|| Operations::new(context.tape().holding_at_most(limit))),
             overflow: None,
-            numbered: Vec::new(),
-            events: 0,
-            directions: [false; 2],
-        }
+            only_opposite: None,
+        })
     }
 
     fn take(&mut self, batch: &Batch) -> Result<()> {
-        self.events += batch.events.len() as u64;
-        let is_new = |undirected: bool| {
-            !self.directions[usize::from(undirected)]
-                && batch.events.iter().any(|e| e.undirected == undirected && e.op != Op::Node)
-        };
-        self.directions =
-            [false, true].map(|kind| self.directions[usize::from(kind)] | is_new(kind));
-        if self.overflow.is_none() && numbering::is_full(&self.table, self.context) {
-            self.give_up_sketch()?;
-            self.overflow = Some(Overflow::new(std::mem::take(&mut self.table), self.context));
+        let (events, has_records) = (batch.as_events(), self.model.has_records());
+        if self.overflow.is_none()
+            && self.model.is_plain()
+            && numbering::is_full(self.model.ids(), self.context)
+        {
+            self.stop_streaming()?;
+            self.overflow = Some(Overflow::new(self.model.take_ids(), self.context));
         }
         if let Some(overflow) = &mut self.overflow {
-            return overflow.take(batch, self.context);
+            return if events.are_plain() {
+                overflow.take(events, self.context)
+            } else {
+                Err(Pass::InParts.into())
+            };
         }
-        self.numbered.clear();
-        self.table.number(&batch.events, &batch.texts, &mut self.numbered)?;
-        if let Some(sketch) = &mut self.sketch {
-            // The table may be about to double.
-            let bytes = 2 * self.table.bytes() + SKETCH_BYTES_PER_NODE * self.table.len();
-            if !self.lease.grow_to(bytes) || sketch.apply(&self.numbered) < self.numbered.len() {
-                self.give_up_sketch()?;
+        let Applied { update, only_opposite, .. } = self.model.apply(events, now())?;
+        self.only_opposite = self.only_opposite.or(only_opposite);
+        if has_records {
+            // The records hold the edges, and give them at the end.
+            (self.connectivity, self.operations) = (None, None);
+        }
+        if batch.repeats_may_be_cables {
+            self.log.repeats.get_or_insert_with(RepeatedBridges::default);
+        }
+        if let Some(graph) = &mut self.connectivity {
+            // The id table may be about to double.
+            let bytes = 2 * self.model.bytes() + SKETCH_BYTES_PER_NODE * self.model.ids().len();
+            let has_gaps = self.model.attributes().removed_nodes() > 0;
+            if has_gaps
+                || !self.lease.grow_to(bytes)
+                || graph.apply(&update, 0, Limits::NONE, &mut self.log) != Stop::Done
+            {
+                self.stop_streaming()?;
             }
         }
-        self.operations.as_mut().map_or(Ok(()), |operations| operations.extend(&self.numbered))
+        if !self.model.is_plain() && !self.lease.grow_to(2 * self.model.bytes()) {
+            return Err(Pass::InParts.into());
+        }
+        self.operations.as_mut().map_or(Ok(()), |operations| operations.extend(&update))
     }
 
-    fn give_up_sketch(&mut self) -> Result<(), EdgesNeeded> {
-        self.sketch = None;
+    fn stop_streaming(&mut self) -> Result<(), Pass> {
+        self.connectivity = None;
         self.lease.shrink_to(0);
-        if self.operations.is_some() { Ok(()) } else { Err(EdgesNeeded { events: self.events }) }
+        if self.operations.is_some() { Ok(()) } else { Err(Pass::WithEdges) }
     }
 
-    fn finish(self, tally: Tally, all_undirected: bool) -> Result<Graph> {
-        let Loader { context, needs, table, mut lease, sketch, mut operations, .. } = self;
-        lease.shrink_to(SKETCH_BYTES_PER_NODE * table.len());
-        let (nodes, ids) = match (self.overflow, &mut operations) {
-            (Some(overflow), Some(operations)) => overflow.finish(operations, context)?,
-            _ => (table.len(), Ids::in_memory(table.into_names(), context)),
-        };
-        let ids = Some(ids).filter(|_| needs.ids);
-        let operations = operations.filter(|_| needs.edges || sketch.is_none());
-        let edges = operations.map(|operations| operations.finish(nodes, context)).transpose()?;
-        let sketch = match (sketch, &edges) {
-            (None, Some(edges)) if needs.sketch => Some(sketch_of(edges.as_ref(), context)?),
-            (sketch, _) => sketch.map(|sketch| (sketch, lease)),
-        };
-        let undirected = all_undirected || self.directions == [false, true];
-        Ok(Graph { tally, nodes, undirected, sketch, edges, ids })
-    }
-}
-
-fn sketch_of(edges: &dyn EdgeScan, context: &Context) -> Result<(Sketch, Lease)> {
-    let lease = reserve_sketch(edges.nodes(), context)?;
-    context.stage("finding bridges and articulation points", 0);
-    Ok((Sketch::from_scan(edges)?, lease))
-}
-
-pub fn reserve_sketch(nodes: usize, context: &Context) -> Result<Lease> {
-    let what = "`connectivity`, which --only can leave out,";
-    Ok(context.workspace.reserve(SKETCH_BYTES_PER_NODE * nodes, what)?)
-}
-
-/// The events that came after the id table was full, waiting for their nodes.
-struct Overflow {
-    numbering: Numbering,
-    /// Stretches of like events: an index into [`KINDS`], and how many.
-    kinds: TapeWriter<[u32; 2]>,
-}
-
-const KINDS: [(Op, bool); 5] =
-    [(Op::Node, false), (Op::Add, false), (Op::Add, true), (Op::Remove, false), (Op::Remove, true)];
-
-impl Overflow {
-    fn new(table: IdTable, context: &Context) -> Overflow {
-        Overflow { numbering: Numbering::new(table, context), kinds: context.tape() }
-    }
-
-    fn take(&mut self, batch: &Batch, context: &Context) -> Result<()> {
-        for like in batch.events.chunk_by(|a, b| (a.op, a.undirected) == (b.op, b.undirected)) {
-            let kind = KINDS.iter().position(|&kind| kind == (like[0].op, like[0].undirected));
-            self.kinds.push([kind.unwrap_or(0) as u32, like.len() as u32])?;
+    fn finish(self) -> Result<Graph> {
+        let Loader {
+            context, needs, mut model, mut lease, connectivity, log, mut operations, ..
+        } = self;
+        if let Some(overflow) = self.overflow {
+            let mut operations = operations.context("the edges were not kept")?;
+            let (nodes, ids) = overflow.finish(&mut operations, context)?;
+            return Ok(Graph {
+                nodes,
+                edges: Some(operations.finish(nodes, context)?),
+                ids: Some(ids),
+                ..Graph::default()
+            });
         }
-        let ends =
-            batch.events.iter().flat_map(|e| [e.src, e.dst].map(|end| (end, e.op != Op::Remove)));
-        self.numbering.add(&ends.collect::<Vec<_>>(), &batch.texts, context)
-    }
-
-    fn finish(self, operations: &mut Operations, context: &Context) -> Result<(usize, Ids)> {
-        let (numbers, nodes, ids) = self.numbering.finish(context)?;
-        let (mut numbers, mut events) = (numbers.cursor(), Vec::new());
-        let mut next = || anyhow::Ok(NodeId(numbers.take()?.context("an id has no number")?));
-        self.kinds.finish()?.read().for_each(|[kind, count]| {
-            let (op, undirected) = KINDS[kind as usize];
-            events.clear();
-            for _ in 0..count {
-                let (src, dst) = (next()?, next()?);
-                if src.0 != ABSENT && dst.0 != ABSENT {
-                    events.push(Event { src, dst, op, undirected });
-                }
-            }
-            operations.extend(&events)
-        })?;
-        Ok((nodes, ids))
+        while !model.expire(now()).update.events.is_empty() {}
+        let (summary, paired, contents) = (model.summary(), model.paired(), model.contents());
+        drop(model);
+        let (names, nodes) = (&contents.names, contents.names.len());
+        lease.shrink_to(SKETCH_BYTES_PER_NODE * connectivity.as_ref().map_or(0, |_| nodes));
+        let repeats = log
+            .repeats
+            .zip(connectivity.as_ref())
+            .and_then(|(repeats, graph)| repeats.note_for(graph.sketch(), names));
+        let opposite = self.only_opposite.map(|edge| Applied::opposite_note(edge, names));
+        for note in
+            [Model::pairing_note(paired, summary.mode), repeats, opposite].into_iter().flatten()
+        {
+            tracing::warn!("{note}");
+        }
+        if contents.records.is_some() {
+            let records = contents.records.iter().flat_map(|records| records.iter());
+            let edges = records.flat_map(|(row, _)| {
+                [row.edge, row.edge.reversed()].into_iter().take(1 + usize::from(row.undirected))
+            });
+            operations.insert(Operations::new(context.tape())).add(edges)?;
+        }
+        let operations = operations.filter(|_| needs.edges || connectivity.is_none());
+        let edges = operations.map(|operations| operations.finish(nodes, context)).transpose()?;
+        let connectivity = connectivity.map(|graph| (graph, lease));
+        Ok(Graph { connectivity, expired: summary.expired, ..Graph::of(contents, edges, context) })
     }
 }

@@ -1,18 +1,25 @@
-//! The commands that read an input once and end: loading it within the memory budget, and the
-//! analyses of `analyze`.
+//! The commands that read an input once and end.
+//!
+//! [`Graph::read`] loads what the command [`Needs`] within the memory budget, with its [`Ids`] on
+//! disk if need be. [`Findings`] are what `analyze` makes of it. A [`SideFile`] comes with a graph.
 
+mod graph;
 mod ids;
 mod load;
 mod numbering;
 mod operations;
+mod overflow;
+mod parts;
 mod report;
 mod side_file;
 mod spelling;
+mod spool;
 #[cfg(test)]
 mod tests;
 
+pub use graph::{Graph, Needs, reserve_sketch};
 pub use ids::Ids;
-pub use load::{Graph, Needs, reserve_sketch};
+pub use load::settings_for;
 pub use operations::Operations;
-pub use report::{Analysis, Findings, Report};
+pub use report::{CONNECTIVITY, Chosen, Findings, Report};
 pub use side_file::{Row, SideFile};

@@ -8,8 +8,8 @@
 
 use anyhow::{Context as _, Result};
 
-use super::ids::IdWriter;
-use super::{Ids, spelling};
+use super::ids::{IdWriter, Ids};
+use super::spelling;
 use crate::analysis::Context;
 use crate::extmem::{Blocks, Tape, TapeWriter};
 use crate::graph::{Event, IdTable, Key, Name, NodeId, Op, Texts};
@@ -24,9 +24,7 @@ const MENTIONS_A_BATCH: usize = 2048;
 
 /// Whether `table` may take no more ids. It can triple at one step.
 pub fn is_full(table: &IdTable, context: &Context) -> bool {
-    // A few numbers may get a direct index of up to a mebibyte, which alone must not fill it.
-    let earned = table.names().bytes() + 32 * table.len();
-    table.bytes().min(earned) > context.workspace.memory() / 4
+    table.earned_bytes() > context.workspace.memory() / 4
 }
 
 /// An id, and whether it creates a node if it is new.

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::analysis::{Context, EdgeTape};
 use crate::extmem::{Blocks, Cursor, Tape, TapeWriter};
-use crate::graph::{Edge, EdgeOp, EdgeScan, Event, NodeId, Op};
+use crate::graph::{Edge, EdgeOp, EdgeScan, Update};
 
 pub struct Operations {
     tape: TapeWriter<EdgeOp>,
@@ -17,19 +17,15 @@ impl Operations {
         Operations { tape, removals: false, block: Vec::new() }
     }
 
-    pub fn extend(&mut self, events: &[Event<NodeId>]) -> Result<()> {
+    pub fn extend(&mut self, update: &Update) -> Result<()> {
         self.block.clear();
-        for event in events {
-            self.removals |= event.op == Op::Remove;
-            event.operations(|op| self.block.push(op));
-        }
+        update.append_operations(&mut self.block);
+        self.removals |= self.block.iter().fold(false, |any, op| any | op.is_removal());
         self.tape.extend(&self.block)
     }
 
-    pub fn add(&mut self, edges: impl Iterator<Item = Edge>) -> Result<()> {
-        self.block.clear();
-        self.block.extend(edges.map(|edge| EdgeOp::new(edge, false)));
-        self.tape.extend(&self.block)
+    pub fn add(&mut self, mut edges: impl Iterator<Item = Edge>) -> Result<()> {
+        edges.try_for_each(|edge| self.tape.push(EdgeOp::new(edge, false)))
     }
 
     /// The edges whose last operation is an addition. Only removals call for a sort.

@@ -2,42 +2,43 @@
 
 use anyhow::Result;
 use serde::Serialize;
+use serde_json::{Map, Value};
 
-use super::{Graph, Needs};
-use crate::analysis::Context;
-use crate::analysis::anf::{self, AnfSettings, AnfSummary, NodeColumns, Question};
-use crate::analysis::dag::{self, DagSummary};
-use crate::analysis::scc::{self, SccMethod, SccSummary};
-use crate::analysis::wcc::{self, WccSummary};
-use crate::connectivity::sketch::Counts;
-use crate::extmem::Tape;
+use super::graph::{Graph, Needs};
+use crate::analysis::{self, Analysis, Context, Output, Run, When, pipeline};
+use crate::connectivity::{Counts, Exposure, SupplySummary};
+use crate::graph::Mode;
 
-/// One of the analyses that `--only` chooses from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Analysis {
-    /// Components, bridges, articulation points and blocks
-    Connectivity,
-    /// Weak components, also when the nodes do not fit in memory
-    Wcc,
-    /// Strong components
-    Scc,
-    /// The edges and the depth of the graph of strong components; includes scc
-    Dag,
-    /// The neighbourhood function: how far apart the nodes are
-    Anf,
-}
+pub const CONNECTIVITY: &str = "connectivity";
 
-impl Analysis {
-    pub const DEFAULT: &[Analysis] =
-        &[Analysis::Connectivity, Analysis::Scc, Analysis::Dag, Analysis::Anf];
+/// What `--only` has chosen, by name. Nothing stands for the default.
+#[derive(Clone, Debug, Default)]
+pub struct Chosen(pub Vec<String>);
 
-    /// What must be loaded for `chosen`, and for the tables if those are wanted.
-    pub fn needs(chosen: &[Analysis], tables: bool) -> Needs {
-        let edges = tables || chosen.iter().any(|&analysis| analysis != Analysis::Connectivity);
-        // The sketch also gives the nodes table its weak components.
-        let labels = tables && chosen.contains(&Analysis::Wcc);
-        let ids = tables || chosen.contains(&Analysis::Anf);
-        Needs { sketch: labels || chosen.contains(&Analysis::Connectivity), edges, ids }
+impl Chosen {
+    pub fn has_connectivity(&self) -> bool {
+        self.0.is_empty() || self.0.iter().any(|name| name == CONNECTIVITY)
+    }
+
+    /// The analyses that may run. Which of the default ones do depends on the graph.
+    pub fn analyses(&self) -> Vec<&'static Analysis> {
+        pipeline::choose(|analysis| match &self.0[..] {
+            [] => matches!(analysis.in_analyze, When::Always | When::Rooted),
+            names => names.iter().any(|name| name == analysis.name),
+        })
+    }
+
+    pub fn has(&self, wanted: &Analysis) -> bool {
+        self.analyses().iter().any(|analysis| analysis.name == wanted.name)
+    }
+
+    /// What must be loaded for them, and for the tables if those are wanted.
+    pub fn needs(&self, tables: bool) -> Needs {
+        let analyses = self.analyses();
+        // The connectivity also gives the nodes table its weak components.
+        let connectivity = self.has_connectivity() || (tables && self.has(&pipeline::WCC));
+        let ids = tables || analyses.iter().any(|analysis| analysis.needs_ids);
+        Needs { connectivity, edges: tables || !analyses.is_empty(), ids, records: tables }
     }
 }
 
@@ -46,70 +47,84 @@ impl Analysis {
 pub struct Report {
     pub events: u64,
     pub rejected: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub filtered: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expired: Option<u64>,
     pub nodes: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub down_nodes: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub edges: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub parallel_links: Option<u64>,
     pub undirected: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub connectivity: Option<Counts>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub wcc: Option<WccSummary>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub scc: Option<SccSummary>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub dag: Option<DagSummary>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub anf: Option<AnfSummary>,
+    pub supply: Option<SupplySummary>,
+    #[serde(flatten)]
+    pub sections: Map<String, Value>,
 }
 
-/// The report, and the columns of the nodes table if the tables are wanted.
+/// The report, and what the tables take from the analyses.
 #[derive(Default)]
 pub struct Findings {
     pub report: Report,
-    pub scc: Option<Tape<u32>>,
-    pub depth: Option<Tape<u32>>,
-    pub anf: Option<NodeColumns>,
+    pub outputs: Vec<(&'static Analysis, Output)>,
 }
 
 impl Findings {
-    /// Runs `chosen` on a graph that was loaded with their [`needs`](Analysis::needs).
-    pub fn of(
-        graph: &mut Graph,
-        chosen: &[Analysis],
-        method: Option<SccMethod>,
-        settings: AnfSettings,
-        tables: bool,
+    /// What is known as soon as the graph is loaded. `exposure` is that of its connectivity.
+    pub fn of(graph: &Graph, chosen: &Chosen, exposure: Option<&Exposure>) -> Findings {
+        let unless_zero = |count: u64| (count > 0).then_some(count);
+        let report = Report {
+            events: graph.tally.events,
+            rejected: graph.tally.rejected,
+            filtered: unless_zero(graph.filtered),
+            expired: unless_zero(graph.expired),
+            nodes: graph.nodes as u64,
+            down_nodes: unless_zero(graph.attributes.down_nodes().into()),
+            parallel_links: (graph.mode != Mode::Set).then(|| graph.attributes.parallel_links()),
+            undirected: graph.undirected,
+            connectivity: graph
+                .connectivity
+                .as_ref()
+                .filter(|_| chosen.has_connectivity())
+                .map(|(graph, _)| graph.counts()),
+            supply: exposure.and_then(|exposure| exposure.summary),
+            ..Report::default()
+        };
+        Findings { report, outputs: Vec::new() }
+    }
+
+    /// Runs `chosen` on a graph that was loaded with their needs. `each` hears of each as it ends.
+    pub fn analyse(
+        &mut self,
+        graph: &Graph,
+        chosen: &Chosen,
+        settings: analysis::Settings,
         context: &Context,
-    ) -> Result<Findings> {
-        let mut findings = Findings::default();
-        let report = &mut findings.report;
-        (report.events, report.rejected) = (graph.tally.events, graph.tally.rejected);
-        (report.nodes, report.undirected) = (graph.nodes as u64, graph.undirected);
-        if chosen.contains(&Analysis::Connectivity) {
-            report.connectivity = graph.sketch.as_ref().map(|(sketch, _)| sketch.counts());
+        each: &mut dyn FnMut(&Findings) -> Result<()>,
+    ) -> Result<()> {
+        let analyses = chosen.analyses();
+        if analyses.is_empty() {
+            return Ok(());
         }
-        graph.sketch.take_if(|_| !tables);
-        if chosen.contains(&Analysis::Wcc) {
-            report.wcc = Some(wcc::find(graph.edges(), context)?);
-        }
-        if chosen.contains(&Analysis::Scc) || chosen.contains(&Analysis::Dag) {
-            let strong = scc::find(graph.edges(), method, context)?;
-            report.edges = Some(strong.edges.edges(graph.undirected));
-            if chosen.contains(&Analysis::Dag) {
-                let depths =
-                    dag::depths(&dag::condense(graph.edges(), &strong, context)?, context)?;
-                findings.depth = tables.then(|| depths.by_node(&strong, context)).transpose()?;
-                report.dag = Some(depths.summary);
+        let mut run = Run::new(graph.subject(), settings);
+        for analysis in analyses {
+            if !chosen.0.is_empty() || analysis.in_analyze.is_default(&run.subject) {
+                self.add(analysis, run.analyse(analysis, context)?);
+                each(self)?;
             }
-            report.scc = Some(strong.summary);
-            findings.scc = Some(strong.component).filter(|_| tables);
         }
-        if chosen.contains(&Analysis::Anf) {
-            let question = Question::new(graph.edges(), graph.ids(), settings);
-            let found = anf::find(Question { by_node: tables, ..question }, context)?;
-            report.edges = Some(found.edges.edges(graph.undirected));
-            (report.anf, findings.anf) = (Some(found.summary), found.nodes);
-        }
-        Ok(findings)
+        Ok(())
+    }
+
+    pub fn add(&mut self, analysis: &'static Analysis, output: Output) {
+        let report = &mut self.report;
+        report.edges = output.edges.map(|edges| edges.edges(report.undirected)).or(report.edges);
+        report.sections.insert(analysis.name.to_owned(), output.summary.clone());
+        self.outputs.push((analysis, output));
     }
 }

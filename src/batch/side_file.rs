@@ -30,6 +30,8 @@ pub struct SideFile<const N: usize = 2> {
     /// The delimiter and the columns, from the first row on.
     layout: Option<(char, [usize; N])>,
     lines: u64,
+    /// The columns after so many may be missing or empty.
+    required: usize,
 }
 
 impl<const N: usize> SideFile<N> {
@@ -39,7 +41,15 @@ impl<const N: usize> SideFile<N> {
         let text = as_utf8(BufReader::new(input.reader), &name)
             .with_context(|| format!("cannot read {name}"))?;
         let reader = Box::new(BufReader::new(text));
-        Ok(SideFile { name, reader, names, layout: None, lines: 0 })
+        Ok(SideFile { name, reader, names, layout: None, lines: 0, required: N })
+    }
+
+    pub fn requiring(self, columns: usize) -> Self {
+        SideFile { required: columns, ..self }
+    }
+
+    pub fn place(&self, line: u64) -> String {
+        format!("{}, line {line}", self.name)
     }
 
     /// The next rows, as many as suit the free memory. There are none at the end.
@@ -64,7 +74,7 @@ impl<const N: usize> SideFile<N> {
 
     /// An error about a line of this file.
     pub fn fault(&self, line: u64, cause: impl std::fmt::Display) -> Error {
-        anyhow!("{}, line {line}: {cause}", self.name)
+        anyhow!("{}: {cause}", self.place(line))
     }
 
     /// The error for an id that the graph lacks.
@@ -115,16 +125,16 @@ impl<const N: usize> SideFile<N> {
         };
         if is_first
             && let named = self.names.map(column)
-            && !named.contains(&None)
+            && !named[..self.required].contains(&None)
         {
-            self.layout = Some((delimiter, named.map(Option::unwrap_or_default)));
+            self.layout = Some((delimiter, named.map(|at| at.unwrap_or(usize::MAX))));
             return Ok(None);
         }
         if fields.iter().all(String::is_empty) {
             return Ok(None);
         }
         let fields = columns.map(|at| fields.get_mut(at).map(std::mem::take).unwrap_or_default());
-        match fields.iter().position(String::is_empty) {
+        match fields[..self.required].iter().position(String::is_empty) {
             Some(at) => Err(self.fault(line, format_args!("`{}` is missing", self.names[at][0]))),
             None => Ok(Some(Row { line, fields, is_first })),
         }

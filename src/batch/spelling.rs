@@ -5,7 +5,7 @@
 
 use anyhow::{Context, Result};
 
-use crate::extmem::{Tape, TapeWriter};
+use crate::extmem::{Blocks, Cursor, Tape, TapeWriter};
 use crate::graph::{MAX_ID_BYTES, Name};
 
 const TEXT: u32 = 1 << 31;
@@ -25,20 +25,32 @@ pub fn write(tape: &mut TapeWriter<u32>, name: Name<'_>, creates: bool) -> Resul
     })
 }
 
+/// Room for the longest id.
+pub type Text = [[u8; 4]; MAX_ID_BYTES.div_ceil(4)];
+
+/// The next id and whether it creates a node, or `None` at the end.
+#[inline]
+pub fn take<'a>(
+    words: &mut Cursor<u32, impl Blocks<u32>>,
+    text: &'a mut Text,
+) -> Result<Option<(Name<'a>, bool)>> {
+    let Some(head) = words.take()? else { return Ok(None) };
+    if head < TEXT {
+        return Ok(Some((Name::Number(head), true)));
+    }
+    let len = (head % CREATES) as usize;
+    for part in &mut text[..len.div_ceil(4)] {
+        *part = words.take()?.context("an id is cut short")?.to_le_bytes();
+    }
+    Ok(Some((Name::new(&text.as_flattened()[..len]), head & CREATES != 0)))
+}
+
 /// Hands `each` what was written.
 #[inline]
 pub fn read(tape: &Tape<u32>, mut each: impl FnMut(Name<'_>, bool) -> Result<()>) -> Result<()> {
-    let (mut words, mut text) = (tape.cursor(), [[0; 4]; MAX_ID_BYTES.div_ceil(4)]);
-    while let Some(head) = words.take()? {
-        if head < TEXT {
-            each(Name::Number(head), true)?;
-            continue;
-        }
-        let len = (head % CREATES) as usize;
-        for part in &mut text[..len.div_ceil(4)] {
-            *part = words.take()?.context("an id is cut short")?.to_le_bytes();
-        }
-        each(Name::new(&text.as_flattened()[..len]), head & CREATES != 0)?;
+    let (mut words, mut text) = (tape.cursor(), [[0; 4]; _]);
+    while let Some((name, creates)) = take(&mut words, &mut text)? {
+        each(name, creates)?;
     }
     Ok(())
 }

@@ -3,9 +3,10 @@ use std::fmt::Write;
 
 use super::*;
 use crate::analysis::Context;
-use crate::connectivity::sketch::Sketch;
+use crate::connectivity::Sketch;
 use crate::extmem::Workspace;
 use crate::graph::{Edge, Name, NodeId};
+use crate::model::Marks;
 use crate::source::{Input, Reading};
 
 /// A file of random events, with the nodes and the edges that replaying it leaves.
@@ -44,7 +45,10 @@ impl Case {
     fn load(&self, needs: Needs, memory: usize) -> (Graph, Context) {
         let context = Context::new(Workspace::new(memory, &std::env::temp_dir()), 1, 0);
         let input = Input::Files(vec![self.file.path().to_owned()]);
-        (Graph::read(&input, &Reading::default(), needs, &context).unwrap(), context)
+        (
+            Graph::read(&input, &Reading::default(), &Marks::default(), needs, &context).unwrap(),
+            context,
+        )
     }
 }
 
@@ -54,7 +58,7 @@ fn any_budget_loads_the_same_graph() {
     {
         let case = Case::new(ids, events, removals);
         for memory in [10_000, 300_000, 1 << 30] {
-            let (graph, _) = case.load(Needs { sketch: false, edges: true, ids: true }, memory);
+            let (graph, _) = case.load(Needs::EDGES_AND_IDS, memory);
             let mut names = Vec::new();
             let collect = |_, name: Name<'_>| {
                 names.push(name.to_string());
@@ -86,8 +90,8 @@ fn the_sketch_is_the_same_whether_streamed_or_rebuilt() {
         case.edges.iter().for_each(|[a, b]| _ = expected.add_link(case.nodes[a], case.nodes[b]));
         for memory in [1_100_000, 1 << 30] {
             let (graph, context) =
-                case.load(Analysis::needs(&[Analysis::Connectivity], false), memory);
-            assert_eq!(graph.sketch.unwrap().0.counts(), expected.counts());
+                case.load(Chosen(vec![CONNECTIVITY.into()]).needs(false), memory);
+            assert_eq!(graph.connectivity.unwrap().0.counts(), expected.counts());
             assert_eq!(graph.tally.events, 50_000);
             assert_eq!(context.workspace.bytes_written() == 0, memory == 1 << 30);
         }

@@ -11,16 +11,14 @@ use super::args::{EstimateArgs, InputArgs};
 use super::loading::load;
 use super::plot::Plot;
 use super::{figures, print, usage};
-use crate::analysis::Context;
 use crate::analysis::anf::{self, AnfSummary, NodeSet, Question};
-use crate::batch::{Findings, Graph, Needs, Report, SideFile};
+use crate::analysis::{Context, pipeline};
+use crate::batch::{Findings, Graph, Needs, SideFile};
 use crate::export::{Format, Style, Table};
 use crate::extmem::Lease;
 
 /// A longer function is shown in even steps.
 const MOST_ROWS: usize = 25;
-
-pub(super) const NEEDS: Needs = Needs { sketch: false, edges: true, ids: true };
 
 /// Count the pairs of nodes within each number of hops
 #[derive(clap::Args)]
@@ -71,24 +69,25 @@ pub fn run(args: Args) -> Result<()> {
     if let Some(dir) = &args.out {
         std::fs::create_dir_all(dir).with_context(|| format!("cannot create {}", dir.display()))?;
     }
-    let (graph, context) = load(&args.input, NEEDS)?;
+    let (graph, context) = load(&args.input, Needs::EDGES_AND_IDS)?;
     let (starts, ends) = (read_set(from, &graph, &context)?, read_set(to, &graph, &context)?);
     let whole = Question::new(graph.edges(), graph.ids(), args.estimate.settings());
     let question =
         Question { starts: &starts.0, ends: &ends.0, by_node: args.out.is_some(), ..whole };
     let found = anf::find(question, &context)?;
+    let (edges, summary) = (found.edges.edges(graph.undirected), found.summary.clone());
     if let Some(dir) = &args.out {
-        let report = Report { anf: Some(found.summary.clone()), ..Report::default() };
-        let findings = Findings { report, anf: found.nodes, ..Findings::default() };
+        let mut findings = Findings::default();
+        findings.add(&pipeline::ANF, found.try_into()?);
         tables::write(&graph, &findings, &[Table::Nodes, Table::Anf], dir, style, &context)?;
     }
     context.pause();
     let answer = Answer {
         nodes: graph.nodes,
-        edges: found.edges.edges(graph.undirected),
+        edges,
         start_nodes: starts.0.len(graph.nodes),
         end_nodes: ends.0.len(graph.nodes),
-        summary: found.summary,
+        summary,
     };
     print(if args.json { serde_json::to_string_pretty(&answer)? } else { describe(&answer) })
 }

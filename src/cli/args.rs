@@ -5,13 +5,17 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 pub use super::kafka_args::KafkaArgs;
+pub use super::mark_args::MarkArgs;
 pub use super::read_args::ReadArgs;
 pub use super::secret::secret;
 use super::{units, usage};
 use crate::analysis::Context;
 use crate::analysis::anf::{AnfSettings, CounterKind, DEFAULT_MAX_HOPS, REGISTERS};
 use crate::extmem::Workspace;
+use crate::graph::Mode;
 use crate::source::{Input, Reading, kafka};
+
+pub const DEFAULT_DATA_DIR: &str = "cutwatch-data";
 
 /// How the neighbourhood function is estimated.
 #[derive(clap::Args, Clone, Copy, Debug)]
@@ -94,6 +98,8 @@ pub struct InputArgs {
     #[command(flatten)]
     pub read: ReadArgs,
     #[command(flatten)]
+    pub marks: MarkArgs,
+    #[command(flatten)]
     kafka: KafkaArgs,
     #[command(flatten)]
     pub resources: ResourceArgs,
@@ -110,6 +116,11 @@ impl InputArgs {
             ([], None, Some(_)) if self.read.undirected => {
                 return Err(usage(
                     "--undirected says how to read events, and a snapshot has been read already",
+                ));
+            }
+            ([], None, Some(_)) if self.read.reading()?.options.mode() != Mode::Set => {
+                return Err(usage(
+                    "a snapshot has its mode stored with it: leave out --parallel, --key and --count",
                 ));
             }
             ([], None, Some(dir)) => return Ok(Origin::Snapshot(dir.clone())),

@@ -11,6 +11,8 @@ use super::loading::load_from;
 use super::plot::Plot;
 use super::{figures, print};
 use crate::analysis::anf::{self, AnfSummary, Question};
+use crate::batch::Needs;
+use crate::model::Marks;
 use crate::source::Input;
 
 /// The hop exponents within one group differ by less.
@@ -77,7 +79,8 @@ fn measure(file: &Path, args: &Args) -> Result<Compared> {
         Box::new(Input::Files(vec![file.to_owned()])),
         Box::new(args.read.reading()?),
     );
-    let (graph, context) = load_from(origin, &args.resources, super::anf::NEEDS)?;
+    let (graph, context) =
+        load_from(origin, &Marks::default(), &args.resources, Needs::EDGES_AND_IDS)?;
     let found =
         anf::find(Question::new(graph.edges(), graph.ids(), args.estimate.settings()), &context)?;
     context.pause();

@@ -3,15 +3,14 @@
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use clap::ValueEnum;
 
-use super::args::ResourceArgs;
+use super::args::{DEFAULT_DATA_DIR, ResourceArgs};
 use super::usage;
 use crate::export::{Format, Style, Table};
-use crate::service::Cut;
+use crate::service::PinnedGraph;
 use crate::service::analyses::Findings;
 use crate::store::Snapshot;
 
@@ -23,7 +22,7 @@ use crate::store::Snapshot;
 pub struct Args {
     table: Table,
     /// The data directory; the service may be running on it
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", env = "CUTWATCH_DATA_DIR", default_value = DEFAULT_DATA_DIR)]
     data_dir: PathBuf,
     /// [default: by the extension of --output, else csv]
     #[arg(long)]
@@ -46,18 +45,23 @@ pub fn run(args: Args) -> Result<()> {
     style.format.check_holds(args.table).map_err(usage)?;
 
     let snapshot = Snapshot::latest(&args.data_dir)?;
-    let totals = snapshot.totals();
-    let findings = Findings::read(&args.data_dir, args.table, totals.events)?;
-    let sketch = args
+    let (totals, contents) = (snapshot.totals(), snapshot.contents()?);
+    let findings = Findings::read(&args.data_dir, args.table, totals, &contents)?;
+    let connectivity = args
         .table
-        .needs_sketch(style.format)
-        .then(|| snapshot.sketch().map(Arc::new))
+        .needs_connectivity(style.format)
+        .then(|| snapshot.connectivity(&contents.attributes))
         .transpose()?;
-    let cut =
-        Cut { totals, names: snapshot.ids()?.into_names(), edges: Some(snapshot.edges()), sketch };
+    let pinned = PinnedGraph {
+        as_of: totals.events,
+        undirected: totals.undirected(),
+        contents,
+        edges: Some(snapshot.edges()),
+        connectivity,
+    };
     let workspace = args.resources.context().workspace;
     let write =
-        |out: &mut (dyn Write + Send)| cut.export(args.table, style, &findings, &workspace, out);
+        |out: &mut (dyn Write + Send)| pinned.export(args.table, style, &findings, &workspace, out);
     match output {
         Some(path) => write_whole(path, write),
         None => write(&mut std::io::stdout()),

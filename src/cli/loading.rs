@@ -10,6 +10,7 @@ use parking_lot::Mutex;
 use super::args::{InputArgs, Origin, ResourceArgs};
 use crate::analysis::{Context, Progress};
 use crate::batch::{Graph, Needs};
+use crate::model::Marks;
 
 /// Below this, merges would have too few inputs at a time to get anywhere.
 const LEAST_MEBIBYTES: usize = 1;
@@ -17,11 +18,12 @@ const LEAST_MEBIBYTES: usize = 1;
 const LOG_EVERY: Duration = Duration::from_secs(10);
 
 pub fn load(input: &InputArgs, needs: Needs) -> Result<(Graph, Context)> {
-    load_from(input.origin()?, &input.resources, needs)
+    load_from(input.origin()?, &input.marks.marks()?, &input.resources, needs)
 }
 
 pub fn load_from(
     origin: Origin,
+    marks: &Marks,
     resources: &ResourceArgs,
     needs: Needs,
 ) -> Result<(Graph, Context)> {
@@ -32,9 +34,16 @@ pub fn load_from(
     let graph = match origin {
         Origin::Events(input, mut reading) => {
             reading.options.declared_nodes_memory = Some(context.workspace.memory() / 4);
-            Graph::read(&input, &reading, needs, &context)?
+            Graph::read(&input, &reading, marks, needs, &context)?
         }
-        Origin::Snapshot(dir) => Graph::from_snapshot(&dir, needs, &context)?,
+        Origin::Snapshot(dir) => {
+            let mut graph = Graph::from_snapshot(
+                &dir,
+                Needs { ids: needs.ids || !marks.is_empty(), ..needs },
+                &context,
+            )?;
+            graph.mark(marks).map(|()| graph)?
+        }
     };
     Ok((graph, context))
 }

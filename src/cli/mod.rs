@@ -5,11 +5,16 @@ mod anf;
 mod args;
 mod compare;
 mod demo;
+mod diff;
 mod export;
 mod figures;
 mod kafka_args;
 mod loading;
 mod logging;
+mod mark_args;
+mod mend;
+mod network;
+mod output;
 mod plot;
 mod produce;
 mod propagate;
@@ -20,14 +25,15 @@ mod run;
 mod secret;
 mod units;
 mod verify;
+mod what_if;
 
-use std::fmt;
 use std::io::ErrorKind;
 use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use self::output::{Usage, print, usage};
 use crate::process;
 
 /// Live bridges, articulation points and biconnected blocks of a graph that streams from Kafka.
@@ -47,6 +53,9 @@ enum Command {
     Run(Box<run::Args>),
     Produce(produce::Args),
     Analyze(analyze::Args),
+    WhatIf(what_if::Args),
+    Mend(mend::Args),
+    Diff(diff::Args),
     Reach(reach::Args),
     Propagate(propagate::Args),
     Anf(anf::Args),
@@ -70,6 +79,9 @@ impl Command {
             Command::Run(args) => run::run(*args),
             Command::Produce(args) => produce::run(args),
             Command::Analyze(args) => analyze::run(args),
+            Command::WhatIf(args) => what_if::run(args),
+            Command::Mend(args) => mend::run(args),
+            Command::Diff(args) => diff::run(args),
             Command::Reach(args) => reach::run(args),
             Command::Propagate(args) => propagate::run(args),
             Command::Anf(args) => anf::run(args),
@@ -84,28 +96,6 @@ impl Command {
             }
         }
     }
-}
-
-/// The error of a wrong call, which has exit status 2.
-#[derive(Debug)]
-struct Usage(String);
-
-impl fmt::Display for Usage {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Usage {}
-
-fn usage(message: impl fmt::Display) -> anyhow::Error {
-    Usage(format!("{message:#}")).into()
-}
-
-/// Writes a result and a line end to standard output. Unlike `println!` it never panics.
-fn print(result: impl fmt::Display) -> Result<()> {
-    use std::io::Write;
-    Ok(writeln!(std::io::stdout(), "{result}")?)
 }
 
 /// Reads the arguments, and for `run` the variables and the settings file, and starts logging.

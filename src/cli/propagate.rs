@@ -51,7 +51,7 @@ pub fn run(args: Args) -> Result<()> {
         How::Min => Combine::Min,
     };
     let file = args.weights.map(|path| SideFile::open(&path, COLUMNS)).transpose()?;
-    let (graph, context) = load(&args.input, Needs { sketch: false, edges: true, ids: true })?;
+    let (graph, context) = load(&args.input, Needs::EDGES_AND_IDS)?;
     let weights = match file {
         Some(file) => read_weights(file, graph.ids(), &context)?,
         None => context.tape().finish()?,

@@ -10,7 +10,7 @@ use super::args::InputArgs;
 use super::loading::load;
 use super::print;
 use crate::analysis::reach::{DEFAULT_EPSILON, EPSILONS, ReachIndex, Scratch};
-use crate::analysis::{Context, dag, scc};
+use crate::analysis::{Context, Run, Settings};
 use crate::batch::{Graph, Needs, SideFile};
 use crate::export::csv_field;
 use crate::graph::NodeId;
@@ -55,7 +55,7 @@ pub struct IndexArgs {
 
 pub fn run(args: Args) -> Result<()> {
     let pairs = args.pairs.map(|path| SideFile::open(&path, COLUMNS)).transpose()?;
-    let needs = Needs { sketch: false, edges: true, ids: !args.stats };
+    let needs = Needs { ids: !args.stats, ..Needs::EDGES_AND_IDS };
     let (graph, context) = load(&args.input, needs)?;
     let index = || build(&graph, args.index.epsilon, &context);
     if let Some(pairs) = pairs {
@@ -71,9 +71,9 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 fn build(graph: &Graph, epsilon: u8, context: &Context) -> Result<ReachIndex> {
-    let strong = scc::find(graph.edges(), None, context)?;
-    let dag = dag::condense(graph.edges(), &strong, context)?;
-    ReachIndex::build(&strong, &dag, epsilon, context).inspect(|_| context.pause())
+    Run::new(graph.subject(), Settings { epsilon, ..Settings::default() })
+        .reach_index(context)
+        .inspect(|_| context.pause())
 }
 
 fn answer_file(

@@ -9,6 +9,7 @@ use super::plot::Plot;
 use super::{figures, print};
 use crate::analysis::anf::Question;
 use crate::analysis::anf::robustness::{self, Damage, Robustness};
+use crate::batch::Needs;
 
 /// Show what stays connected as nodes fail at random, by degree and by importance
 #[derive(clap::Args)]
@@ -33,7 +34,7 @@ fn share(text: &str) -> Result<f64, &'static str> {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let (graph, context) = load(&args.input, super::anf::NEEDS)?;
+    let (graph, context) = load(&args.input, Needs::EDGES_AND_IDS)?;
     let question = Question::new(graph.edges(), graph.ids(), args.estimate.settings());
     let study = robustness::study(question, &args.percent, &context)?;
     context.pause();

@@ -4,12 +4,14 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
+use super::args::DEFAULT_DATA_DIR;
+
 /// Check every checksum of a data directory, and its sketch against its edges
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cutwatch verify --data-dir cutwatch-data")]
 pub struct Args {
     /// The data directory; the service may be running on it
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", env = "CUTWATCH_DATA_DIR", default_value = DEFAULT_DATA_DIR)]
     data_dir: PathBuf,
 }
 
@@ -18,6 +20,6 @@ pub fn run(args: Args) -> Result<()> {
     super::print(format_args!(
         "ok: every checksum holds, and the sketch agrees with the edges\n\
          snapshots: {}\nlatest: {} events, {} nodes, {} directed edges\njournal since: {} events",
-        found.snapshots, found.totals.events, found.totals.nodes, found.edges, found.journal_events
+        found.snapshots, found.totals.events, found.nodes, found.edges, found.journal_events
     ))
 }

@@ -11,16 +11,16 @@ use super::mesh::Mesh;
 use super::shard::{Shard, reserve};
 use crate::analysis::Context;
 use crate::batch::reserve_sketch;
-use crate::connectivity::sketch::{Certified, Sketch};
+use crate::connectivity::Connectivity;
 use crate::extmem::Lease;
-use crate::graph::{Edge, EdgeList, EdgeScan, NodeId};
+use crate::graph::{Attributes, Edge, EdgeList, EdgeScan, NodeId};
 
 /// Only worker 0 gets the sketch.
 pub fn sketch(
     mesh: &mut Mesh<'_>,
     shard: &Shard,
     context: &Context,
-) -> Result<Option<(Sketch, Lease)>> {
+) -> Result<Option<(Connectivity, Lease)>> {
     context.stage("finding bridges and articulation points", 0);
     let (nodes, local) = (shard.all_nodes(), Local::of(shard));
     let mut edges = certificate(&local, context)?;
@@ -44,7 +44,10 @@ pub fn sketch(
     }
     let merge = || {
         let lease = reserve_sketch(nodes, context)?;
-        Ok((Sketch::from_scan(&EdgeList { nodes, edges: &edges })?, lease))
+        Ok((
+            Connectivity::build(&EdgeList { nodes, edges: &edges }, &Attributes::default())?,
+            lease,
+        ))
     };
     (mesh.index == 0).then(merge).transpose()
 }
@@ -53,8 +56,7 @@ fn certificate(graph: &dyn EdgeScan, context: &Context) -> Result<Vec<Edge>> {
     let most_edges = graph.edge_bound().min(2 * graph.nodes() as u64) as usize;
     let _edges = reserve(2 * size_of::<Edge>() * most_edges, "a certificate", context)?;
     let _sketch = reserve_sketch(graph.nodes(), context)?;
-    let certificate = Certified::from_scan(graph)?.certificate;
-    Ok(certificate.chunks().flatten().copied().collect())
+    Ok(Connectivity::build_certified(graph, &Attributes::default())?.certificate_edges().collect())
 }
 
 /// A shard as a graph of its own: the local nodes, and then the other workers' that it mirrors.

@@ -18,7 +18,7 @@ use super::shard::{Shard, hold};
 use crate::analysis::Context;
 use crate::decode::Batch;
 use crate::extmem::Lease;
-use crate::graph::{Edge, Event, IdTable, Key, Name, Op, Texts};
+use crate::graph::{Directions, Edge, Event, IdTable, Key, Mode, Name, Op, Texts};
 use crate::source::{Input, Reading, ShareTally, Tally};
 
 /// Events that a worker numbers in one go.
@@ -32,6 +32,7 @@ const BYTES_PER_REMOVAL: usize = 48;
 
 pub struct Loaded {
     pub tally: Tally,
+    pub filtered: u64,
     pub undirected: bool,
     pub shard: Shard,
 }
@@ -61,38 +62,46 @@ impl Stretch {
 #[derive(Serialize, Deserialize)]
 struct Account {
     parts: Vec<ShareTally>,
-    /// Whether an event was about a directed edge, and whether one was about an undirected one.
-    directions: [bool; 2],
+    directions: Directions,
+    /// Whether an event was more than its own change.
+    needs_model: bool,
+    filtered: u64,
 }
 
+/// `None` if the input turns out to need the model's state, which no share has.
 pub fn load(
     mesh: &mut Mesh<'_>,
     input: &Input,
     reading: &Reading,
     context: &Context,
-) -> Result<Loaded> {
+) -> Result<Option<Loaded>> {
     context.stage("reading", 0);
     let (sender, stretches) = channel::bounded(4);
     let (share, shares, source, options) =
         (mesh.index, mesh.workers, input.clone(), reading.clone());
     let decoder = std::thread::Builder::new().name("decode".into()).spawn(move || {
-        let (mut time, mut directions, mut removals) = (0, [false; 2], Vec::new());
+        let (mut time, mut directions, mut removals) = (0, Directions::default(), Vec::new());
+        let (mut needs_model, mut filtered) = (false, 0);
         let parts = source.read_share(&options, share, shares, &mut |place, batch| {
             ensure!(
                 place < TIME >> COUNT_BITS,
                 "too many files for so many workers: join some files"
             );
-            let Batch { events, texts, .. } = batch;
-            for event in events.iter().filter(|event| event.op != Op::Node) {
-                directions[usize::from(event.undirected)] = true;
+            needs_model |= !batch.as_events().are_plain() || batch.declared_mode != Mode::Set;
+            filtered += batch.filtered;
+            let Batch { mut events, texts, warnings, .. } = batch;
+            for warning in warnings {
+                tracing::warn!("{warning}");
             }
+            events.retain(|event| !needs_model && event.op != Op::Nothing);
+            directions.note(&events);
             let stretch = Stretch { events, texts, time: time.max(place << COUNT_BITS) };
             let removed = stretch.removals();
             time = stretch.time + removed.events.len() as u64;
             removals.extend(Some(removed).filter(|removed| !removed.events.is_empty()));
             sender.send(stretch).map_err(|_| anyhow!("the reader has gone"))
         })?;
-        anyhow::Ok((Account { parts, directions }, removals))
+        anyhow::Ok((Account { parts, directions, needs_model, filtered }, removals))
     })?;
 
     let mut holder = Holder::new(context);
@@ -110,16 +119,21 @@ pub fn load(
     }
     let (account, removals) = decoded.expect("the loop ends only after an empty group");
     let accounts = mesh.poll(&account)?;
+    if accounts.iter().any(|account| account.needs_model) {
+        return Ok(None);
+    }
     let tally = input.total(accounts.iter().map(|account| &account.parts[..]))?;
-    let directions = [0, 1].map(|kind| accounts.iter().any(|account| account.directions[kind]));
+    let directions =
+        accounts.iter().fold(Directions::default(), |all, account| all.and(account.directions));
 
     context.stage("resolving removals", 0);
     let mut removals = removals.into_iter();
     while holder.route(mesh, &next_group(&mut removals), true, context)? {}
     let (table, edges, lease) = holder.finish();
     let shard = Shard::build(mesh, table.into_names(), edges, lease, context)?;
-    let undirected = reading.options.undirected || directions == [false, true];
-    Ok(Loaded { tally, undirected, shard })
+    let undirected = reading.options.undirected || directions.is_undirected();
+    let filtered = accounts.iter().map(|account| account.filtered).sum();
+    Ok(Some(Loaded { tally, filtered, undirected, shard }))
 }
 
 /// Empty only at the end.
@@ -186,7 +200,7 @@ impl Holder {
             for event in events {
                 if is_due(&event)
                     && let Some(&[src, dst]) = found.next()
-                    && event.op != Op::Node
+                    && matches!(event.op, Op::Add | Op::Remove)
                     && src != NONE
                     && dst != NONE
                 {

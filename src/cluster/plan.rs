@@ -9,25 +9,26 @@ use super::peers::Terms;
 use super::scc::Handover;
 use super::shard::{Shard, gather_edges};
 use super::{anf, connectivity, scc};
-use crate::analysis::Context;
 use crate::analysis::anf::{AnfSettings, NodeColumns};
 use crate::analysis::wcc::{WccMethod, WccSummary};
-use crate::batch::{Analysis, Findings, Graph, Ids, Report};
+use crate::analysis::{self, Context, Output, dominators, pipeline};
+use crate::batch::{CONNECTIVITY, Chosen, Findings, Graph, Ids, Needs, Report};
 use crate::extmem::{Blocks, Tape};
-use crate::graph::Edge;
+use crate::graph::{Edge, Mode};
+use crate::model::Marks;
 use crate::source::{Input, Reading};
 
 pub struct Plan {
     pub input: Input,
     pub reading: Reading,
-    /// Without [`Analysis::Dag`].
-    pub chosen: Vec<Analysis>,
+    pub marks: Marks,
+    /// The DAG is left out, even by default.
+    pub chosen: Chosen,
     pub settings: AnfSettings,
     pub seed: u64,
     /// Whether process 0 gathers the ids, the edges and the columns of the nodes table.
     pub tables: bool,
-    /// Whether it keeps the sketch for those tables.
-    pub sketch: bool,
+    pub needs: Needs,
 }
 
 /// What worker 0 ends up with. The graph is there if the tables are wanted.
@@ -40,96 +41,151 @@ impl Plan {
     /// All that must be the same in every process. No secret is among it.
     pub(super) fn terms(&self) -> Result<Terms> {
         let (options, settings) = (&self.reading.options, self.settings);
-        let analyses = <Analysis as clap::ValueEnum>::value_variants().iter();
-        let analyses = analyses.filter(|analysis| self.chosen.contains(analysis));
-        let analyses: Vec<_> =
-            analyses.map(|analysis| format!("{analysis:?}").to_lowercase()).collect();
+        let analyses = self
+            .chosen
+            .analyses()
+            .into_iter()
+            .map(|analysis| analysis.name)
+            .filter(|&name| name != pipeline::DAG.name);
+        let is_named =
+            |&name: &&str| name != dominators::ANALYSIS.name || !self.chosen.0.is_empty();
+        let analyses: Vec<_> = self
+            .chosen
+            .has_connectivity()
+            .then_some(CONNECTIVITY)
+            .into_iter()
+            .chain(analyses.filter(is_named))
+            .collect();
         let mut terms = Terms::default();
         terms.add("input", Some(self.input.fingerprint()?));
         terms.add("--only", Some(analyses.join(",")));
         terms.add_switch("--out", self.tables);
-        terms.add_switch("--format graphml or dot", self.sketch);
+        terms.add_switch("--format graphml or dot", self.needs.connectivity);
         terms.add("--seed", Some(self.seed));
         terms.add("--counter", settings.counter.map(|kind| format!("{kind:?}").to_lowercase()));
         terms.add("--registers", settings.registers);
         terms.add("--max-hops", Some(settings.max_hops));
         terms.add_switch("--strict", self.reading.strict);
-        terms.add_switch("--undirected", options.undirected);
-        terms.add("--src", options.src.as_ref());
-        terms.add("--dst", options.dst.as_ref());
-        terms.add("--op", options.op.as_ref());
-        terms.add("--input-format", options.format);
-        terms.add("--header", options.header);
-        terms.add("--delimiter", options.delimiter);
-        terms.add("--encoding", options.encoding.as_ref());
+        terms.add_switch("--parallel", options.parallel);
+        terms.add_switch("--drop-isolated", options.drop_isolated);
+        terms.add("--expire-after", options.expire_after.map(humantime::format_duration));
+        terms.add("roots and weights", Some(self.marks.iter().count()));
+        for (flag, value) in options.flags() {
+            terms.add(&flag, value);
+        }
         terms.add_switch("--schema-registry", options.registry.is_some());
         Ok(terms)
     }
 
     pub(super) fn run(&self, mesh: &mut Mesh<'_>, context: &Context) -> Result<Option<Outcome>> {
-        let has = |analysis| self.chosen.contains(&analysis);
+        let (chosen, settings) = (&self.chosen, self.reading.options.model_settings());
+        let wants_dominators = !chosen.0.is_empty() && chosen.has(&dominators::ANALYSIS);
+        let can_share = settings.mode == Mode::Set
+            && !settings.needs_records()
+            && self.marks.is_empty()
+            && !wants_dominators;
+        let loaded =
+            can_share.then(|| load(mesh, &self.input, &self.reading, context)).transpose()?;
+        let Some(Loaded { tally, filtered, undirected, shard }) = loaded.flatten() else {
+            return (mesh.index == 0).then(|| self.run_alone(context)).transpose();
+        };
         let log = |mesh: &Mesh<'_>, stage: &str| {
             if mesh.index.is_multiple_of(mesh.threads) {
                 tracing::debug!("up to the end of {stage}: {}", mesh.traffic);
             }
         };
-        let Loaded { tally, undirected, shard } = load(mesh, &self.input, &self.reading, context)?;
         log(mesh, "loading");
-        let counts_edges = has(Analysis::Scc) || has(Analysis::Anf);
         let report = Report {
             events: tally.events,
             rejected: tally.rejected,
+            filtered: (filtered > 0).then_some(filtered),
             nodes: shard.all_nodes() as u64,
-            edges: counts_edges.then(|| shard.edges.edges(undirected)),
+            edges: (chosen.has(&pipeline::SCC) || chosen.has(&pipeline::ANF))
+                .then(|| shard.edges.edges(undirected)),
             undirected,
             ..Report::default()
         };
-        let mut findings = Findings { report, ..Findings::default() };
-
-        let mut sketch = None;
-        if self.sketch || has(Analysis::Connectivity) || has(Analysis::Wcc) {
-            sketch = connectivity::sketch(mesh, &shard, context)?;
-            let counts = sketch.as_ref().map(|(sketch, _)| sketch.counts());
-            findings.report.connectivity = counts.filter(|_| has(Analysis::Connectivity));
-            findings.report.wcc = counts.filter(|_| has(Analysis::Wcc)).map(|counts| WccSummary {
-                components: counts.components.into(),
-                largest: counts.largest_component.into(),
-                method: WccMethod::Distributed,
-            });
-            sketch.take_if(|_| !(self.tables && self.sketch));
+        let (mut findings, mut connectivity) = (Findings { report, ..Findings::default() }, None);
+        if self.needs.connectivity || chosen.has(&pipeline::WCC) {
+            connectivity = connectivity::sketch(mesh, &shard, context)?;
+            let counts = connectivity.as_ref().map(|(graph, _)| graph.counts());
+            findings.report.connectivity = counts.filter(|_| chosen.has_connectivity());
+            if let Some(counts) = counts.filter(|_| chosen.has(&pipeline::WCC)) {
+                let (components, largest) =
+                    (counts.components.into(), counts.largest_component.into());
+                findings.add(
+                    &pipeline::WCC,
+                    Output::of(
+                        WccSummary { components, largest, method: WccMethod::Distributed },
+                        [],
+                    )?,
+                );
+            }
+            connectivity.take_if(|_| !(self.tables && self.needs.connectivity));
             log(mesh, "connectivity");
         }
-        if has(Analysis::Scc) {
+        if chosen.has(&pipeline::SCC) {
             if let Some(found) = scc::find(mesh, &shard, Handover::default(), self.tables, context)?
             {
-                findings.report.scc = Some(found.summary);
-                findings.scc = Some(column(found.labels, context));
+                findings.add(
+                    &pipeline::SCC,
+                    Output::of(found.summary, [column(found.labels, context)])?,
+                );
             }
             log(mesh, "scc");
         }
-        if has(Analysis::Anf) {
+        if chosen.has(&pipeline::ANF) {
             let (summary, columns) = anf::find(mesh, &shard, self.settings, self.tables, context)?;
-            findings.report.anf = Some(summary);
-            if let Some(NodeColumns { reaches, importance }) = columns {
-                let mut gather = |own: Tape<u32>| {
-                    anyhow::Ok(column(mesh.gather(&own.read().into_vec()?)?, context))
-                };
-                findings.anf = Some(NodeColumns {
-                    reaches: gather(reaches)?,
-                    importance: gather(importance)?,
-                });
-            }
+            let own = columns
+                .into_iter()
+                .flat_map(|NodeColumns { reaches, importance }| [reaches, importance]);
+            let gathered =
+                own.map(|own| Ok(column(mesh.gather(&own.read().into_vec()?)?, context)));
+            findings
+                .add(&pipeline::ANF, Output::of(summary, gathered.collect::<Result<Vec<_>>>()?)?);
             log(mesh, "anf");
         }
 
         let mut graph = None;
         if self.tables {
             context.stage("gathering the tables", 0);
-            let ids = Ids::in_memory(gather_names(mesh, &shard.names)?, context);
-            let edges = gather_edges(mesh, shard.all_nodes(), edges_of(&shard), context)?;
-            graph = edges.map(|edges| Graph::gathered(tally, undirected, sketch, edges, ids));
+            let (nodes, ids) = (
+                shard.all_nodes(),
+                Some(Ids::in_memory(gather_names(mesh, &shard.names)?, context)),
+            );
+            let edges = gather_edges(mesh, nodes, edges_of(&shard), context)?;
+            graph = Some(Graph {
+                tally,
+                nodes,
+                undirected,
+                connectivity,
+                edges,
+                ids,
+                ..Graph::default()
+            });
         }
         Ok((mesh.index == 0).then_some(Outcome { findings, graph }))
+    }
+
+    /// Keys, copies, node states and expiry depend on the order of all events, so one process reads them.
+    fn run_alone(&self, context: &Context) -> Result<Outcome> {
+        tracing::warn!(
+            "this input has keys, copies, marks, node states or expiry, so process 0 does all the work"
+        );
+        let graph = Graph::read(&self.input, &self.reading, &self.marks, self.needs, context)?;
+        let supplied = graph
+            .connectivity
+            .as_ref()
+            .filter(|_| self.chosen.has_connectivity() && graph.attributes.roots() > 0);
+        let mut findings = Findings::of(
+            &graph,
+            &self.chosen,
+            supplied.map(|(graph, _)| graph.exposure()).as_ref(),
+        );
+        let settings =
+            analysis::Settings { anf: self.settings, by_node: self.tables, ..Default::default() };
+        findings.analyse(&graph, &self.chosen, settings, context, &mut |_| Ok(()))?;
+        Ok(Outcome { findings, graph: Some(graph).filter(|_| self.tables) })
     }
 }
 

@@ -1,3 +1,39 @@
-//! Bridges, articulation points and blocks.
+//! Bridges, articulation points and blocks of a graph that gains and loses links.
+//!
+//! [`Connectivity`] takes changes and answers questions. Inside it, the [`Sketch`] follows each new
+//! link. A removal is followed by `repair`, which searches the graph's [`Links`] around it. Where
+//! those are not in memory, a `Certificate` tells the removals that matter, and those call for a
+//! rebuild. A [`Log`] collects what the changes did.
+//!
+//! `supply` and `failures` say what is joined to a root and what each failure would strand.
+//! `what_if` tries several failures on a copy, and `mend` finds the links to add.
 
-pub mod sketch;
+mod apply;
+mod certificate;
+mod diff;
+mod failures;
+mod links;
+mod log;
+pub mod mend;
+#[cfg(test)]
+pub mod oracle;
+mod repair;
+mod repeats;
+mod sketch;
+mod standalone;
+mod state;
+mod supply;
+#[cfg(test)]
+mod tests;
+mod what_if;
+
+pub use apply::{Limits, Stop};
+pub use failures::{Exposure, Failure, SupplySummary};
+pub use links::Links;
+pub use log::{Actions, Log, Repairs};
+pub use repeats::RepeatedBridges;
+pub use sketch::{
+    Action, ArticulationPoint, Bridge, Counts, Effect, Impact, NodeFacts, Pair, Sketch,
+};
+pub use standalone::Standalone;
+pub use state::Connectivity;

@@ -4,8 +4,9 @@ use std::io::Write;
 
 use anyhow::{Result, bail};
 
-use super::{Exporter, Format};
-use crate::graph::NodeId;
+use super::graph::{EdgeRow, Exporter};
+use super::kinds::Format;
+use crate::graph::{Name, NodeId};
 
 impl Exporter<'_> {
     pub(super) fn draw(&self, format: Format, out: &mut impl Write) -> Result<()> {
@@ -13,17 +14,23 @@ impl Exporter<'_> {
     }
 
     fn graphml(&self, out: &mut impl Write) -> Result<()> {
-        let sketch = self.sketch()?;
-        let id = |node: NodeId| xml_attribute(&self.graph.names.get(node).to_string());
+        let sketch = self.connectivity()?.sketch();
+        let id = |node: NodeId| xml_attribute(&self.graph.contents.names.get(node).to_string());
         self.order().nodes.iter().try_for_each(|&node| id(node).map(drop))?;
 
         let direction = if self.graph.undirected { "undirected" } else { "directed" };
         writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
         writeln!(out, r#"<graphml xmlns="http://graphml.graphdrawing.org/xmlns">"#)?;
-        for (mark, on) in [("articulation_point", "node"), ("bridge", "edge")] {
+        let fields = [
+            ("articulation_point", "node", "boolean"),
+            ("bridge", "edge", "boolean"),
+            ("count", "edge", "int"),
+            ("key", "edge", "string"),
+        ];
+        for (name, on, kind) in &fields[..2 + self.graph.contents.mode as usize] {
             writeln!(
                 out,
-                r#"<key id="{mark}" for="{on}" attr.name="{mark}" attr.type="boolean"/>"#
+                r#"<key id="{name}" for="{on}" attr.name="{name}" attr.type="{kind}"/>"#
             )?;
         }
         writeln!(out, r#"<graph edgedefault="{direction}">"#)?;
@@ -34,29 +41,29 @@ impl Exporter<'_> {
                 r#"<node id="{id}"><data key="articulation_point">{mark}</data></node>"#
             )?;
         }
-        self.edges_in_order(&mut |edge| {
+        self.edges_in_order(&mut |EdgeRow { edge, copies, key }| {
             let (src, dst, mark) =
                 (id(edge.src)?, id(edge.dst)?, sketch.is_bridge(edge.src, edge.dst));
-            Ok(writeln!(
-                out,
-                r#"<edge source="{src}" target="{dst}"><data key="bridge">{mark}</data></edge>"#
-            )?)
+            write!(out, r#"<edge source="{src}" target="{dst}"><data key="bridge">{mark}</data>"#)?;
+            if let Some(copies) = copies {
+                write!(out, r#"<data key="count">{copies}</data>"#)?;
+            }
+            if let Some(key) = key {
+                write!(out, r#"<data key="key">{}</data>"#, xml_attribute(&key.to_string())?)?;
+            }
+            Ok(writeln!(out, "</edge>")?)
         })?;
         Ok(writeln!(out, "</graph>\n</graphml>")?)
     }
 
     fn dot(&self, out: &mut impl Write) -> Result<()> {
-        let sketch = self.sketch()?;
-        // DOT cannot end a string in one backslash. Doubled, each shows as one in the label.
-        let id =
-            |node| self.graph.names.get(node).to_string().replace('\\', r"\\").replace('"', "\\\"");
+        let sketch = self.connectivity()?.sketch();
+        let id = |node| dot_string(self.graph.contents.names.get(node));
+        self.order().nodes.iter().try_for_each(|&node| id(node).map(drop))?;
         let (kind, arrow) = if self.graph.undirected { ("graph", "--") } else { ("digraph", "->") };
         writeln!(out, "{kind} cutwatch {{")?;
         for &node in &self.order().nodes {
-            let id = id(node);
-            if id.contains('\0') {
-                bail!("DOT cannot hold the id {id:?}: export csv, jsonl or parquet");
-            }
+            let id = id(node)?;
             let mut attributes = Vec::new();
             if id.contains('&') {
                 attributes.push(format!("label=\"{}\"", id.replace('&', "&amp;")));
@@ -64,20 +71,37 @@ impl Exporter<'_> {
             if sketch.is_articulation_point(node) {
                 attributes.push("articulation_point=true, color=red".to_owned());
             }
-            let attributes = if attributes.is_empty() {
-                String::new()
-            } else {
-                format!(" [{}]", attributes.join(", "))
-            };
-            writeln!(out, "  \"{id}\"{attributes};")?;
+            writeln!(out, "  \"{id}\"{};", dot_list(&attributes))?;
         }
-        self.edges_in_order(&mut |edge| {
-            let mark =
-                if sketch.is_bridge(edge.src, edge.dst) { " [bridge=true, color=red]" } else { "" };
-            Ok(writeln!(out, "  \"{}\" {arrow} \"{}\"{mark};", id(edge.src), id(edge.dst))?)
+        self.edges_in_order(&mut |EdgeRow { edge, copies, key }| {
+            let mut attributes = Vec::from_iter(
+                sketch.is_bridge(edge.src, edge.dst).then(|| "bridge=true, color=red".to_owned()),
+            );
+            attributes.extend(copies.map(|copies| format!("count={copies}")));
+            attributes.extend(key.map(dot_string).transpose()?.map(|key| format!("key=\"{key}\"")));
+            Ok(writeln!(
+                out,
+                "  \"{}\" {arrow} \"{}\"{};",
+                id(edge.src)?,
+                id(edge.dst)?,
+                dot_list(&attributes)
+            )?)
         })?;
         Ok(writeln!(out, "}}")?)
     }
+}
+
+/// DOT cannot end a string in one backslash. Doubled, each shows as one in the label.
+fn dot_string(name: Name<'_>) -> Result<String> {
+    let id = name.to_string();
+    if id.contains('\0') {
+        bail!("DOT cannot hold the id {id:?}: export csv, jsonl or parquet");
+    }
+    Ok(id.replace('\\', r"\\").replace('"', "\\\""))
+}
+
+fn dot_list(attributes: &[String]) -> String {
+    if attributes.is_empty() { String::new() } else { format!(" [{}]", attributes.join(", ")) }
 }
 
 /// A reader turns a bare tab or line break in an attribute into a space, so those are escaped too.

@@ -1,5 +1,6 @@
 //! Nodes in the byte order of their ids.
 
+use crate::answers::prefix;
 use crate::graph::{Name, Names, NodeId};
 
 pub(super) struct Order {
@@ -9,17 +10,8 @@ pub(super) struct Order {
     pub ranks: Vec<u32>,
 }
 
-/// Eight bytes of `name` from `skip` on, as a number that orders as they do.
-pub(super) fn prefix(name: Name<'_>, skip: usize) -> u64 {
-    name.with_bytes(|text| {
-        let (text, mut word) = (text.get(skip..).unwrap_or_default(), [0; 8]);
-        word[..text.len().min(8)].copy_from_slice(&text[..text.len().min(8)]);
-        u64::from_be_bytes(word)
-    })
-}
-
 impl Order {
-    pub fn of(names: &Names, nodes: usize) -> Order {
+    pub fn of(names: &Names, numbers: usize, exists: impl Fn(NodeId) -> bool) -> Order {
         // Comparing the ids themselves misses the cache at every step, so most comparisons are
         // settled by the first bytes after the start that all ids share.
         let first = names.iter().next().map_or_else(String::new, |name| name.to_string());
@@ -28,26 +20,31 @@ impl Order {
                 text.iter().zip(first.bytes()).take_while(|(a, b)| *a == b).count()
             })
         };
-        let shared = names.iter().take(nodes).map(common).min().unwrap_or(0);
-        let mut keyed: Vec<_> = (0..nodes as u32)
-            .map(|node| (prefix(names.get(NodeId(node)), shared), NodeId(node)))
+        let shared = names.iter().take(numbers).map(common).min().unwrap_or(0);
+        let mut keyed: Vec<_> = (0..numbers as u32)
+            .map(NodeId)
+            .filter(|&node| exists(node))
+            .map(|node| (prefix(names.get(node), shared), node))
             .collect();
         keyed.sort_unstable_by(|a, b| {
             a.0.cmp(&b.0).then_with(|| names.get(a.1).cmp(&names.get(b.1)))
         });
 
         let nodes: Vec<NodeId> = keyed.into_iter().map(|(_, node)| node).collect();
-        let mut ranks = vec![0; nodes.len()];
+        let mut ranks = vec![0; numbers];
         (0..).zip(&nodes).for_each(|(rank, node)| ranks[node.index()] = rank);
         Order { nodes, ranks }
     }
 
-    /// For each group, of which there are fewer than nodes, its member with the smallest id.
+    /// For each group, its member with the smallest id. A node in group `u32::MAX` is in none.
     pub fn smallest_members(&self, group_of: &[u32]) -> Vec<NodeId> {
-        let mut smallest = vec![NodeId(0); self.nodes.len()];
+        let groups = group_of.iter().map(|group| group.wrapping_add(1)).max().unwrap_or(0);
+        let mut smallest = vec![NodeId(0); groups as usize];
         for &node in self.nodes.iter().rev() {
-            if let Some(&group) = group_of.get(node.index()) {
-                smallest[group as usize] = node;
+            if let Some(member) =
+                group_of.get(node.index()).and_then(|&group| smallest.get_mut(group as usize))
+            {
+                *member = node;
             }
         }
         smallest

@@ -1,19 +1,18 @@
 //! A graph cut down to what fits in a picture.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
 
-use anyhow::Result;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::connectivity::sketch::Sketch;
-use crate::graph::{EdgeScan, Names, NodeId};
+use super::picture::{Drawing, DrawnLink, DrawnNode};
+use crate::connectivity::Sketch;
+use crate::graph::{Names, NodeId};
 
-const MOST_LINKS: usize = 3000;
-const MOST_BLOCKS: usize = 24;
+const MAX_LINKS: usize = 3000;
+const MAX_BLOCKS: usize = 24;
 /// The search for the way between two blocks gives up after this many steps.
-const MOST_STEPS: usize = 20_000;
+const MAX_STEPS: usize = 20_000;
 
 #[derive(Serialize, ToSchema)]
 #[serde(tag = "kind", rename_all = "snake_case")]
@@ -29,20 +28,6 @@ pub enum Overview {
 }
 
 #[derive(Serialize, ToSchema)]
-pub struct DrawnNode {
-    id: String,
-    articulation_point: bool,
-}
-
-/// Its ends are places in `nodes`.
-#[derive(Serialize, ToSchema)]
-pub struct DrawnLink {
-    a: u32,
-    b: u32,
-    bridge: bool,
-}
-
-#[derive(Serialize, ToSchema)]
 pub struct DrawnBlock {
     size: u32,
     /// One of its nodes.
@@ -55,42 +40,13 @@ pub struct DrawnBlock {
 }
 
 impl Overview {
-    pub const MOST_NODES: usize = 600;
+    pub const MAX_NODES: usize = 600;
 
     /// `None` if the graph is too large.
-    pub fn of_graph(
-        graph: &dyn EdgeScan,
-        sketch: &Sketch,
-        names: &Names,
-    ) -> Result<Option<Overview>> {
-        if graph.nodes() > Overview::MOST_NODES {
-            return Ok(None);
-        }
-        let mut links = BTreeSet::new();
-        graph.scan(&mut |edges| {
-            links.extend(
-                edges
-                    .iter()
-                    .filter(|edge| edge.src != edge.dst)
-                    .map(|&edge| edge.min(edge.reversed())),
-            );
-            Ok(())
-        })?;
-        let node = |node| DrawnNode {
-            id: names.get(node).to_string(),
-            articulation_point: sketch.is_articulation_point(node),
-        };
-        Ok((links.len() <= MOST_LINKS).then(|| Overview::Graph {
-            nodes: (0..graph.nodes() as u32).map(NodeId).map(node).collect(),
-            links: links
-                .iter()
-                .map(|l| DrawnLink {
-                    a: l.src.0,
-                    b: l.dst.0,
-                    bridge: sketch.is_bridge(l.src, l.dst),
-                })
-                .collect(),
-        }))
+    pub fn of_drawing(Drawing { whole, nodes, mut links }: Drawing) -> Option<Overview> {
+        links.retain(|link| !link.idle);
+        (whole && nodes.len() <= Overview::MAX_NODES && links.len() <= MAX_LINKS)
+            .then_some(Overview::Graph { nodes, links })
     }
 
     pub fn of_blocks(sketch: &Sketch, names: &Names) -> Overview {
@@ -105,9 +61,9 @@ impl Overview {
         }
         blocks.retain(|&(size, _)| size > 2);
         blocks.sort_unstable_by_key(|&(size, members)| (Reverse(size), members));
-        blocks.truncate(MOST_BLOCKS);
+        blocks.truncate(MAX_BLOCKS);
 
-        let way = |from: NodeId, to: NodeId| sketch.pair_within(from, to, MOST_STEPS);
+        let way = |from: NodeId, to: NodeId| sketch.pair_within(from, to, MAX_STEPS);
         let draw = |(at, &(size, members)): (usize, &(u32, [NodeId; 2]))| {
             let core = blocks[..at]
                 .iter()

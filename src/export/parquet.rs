@@ -12,7 +12,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
-use super::rows::{Cell, Column, Kind};
+use super::cell::{Cell, Column, Kind};
 
 /// A row group ends at this many rows or this much text, which bounds the memory.
 const GROUP_ROWS: usize = 1 << 16;

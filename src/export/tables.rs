@@ -1,11 +1,18 @@
 //! The columns and rows of each table.
 
+use std::io::{BufWriter, Write};
+
 use anyhow::{Context, Result};
 
-use super::rows::{Cell, Column, Kind, Rows};
-use super::{Exporter, Format, Ranking, Table};
-use crate::extmem::{Blocks, Sorter};
-use crate::graph::{Edge, NodeId};
+use super::cell::{Cell, Column, Kind};
+use super::graph::{EdgeRow, Exporter, NO_VALUE};
+use super::kinds::{Style, Table};
+use super::rows::Rows;
+use crate::answers::{Dominator, KeysOf, Ranked};
+use crate::graph::{Mode, Name, NodeId};
+
+const EDGE_COLUMNS: &[Column] =
+    &[("src", Kind::Id), ("dst", Kind::Id), ("count", Kind::Count), ("key", Kind::Id)];
 
 const NODE_COLUMNS: &[Column] = &[
     ("id", Kind::Id),
@@ -17,101 +24,163 @@ const NODE_COLUMNS: &[Column] = &[
     ("importance", Kind::Real),
 ];
 
-/// What the analyses say of each node. A slice ends early if its analysis saw fewer nodes, and
-/// is empty if that has not run.
-#[derive(Clone, Copy, Default)]
-pub struct NodeValues<'a> {
-    /// The number of its strong component.
-    pub scc: &'a [u32],
-    pub depth: &'a [u32],
-    pub reaches: &'a [u32],
-    /// NaN where a node has none.
-    pub importance: &'a [f32],
-}
-
 impl Table {
-    pub fn needs_sketch(self, format: Format) -> bool {
-        format.is_drawing() || !matches!(self, Table::Edges | Table::Anf)
-    }
-
-    pub(super) fn columns(self) -> &'static [Column] {
+    fn columns(self, mode: Mode) -> &'static [Column] {
         match self {
             Table::Nodes => NODE_COLUMNS,
-            Table::Edges => &[("src", Kind::Id), ("dst", Kind::Id)],
+            Table::Edges => &EDGE_COLUMNS[..2 + mode as usize],
             Table::Bridges => &[("a", Kind::Id), ("b", Kind::Id), ("cut_off", Kind::Count)],
             Table::ArticulationPoints => {
                 &[("id", Kind::Id), ("pieces", Kind::Count), ("cut_off", Kind::Count)]
             }
             Table::Blocks => &[("block", Kind::Count), ("id", Kind::Id)],
             Table::Anf => &[("hops", Kind::Count), ("pairs", Kind::Count)],
+            Table::Failures => &[
+                ("kind", Kind::Id),
+                ("a", Kind::Id),
+                ("b", Kind::Id),
+                ("key", Kind::Id),
+                ("stranded", Kind::Count),
+                ("weight", Kind::Real),
+            ],
+            Table::Dominators => {
+                &[("id", Kind::Id), ("dominator", Kind::Id), ("dominates", Kind::Count)]
+            }
         }
     }
 }
 
 impl Exporter<'_> {
-    pub(super) fn fill(&self, table: Table, rows: &mut Rows<'_>) -> Result<()> {
-        let count = |number: u32| Cell::Count(number.into());
-        let ranking = || self.sketch().map(|sketch| Ranking::of(sketch, self.graph.names));
+    /// Whether the graph has the parts that `table` needs.
+    pub fn can_write(&self, table: Table) -> bool {
+        match table {
+            Table::Nodes => true,
+            Table::Edges => self.graph.edges.is_some(),
+            Table::Bridges | Table::ArticulationPoints | Table::Blocks | Table::Failures => {
+                self.graph.connectivity.is_some()
+            }
+            Table::Anf => self.graph.analysed.pairs_within.is_some(),
+            Table::Dominators => self.graph.analysed.column("dominator").is_some(),
+        }
+    }
+
+    pub fn write(&self, table: Table, style: Style, out: &mut (dyn Write + Send)) -> Result<()> {
+        style.format.check_holds(table)?;
+        let mut out = BufWriter::with_capacity(1 << 16, out);
+        if style.format.is_drawing() {
+            self.draw(style.format, &mut out)?;
+        } else {
+            let undirected = table == Table::Edges && self.graph.undirected;
+            let mut rows =
+                Rows::new(table.columns(self.graph.contents.mode), style, undirected, &mut out)?;
+            self.fill(table, &mut rows)?;
+            rows.finish()?;
+        }
+        Ok(out.flush()?)
+    }
+
+    fn fill(&self, table: Table, rows: &mut Rows<'_>) -> Result<()> {
+        let (contents, analysed) = (self.graph.contents, self.graph.analysed);
+        let (names, impact) =
+            (&contents.names, || self.connectivity().map(|graph| graph.sketch().impact()));
         match table {
             Table::Nodes => self.fill_nodes(rows),
-            Table::Edges => {
-                self.edges_in_order(&mut |edge| rows.push(&[self.id(edge.src), self.id(edge.dst)]))
-            }
-            Table::Bridges => ranking()?.bridges.iter().try_for_each(|bridge| {
-                rows.push(&[self.id(bridge.a), self.id(bridge.b), count(bridge.cut_off)])
+            Table::Edges => self.edges_in_order(&mut |EdgeRow { edge, copies, key }| {
+                let cells = [
+                    self.id(edge.src),
+                    self.id(edge.dst),
+                    copies.map_or(Cell::Empty, count),
+                    key.map_or(Cell::Empty, Cell::Id),
+                ];
+                rows.push(&cells[..table.columns(contents.mode).len()])
             }),
+            Table::Bridges => {
+                Ranked::new(impact()?.bridges).all(names).iter().try_for_each(|bridge| {
+                    rows.push(&[self.id(bridge.a), self.id(bridge.b), count(bridge.cut_off)])
+                })
+            }
             Table::ArticulationPoints => {
-                ranking()?.articulation_points.iter().try_for_each(|point| {
+                Ranked::new(impact()?.articulation_points).all(names).iter().try_for_each(|point| {
                     rows.push(&[self.id(point.node), count(point.pieces), count(point.cut_off)])
                 })
             }
             Table::Blocks => self.fill_blocks(rows),
             Table::Anf => {
-                let pairs = self
-                    .graph
+                let pairs = analysed
                     .pairs_within
+                    .as_ref()
                     .context("the neighbourhood function has not been computed yet")?;
                 (0..)
                     .zip(pairs)
                     .try_for_each(|(hops, &pairs)| rows.push(&[count(hops), Cell::Count(pairs)]))
             }
+            Table::Failures => self.fill_failures(rows),
+            Table::Dominators => {
+                let columns = analysed.column("dominator").zip(analysed.column("dominates"));
+                let (above, below) = columns.context(
+                    "the dominators have not been computed: they need a directed graph with roots",
+                )?;
+                Dominator::ranked(above, below).all(names).iter().try_for_each(|row| {
+                    rows.push(&[
+                        self.id(row.node),
+                        row.dominator.map_or(Cell::Empty, |node| self.id(node)),
+                        count(row.dominates),
+                    ])
+                })
+            }
         }
     }
 
     fn id(&self, node: NodeId) -> Cell<'_> {
-        Cell::Id(self.graph.names.get(node))
+        Cell::Id(self.graph.contents.names.get(node))
     }
 
     fn fill_nodes(&self, rows: &mut Rows<'_>) -> Result<()> {
-        let (order, values, sketch) = (self.order(), self.graph.values, self.graph.sketch);
-        let trees: Option<Vec<u32>> =
-            sketch.map(|sketch| sketch.components().map(|tree| tree.0).collect());
-        let groups = [trees.as_deref().unwrap_or_default(), values.scc];
-        let labels = groups.map(|group_of| order.smallest_members(group_of));
+        let (order, sketch) = (self.order(), self.graph.connectivity.map(|graph| graph.sketch()));
+        let [scc, depth, reaches, importance] = ["scc", "depth", "reaches", "importance"]
+            .map(|name| self.graph.analysed.column(name).unwrap_or_default());
+        let trees: Vec<u32> =
+            sketch.iter().flat_map(|sketch| sketch.components().map(|tree| tree.0)).collect();
+        let labels = [&trees, scc].map(|group_of| order.smallest_members(group_of));
         for &node in &order.nodes {
-            let at = node.index();
-            let label = |which: usize| {
-                groups[which].get(at).map(|&group| self.id(labels[which][group as usize]))
+            let value = |column: &[u32]| {
+                column.get(node.index()).copied().filter(|&value| value != NO_VALUE)
             };
-            let count = |column: &[u32]| column.get(at).map(|&number| Cell::Count(number.into()));
             let cells = [
                 Some(self.id(node)),
-                label(0),
+                value(&trees).map(|tree| self.id(labels[0][tree as usize])),
                 sketch.map(|sketch| Cell::Flag(sketch.is_articulation_point(node))),
-                label(1),
-                count(values.depth),
-                count(values.reaches),
-                values.importance.get(at).map(|&importance| Cell::real(importance)),
+                value(scc).map(|component| self.id(labels[1][component as usize])),
+                value(depth).map(count),
+                value(reaches).map(count),
+                value(importance).map(|bits| Cell::real(f32::from_bits(bits))),
             ];
             rows.push(&cells.map(|cell| cell.unwrap_or(Cell::Empty)))?;
         }
         Ok(())
     }
 
+    fn fill_failures(&self, rows: &mut Rows<'_>) -> Result<()> {
+        let (contents, exposure) = (self.graph.contents, self.connectivity()?.exposure());
+        let (keys, has_roots) =
+            (KeysOf::new(&exposure.failures, contents), exposure.summary.is_some());
+        Ranked::new(exposure.failures).all(&contents.names).iter().try_for_each(|failure| {
+            rows.push(&[
+                Cell::Id(Name::Text(if failure.b.is_some() { b"link" } else { b"node" })),
+                self.id(failure.a),
+                failure.b.map_or(Cell::Empty, |b| self.id(b)),
+                keys.get(failure).map_or(Cell::Empty, Cell::Id),
+                count(failure.stranded),
+                if has_roots { Cell::Real(failure.weight.to_f64()) } else { Cell::Empty },
+            ])
+        })
+    }
+
     fn fill_blocks(&self, rows: &mut Rows<'_>) -> Result<()> {
         let order = self.order();
         let mut members: Vec<_> = self
-            .sketch()?
+            .connectivity()?
+            .sketch()
             .block_members()
             .map(|(block, node)| (block, order.ranks[node.index()]))
             .collect();
@@ -128,27 +197,8 @@ impl Exporter<'_> {
         }
         Ok(())
     }
+}
 
-    pub(super) fn edges_in_order(&self, each: &mut dyn FnMut(Edge) -> Result<()>) -> Result<()> {
-        let (order, workspace) = (self.order(), self.graph.workspace);
-        let mut sorter = Sorter::new(workspace, workspace.available() / 2);
-        self.graph.edges.context("this table needs the edges")?.scan(&mut |edges| {
-            let ranked = edges.iter().map(|edge| {
-                Edge::new(order.ranks[edge.src.index()], order.ranks[edge.dst.index()])
-            });
-            ranked
-                .filter(|edge| !self.graph.undirected || edge.src <= edge.dst)
-                .try_for_each(|edge| sorter.push(edge))
-        })?;
-        let mut previous = None;
-        sorter.finish()?.for_each(|ranked: Edge| {
-            if previous.replace(ranked) == Some(ranked) {
-                return Ok(());
-            }
-            each(Edge {
-                src: order.nodes[ranked.src.index()],
-                dst: order.nodes[ranked.dst.index()],
-            })
-        })
-    }
+fn count(number: u32) -> Cell<'static> {
+    Cell::Count(number.into())
 }

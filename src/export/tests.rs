@@ -1,5 +1,11 @@
+use anyhow::Result;
+use clap::ValueEnum;
+
 use super::*;
+use crate::connectivity::Connectivity;
+use crate::extmem::Workspace;
 use crate::graph::{Edge, EdgeList, IdTable, Name};
+use crate::model::Contents;
 
 fn export(edges: &[(&str, &str)], undirected: bool, table: Table, style: Style) -> Result<Vec<u8>> {
     let mut ids = IdTable::default();
@@ -10,15 +16,14 @@ fn export(edges: &[(&str, &str)], undirected: bool, table: Table, style: Style) 
         edges.extend(edges.clone().iter().map(|edge| edge.reversed()));
     }
     let edges = EdgeList { nodes: ids.len(), edges: &edges };
-    let (sketch, mut out) = (Sketch::from_scan(&edges)?, Vec::new());
+    let contents = &Contents { names: ids.names().clone(), ..Contents::default() };
+    let (connectivity, mut out) = (Connectivity::build(&edges, &contents.attributes)?, Vec::new());
     let graph = Graph {
-        names: ids.names(),
-        nodes: ids.len(),
+        contents,
         undirected,
-        sketch: Some(&sketch),
+        connectivity: Some(&connectivity),
         edges: Some(&edges),
-        values: NodeValues::default(),
-        pairs_within: None,
+        analysed: &Analysed::default(),
         workspace: &Workspace::new(1 << 10, &std::env::temp_dir()),
     };
     Exporter::new(graph).write(table, style, &mut out).map(|()| out)

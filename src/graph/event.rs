@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Edge, EdgeOp, Key, NodeId};
+use super::{Edge, Key, NodeId};
 
 /// What an event does. In an event about one node, `src` and `dst` are both that node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +34,7 @@ impl Op {
 /// How records make edges.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Mode {
     /// A repeated edge changes nothing.
     #[default]
@@ -42,6 +43,17 @@ pub enum Mode {
     Parallel,
     /// A key names each edge.
     Keyed,
+}
+
+impl Mode {
+    /// What the edges are in this mode, for a message.
+    pub(crate) fn describe(self) -> &'static str {
+        match self {
+            Mode::Set => "a set of pairs",
+            Mode::Parallel => "parallel copies",
+            Mode::Keyed => "named by keys",
+        }
+    }
 }
 
 /// What a record says besides its ends and its operation.
@@ -81,16 +93,37 @@ impl Event<NodeId> {
     pub fn edge(&self) -> Edge {
         Edge { src: self.src, dst: self.dst }
     }
+}
 
-    /// Hands `each` the directed edges that the event adds or removes.
-    #[inline]
-    pub fn operations(&self, mut each: impl FnMut(EdgeOp)) {
-        if matches!(self.op, Op::Add | Op::Remove) {
-            let removed = self.op == Op::Remove;
-            each(EdgeOp::new(self.edge(), removed));
-            if self.undirected {
-                each(EdgeOp::new(self.edge().reversed(), removed));
-            }
+/// Which kinds of edge a graph has been told of.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Directions {
+    has_directed: bool,
+    has_undirected: bool,
+}
+
+impl Directions {
+    pub fn note<Id>(&mut self, events: &[Event<Id>]) {
+        for event in events {
+            let about_an_edge = matches!(event.op, Op::Add | Op::Remove);
+            self.has_directed |= about_an_edge & !event.undirected;
+            self.has_undirected |= about_an_edge & event.undirected;
         }
+    }
+
+    pub fn and(self, other: Directions) -> Directions {
+        Directions {
+            has_directed: self.has_directed || other.has_directed,
+            has_undirected: self.has_undirected || other.has_undirected,
+        }
+    }
+
+    /// Whether every event about an edge has concerned both directions.
+    pub fn is_undirected(self) -> bool {
+        self.has_undirected && !self.has_directed
+    }
+
+    pub fn is_mixed(self) -> bool {
+        self.has_undirected && self.has_directed
     }
 }

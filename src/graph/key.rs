@@ -57,6 +57,14 @@ impl Texts {
         plain_number(id).map_or_else(|| self.push(id), Key)
     }
 
+    /// The key of an id from elsewhere.
+    pub fn copy(&mut self, name: Name<'_>) -> Key {
+        match name {
+            Name::Number(number) => Key(number),
+            Name::Text(text) => self.push(text),
+        }
+    }
+
     #[inline]
     pub(super) fn push(&mut self, id: &[u8]) -> Key {
         debug_assert!((1..=MAX_ID_BYTES).contains(&id.len()));
@@ -111,6 +119,14 @@ impl<'a> Name<'a> {
             Name::Number(number) => xxh3_64_with_seed(&number.to_le_bytes(), seed),
             Name::Text(text) => xxh3_64_with_seed(text, seed),
         }
+    }
+
+    /// Whether the id starts with `prefix`, in any case of its ASCII letters.
+    pub fn starts_with(self, prefix: &str) -> bool {
+        self.with_bytes(|text| {
+            text.get(..prefix.len())
+                .is_some_and(|start| start.eq_ignore_ascii_case(prefix.as_bytes()))
+        })
     }
 
     /// Calls `with` on the id's text.

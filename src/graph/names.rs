@@ -11,6 +11,21 @@ const CHUNK_NODES: usize = 1 << 14;
 struct Chunk {
     keys: Vec<Key>,
     texts: Texts,
+    /// The bytes of `texts` that belong to replaced ids.
+    unused_bytes: usize,
+}
+
+impl Chunk {
+    fn replace(&mut self, at: usize, name: Name<'_>) {
+        if let Name::Text(old) = self.texts.name(self.keys[at]) {
+            self.unused_bytes += old.len() + 2;
+        }
+        self.keys[at] = self.texts.copy(name);
+        if self.unused_bytes > self.texts.bytes() / 2 + self.keys.len() {
+            let old = std::mem::take(self);
+            self.keys = old.keys.iter().map(|&key| self.texts.copy(old.texts.name(key))).collect();
+        }
+    }
 }
 
 /// The ids of nodes `0..len`: 4 bytes a node, and for ids other than plain numbers their text
@@ -46,15 +61,10 @@ impl Names {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, name: Name<'_>) -> NodeId {
-        let node = NodeId(self.len() as u32);
-        let key = match name {
-            Name::Number(number) => Key::from_number(number),
-            Name::Text(text) => {
-                self.text_bytes += text.len() + 2;
-                self.last.texts.push(text)
-            }
-        };
+    pub fn push(&mut self, name: Name<'_>) -> NodeId {
+        let (node, before) = (NodeId(self.len() as u32), self.last.texts.bytes());
+        let key = self.last.texts.copy(name);
+        self.text_bytes += self.last.texts.bytes() - before;
         self.last.keys.push(key);
         if self.last.keys.len() == CHUNK_NODES {
             self.last.texts.shrink_to_fit();
@@ -62,6 +72,25 @@ impl Names {
             self.last.keys.reserve_exact(CHUNK_NODES);
         }
         node
+    }
+
+    /// Gives the number of a removed node to another id.
+    pub fn replace(&mut self, node: NodeId, name: Name<'_>) {
+        let chunk = self.full.get_mut(node.index() / CHUNK_NODES);
+        let chunk = chunk.map_or(&mut self.last, Arc::make_mut);
+        self.text_bytes -= chunk.texts.bytes();
+        chunk.replace(node.index() % CHUNK_NODES, name);
+        self.text_bytes += chunk.texts.bytes();
+    }
+
+    /// The id as a string.
+    pub fn spell(&self, node: NodeId) -> String {
+        self.get(node).to_string()
+    }
+
+    /// The two nodes in the byte order of their ids.
+    pub fn in_order(&self, a: NodeId, b: NodeId) -> (NodeId, NodeId) {
+        if self.get(a) <= self.get(b) { (a, b) } else { (b, a) }
     }
 
     #[inline]

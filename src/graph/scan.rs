@@ -21,6 +21,21 @@ pub trait EdgeScan: Send + Sync {
     fn scan(&self, each: &mut dyn FnMut(&[Edge]) -> Result<()>) -> Result<()>;
 }
 
+/// An edge as its user gave it, with its copies and its key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Record<'a> {
+    pub edge: Edge,
+    pub undirected: bool,
+    pub copies: u32,
+    pub key: Option<Name<'a>>,
+}
+
+/// Records that can be read from start to end any number of times.
+pub trait RecordScan: Send + Sync {
+    /// Hands `each` every record, in no order, and stops at its first error.
+    fn scan_records(&self, each: &mut dyn FnMut(Record<'_>) -> Result<()>) -> Result<()>;
+}
+
 /// Ids that can be read from start to end any number of times.
 pub trait IdScan {
     /// Hands `each` the id of every node, in the order of the nodes, and stops at its first error.
@@ -69,5 +84,24 @@ impl EdgeScan for EdgeList<'_> {
 
     fn scan(&self, each: &mut dyn FnMut(&[Edge]) -> Result<()>) -> Result<()> {
         self.edges.chunks(1 << 13).try_for_each(each)
+    }
+}
+
+/// Lets a borrowed or boxed scan stand where a scan is wanted.
+impl<P: std::ops::Deref<Target: EdgeScan> + Send + Sync> EdgeScan for P {
+    fn nodes(&self) -> usize {
+        (**self).nodes()
+    }
+
+    fn edge_bound(&self) -> u64 {
+        (**self).edge_bound()
+    }
+
+    fn is_sorted_set(&self) -> bool {
+        (**self).is_sorted_set()
+    }
+
+    fn scan(&self, each: &mut dyn FnMut(&[Edge]) -> Result<()>) -> Result<()> {
+        (**self).scan(each)
     }
 }

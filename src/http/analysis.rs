@@ -1,46 +1,51 @@
 //! Routes that answer from the background analyses.
 
-use std::sync::Arc;
-
 use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::graph::Listing;
+use super::app::{App, Listing, State};
 use super::limits::LONGEST_WAIT_SECONDS;
 use super::params::{Fresh, Id, OneNode, Page, Params};
-use super::{App, Problem, State};
+use super::problem::Problem;
 use crate::analysis::reach::ReachIndex;
+use crate::analysis::{Analysis, dominators, pipeline};
+use crate::answers::{Dominator, DominatorRow, smallest};
 use crate::graph::NodeId;
-use crate::service::analyses::{Analysis, AnalysisReport, Findings};
+use crate::service::analyses::{Analyses, AnalysisReport, Finding, Findings};
 
 impl App {
-    /// The findings, with `wanted` brought up to date if that was asked for. Fails if the first
-    /// of them is not there, or is not as fresh as was asked.
-    async fn findings(&self, wanted: &[Analysis], fresh: &Fresh) -> Result<Findings, Problem> {
+    /// The findings, with `wanted` brought up to date if that was asked for, and that of the first
+    /// of them. Fails if that is not there, or is not as fresh as was asked.
+    async fn findings(
+        &self,
+        wanted: &[&Analysis],
+        fresh: &Fresh,
+    ) -> Result<(Findings, Finding), Problem> {
         let (analyses, events) =
-            (&self.engine.analyses, (fresh.fresh == Some(true)).then(|| self.engine.events()));
+            (&self.engine.analyses, (fresh.fresh == Some(true)).then(|| self.engine.live.events()));
         let findings = match events {
             Some(events) => fresh.within_timeout(analyses.refresh(wanted, events)).await?,
             None => analyses.findings(),
         };
-        if findings.result(wanted[0]).is_some_and(|result| Some(result.as_of) >= events) {
-            return Ok(findings);
+        if let Some(first) =
+            findings.get(wanted[0]).filter(|found| Some(found.result.as_of) >= events).cloned()
+        {
+            return Ok((findings, first));
         }
+        let name = wanted[0].name;
         Err(Problem::unavailable(match findings.error(wanted[0]) {
-            Some(cause) => format!("the analysis {} failed: {cause}", wanted[0].name()),
+            Some(cause) => format!("the analysis {name} failed: {cause}"),
+            None if findings.is_skipped(wanted[0]) => format!("the analysis {name} runs only on a directed graph with roots"),
             None => "there is no analysis yet: POST /v1/analysis starts one, and fresh=true waits for it".to_owned(),
         }))
     }
+}
 
-    async fn index(&self, fresh: &Fresh) -> Result<(u64, Arc<ReachIndex>), Problem> {
-        self.findings(&[Analysis::Reach], fresh)
-            .await?
-            .index()
-            .ok_or_else(|| Problem::unavailable("there is no index yet"))
-    }
+fn index(finding: &Finding) -> anyhow::Result<&ReachIndex> {
+    Ok(finding.index.as_deref().ok_or_else(|| Problem::unavailable("there is no index yet"))?)
 }
 
 /// The latest background results.
@@ -49,7 +54,8 @@ pub async fn latest(
     app: State,
     Params(fresh): Params<Fresh>,
 ) -> Result<Json<Option<AnalysisReport>>, Problem> {
-    Ok(Json(app.findings(&Analysis::ALL, &fresh).await?.report(app.engine.epoch)?))
+    let (findings, _) = app.findings(&Analyses::all(), &fresh).await?;
+    Ok(Json(AnalysisReport::of(&findings, app.engine.epoch)))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -81,7 +87,7 @@ pub async fn start(
         let fresh = Fresh { fresh: wait, timeout: timeout.or(Some(LONGEST_WAIT_SECONDS)) };
         return Ok(latest(app, Params(fresh)).await?.into_response());
     }
-    let started = Started { epoch: app.engine.epoch, as_of: app.engine.events() };
+    let started = Started { epoch: app.engine.epoch, as_of: app.engine.live.events() };
     app.engine.analyses.request();
     Ok((StatusCode::ACCEPTED, Json(started)).into_response())
 }
@@ -109,14 +115,14 @@ pub async fn reach(
     Params(ends): Params<Ends>,
     Params(fresh): Params<Fresh>,
 ) -> Result<Json<ReachAnswer>, Problem> {
-    let (as_of, index) = app.index(&fresh).await?;
+    let (_, found) = app.findings(&[&pipeline::REACH], &fresh).await?;
     let answer = app.blocking(move |app| {
-        let find = |Id(id): &Id| app.engine.find(id, index.nodes(), as_of);
+        let find = |Id(id): &Id| app.engine.find_in(&found, id);
         let (from, to) = (find(&ends.from)?, find(&ends.to)?);
         let mut scratch = app.scratches.pop().unwrap_or_default();
-        let reachable = index.reaches(from, to, &mut scratch);
+        let reachable = index(&found)?.reaches(from, to, &mut scratch);
         let _enough_are_kept = app.scratches.push(scratch);
-        Ok(Json(ReachAnswer { epoch: app.engine.epoch, as_of, reachable }))
+        Ok(Json(ReachAnswer { epoch: app.engine.epoch, as_of: found.result.as_of, reachable }))
     });
     answer.await
 }
@@ -150,21 +156,34 @@ async fn relatives(
     fresh: Fresh,
     list: fn(&ReachIndex, NodeId) -> Vec<NodeId>,
 ) -> Result<Json<Listing<String>>, Problem> {
-    let (range, (as_of, index)) = (page.checked()?, app.index(&fresh).await?);
+    let (places, (_, found)) = (page.checked()?, app.findings(&[&pipeline::REACH], &fresh).await?);
     let answer = app.blocking(move |app| {
-        let (mut nodes, names) =
-            (list(&index, app.engine.find(&id, index.nodes(), as_of)?), app.engine.names());
-        let (total, range) = (nodes.len(), range(nodes.len()));
-        // Only the page itself is sorted.
-        for boundary in [range.end, range.start] {
-            let before = &mut nodes[..if boundary == range.end { total } else { range.end }];
-            if boundary < before.len() {
-                before.select_nth_unstable_by_key(boundary, |&node| names.get(node));
-            }
-        }
-        nodes[range.clone()].sort_unstable_by_key(|&node| names.get(node));
-        let items = nodes[range].iter().map(|&node| names.get(node).to_string()).collect();
-        Ok(Json(Listing { epoch: app.engine.epoch, as_of, total, items }))
+        let nodes = list(index(&found)?, app.engine.find_in(&found, &id)?);
+        let ids =
+            smallest(nodes.iter().map(|&node| found.ids.names.get(node)).collect(), places.end);
+        Ok(app.listing(
+            found.result.as_of,
+            (nodes.len(), ids.skip(places.start).map(|id| id.to_string()).collect()),
+        ))
+    });
+    answer.await
+}
+
+/// For each node that the roots reach, the nearest other node that every path to it passes.
+#[utoipa::path(get, path = "/v1/dominators", params(Page, Fresh), responses((status = 200, description = "A page of them", body = Listing<DominatorRow>)))]
+pub async fn dominators(
+    app: State,
+    Params(page): Params<Page>,
+    Params(fresh): Params<Fresh>,
+) -> Result<Json<Listing<DominatorRow>>, Problem> {
+    let (places, (_, found)) =
+        (page.checked()?, app.findings(&[&dominators::ANALYSIS], &fresh).await?);
+    let answer = app.blocking(move |app| {
+        let (columns, names) = (found.columns(&dominators::ANALYSIS)?, &found.ids.names);
+        let mut ranked = Dominator::ranked(&columns[0], &columns[1]);
+        let items =
+            ranked.page(places, names).iter().map(|row| DominatorRow::of(row, names)).collect();
+        Ok(app.listing(found.result.as_of, (ranked.len(), items)))
     });
     answer.await
 }

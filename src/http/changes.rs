@@ -1,14 +1,20 @@
-//! The change feed, as server-sent events.
+//! The change feed, as server-sent events, and the history.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
+use axum::Json;
 use axum::body::{Body, Bytes};
 use axum::http::header;
 use axum::response::IntoResponse;
 use futures_util::stream;
+use serde::Deserialize;
+use serde_json::value::RawValue;
+use utoipa::IntoParams;
 
-use super::{Problem, State};
-use crate::service::{ChangeKind, ChangeRecord, FeedReader};
+use super::app::{Listing, State};
+use super::params::{Id, Page, Params};
+use super::problem::Problem;
+use crate::service::{ChangeKind, ChangeRecord, FeedReader, HistoryQuery};
 
 /// A comment goes out after this long without a change, which shows either side a dead connection.
 const HEARTBEAT: Duration = Duration::from_secs(10);
@@ -20,7 +26,7 @@ const BETWEEN_RESETS: Duration = Duration::from_millis(250);
 pub async fn changes(app: State) -> Result<impl IntoResponse, Problem> {
     let place = app.limits.feeds.enter()?;
     let events = stream::unfold(
-        (app.engine.subscribe(), 0, place),
+        (app.engine.feed.subscribe(), 0, place),
         async |(mut reader, mut resets, place)| {
             let chunk = next_chunk(&mut reader, &mut resets).await?;
             Some((chunk, (reader, resets, place)))
@@ -55,4 +61,61 @@ async fn next_chunk(
             return Some(Ok(Bytes::from_static(b":\n\n")));
         }
     }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Period {
+    /// No changes before this time, in RFC 3339.
+    since: Option<String>,
+    /// No changes after this time.
+    until: Option<String>,
+    /// Only changes that name this node or key, themselves or in their cause.
+    #[param(value_type = Option<String>)]
+    id: Option<Id>,
+}
+
+/// Past changes, newest first. They are kept across restarts.
+#[utoipa::path(get, path = "/v1/history", params(Period, Page), responses((status = 200, description = "A page of them", body = Listing<ChangeRecord>)))]
+pub async fn history(
+    app: State,
+    Params(period): Params<Period>,
+    Params(page): Params<Page>,
+) -> Result<Json<Listing<Box<RawValue>>>, Problem> {
+    let time = |name: &str, text: Option<String>| {
+        let wrong = || {
+            Problem::bad_request(format_args!(
+                "{name} is a time in RFC 3339, such as 2030-01-31T08:00:00Z"
+            ))
+        };
+        text.map(|text| parse_time(&text).ok_or_else(wrong)).transpose()
+    };
+    let query = HistoryQuery {
+        since: time("since", period.since)?,
+        until: time("until", period.until)?,
+        id: period.id.map(|Id(id)| id),
+    };
+    let places = page.checked()?;
+    let answer = app.blocking(move |app| {
+        let (as_of, (total, lines)) =
+            (app.engine.live.as_of(), app.engine.feed.history(&query, places.end)?);
+        let items =
+            lines.iter().skip(places.start).filter_map(|line| serde_json::from_slice(line).ok());
+        Ok(app.listing(as_of, (total, items.collect())))
+    });
+    answer.await
+}
+
+/// A `+` that was not escaped has become a space on its way here.
+fn parse_time(text: &str) -> Option<SystemTime> {
+    let zone = text.rfind(['+', ' ', '-']).filter(|&at| at >= "2030-01-31T08:00:00".len());
+    let (local, zone) = text.split_at(zone.unwrap_or(text.len()));
+    let local = humantime::parse_rfc3339_weak(&local.to_uppercase()).ok()?;
+    let Some((hours, minutes)) = zone.get(1..).and_then(|offset| offset.split_once(':')) else {
+        return zone.is_empty().then_some(local);
+    };
+    let offset = Duration::from_secs(
+        60 * (60 * u64::from(hours.parse::<u8>().ok()?) + u64::from(minutes.parse::<u8>().ok()?)),
+    );
+    if zone.starts_with('-') { local.checked_add(offset) } else { local.checked_sub(offset) }
 }

@@ -13,14 +13,15 @@ use serde::Deserialize;
 use tokio::sync::mpsc;
 use utoipa::IntoParams;
 
+use super::app::State;
 use super::limits::LONGEST_WAIT_SECONDS;
 use super::params::{Fresh, Params};
-use super::{Problem, State};
+use super::problem::Problem;
 use crate::export::{Format, Style, Table};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-pub struct Manner {
+pub struct ExportQuery {
     /// csv (the default), jsonl or parquet; for edges also graphml or dot.
     format: Option<String>,
     /// In CSV, put no ' before an id that a spreadsheet would run as a formula.
@@ -38,7 +39,7 @@ fn choose<T: ValueEnum + ToString>(what: &str, name: &str) -> Result<T, String> 
 /// A table of the graph after all events accepted so far.
 #[utoipa::path(
     get, path = "/v1/export/{table}",
-    params(("table" = String, Path, description = "nodes, edges, bridges, articulation_points, blocks or anf"), Manner),
+    params(("table" = String, Path, description = "nodes, edges, bridges, articulation_points, blocks, failures, dominators or anf"), ExportQuery),
     responses((status = 200, description = "The table", body = String, content_type = "text/csv", headers(
         ("Cutwatch-As-Of" = u64), ("Cutwatch-Epoch" = u64),
         ("Cutwatch-Analysis-As-Of" = u64, description = "That of the oldest analysis that shows in the table"),
@@ -47,54 +48,59 @@ fn choose<T: ValueEnum + ToString>(what: &str, name: &str) -> Result<T, String> 
 pub async fn export(
     app: State,
     table: Result<Path<String>, PathRejection>,
-    Params(manner): Params<Manner>,
+    Params(query): Params<ExportQuery>,
 ) -> Result<Response, Problem> {
     let table = table.map_err(|rejection| Problem::bad_request(rejection.body_text()))?;
     let table: Table =
         choose("table", &table).map_err(|detail| Problem::new(StatusCode::NOT_FOUND, detail))?;
-    let format: Format = choose("format", manner.format.as_deref().unwrap_or("csv"))
-        .map_err(Problem::bad_request)?;
+    let format: Format =
+        choose("format", query.format.as_deref().unwrap_or("csv")).map_err(Problem::bad_request)?;
     format.check_holds(table).map_err(Problem::bad_request)?;
     let (place, findings) = (app.limits.exports.enter()?, app.engine.analyses.findings());
     let analysis_as_of = findings.as_of_in(table);
-    if table == Table::Anf && analysis_as_of.is_none() {
+    let is_analysis = matches!(table, Table::Anf | Table::Dominators);
+    if is_analysis && analysis_as_of.is_none() {
         return Err(Problem::unavailable(
             "there is no such analysis yet: POST /v1/analysis starts one",
         ));
     }
-    let mut cut = if table == Table::Edges {
-        app.blocking(|app| app.engine.cut()).await?
+    let pinned = if table == Table::Edges {
+        app.blocking(|app| app.engine.pin()).await?
     } else {
-        let timeout = manner.timeout.or(Some(LONGEST_WAIT_SECONDS));
+        let timeout = query.timeout.or(Some(LONGEST_WAIT_SECONDS));
         Fresh { fresh: Some(true), timeout }.wait(&app.engine).await?;
-        app.blocking(|app| Ok(app.engine.published_cut())).await?
+        app.blocking(|app| Ok(app.engine.pin_published())).await?
     };
-    cut.sketch.take_if(|_| !table.needs_sketch(format));
 
     let mut response = Response::builder()
         .header(header::CONTENT_TYPE, format.media_type())
         .header(header::CONTENT_DISPOSITION, format!("attachment; filename=\"{table}.{format}\""))
         .header("cutwatch-epoch", app.engine.epoch)
-        .header(
-            "cutwatch-as-of",
-            analysis_as_of.filter(|_| table == Table::Anf).unwrap_or(cut.totals.events),
-        );
+        .header("cutwatch-as-of", analysis_as_of.filter(|_| is_analysis).unwrap_or(pinned.as_of));
     if let Some(as_of) = analysis_as_of {
         response = response.header("cutwatch-analysis-as-of", as_of);
     }
 
     let (sender, mut chunks) = mpsc::channel(4);
     tokio::task::spawn_blocking(move || {
-        let (style, mut out) = (Style { format, raw: manner.raw == Some(true) }, Chunks(sender));
+        let (style, mut out) = (Style { format, raw: query.raw == Some(true) }, Chunks(sender));
         // An error breaks the stream off, so that no client takes a part for the whole.
-        if let Err(error) = cut.export(table, style, &findings, app.engine.export_space(), &mut out)
+        if let Err(error) =
+            pinned.export(table, style, &findings, &app.engine.export_space, &mut out)
         {
-            let _client_has_gone = out.0.blocking_send(Err(error));
+            let cause = format!("{error:#}");
+            if out.0.blocking_send(Err(error)).is_ok() {
+                tracing::warn!("the export of {table} failed: {cause}");
+            }
         }
         drop(place);
     });
     // Most failures come before the first byte, while they can still be told properly.
-    let first = chunks.recv().await.transpose()?;
+    let first = chunks
+        .recv()
+        .await
+        .transpose()
+        .map_err(|error| Problem::new(StatusCode::INTERNAL_SERVER_ERROR, error))?;
     let body = stream::iter(first.map(Ok))
         .chain(stream::poll_fn(move |context| chunks.poll_recv(context)));
     Ok(response.body(Body::from_stream(body)).map_err(anyhow::Error::from)?)

@@ -4,11 +4,10 @@ use axum::Json;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::params::{Fresh, Id, OneNode, Page, Params, checked_limit};
-use super::{Problem, State};
-use crate::connectivity::sketch::{ArticulationPoint, Bridge};
-use crate::export::Ranking;
-use crate::graph::Names;
+use super::app::{Listing, State};
+use super::params::{Fresh, Id, Limit, OneNode, Page, Params};
+use super::problem::Problem;
+use crate::answers::{ArticulationPointRow, BridgeRow};
 
 #[derive(Serialize, ToSchema)]
 pub struct NodeAnswer {
@@ -19,6 +18,12 @@ pub struct NodeAnswer {
     /// How many blocks it lies in.
     blocks: u32,
     articulation_point: bool,
+    down: bool,
+    root: bool,
+    weight: f64,
+    /// Whether it is up and links join it to a root that is up. Only with roots.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    supplied: Option<bool>,
 }
 
 /// Where one node stands.
@@ -30,10 +35,19 @@ pub async fn node(
 ) -> Result<Json<NodeAnswer>, Problem> {
     fresh.wait(&app.engine).await?;
     let answer = app.blocking(|app| {
-        let (epoch, (as_of, facts)) = (app.engine.epoch, app.engine.node(&id)?);
-        let (component_size, blocks, articulation_point) =
-            (facts.component_size, facts.blocks, facts.articulation_point);
-        Ok(Json(NodeAnswer { epoch, as_of, id, component_size, blocks, articulation_point }))
+        let (as_of, node) = app.engine.node(&id)?;
+        Ok(Json(NodeAnswer {
+            epoch: app.engine.epoch,
+            as_of,
+            id,
+            component_size: node.facts.component_size,
+            blocks: node.facts.blocks,
+            articulation_point: node.facts.articulation_point,
+            down: node.down,
+            root: node.root,
+            weight: node.weight,
+            supplied: node.supplied,
+        }))
     });
     answer.await
 }
@@ -45,8 +59,6 @@ pub struct TwoNodes {
     a: Id,
     #[param(value_type = String)]
     b: Id,
-    /// The most items in each list; 1,000 by default, and at most 100,000.
-    limit: Option<usize>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -68,55 +80,43 @@ pub struct PairAnswer {
 }
 
 /// What every path between two nodes must pass, in order from `a` to `b`.
-#[utoipa::path(get, path = "/v1/pair", params(TwoNodes, Fresh), responses((status = 200, description = "The single points between them", body = PairAnswer)))]
+#[utoipa::path(get, path = "/v1/pair", params(TwoNodes, Limit, Fresh), responses((status = 200, description = "The single points between them", body = PairAnswer)))]
 pub async fn pair(
     app: State,
     Params(nodes): Params<TwoNodes>,
+    Params(limit): Params<Limit>,
     Params(fresh): Params<Fresh>,
 ) -> Result<Json<PairAnswer>, Problem> {
-    let (Id(a), Id(b), limit) = (nodes.a, nodes.b, checked_limit(nodes.limit.unwrap_or(1000))?);
+    let (Id(a), Id(b), limit) = (nodes.a, nodes.b, limit.checked()?);
     fresh.wait(&app.engine).await?;
     let answer = app.blocking(move |app| {
-        let (as_of, pair) = app.engine.pair(&a, &b)?;
-        let ends = pair.bridges.iter().take(limit).flat_map(|&(near, far)| [near, far]);
-        let (points, bridges) = (&pair.articulation_points, limit.min(pair.bridges.len()));
-        // Each lookup may have to wait for the writer, so there is one for both lists.
-        let nodes: Vec<_> = ends.chain(points.iter().take(limit).copied()).collect();
-        let mut ids = app.engine.ids_of(&nodes);
-        let articulation_points = ids.split_off(2 * bridges);
-        Ok(Json(PairAnswer {
-            epoch: app.engine.epoch,
-            as_of,
-            a,
-            b,
-            connected: pair.connected,
-            same_block: pair.same_block,
-            bridges: ids.chunks(2).map(<[_]>::to_vec).collect(),
-            articulation_points,
-            block_sizes: pair.block_sizes.iter().take(limit).copied().collect(),
-            total_bridges: pair.bridges.len(),
-            total_articulation_points: points.len(),
-        }))
+        app.engine.pair(&a, &b, |as_of, pair, names| {
+            Json(PairAnswer {
+                epoch: app.engine.epoch,
+                as_of,
+                a: a.clone(),
+                b: b.clone(),
+                connected: pair.connected,
+                same_block: pair.same_block,
+                bridges: pair
+                    .bridges
+                    .iter()
+                    .take(limit)
+                    .map(|&(near, far)| vec![names.spell(near), names.spell(far)])
+                    .collect(),
+                articulation_points: pair
+                    .articulation_points
+                    .iter()
+                    .take(limit)
+                    .map(|&node| names.spell(node))
+                    .collect(),
+                block_sizes: pair.block_sizes.iter().take(limit).copied().collect(),
+                total_bridges: pair.bridges.len(),
+                total_articulation_points: pair.articulation_points.len(),
+            })
+        })
     });
     answer.await
-}
-
-/// One page of a list.
-#[derive(Serialize, ToSchema)]
-pub struct Listing<T> {
-    pub epoch: u64,
-    pub as_of: u64,
-    /// The length of the whole list.
-    pub total: usize,
-    pub items: Vec<T>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct BridgeRow {
-    a: String,
-    b: String,
-    /// The nodes of the smaller side.
-    cut_off: u32,
 }
 
 /// The bridges, those that would cut off most first.
@@ -126,21 +126,13 @@ pub async fn bridges(
     Params(page): Params<Page>,
     Params(fresh): Params<Fresh>,
 ) -> Result<Json<Listing<BridgeRow>>, Problem> {
-    let row = |&Bridge { a, b, cut_off, .. }: &Bridge, names: &Names| BridgeRow {
-        a: names.get(a).to_string(),
-        b: names.get(b).to_string(),
-        cut_off,
-    };
-    ranked_page(app, page, fresh, |ranking| &ranking.bridges, row).await
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct ArticulationPointRow {
-    id: String,
-    /// The parts that its component falls into without it.
-    pieces: u32,
-    /// The nodes of all those parts but the largest.
-    cut_off: u32,
+    let places = page.checked()?;
+    fresh.wait(&app.engine).await?;
+    let answer = app.blocking(move |app| {
+        let frozen = app.engine.freezer.freeze();
+        Ok(app.listing(frozen.as_of, frozen.bridges(places)))
+    });
+    answer.await
 }
 
 /// The articulation points, those that would cut off most first.
@@ -150,27 +142,11 @@ pub async fn articulation_points(
     Params(page): Params<Page>,
     Params(fresh): Params<Fresh>,
 ) -> Result<Json<Listing<ArticulationPointRow>>, Problem> {
-    let row = |&ArticulationPoint { node, pieces, cut_off, .. }: &ArticulationPoint,
-               names: &Names| {
-        ArticulationPointRow { id: names.get(node).to_string(), pieces, cut_off }
-    };
-    ranked_page(app, page, fresh, |ranking| &ranking.articulation_points, row).await
-}
-
-async fn ranked_page<T: 'static, Row: Send + 'static>(
-    app: State,
-    page: Page,
-    fresh: Fresh,
-    list: fn(&Ranking) -> &[T],
-    row: fn(&T, &Names) -> Row,
-) -> Result<Json<Listing<Row>>, Problem> {
-    let range = page.checked()?;
+    let places = page.checked()?;
     fresh.wait(&app.engine).await?;
     let answer = app.blocking(move |app| {
-        let (as_of, ranked) = app.engine.ranking();
-        let all = list(&ranked.ranking);
-        let items = all[range(all.len())].iter().map(|item| row(item, &ranked.names)).collect();
-        Ok(Json(Listing { epoch: app.engine.epoch, as_of, total: all.len(), items }))
+        let frozen = app.engine.freezer.freeze();
+        Ok(app.listing(frozen.as_of, frozen.articulation_points(places)))
     });
     answer.await
 }

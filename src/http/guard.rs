@@ -1,15 +1,17 @@
 //! Who may ask: the token, and the rules that keep another site's page out.
 
 use std::net::IpAddr;
+use std::sync::Arc;
 
-use axum::extract::Request;
+use axum::extract::{Request, State};
 use axum::http::uri::Authority;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use subtle::ConstantTimeEq;
 
-use super::{Problem, State};
+use super::app::App;
+use super::problem::Problem;
 
 pub enum Access {
     /// Whoever can reach the port, and calls it by a local name.
@@ -19,10 +21,14 @@ pub enum Access {
     Open,
 }
 
-pub(super) async fn guard(app: State, request: Request, next: Next) -> Response {
+pub(super) async fn guard(
+    State((app, access)): State<(Arc<App>, Arc<Access>)>,
+    request: Request,
+    next: Next,
+) -> Response {
     let is_api = request.uri().path().starts_with("/v1");
     let admitted = refuse_other_sites(&request)
-        .and_then(|()| app.access.admit(&request, is_api))
+        .and_then(|()| access.admit(&request, is_api))
         .and_then(|()| is_api.then(|| app.limits.requests.enter()).transpose());
     let mut response = match admitted {
         Ok(_place) => next.run(request).await,

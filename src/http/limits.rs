@@ -5,9 +5,12 @@ use std::time::Duration;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::Problem;
+use super::problem::Problem;
 
 pub const BODY_BYTES: usize = 16 << 20;
+/// A whole graph, which goes to a temporary file.
+pub const FILE_BYTES: usize = 1 << 30;
+pub const HEADERS: usize = 1000;
 pub const HEAD_BYTES: usize = 64 << 10;
 pub const PAGE_ITEMS: usize = 100_000;
 pub const CONNECTIONS: usize = 512;
@@ -44,6 +47,11 @@ pub struct Limits {
     pub work: Gate,
     pub exports: Gate,
     pub feeds: Gate,
+    pub replacements: Gate,
+    /// Each holds a copy of the sketch. A request waits for its turn.
+    pub scenarios: Arc<Semaphore>,
+    /// Held while a large body is events, which take several times its size.
+    pub decoding: parking_lot::Mutex<()>,
     /// The bytes of the bodies in memory. A post waits for its share.
     pub body_bytes: Arc<Semaphore>,
 }
@@ -55,6 +63,9 @@ impl Default for Limits {
             work: Gate::new(320, "computations"),
             exports: Gate::new(4, "exports"),
             feeds: Gate::new(64, "change feeds"),
+            replacements: Gate::new(2, "replacements of the graph"),
+            scenarios: Arc::new(Semaphore::new(2)),
+            decoding: parking_lot::Mutex::new(()),
             body_bytes: Arc::new(Semaphore::new(4 * BODY_BYTES)),
         }
     }

@@ -9,8 +9,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use utoipa::IntoParams;
 
-use super::Problem;
 use super::limits::{LONGEST_WAIT_SECONDS, PAGE_ITEMS};
+use super::problem::Problem;
 use crate::graph::MAX_ID_BYTES;
 use crate::service::Engine;
 
@@ -63,8 +63,8 @@ pub struct Fresh {
 impl Fresh {
     /// Waits for the live answers, if that was asked for.
     pub async fn wait(&self, engine: &Engine) -> Result<(), Problem> {
-        let events = if self.fresh == Some(true) { engine.events() } else { 0 };
-        self.within_timeout(engine.caught_up_with(events)).await
+        let events = if self.fresh == Some(true) { engine.live.events() } else { 0 };
+        self.within_timeout(engine.live.caught_up_with(events)).await
     }
 
     pub async fn within_timeout<T>(&self, work: impl Future<Output = T>) -> Result<T, Problem> {
@@ -92,7 +92,7 @@ pub struct Page {
     offset: Option<usize>,
 }
 
-pub fn checked_limit(limit: usize) -> Result<usize, Problem> {
+fn checked_limit(limit: usize) -> Result<usize, Problem> {
     if limit > PAGE_ITEMS {
         return Err(Problem::bad_request(format_args!(
             "limit is at most {PAGE_ITEMS}; /v1/export gives whole tables"
@@ -102,9 +102,22 @@ pub fn checked_limit(limit: usize) -> Result<usize, Problem> {
 }
 
 impl Page {
-    /// Gives the page's range in a list of some length.
-    pub fn checked(self) -> Result<impl Fn(usize) -> Range<usize> + Send, Problem> {
+    /// The places of its items in a list that is long enough.
+    pub fn checked(self) -> Result<Range<usize>, Problem> {
         let (limit, offset) = (checked_limit(self.limit.unwrap_or(100))?, self.offset.unwrap_or(0));
-        Ok(move |total: usize| offset.min(total)..offset.saturating_add(limit).min(total))
+        Ok(offset..offset.saturating_add(limit))
+    }
+}
+
+#[derive(Clone, Copy, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Limit {
+    /// The most items in each list; 1,000 by default, and at most 100,000.
+    limit: Option<usize>,
+}
+
+impl Limit {
+    pub fn checked(self) -> Result<usize, Problem> {
+        checked_limit(self.limit.unwrap_or(1000))
     }
 }

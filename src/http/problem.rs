@@ -5,7 +5,8 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 
-use crate::service::{Stopped, UnknownNode};
+use crate::answers::Unknown;
+use crate::service::Unavailable;
 
 #[derive(Debug, Serialize, utoipa::ToSchema)]
 pub struct Problem {
@@ -32,23 +33,43 @@ impl Problem {
         Problem::new(StatusCode::BAD_REQUEST, detail)
     }
 
+    pub fn too_large(detail: impl std::fmt::Display) -> Problem {
+        Problem::new(StatusCode::PAYLOAD_TOO_LARGE, detail)
+    }
+
+    /// For input that has been turned down whole.
+    pub fn refusal(cause: anyhow::Error) -> Problem {
+        cause.downcast().unwrap_or_else(|cause| {
+            Problem::bad_request(format_args!("nothing was applied: {cause:#}"))
+        })
+    }
+
     pub fn unavailable(detail: impl std::fmt::Display) -> Problem {
         Problem::new(StatusCode::SERVICE_UNAVAILABLE, detail)
     }
 }
 
+impl std::fmt::Display for Problem {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(&self.detail)
+    }
+}
+
+impl std::error::Error for Problem {}
+
 impl From<anyhow::Error> for Problem {
     fn from(error: anyhow::Error) -> Problem {
-        let status = match error.downcast_ref::<UnknownNode>() {
-            Some(UnknownNode::Never(_)) => StatusCode::NOT_FOUND,
-            Some(UnknownNode::NotYet(..)) => StatusCode::SERVICE_UNAVAILABLE,
-            None if error.is::<Stopped>() => StatusCode::SERVICE_UNAVAILABLE,
-            None => {
+        error.downcast().unwrap_or_else(|error| {
+            let status = if error.is::<Unknown>() {
+                StatusCode::NOT_FOUND
+            } else if error.is::<Unavailable>() {
+                StatusCode::SERVICE_UNAVAILABLE
+            } else {
                 tracing::error!("a request failed: {error:#}");
                 StatusCode::INTERNAL_SERVER_ERROR
-            }
-        };
-        Problem::new(status, error)
+            };
+            Problem::new(status, error)
+        })
     }
 }
 

@@ -15,7 +15,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, watch};
 use tokio::time::Sleep;
 
-use super::limits::{CONNECTIONS, HEAD_BYTES, IDLE};
+use super::limits::{CONNECTIONS, HEAD_BYTES, HEADERS, IDLE};
 
 /// How long answers under way may take once the service has stopped.
 const LAST_WORDS: Duration = Duration::from_secs(1);
@@ -54,7 +54,11 @@ async fn converse(stream: TcpStream, router: Router, mut closing: watch::Receive
     let _only_slower_without = stream.set_nodelay(true);
     let io = TokioIo::new(Impatient { stream, stalled: None });
     let mut builder = http1::Builder::new();
-    builder.timer(TokioTimer::new()).header_read_timeout(IDLE).max_header_size(HEAD_BYTES);
+    builder
+        .timer(TokioTimer::new())
+        .header_read_timeout(IDLE)
+        .max_header_size(HEAD_BYTES)
+        .max_headers(HEADERS);
     let mut connection = pin!(builder.serve_connection(io, TowerToHyperService::new(router)));
     let ended = tokio::select! {
         ended = connection.as_mut() => ended,

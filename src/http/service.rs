@@ -4,12 +4,11 @@ use axum::Json;
 use axum::http::header;
 use axum::response::IntoResponse;
 use serde::Serialize;
-use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
-use utoipa::openapi::{Content, Ref, ResponseBuilder};
-use utoipa::{OpenApi, PartialSchema, ToSchema};
+use utoipa::ToSchema;
 
+use super::app::State;
 use super::params::{Fresh, Params};
-use super::{Api, Problem, State};
+use super::problem::Problem;
 use crate::service::Status;
 use crate::store::SnapshotInfo;
 
@@ -22,7 +21,7 @@ pub async fn health() -> &'static str {
 /// Whether it has restored, and caught up with what the sources held at the start.
 #[utoipa::path(get, path = "/readyz", responses((status = 200, description = "It has", body = String)))]
 pub async fn ready(app: State) -> Result<&'static str, Problem> {
-    let ready = app.blocking(|app| Ok(app.engine.status().ready)).await?;
+    let ready = app.blocking(|app| Ok(app.engine.live.is_ready())).await?;
     ready.then_some("ready\n").ok_or_else(|| Problem::unavailable("catching up with the sources"))
 }
 
@@ -31,12 +30,6 @@ pub async fn ready(app: State) -> Result<&'static str, Problem> {
 pub async fn metrics(app: State) -> Result<impl IntoResponse, Problem> {
     let text = app.blocking(|app| app.engine.metrics()).await?;
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
-}
-
-/// This description of the API.
-#[utoipa::path(get, path = "/openapi.json", responses((status = 200, description = "An OpenAPI document", body = Object)))]
-pub async fn description() -> impl IntoResponse {
-    Json(Api::openapi())
 }
 
 /// The counts, and how far each source has been read.
@@ -57,31 +50,7 @@ pub struct Written {
 #[utoipa::path(post, path = "/v1/snapshots", responses((status = 200, description = "The snapshot", body = Written)))]
 pub async fn snapshot(app: State) -> Result<Json<Written>, Problem> {
     app.blocking(|app| {
-        Ok(Json(Written { epoch: app.engine.epoch, snapshot: app.engine.snapshot()?.info }))
+        Ok(Json(Written { epoch: app.engine.epoch, snapshot: app.engine.snapshots.take()?.info }))
     })
     .await
-}
-
-/// Adds what holds for every route: problem documents, and the token.
-pub struct Conventions;
-
-impl utoipa::Modify for Conventions {
-    fn modify(&self, api: &mut utoipa::openapi::OpenApi) {
-        let components = api.components.get_or_insert_default();
-        components.schemas.insert("Problem".into(), Problem::schema());
-        components
-            .add_security_scheme("token", SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer)));
-        let problem = ResponseBuilder::new()
-            .description("400 for a bad parameter, 401 without the token, 404 for an unknown node, 413 past a size limit, 503 while an answer is not there yet")
-            .content("application/problem+json", Content::new(Some(Ref::from_schema_name("Problem"))))
-            .build();
-        for (path, item) in &mut api.paths.paths {
-            for operation in item.get.iter_mut().chain(&mut item.post) {
-                operation.responses.responses.insert("default".into(), problem.clone().into());
-                let token = SecurityRequirement::new("token", Vec::<String>::new());
-                operation.security =
-                    path.starts_with("/v1").then(|| vec![token, SecurityRequirement::default()]);
-            }
-        }
-    }
 }

@@ -21,13 +21,14 @@ use anyhow::{Result, bail, ensure};
 pub use crate::analysis::Amount;
 pub use crate::analysis::anf::{AnfSettings, AnfSummary, CounterKind};
 pub use crate::analysis::dag::DagSummary;
+pub use crate::analysis::dominators::DominatorSummary;
 pub use crate::analysis::propagate::{Combine, Overflow};
 pub use crate::analysis::reach::{ReachIndex, ReachMethod, ReachSummary, Scratch};
 pub use crate::analysis::scc::{SccMethod, SccSummary};
 pub use crate::analysis::wcc::{WccMethod, WccSummary};
-use crate::analysis::{Context, EdgeTape, anf, dag, propagate, reach, scc, wcc};
+use crate::analysis::{Context, Run, Settings, Subject, anf, dag, dominators, propagate, wcc};
 use crate::extmem::{Blocks, Keyed, Workspace};
-use crate::graph::{Edge, EdgeList, MAX_NODES, NumberIds};
+use crate::graph::{Edge, EdgeList, MAX_NODES, NodeId, NumberIds};
 
 /// A graph to analyse, and the means that its analyses may use.
 pub struct Graph<'a> {
@@ -66,6 +67,20 @@ pub struct Neighbourhood {
     pub reaches: Vec<u32>,
     /// Each node's own hop exponent, unless one hop takes it to 90% of what it reaches.
     pub importance: Vec<Option<f32>>,
+}
+
+/// The result of [`Graph::dominators`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Dominators {
+    /// The counts.
+    pub summary: DominatorSummary,
+    /// For each node, whether a root reaches it.
+    pub reached: Vec<bool>,
+    /// For each node, the nearest other node that every path from a root to it passes.
+    pub dominator: Vec<Option<NodeId>>,
+    /// For each node, how many are reached only through it.
+    pub dominates: Vec<u32>,
 }
 
 impl<'a> Graph<'a> {
@@ -121,9 +136,10 @@ impl<'a> Graph<'a> {
     /// # anyhow::Ok(())
     /// ```
     pub fn strong_components(&self) -> Result<StrongComponents> {
-        let strong = scc::find(&self.list, None, &self.context())?;
+        let mut run = self.run();
+        let strong = run.strong(&self.context())?;
         let component = strong.component.read().into_vec()?;
-        Ok(StrongComponents { summary: strong.summary, component })
+        Ok(StrongComponents { summary: strong.summary.clone(), component })
     }
 
     /// The longest path to each node, with each strong component taken as one node. It costs the
@@ -136,9 +152,10 @@ impl<'a> Graph<'a> {
     /// # anyhow::Ok(())
     /// ```
     pub fn depths(&self) -> Result<Depths> {
-        let (strong, dag, context) = self.condensed()?;
-        let depths = dag::depths(&dag, &context)?;
-        let depth = depths.by_node(&strong, &context)?.read().into_vec()?;
+        let (mut run, context) = (self.run(), self.context());
+        let (strong, dag) = run.condensed(&context)?;
+        let depths = dag::depths(dag, &context)?;
+        let depth = depths.by_node(strong, &context)?.read().into_vec()?;
         Ok(Depths { summary: depths.summary, depth })
     }
 
@@ -161,11 +178,12 @@ impl<'a> Graph<'a> {
     pub fn propagate(&self, weights: &[Amount], combine: Combine) -> Result<Vec<Amount>> {
         let (given, nodes) = (weights.len(), self.list.nodes);
         ensure!(given == nodes, "there are {given} weights for {nodes} nodes");
-        let (strong, dag, context) = self.condensed()?;
+        let (mut run, context) = (self.run(), self.context());
+        let (strong, dag) = run.condensed(&context)?;
         let mut keyed = context.tape();
         (0..).zip(weights).try_for_each(|(key, &value)| keyed.push(Keyed { key, value }))?;
         let weights = keyed.finish()?.read();
-        propagate::values(&strong, &dag, weights, combine, &context)?.read().into_vec()
+        propagate::values(strong, dag, weights, combine, &context)?.read().into_vec()
     }
 
     /// An index that answers whether one node reaches another, mostly in O(1).
@@ -184,8 +202,7 @@ impl<'a> Graph<'a> {
     /// # anyhow::Ok(())
     /// ```
     pub fn reachability(&self) -> Result<ReachIndex> {
-        let (strong, dag, context) = self.condensed()?;
-        ReachIndex::build(&strong, &dag, reach::DEFAULT_EPSILON, &context)
+        self.run().reach_index(&self.context())
     }
 
     /// How many pairs of nodes are within 0, 1, 2, ... hops: exact up to 8,192 nodes, and an
@@ -215,15 +232,47 @@ impl<'a> Graph<'a> {
         Ok(Neighbourhood { summary, reaches: columns.reaches.read().into_vec()?, importance })
     }
 
+    /// For each node that `roots` reach, the nearest other node that every path to it passes.
+    /// O(m log n), with 40 bytes a node and 8 an edge.
+    ///
+    /// # Errors
+    /// If a root is not a node, or the graph does not fit in the memory allowed.
+    ///
+    /// ```
+    /// # use cutwatch::{Edge, NodeId, analyses::Graph};
+    /// let edges = [(0, 1), (0, 2), (1, 3), (2, 3), (3, 4)].map(|(a, b)| Edge::new(a, b));
+    /// let found = Graph::new(5, &edges)?.dominators(&[NodeId(0)])?;
+    /// assert_eq!(found.dominator[3..], [Some(NodeId(0)), Some(NodeId(3))]);
+    /// assert_eq!(found.dominates, [4, 0, 0, 1, 0]);
+    /// # anyhow::Ok(())
+    /// ```
+    pub fn dominators(&self, roots: &[NodeId]) -> Result<Dominators> {
+        let dominators::Dominators { summary, dominator, dominates } =
+            self.find_dominators(roots)?;
+        let reached = dominator.iter().map(|&above| above != dominators::UNREACHED).collect();
+        let dominator = dominator
+            .into_iter()
+            .map(|above| (above < dominators::NO_DOMINATOR).then_some(NodeId(above)))
+            .collect();
+        Ok(Dominators { summary, reached, dominator, dominates })
+    }
+
+    pub(super) fn find_dominators(&self, roots: &[NodeId]) -> Result<dominators::Dominators> {
+        if let Some(root) = roots.iter().find(|root| root.index() >= self.list.nodes) {
+            bail!("the root {} is not among the {} nodes", root.0, self.list.nodes);
+        }
+        dominators::find(&self.list, roots, &self.context())
+    }
+
     fn context(&self) -> Context {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
         Context::new(Workspace::new(self.memory, &self.temp_dir), threads, 0)
     }
 
-    fn condensed(&self) -> Result<(scc::Strong, EdgeTape, Context)> {
-        let context = self.context();
-        let strong = scc::find(&self.list, None, &context)?;
-        let dag = dag::condense(&self.list, &strong, &context)?;
-        Ok((strong, dag, context))
+    fn run(&self) -> Run<'_> {
+        Run::new(
+            Subject { edges: &self.list, ids: None, undirected: false, roots: None },
+            Settings::default(),
+        )
     }
 }

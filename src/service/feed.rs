@@ -1,221 +1,297 @@
-//! The change feed: a ring of recent changes that the writer fills and never waits on.
+//! Where changes go: a ring for the readers of the feed, the history, and for outages the log.
 //!
-//! A reader that the ring has left behind gets `reset`. So does everyone when one step changes
-//! too much to be worth telling. While nobody reads, nothing is recorded.
+//! The writer never waits for a reader. One that the ring has left behind gets `reset`, and so does
+//! everyone when one step changes too much to be worth telling. The history takes a limited number
+//! of changes a second, and has a `reset` in place of the others.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
+use std::time::{Duration, Instant, SystemTime};
 
-use parking_lot::{Mutex, RwLockWriteGuard};
-use serde::Serialize;
+use anyhow::Result;
+use parking_lot::Mutex;
+use serde_json::Value;
+use serde_json::value::RawValue;
 use tokio::sync::watch;
 
-use super::Engine;
-use super::live::Live;
-use crate::connectivity::sketch::{Action, Change, Sketch, Watcher};
+use super::changes::{ChangeKind, ChangeRecord, now};
+use crate::connectivity::{Effect, Log};
 use crate::graph::Names;
+use crate::store::History;
 
 const RING_CHANGES: usize = 1 << 16;
 /// One batch or rebuild that makes more changes than this is a bulk load.
-const STEP_CHANGES: usize = 1 << 13;
+pub(super) const STEP_CHANGES: usize = 1 << 13;
 /// The most that a reader takes at a time.
 const READ_CHANGES: usize = 1 << 10;
+/// The history takes [`STEP_CHANGES`] in this time.
+const HISTORY_PERIOD: Duration = Duration::from_millis(500);
+const BETWEEN_LOG_LINES: Duration = Duration::from_secs(1);
 
-#[derive(Default)]
-pub(super) struct Feed {
+pub struct Feed {
+    epoch: u64,
     readers: AtomicUsize,
     ring: Mutex<Ring>,
     /// Tells of news. It holds true once no more will come.
     closed: watch::Sender<bool>,
+    recorder: Mutex<Recorder>,
 }
 
 #[derive(Default)]
 struct Ring {
-    /// Each with its `as_of`.
-    changes: VecDeque<(u64, Change)>,
+    changes: VecDeque<ChangeRecord>,
     /// The place of the first of them. A reader whose place is before it needs a reset.
     start: u64,
+    /// The events that it covers.
+    as_of: u64,
+}
+
+/// The history and the log, with their rate limits.
+struct Recorder {
+    /// `None` if none is kept.
+    history: Option<History>,
+    /// When the current period began, and how many changes it has room for.
+    period: (Instant, usize),
+    ends_with_reset: bool,
+    logged: Option<Instant>,
+    unlogged: u64,
+}
+
+/// Which past changes are wanted.
+#[derive(Default)]
+pub struct HistoryQuery {
+    pub since: Option<SystemTime>,
+    pub until: Option<SystemTime>,
+    /// A node or a key that the change or its cause names.
+    pub id: Option<String>,
+}
+
+/// One step of the connectivity.
+pub(super) struct Step<'a> {
+    pub log: Log,
+    /// What became of the counts over the whole step, if a link was lost in it.
+    pub outage: Vec<Effect>,
+    pub names: &'a Names,
+    /// The event with this `as_of`, if it is known to be the only cause of its effects.
+    pub cause: &'a dyn Fn(u64) -> Option<Box<RawValue>>,
 }
 
 impl Feed {
+    pub(super) fn new(epoch: u64, as_of: u64, history: Option<History>) -> Feed {
+        let recorder = Recorder {
+            history,
+            period: (Instant::now(), STEP_CHANGES),
+            ends_with_reset: false,
+            logged: None,
+            unlogged: 0,
+        };
+        Feed {
+            epoch,
+            readers: 0.into(),
+            ring: Mutex::new(Ring { as_of, ..Ring::default() }),
+            closed: watch::Sender::default(),
+            recorder: Mutex::new(recorder),
+        }
+    }
+
     pub fn readers(&self) -> usize {
         self.readers.load(SeqCst)
     }
 
-    pub fn close(&self) {
+    pub(super) fn close(&self) {
         self.closed.send_replace(true);
+    }
+
+    /// A log for the events after `as_of`, which keeps as many effects as can be used.
+    pub(super) fn log(&self, as_of: u64) -> Log {
+        Log::new(as_of, if self.readers() > 0 { STEP_CHANGES } else { self.recorder.lock().room() })
+    }
+
+    pub(super) fn publish(&self, Step { log, outage, names, cause }: Step<'_>) -> Result<()> {
+        let (as_of, is_whole) = (log.as_of, log.effects.is_some() || !log.changed);
+        let effects = log.effects.unwrap_or_default();
+        if is_whole && effects.is_empty() {
+            self.ring.lock().as_of = as_of;
+            return Ok(());
+        }
+        let (time, mut changes) = (now(), Vec::with_capacity(effects.len()));
+        let record = |as_of, kind, cause| ChangeRecord {
+            epoch: self.epoch,
+            as_of,
+            time: time.clone(),
+            kind,
+            cause,
+        };
+        for event in effects.chunk_by(|a, b| a.0 == b.0) {
+            let cause = cause(event[0].0);
+            changes.extend(event.iter().map(|&(as_of, effect)| {
+                record(as_of, ChangeKind::of(effect, names), cause.clone())
+            }));
+        }
+
+        let mut recorder = self.recorder.lock();
+        if is_whole && changes.len() <= recorder.room() {
+            recorder.record(&changes)?;
+        } else {
+            let reset = (!recorder.ends_with_reset).then_some(ChangeKind::Reset);
+            let counts = outage
+                .into_iter()
+                .take_while(|_| recorder.room() > 0)
+                .map(|effect| ChangeKind::of(effect, names));
+            let summary: Vec<_> =
+                reset.into_iter().chain(counts).map(|kind| record(as_of, kind, None)).collect();
+            recorder.record(&summary)?;
+        }
+        drop(recorder);
+
+        let mut ring = self.ring.lock();
+        let dropped = if is_whole && self.readers() > 0 {
+            ring.changes.extend(changes);
+            let excess = ring.changes.len().saturating_sub(RING_CHANGES);
+            ring.changes.drain(..excess).len()
+        } else {
+            std::mem::take(&mut ring.changes).len() + 1
+        };
+        (ring.start, ring.as_of) = (ring.start + dropped as u64, as_of);
+        drop(ring);
+        self.closed.send_modify(|_| {});
+        Ok(())
+    }
+
+    pub fn subscribe(self: &Arc<Self>) -> FeedReader {
+        self.readers.fetch_add(1, SeqCst);
+        FeedReader { feed: self.clone(), place: None, news: self.closed.subscribe() }
+    }
+
+    /// How many past changes match, and the latest `count` of them as JSON, newest first.
+    pub fn history(&self, query: &HistoryQuery, count: usize) -> Result<(usize, Vec<Vec<u8>>)> {
+        let lines = self.recorder.lock().history.as_ref().map(History::lines).transpose()?;
+        let (mut total, mut latest) = (0, VecDeque::new());
+        for line in lines.into_iter().flat_map(|lines| lines.read()) {
+            let line = line?;
+            if query.matches(&line) {
+                total += 1;
+                latest.push_front(line);
+                latest.truncate(count);
+            }
+        }
+        Ok((total, latest.into()))
     }
 }
 
-/// Follows a sketch from one `as_of` on.
-pub(super) struct Recorder {
-    as_of: u64,
-    /// `None` if they are not all there.
-    changes: Option<Vec<(u64, Change)>>,
-    /// Edges that joined, merged and were dropped.
-    pub actions: [u64; 3],
+impl HistoryQuery {
+    fn matches(&self, line: &[u8]) -> bool {
+        if self.since.is_none() && self.until.is_none() && self.id.is_none() {
+            return true;
+        }
+        let Ok(change) = serde_json::from_slice::<Value>(line) else { return false };
+        let time = change["time"].as_str().and_then(|time| humantime::parse_rfc3339(time).ok());
+        let own = ["a", "b", "id"].map(|field| &change[field]);
+        let mut named = own
+            .into_iter()
+            .chain(["src", "dst", "node", "key"].map(|field| &change["cause"][field]));
+        time >= self.since
+            && self.until.is_none_or(|until| time <= Some(until))
+            && self.id.as_ref().is_none_or(|id| named.any(|value| value == id))
+    }
 }
 
 impl Recorder {
-    pub fn new(as_of: u64, feed: &Feed) -> Recorder {
-        Recorder { as_of, changes: (feed.readers() > 0).then(Vec::new), actions: [0; 3] }
-    }
-
-    /// Starts with the differences between the last published sketch and the one at `cut`.
-    pub fn after_rebuild(cut: u64, feed: &Feed, old: &Sketch, new: &Sketch) -> Recorder {
-        let mut recorder = Recorder::new(cut, feed);
-        if recorder.changes.is_some() {
-            old.diff(new, |change| recorder.record(cut, change));
+    /// How many changes it can take now.
+    fn room(&mut self) -> usize {
+        if self.period.0.elapsed() >= HISTORY_PERIOD {
+            self.period = (Instant::now(), STEP_CHANGES);
         }
-        recorder
+        self.period.1
     }
 
-    #[inline]
-    fn record(&mut self, as_of: u64, change: Change) {
-        match &mut self.changes {
-            Some(changes) if changes.len() < STEP_CHANGES => changes.push((as_of, change)),
-            Some(_) => self.changes = None,
-            None => {}
+    fn record(&mut self, changes: &[ChangeRecord]) -> Result<()> {
+        let Some(last) = changes.last() else { return Ok(()) };
+        self.period.1 = self.period.1.saturating_sub(changes.len());
+        self.ends_with_reset = last.kind == ChangeKind::Reset;
+        for event in changes.chunk_by(|a, b| a.as_of == b.as_of) {
+            self.log_outage(event);
         }
-    }
-}
-
-impl Watcher for Recorder {
-    #[inline]
-    fn changed(&mut self, change: Change) {
-        self.record(self.as_of + 1, change);
-    }
-
-    #[inline]
-    fn applied(&mut self, action: Option<Action>) {
-        self.as_of += 1;
-        if let Some(action) = action {
-            self.actions[action as usize] += 1;
+        let (Some(history), mut text) = (&mut self.history, Vec::new()) else { return Ok(()) };
+        for change in changes {
+            serde_json::to_writer(&mut text, change)?;
+            text.push(b'\n');
         }
+        history.append(&text, changes.len())
     }
-}
 
-/// One message of the feed.
-#[derive(Clone, Debug, PartialEq, Serialize, utoipa::ToSchema)]
-pub struct ChangeRecord {
-    pub epoch: u64,
-    pub as_of: u64,
-    #[serde(flatten)]
-    pub kind: ChangeKind,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, utoipa::ToSchema)]
-#[serde(tag = "kind", rename_all = "snake_case")]
-pub enum ChangeKind {
-    BridgeAdded {
-        a: String,
-        b: String,
-    },
-    BridgeRemoved {
-        a: String,
-        b: String,
-    },
-    ArticulationPointAdded {
-        id: String,
-    },
-    ArticulationPointRemoved {
-        id: String,
-    },
-    ComponentsChanged {
-        from: u32,
-        to: u32,
-    },
-    /// Changes are missing: export the tables, and discard changes up to the export's `as_of`.
-    Reset,
-}
-
-impl ChangeKind {
-    fn of(change: Change, names: &Names) -> ChangeKind {
-        let id = |node| names.get(node).to_string();
-        let ends = |a, b| if names.get(a) < names.get(b) { (id(a), id(b)) } else { (id(b), id(a)) };
-        match change {
-            Change::BridgeAdded(a, b) => {
-                let (a, b) = ends(a, b);
-                ChangeKind::BridgeAdded { a, b }
+    /// Logs the changes of one event if they are a split or a loss of supply.
+    fn log_outage(&mut self, changes: &[ChangeRecord]) {
+        // More components can also be new nodes, but those come with no lost link.
+        let lost_link = changes.iter().any(|change| {
+            matches!(
+                change.kind,
+                ChangeKind::BridgeRemoved { reason: "failed", .. }
+                    | ChangeKind::ArticulationPointRemoved { .. }
+            )
+        });
+        let harm = changes.iter().filter_map(|change| match change.kind {
+            ChangeKind::ComponentsChanged { parted: Some(nodes), .. } => {
+                Some(format!("a component split, and {nodes} of its nodes are cut off"))
             }
-            Change::BridgeRemoved(a, b) => {
-                let (a, b) = ends(a, b);
-                ChangeKind::BridgeRemoved { a, b }
+            ChangeKind::ComponentsChanged { from, to, .. }
+                if to > from && (lost_link || change.cause.is_none()) =>
+            {
+                Some(format!("the components rose from {from} to {to}"))
             }
-            Change::ArticulationPointAdded(node) => {
-                ChangeKind::ArticulationPointAdded { id: id(node) }
+            ChangeKind::StrandedChanged { from, to } if to > from => {
+                Some(format!("the nodes without supply rose from {from} to {to}"))
             }
-            Change::ArticulationPointRemoved(node) => {
-                ChangeKind::ArticulationPointRemoved { id: id(node) }
-            }
-            Change::Components { from, to } => ChangeKind::ComponentsChanged { from, to },
+            _ => None,
+        });
+        let harm: Vec<String> = harm.collect();
+        if harm.is_empty() {
+            return;
         }
+        if self.logged.is_some_and(|at| at.elapsed() < BETWEEN_LOG_LINES) {
+            self.unlogged += 1;
+            return;
+        }
+        let cause = changes[0].cause.as_ref().map_or(String::new(), |cause| format!(" {cause}"));
+        let unlogged = std::mem::take(&mut self.unlogged);
+        let others = if unlogged > 0 {
+            format!(" ({unlogged} earlier outages are only in /v1/history)")
+        } else {
+            String::new()
+        };
+        tracing::info!("outage at event {}{cause}: {}{others}", changes[0].as_of, harm.join("; "));
+        self.logged = Some(Instant::now());
     }
 }
 
 pub struct FeedReader {
-    engine: Arc<Engine>,
+    feed: Arc<Feed>,
     /// `None` before the reset that every reader starts with.
     place: Option<u64>,
     news: watch::Receiver<bool>,
-}
-
-impl Engine {
-    /// Makes the sketch in `live` the answer for all that `recorder` has followed.
-    pub(super) fn publish(&self, mut live: RwLockWriteGuard<'_, Live>, recorder: Recorder) {
-        live.as_of = recorder.as_of;
-        live.activity.actions.iter_mut().zip(recorder.actions).for_each(|(all, new)| *all += new);
-        // The ring moves under the same lock, so that a reset's `as_of` and place agree.
-        let has_news = self.feed.readers() > 0
-            && recorder.changes.as_ref().is_none_or(|changes| !changes.is_empty());
-        if has_news {
-            let mut ring = self.feed.ring.lock();
-            let dropped = match recorder.changes {
-                Some(changes) => {
-                    ring.changes.extend(changes);
-                    let excess = ring.changes.len().saturating_sub(RING_CHANGES);
-                    ring.changes.drain(..excess).len()
-                }
-                None => ring.changes.drain(..).len() + 1,
-            };
-            ring.start += dropped as u64;
-        }
-        drop(live);
-        self.published.send_replace(recorder.as_of);
-        if has_news {
-            self.feed.closed.send_modify(|_| {});
-        }
-    }
-
-    pub fn subscribe(self: &Arc<Self>) -> FeedReader {
-        self.feed.readers.fetch_add(1, SeqCst);
-        FeedReader { engine: self.clone(), place: None, news: self.feed.closed.subscribe() }
-    }
 }
 
 impl FeedReader {
     /// The next changes, or one reset, or nothing if there is no news.
     pub fn take(&mut self) -> Vec<ChangeRecord> {
         self.news.mark_unchanged();
-        let (engine, epoch) = (&self.engine, self.engine.epoch);
-        let (live, ring) = (engine.live.read(), engine.feed.ring.lock());
+        let (epoch, ring) = (self.feed.epoch, self.feed.ring.lock());
         let Some(skip) = self.place.and_then(|place| place.checked_sub(ring.start)) else {
             self.place = Some(ring.start + ring.changes.len() as u64);
-            return vec![ChangeRecord { epoch, as_of: live.as_of, kind: ChangeKind::Reset }];
+            return vec![ChangeRecord {
+                epoch,
+                as_of: ring.as_of,
+                time: now(),
+                kind: ChangeKind::Reset,
+                cause: None,
+            }];
         };
         let changes: Vec<_> =
-            ring.changes.range(skip as usize..).take(READ_CHANGES).copied().collect();
-        drop((live, ring));
+            ring.changes.range(skip as usize..).take(READ_CHANGES).cloned().collect();
         self.place = self.place.map(|place| place + changes.len() as u64);
-        let ids = engine.ids.read();
-        let record = |(as_of, change)| ChangeRecord {
-            epoch,
-            as_of,
-            kind: ChangeKind::of(change, ids.names()),
-        };
-        changes.into_iter().map(record).collect()
+        changes
     }
 
     /// Whether the engine has stopped, so that no more will be added.
@@ -231,6 +307,6 @@ impl FeedReader {
 
 impl Drop for FeedReader {
     fn drop(&mut self) {
-        self.engine.feed.readers.fetch_sub(1, SeqCst);
+        self.feed.readers.fetch_sub(1, SeqCst);
     }
 }

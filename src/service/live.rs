@@ -1,90 +1,152 @@
-//! What the writer publishes after each batch.
+//! The graph that the writer shares with its readers.
+//!
+//! Locks are taken in this order: the frozen copy, the store, the model, the published state.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::fmt;
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use parking_lot::RwLockWriteGuard;
+use anyhow::{Error, Result};
+use parking_lot::{MappedMutexGuard, Mutex, MutexGuard, RwLock};
+use tokio::sync::watch;
 
-use super::Engine;
-use crate::connectivity::sketch::Sketch;
-use crate::store::{SnapshotInfo, State, Store};
+use crate::connectivity::{Actions, Connectivity, Repairs};
+use crate::graph::NodeId;
+use crate::model::{Contents, Model};
+use crate::store::{Recovered, State, Store};
 
-/// After the writer has had to copy the sketch, nobody may make it do so again for this many
-/// times as long as that took. So readers cost ingest about a tenth at most.
-const COPY_REST: u32 = 10;
+pub struct Live {
+    /// The writer holds it for each batch, so whoever else does sees the model at the same event.
+    store: Mutex<Option<Store>>,
+    pub(super) model: RwLock<Model>,
+    pub(super) published: RwLock<Published>,
+    /// The `as_of` of `published`, for those who wait for it.
+    pub(super) as_of: watch::Sender<u64>,
+    failure: OnceLock<String>,
+}
 
-pub(super) struct Live {
-    /// Exact for the first `as_of` events. A reader freezes it by keeping a reference: the writer
-    /// then goes on with a copy.
-    pub sketch: Arc<Sketch>,
+/// What the writer publishes after each batch.
+pub(super) struct Published {
+    /// Exact for the first `as_of` events.
+    pub graph: Connectivity,
     pub as_of: u64,
-    /// Changes whenever the sketch does, which most events do not.
+    /// Changes whenever a block, a component or a mark does, which most events do not.
     pub version: u64,
-    /// When the oldest event came that the sketch does not show.
+    /// When the oldest event came that `graph` does not show.
     pub stale_since: Option<Instant>,
-    pub no_freeze_before: Instant,
-    /// Of all accepted events, which may be ahead of the sketch.
+    /// The links take more memory than they may.
+    pub links_too_large: bool,
+    /// Of all accepted events, which may be ahead of `graph`.
     pub state: State,
     /// The sources that have yet to deliver what they held at the start.
     pub catching_up: usize,
-    pub snapshot: Option<SnapshotInfo>,
     pub activity: Activity,
 }
 
 /// What has happened since the start.
 #[derive(Clone, Default)]
 pub(super) struct Activity {
-    /// Edges that joined, merged and were dropped.
-    pub actions: [u64; 3],
+    pub actions: Actions,
+    pub repairs: Repairs,
+    pub unmatched: u64,
+    pub splits: u64,
     pub rejected: BTreeMap<&'static str, u64>,
     pub rebuilds: u64,
     pub last_rebuild: Duration,
-    pub last_snapshot: Duration,
-    /// The longest that the writer has spent on starting a snapshot or on copying the sketch.
+    /// The longest that a snapshot or a reader has kept the writer waiting.
     pub longest_pause: Duration,
-    /// When the latest snapshot was last found to hold everything, in seconds since 1970.
-    pub snapshot_confirmed: u64,
 }
 
 impl Live {
-    pub fn new(sketch: Sketch, store: &Store, sources: usize) -> Live {
-        Live {
-            sketch: Arc::new(sketch),
-            as_of: store.state().totals.events,
+    pub(super) fn new(Recovered { store, model, connectivity }: Recovered, sources: usize) -> Live {
+        let (state, as_of) = (store.state().clone(), store.state().totals.events);
+        let published = Published {
+            graph: connectivity,
+            as_of,
             version: 0,
             stale_since: None,
-            no_freeze_before: Instant::now(),
-            state: store.state().clone(),
+            links_too_large: false,
+            state,
             catching_up: sources,
-            snapshot: store.latest_snapshot(),
             activity: Activity::default(),
+        };
+        Live {
+            store: Mutex::new(Some(store)),
+            model: RwLock::new(model),
+            published: RwLock::new(published),
+            as_of: watch::Sender::new(as_of),
+            failure: OnceLock::new(),
         }
+    }
+
+    pub(super) fn store(&self) -> Result<MappedMutexGuard<'_, Store>> {
+        MutexGuard::try_map(self.store.lock(), Option::as_mut).map_err(|_| self.stopped())
+    }
+
+    /// Lets go of the data directory.
+    pub(super) fn close(&self) {
+        self.store.lock().take();
+    }
+
+    /// Keeps the first cause for which the service has to stop.
+    pub(super) fn fail(&self, cause: &Error) {
+        self.failure.get_or_init(|| format!("{cause:#}"));
+    }
+
+    /// The error of a request that the service stopped before answering.
+    pub(super) fn stopped(&self) -> Error {
+        let cause = self.failure.get().map_or(String::new(), |cause| format!(": {cause}"));
+        Unavailable(format!("the service is stopping{cause}")).into()
+    }
+
+    pub(super) fn note_pause(&self, pause: Duration) {
+        let longest = &mut self.published.write().activity.longest_pause;
+        *longest = pause.max(*longest);
+    }
+
+    /// The accepted events, which the answers may be behind.
+    pub fn events(&self) -> u64 {
+        self.published.read().state.totals.events
+    }
+
+    /// The events that the answers are exact for.
+    pub fn as_of(&self) -> u64 {
+        *self.as_of.borrow()
+    }
+
+    /// The ids, marks and records after all accepted events.
+    pub fn contents(&self) -> Contents {
+        self.model.read().contents()
+    }
+
+    pub fn find(&self, id: &str) -> Option<NodeId> {
+        self.model.read().ids().find(id)
+    }
+
+    pub fn is_ready(&self) -> bool {
+        self.published.read().catching_up == 0
+    }
+
+    /// Waits until the answers are for at least `events`.
+    pub async fn caught_up_with(&self, events: u64) {
+        drop(self.as_of.subscribe().wait_for(|&as_of| as_of >= events).await);
+    }
+
+    /// Calls `look` on the totals and the positions of all accepted events.
+    pub fn with_state<T>(&self, look: impl FnOnce(&State) -> T) -> T {
+        look(&self.published.read().state)
     }
 }
 
-impl Engine {
-    /// Locks the live state with a sketch that nobody else holds. A copy, if one is needed, is
-    /// made while point queries still run.
-    pub(super) fn lock_for_change(&self) -> RwLockWriteGuard<'_, Live> {
-        let live = self.live.write();
-        if Arc::strong_count(&live.sketch) == 1 {
-            return live;
-        }
-        let (frozen, start) = (live.sketch.clone(), Instant::now());
-        drop(live);
-        let copy = Arc::new(Sketch::clone(&frozen));
-        drop(frozen);
-        let mut live = self.live.write();
-        live.sketch = copy;
-        live.no_freeze_before = Instant::now() + start.elapsed() * COPY_REST;
-        live.activity.longest_pause = live.activity.longest_pause.max(start.elapsed());
-        live
-    }
+/// The error for an answer that cannot be given now.
+#[derive(Debug)]
+pub struct Unavailable(pub String);
 
-    /// Blocks until the writer may be made to copy the sketch again.
-    pub(super) fn wait_to_freeze(&self) {
-        let until = self.live.read().no_freeze_before;
-        std::thread::sleep(until.saturating_duration_since(Instant::now()));
+impl fmt::Display for Unavailable {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.0)
     }
 }
+
+impl std::error::Error for Unavailable {}

@@ -5,9 +5,11 @@ use std::time::SystemTime;
 use anyhow::Result;
 use prometheus::{CounterVec, GaugeVec, Opts, Registry, TextEncoder};
 
-use super::analyses::Analysis;
-use super::{Engine, Status};
-use crate::connectivity::sketch::Pair;
+use super::analyses::Analyses;
+use super::engine::Engine;
+use super::status::Status;
+use crate::analysis::{Analysis, pipeline};
+use crate::connectivity::{Actions, Pair};
 use crate::decode::Rejection;
 
 struct Page(Registry);
@@ -47,7 +49,7 @@ impl Page {
 impl Engine {
     /// In Prometheus's text format.
     pub fn metrics(&self) -> Result<String> {
-        let (page, status) = (Page(Registry::new()), self.status());
+        let (page, status) = (Page(Registry::new()), self.quick_status());
         #[cfg(target_os = "linux")]
         page.0.register(Box::new(prometheus::process_collector::ProcessCollector::for_self()))?;
         page.family(
@@ -59,13 +61,16 @@ impl Engine {
         graph_metrics(&page, &status)?;
         self.ingest_metrics(&page, &status)?;
         self.health.add_metrics(&page.0, &status.partitions)?;
+        self.removal_metrics(&page, &status)?;
         self.analysis_metrics(&page)?;
         self.watch_metrics(&page)?;
         Ok(TextEncoder::new().encode_to_string(&page.0.gather())?)
     }
 
     fn ingest_metrics(&self, page: &Page, status: &Status) -> Result<()> {
-        let mut activity = self.live.read().activity.clone();
+        let mut activity = self.live.published.read().activity.clone();
+        let (Actions { joins, merges, drops }, snapshot) =
+            (activity.actions, self.snapshots.latest());
         // A counter that first appears at 1 shows no increase.
         Rejection::REASONS
             .iter()
@@ -76,7 +81,7 @@ impl Engine {
             .map(|(reason, &count)| (vec![reason.to_string()], count as f64));
         let actions = ["join", "merge", "drop"]
             .iter()
-            .zip(activity.actions)
+            .zip([joins, merges, drops])
             .map(|(action, count)| (vec![action.to_string()], count as f64));
         let lag = status
             .partitions
@@ -86,10 +91,8 @@ impl Engine {
             .health
             .last_contact()
             .and_then(|at| at.duration_since(SystemTime::UNIX_EPOCH).ok());
-        let snapshot_at = status
-            .snapshot
-            .map_or(0, |snapshot| snapshot.written_at)
-            .max(activity.snapshot_confirmed);
+        let snapshot_at =
+            status.snapshot.map_or(0, |snapshot| snapshot.written_at).max(snapshot.confirmed);
 
         page.one(
             "events_total",
@@ -158,7 +161,7 @@ impl Engine {
         page.one(
             "snapshot_duration_seconds",
             "How long the latest snapshot took.",
-            activity.last_snapshot.as_secs_f64(),
+            snapshot.took.as_secs_f64(),
         )?;
         page.one(
             "snapshot_bytes",
@@ -168,15 +171,77 @@ impl Engine {
         page.one("feed_readers", "Readers of the change feed.", self.feed.readers() as f64)
     }
 
+    fn removal_metrics(&self, page: &Page, status: &Status) -> Result<()> {
+        let (removals, live) = (&status.removals, self.live.published.read());
+        let (stranded, weight) = (live.graph.stranded(), live.graph.stranded_weight());
+        let roots = live.graph.attributes().roots();
+        drop(live);
+        let methods = ["none", "repair", "rebuild"]
+            .map(|method| (vec![method.to_owned()], f64::from(method == removals.method)));
+        page.family(
+            "removal_method",
+            "1 for the way in which removals are followed now.",
+            &["method"],
+            methods,
+        )?;
+        [
+            ("roots", "Nodes at which supply enters.", f64::from(roots)),
+            ("stranded_nodes", "Nodes that are up and joined to no root.", f64::from(stranded)),
+            ("stranded_weight", "The weight of the stranded nodes.", weight.to_f64()),
+            ("down_nodes", "Nodes that are down.", f64::from(status.down_nodes)),
+            (
+                "parallel_links",
+                "Links of width 2 or more.",
+                status.parallel_links.unwrap_or(0) as f64,
+            ),
+            (
+                "expired_edges_total",
+                "Edges that have expired since the data directory's birth.",
+                status.expired as f64,
+            ),
+            ("unmatched_removals_total", "Removals that found no edge.", removals.unmatched as f64),
+            (
+                "splits_total",
+                "Lost links that split a component.",
+                self.live.published.read().activity.splits as f64,
+            ),
+            (
+                "repairs_total",
+                "Events whose links were taken away in place.",
+                removals.repairs as f64,
+            ),
+            ("repair_seconds_total", "The time that those repairs took.", removals.repair_seconds),
+            (
+                "longest_repair_seconds",
+                "The longest of those repairs.",
+                removals.longest_repair_seconds,
+            ),
+            (
+                "link_bytes",
+                "The memory of the links that repairs search.",
+                removals.link_bytes as f64,
+            ),
+            (
+                "warnings",
+                "Signs that the input is being misread; the status lists them.",
+                status.warnings.len() as f64,
+            ),
+        ]
+        .into_iter()
+        .try_for_each(|(name, help, value)| page.one(name, help, value))
+    }
+
     fn analysis_metrics(&self, page: &Page) -> Result<()> {
         let findings = self.analyses.findings();
-        let each = |value: &dyn Fn(Analysis) -> Option<f64>| {
-            Analysis::ALL
+        let each = |value: &dyn Fn(&Analysis) -> Option<f64>| {
+            Analyses::all()
                 .into_iter()
-                .filter_map(|analysis| Some((vec![analysis.name().to_owned()], value(analysis)?)))
+                .filter_map(|analysis| Some((vec![analysis.name.to_owned()], value(analysis)?)))
                 .collect::<Vec<_>>()
         };
-        let figure = |analysis, field: &str| findings.result(analysis)?.summary[field].as_f64();
+        let figure = |analysis: &Analysis, field: &str| {
+            findings.get(analysis)?.result.summary[field].as_f64()
+        };
         page.family(
             "analysis_duration_seconds",
             "How long the latest run of an analysis took.",
@@ -198,22 +263,22 @@ impl Engine {
         page.one(
             "edges",
             "Distinct edges, at the latest analysis.",
-            figure(Analysis::Scc, "edges"),
+            figure(&pipeline::SCC, "edges"),
         )?;
         page.one(
             "strong_components",
             "Strong components, at the latest analysis.",
-            figure(Analysis::Scc, "components"),
+            figure(&pipeline::SCC, "components"),
         )?;
         page.one(
             "effective_diameter_hops",
             "The hops within which 90% of the connected pairs lie, at the latest analysis.",
-            figure(Analysis::Anf, "effective_diameter"),
+            figure(&pipeline::ANF, "effective_diameter"),
         )?;
         page.one(
             "dag_depth",
             "The longest path between strong components, at the latest analysis.",
-            figure(Analysis::Dag, "depth"),
+            figure(&pipeline::DAG, "depth"),
         )
     }
 
@@ -221,7 +286,7 @@ impl Engine {
         let watches = &self.settings.watches;
         let pairs: Vec<Pair> = watches
             .iter()
-            .map(|[a, b]| self.pair(a, b).map(|(_, pair)| pair).unwrap_or_default())
+            .map(|[a, b]| self.pair(a, b, |_, pair, _| pair).unwrap_or_default())
             .collect();
         let gauge = |name, help, value: &dyn Fn(&Pair) -> f64| {
             page.family(

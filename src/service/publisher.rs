@@ -6,7 +6,9 @@ use std::time::Duration;
 use anyhow::Result;
 use crossbeam::channel::{self, Receiver};
 
-use super::{ChangeKind, Engine, spawn};
+use super::changes::ChangeKind;
+use super::feed::Feed;
+use crate::process::spawn;
 use crate::source::kafka::{Producer, Settings};
 
 const IDLE: Duration = Duration::from_millis(10);
@@ -18,11 +20,11 @@ pub struct Publisher {
 }
 
 impl Publisher {
-    pub fn start(engine: Arc<Engine>, settings: Settings, topic: String) -> Result<Publisher> {
+    pub fn start(feed: Arc<Feed>, settings: Settings, topic: String) -> Result<Publisher> {
         let (finish, finished) = channel::bounded(0);
         spawn("changes", move || {
             let _closes_at_the_end = finish;
-            while let Err(error) = publish(&engine, &settings, &topic) {
+            while let Err(error) = publish(&feed, &settings, &topic) {
                 tracing::warn!(
                     "the change feed is interrupted, and will go on with a reset: {error:#}"
                 );
@@ -39,8 +41,8 @@ impl Publisher {
 }
 
 /// Everything goes to partition 0, since changes mean something only in order.
-fn publish(engine: &Arc<Engine>, settings: &Settings, topic: &str) -> Result<()> {
-    let (mut producer, mut reader) = (Producer::connect(settings, topic)?, engine.subscribe());
+fn publish(feed: &Arc<Feed>, settings: &Settings, topic: &str) -> Result<()> {
+    let (mut producer, mut reader) = (Producer::connect(settings, topic)?, feed.subscribe());
     loop {
         let (closed, changes) = (reader.is_closed(), reader.take());
         changes.iter().try_for_each(|change| producer.send(0, &serde_json::to_vec(change)?))?;

@@ -1,145 +1,114 @@
-//! Building a new sketch after the removal of a certificate edge.
-//!
-//! The old sketch keeps answering for its `as_of`. A background thread sketches the stored edges
-//! as of a cut, which covers every removal so far, then replays the events since against the new
-//! certificate. The result is published up to the first removal that hits it, and if there was
-//! one, the next rebuild starts at once. Each gets at least as far as its cut, so no amount of
-//! churn starves the answers.
+//! Building the connectivity anew, which for all but small graphs is done in the background.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use anyhow::{Result, anyhow};
-use crossbeam::channel::{self, Receiver, Sender};
+use anyhow::{Context, Result, anyhow};
+use crossbeam::channel;
 
-use super::feed::Recorder;
-use super::spawn;
-use super::writer::{Control, Writer};
-use crate::connectivity::sketch::Certified;
-use crate::extmem::{Cancel, Cancelled};
-use crate::graph::{Edge, EdgeScan, Event, NodeId, Op};
+use super::feed::STEP_CHANGES;
+use crate::connectivity::{Connectivity, Effect, Links, Log};
+use crate::extmem::Cancel;
+use crate::graph::{Attributes, Edge, EdgeScan, Update};
 use crate::store::Edges;
 
-type Arrival = (Vec<Event<NodeId>>, Instant);
-
-/// The writer's side of a rebuild.
-pub(super) struct Rebuild {
-    started: Instant,
-    cancel: Cancel,
-    backlog: Sender<Arrival>,
-    /// How many more events the backlog may take.
-    room: usize,
-    /// When the first event came that it had no room for. The next rebuild covers those.
-    overflowed: Option<Instant>,
-    has_removals: bool,
+pub(super) struct StoredEdges {
+    pub edges: Edges,
+    /// Whether each has its opposite.
+    pub symmetric: bool,
+    /// The memory that their links may take, unless those are known not to fit.
+    pub link_bytes: Option<usize>,
 }
 
-impl Rebuild {
-    /// Takes events that came after the cut.
-    pub fn follow(&mut self, events: Vec<Event<NodeId>>) {
-        match self.room.checked_sub(events.len()).filter(|_| self.overflowed.is_none()) {
-            Some(room) => {
-                self.room = room;
-                self.has_removals |= events.iter().any(|event| event.op == Op::Remove);
-                let _rebuild_has_failed = self.backlog.send((events, Instant::now()));
-            }
-            None => self.overflowed = self.overflowed.or(Some(Instant::now())),
-        }
-    }
-
-    pub fn cancel(&self) {
-        self.cancel.cancel();
-    }
+pub(super) enum Source {
+    /// The old graph, whose edges these are, with its links in memory.
+    AddLinks(StoredEdges),
+    /// The old graph's links after some updates, each from an index on.
+    Links(Vec<(Arc<Update>, usize)>),
+    Store(StoredEdges, Attributes),
 }
 
-/// The new sketch, as far as it has got.
+pub(super) struct Job {
+    pub source: Source,
+    pub old: Connectivity,
+    /// The events that the result is for.
+    pub as_of: u64,
+    pub cancel: Cancel,
+}
+
 pub(super) struct Rebuilt {
-    certified: Certified,
-    recorder: Recorder,
-    backlog: Receiver<Arrival>,
-    /// When the removal came that it can go no further than.
-    hit: Option<Instant>,
+    pub graph: Connectivity,
+    /// Its differences from the old graph.
+    pub log: Log,
+    pub took: Duration,
+    /// The number of edges, if their links were tried and did not fit.
+    pub too_large_at: Option<u64>,
 }
 
-impl Rebuilt {
-    fn replay(&mut self) {
-        let Certified { sketch, certificate } = &mut self.certified;
-        while self.hit.is_none()
-            && let Ok((events, arrived)) = self.backlog.try_recv()
-        {
-            self.hit = (certificate.apply(sketch, &events, &mut self.recorder) < events.len())
-                .then_some(arrived);
+impl Job {
+    /// About the edges and nodes that it reads.
+    pub fn size(&self) -> u64 {
+        match &self.source {
+            Source::AddLinks(stored) | Source::Store(stored, _) => {
+                stored.edges.edge_bound() + stored.edges.nodes() as u64
+            }
+            Source::Links(updates) => {
+                let events: usize = updates.iter().map(|(update, _)| update.events.len()).sum();
+                (self.old.links().map_or(0, Links::bytes) / 4 + events) as u64
+            }
         }
     }
-}
 
-impl Writer {
-    pub(super) fn start_rebuild(&mut self) -> Result<()> {
-        let (engine, cancel) = (self.engine.clone(), Cancel::default());
-        let (cut, edges) =
-            (self.store.state().totals.events, ReadAhead(self.store.edges(), cancel.clone()));
-        let (sender, backlog) = channel::unbounded();
-        let room = engine.settings.run_ops();
-        self.rebuild = Some(Rebuild {
-            started: Instant::now(),
-            cancel,
-            backlog: sender,
-            room,
-            overflowed: None,
-            has_removals: false,
-        });
-        spawn("rebuild", move || {
-            let rebuilt = Certified::from_scan(&edges).map(|certified| {
-                let old = engine.live.read().sketch.clone();
-                let recorder = Recorder::after_rebuild(cut, &engine.feed, &old, &certified.sketch);
-                let mut rebuilt = Box::new(Rebuilt { certified, recorder, backlog, hit: None });
-                rebuilt.replay();
-                rebuilt
-            });
-            let _engine_has_stopped = engine.control.send(Control::Rebuilt(rebuilt));
-        })
-    }
-
-    /// No more events will come, so a rebuild that is likely to need another gives way to it.
-    pub(super) fn hasten_rebuild(&self) {
-        self.rebuild
-            .iter()
-            .filter(|r| r.has_removals || r.overflowed.is_some())
-            .for_each(Rebuild::cancel);
-    }
-
-    pub(super) fn install(&mut self, rebuilt: Result<Box<Rebuilt>>) -> Result<()> {
-        let mut rebuilt = match rebuilt {
-            Err(error) if error.is::<Cancelled>() => return self.start_rebuild(),
-            other => other?,
+    pub fn run(self) -> Result<Rebuilt> {
+        let (Job { source, old, as_of, cancel }, began) = (self, Instant::now());
+        let (mut log, mut too_large_at) = (Log::new(as_of, STEP_CHANGES), None);
+        let mut links_of = |stored: &StoredEdges, attributes| {
+            let Some(bytes) = stored.link_bytes else { return Ok(None) };
+            let links = Links::build(
+                &ReadAhead(&stored.edges, &cancel),
+                attributes,
+                stored.symmetric,
+                bytes,
+            )?;
+            too_large_at = links.is_none().then(|| stored.edges.edge_bound());
+            anyhow::Ok(links)
         };
-        let Some(rebuild) = self.rebuild.take() else { return Ok(()) };
-        rebuilt.replay();
-        let Rebuilt { certified, recorder, hit, .. } = *rebuilt;
-        let stale_since = hit.or(rebuild.overflowed);
-
-        let mut live = self.engine.live.write();
-        let old_sketch = std::mem::replace(&mut live.sketch, Arc::new(certified.sketch));
-        live.version += 1;
-        live.stale_since = stale_since;
-        live.activity.rebuilds += 1;
-        live.activity.last_rebuild = rebuild.started.elapsed();
-        self.engine.publish(live, recorder);
-        // Freeing takes time, so it comes after the answer.
-        drop(old_sketch);
-        self.certificate = certified.certificate;
-        if stale_since.is_some() { self.start_rebuild() } else { Ok(()) }
+        let graph = match &source {
+            Source::AddLinks(stored) => match links_of(stored, old.attributes())? {
+                Some(links) => old.clone().with_links(links),
+                None => old.clone().with_indexed_certificate(),
+            },
+            Source::Links(updates) => {
+                let changes = updates.iter().flat_map(|(update, from)| update.changes_from(*from));
+                old.rebuilt_after(changes).context("the links are not in memory")?
+            }
+            Source::Store(stored, attributes) => match links_of(stored, attributes)? {
+                Some(links) => Connectivity::of_links(links, stored.edges.nodes(), attributes),
+                None => {
+                    Connectivity::build_certified(&ReadAhead(&stored.edges, &cancel), attributes)?
+                        .with_indexed_certificate()
+                }
+            },
+        };
+        if !matches!(source, Source::AddLinks(_)) {
+            graph.effects_since(&old, |effect| {
+                log.splits += u64::from(matches!(effect, Effect::BridgeFailed(..)));
+                log.record(as_of, effect);
+            });
+        }
+        log.changed = true;
+        Ok(Rebuilt { graph, log, took: began.elapsed(), too_large_at })
     }
 }
 
 /// The stored edges, for a scan that can be cancelled. A second thread unpacks and merges them
 /// while the caller's builds the sketch.
-struct ReadAhead(Edges, Cancel);
+struct ReadAhead<'a>(&'a Edges, &'a Cancel);
 
 /// Edges that change threads together. Fewer than two such lots are not worth a thread.
 const LOT_EDGES: usize = 1 << 15;
 
-impl EdgeScan for ReadAhead {
+impl EdgeScan for ReadAhead<'_> {
     fn nodes(&self) -> usize {
         self.0.nodes()
     }

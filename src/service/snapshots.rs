@@ -1,129 +1,154 @@
-//! When the writer takes a snapshot, and who is told of it.
+//! Taking snapshots: when one is due, and when somebody asks. One is written at a time.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::Result;
-use tokio::sync::oneshot;
+use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
+use parking_lot::Mutex;
 
-use super::spawn;
-use super::writer::{Control, Writer};
+use super::frozen::Freezer;
+use super::live::Live;
+use super::settings::Settings;
 use crate::source::kafka::Committer;
-use crate::store::{PendingSnapshot, Saved, Store};
+use crate::store::{Saved, SnapshotInfo};
 
 /// How long a snapshot waits for a compaction that is due, so as to name fewer runs.
 const COMPACTION_PATIENCE: Duration = Duration::from_millis(500);
 /// How long the last group commit may hold up the end.
 const COMMIT_PATIENCE: Duration = Duration::from_secs(3);
 
-pub(super) struct Snapshots {
-    committer: Option<Committer>,
-    /// Those who wait for the snapshot being written, if there is one.
-    writing: Option<Vec<oneshot::Sender<Saved>>>,
-    /// Those who came too late for it.
-    waiting: Vec<oneshot::Sender<Saved>>,
-    began: Instant,
+pub struct Snapshots {
+    live: Arc<Live>,
+    freezer: Arc<Freezer>,
+    /// Held while a snapshot is taken.
+    committer: Mutex<Option<Committer>>,
+    after_events: u64,
     /// The accepted events when the latest began.
-    events: u64,
+    events: AtomicU64,
+    /// Wakes the timer's thread. False ends it.
+    due: Sender<bool>,
+    latest: Mutex<Latest>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Latest {
+    pub info: Option<SnapshotInfo>,
+    pub took: Duration,
+    /// When it was last found to hold everything, in seconds since 1970.
+    pub confirmed: u64,
 }
 
 impl Snapshots {
-    pub fn new(store: &Store, committer: Option<Committer>) -> Snapshots {
-        let events = store.latest_snapshot().map_or(0, |latest| latest.as_of);
-        Snapshots { committer, writing: None, waiting: Vec::new(), began: Instant::now(), events }
+    pub(super) fn start(
+        live: Arc<Live>,
+        freezer: Arc<Freezer>,
+        committer: Option<Committer>,
+        settings: &Settings,
+    ) -> Result<Arc<Snapshots>> {
+        let (info, (due, wakes)) = (live.store()?.latest_snapshot(), channel::unbounded());
+        let snapshots = Arc::new(Snapshots {
+            live,
+            freezer,
+            committer: Mutex::new(committer),
+            after_events: settings.snapshot_after_events,
+            events: info.map_or(0, |latest| latest.as_of).into(),
+            due,
+            latest: Mutex::new(Latest { info, ..Latest::default() }),
+        });
+        let (timer, every) = (snapshots.clone(), settings.snapshot_every);
+        crate::process::spawn("snapshot", move || timer.take_when_due(&wakes, every))?;
+        Ok(snapshots)
     }
 
-    pub fn request(&mut self, reply: oneshot::Sender<Saved>) {
-        self.waiting.push(reply);
-    }
-
-    pub fn is_writing(&self) -> bool {
-        self.writing.is_some()
-    }
-}
-
-impl Writer {
-    pub(super) fn snapshot_if_due(&mut self) -> Result<()> {
-        let (settings, snapshots) = (&self.engine.settings, &self.snapshots);
-        let since = self.store.state().totals.events - snapshots.events;
-        let due = !snapshots.waiting.is_empty()
-            || (settings.snapshot_after_events > 0 && since >= settings.snapshot_after_events)
-            || (!settings.snapshot_every.is_zero()
-                && snapshots.began.elapsed() >= settings.snapshot_every);
-        if due
-            && !snapshots.is_writing()
-            && let Some(pending) = self.begin_snapshot()?
-        {
-            let control = self.engine.control.clone();
-            spawn("snapshot", move || {
-                drop(control.send(Control::SnapshotWritten(pending.write(COMPACTION_PATIENCE))))
-            })?;
+    fn take_when_due(&self, wakes: &Receiver<bool>, every: Duration) {
+        let every = if every.is_zero() { Duration::MAX } else { every };
+        loop {
+            let wake = wakes.recv_timeout(every);
+            if matches!(wake, Ok(false) | Err(RecvTimeoutError::Disconnected))
+                || wakes.try_iter().any(|go_on| !go_on)
+                || self.take().is_err()
+            {
+                return;
+            }
         }
-        Ok(())
     }
 
-    pub(super) fn last_snapshot(&mut self, compact: bool) -> Result<()> {
-        let committer = self.snapshots.committer.take();
-        if let Some(pending) = self.begin_snapshot()? {
-            self.snapshot_written(pending.write(if compact {
-                Duration::MAX
-            } else {
-                Duration::ZERO
-            })?);
+    /// Tells the timer how many events there are now.
+    pub(super) fn count(&self, events: u64) {
+        if self.after_events > 0 && events >= self.events.load(Relaxed) + self.after_events {
+            self.events.store(events, Relaxed);
+            let _timer_has_ended = self.due.send(true);
         }
-        committer
-            .iter()
-            .for_each(|committer| committer.commit(&self.store.state().positions, COMMIT_PATIENCE));
-        Ok(())
     }
 
-    /// `None` if the latest snapshot holds everything, and has been given as the answer.
-    fn begin_snapshot(&mut self) -> Result<Option<PendingSnapshot>> {
-        let snapshots = &mut self.snapshots;
-        (snapshots.began, snapshots.events) = (Instant::now(), self.store.state().totals.events);
-        snapshots.writing = Some(std::mem::take(&mut snapshots.waiting));
-        let names = self.engine.ids.read().names().clone();
-        if let Some(info) = self.store.latest_snapshot().filter(|_| !self.store.has_changed()) {
-            let saved =
-                Saved { info, state: self.store.state().clone(), names, edges: self.store.edges() };
-            self.snapshot_written(saved);
-            return Ok(None);
-        }
-        let image = self
-            .rebuild
-            .is_none()
-            .then(|| (self.engine.live.read().sketch.clone(), self.certificate.share()));
-        let pending = self.store.begin_snapshot(names, image)?;
-        let pause = &mut self.engine.live.write().activity.longest_pause;
-        *pause = snapshots.began.elapsed().max(*pause);
-        Ok(Some(pending))
+    pub(super) fn latest(&self) -> Latest {
+        *self.latest.lock()
     }
 
-    pub(super) fn snapshot_written(&mut self, saved: Saved) {
-        let took = self.snapshots.began.elapsed();
-        let mut live = self.engine.live.write();
-        let is_new = live
-            .snapshot
-            .replace(saved.info)
-            .is_none_or(|before| before.number != saved.info.number);
-        live.activity.snapshot_confirmed =
-            SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs());
+    /// Blocks until a snapshot of all events accepted so far is on disk.
+    pub fn take(&self) -> Result<Saved> {
+        let saved = self.write(&self.committer.lock(), COMPACTION_PATIENCE, Duration::ZERO);
+        saved.map_err(|error| {
+            self.live.fail(&error);
+            self.live.stopped()
+        })
+    }
+
+    /// Takes the last one, unless the store has failed, and lets go of the data directory.
+    pub(super) fn finish(&self, compact: bool) -> Result<()> {
+        let _timer_has_ended = self.due.send(false);
+        let mut committer = self.committer.lock();
+        let saved = self.write(
+            &committer,
+            if compact { Duration::MAX } else { Duration::ZERO },
+            COMMIT_PATIENCE,
+        );
+        self.live.close();
+        committer.take();
+        saved.map(drop)
+    }
+
+    fn write(
+        &self,
+        committer: &Option<Committer>,
+        compaction: Duration,
+        commit: Duration,
+    ) -> Result<Saved> {
+        let began = Instant::now();
+        let begun = self.freezer.between_batches(|store, contents, image| {
+            store.check()?;
+            self.events.store(store.state().totals.events, Relaxed);
+            Ok(match store.latest_snapshot().filter(|_| !store.has_changed()) {
+                Some(info) => Err(Saved {
+                    info,
+                    state: store.state().clone(),
+                    contents,
+                    edges: store.edges(),
+                }),
+                None => Ok(store.begin_snapshot(contents, image)?),
+            })
+        })?;
+        let is_new = begun.is_ok();
+        let saved = begun.map_or_else(Ok, |pending| pending.write(compaction))?;
+        let mut latest = self.latest.lock();
+        latest.info = Some(saved.info);
+        latest.confirmed = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs());
         if is_new {
-            live.activity.last_snapshot = took;
-        }
-        drop(live);
-        if is_new {
+            latest.took = began.elapsed();
             tracing::debug!(
-                "snapshot {} holds {} events, and took {took:.1?}",
+                "snapshot {} holds {} events, and took {:.1?}",
                 saved.info.number,
-                saved.info.as_of
+                saved.info.as_of,
+                latest.took
             );
         }
-        self.snapshots
-            .committer
-            .iter()
-            .for_each(|committer| committer.commit(&saved.state.positions, Duration::ZERO));
-        for reply in self.snapshots.writing.take().into_iter().flatten() {
-            drop(reply.send(saved.clone()));
+        drop(latest);
+        if let Some(committer) = committer {
+            committer.commit(&saved.state.positions, commit);
         }
+        Ok(saved)
     }
 }

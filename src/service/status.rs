@@ -2,9 +2,10 @@
 
 use serde::Serialize;
 
-use super::Engine;
-use super::analyses::Analysis;
-use crate::connectivity::sketch::Counts;
+use super::engine::Engine;
+use crate::analysis::pipeline;
+use crate::connectivity::{Counts, SupplySummary};
+use crate::graph::Mode;
 use crate::source::kafka::{self, Move, PartitionStatus, TopicStatus};
 use crate::store::SnapshotInfo;
 
@@ -20,7 +21,22 @@ pub struct Status {
     pub nodes: usize,
     /// Whether every event so far has concerned both directions.
     pub undirected: bool,
+    /// How records make edges: `set`, `parallel` or `keyed`.
+    #[schema(value_type = String)]
+    pub mode: Mode,
     pub connectivity: Counts,
+    /// With copies or keys, the links of width 2 or more.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub parallel_links: Option<u64>,
+    pub down_nodes: u32,
+    /// The events among `events` that are expiries.
+    pub expired: u64,
+    /// Only with roots.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub supply: Option<SupplySummary>,
+    pub removals: Removals,
+    /// Signs that the input is being misread.
+    pub warnings: Vec<String>,
     /// The age of the oldest event that the answers do not show.
     pub staleness_seconds: f64,
     /// Whether the sources have delivered all that they held at the start.
@@ -37,27 +53,84 @@ pub struct Status {
     pub analysis_as_of: Option<u64>,
 }
 
+/// How removals are followed, and what that has cost since the start.
+#[derive(Clone, Debug, Serialize, utoipa::ToSchema)]
+pub struct Removals {
+    /// `repair` while the links are in memory, `rebuild` while they do not fit or a rebuild is under
+    /// way, and `none` until the first removal.
+    pub method: &'static str,
+    /// The memory that the links take.
+    pub link_bytes: usize,
+    /// The events whose links were taken away in place.
+    pub repairs: u64,
+    pub repair_seconds: f64,
+    pub longest_repair_seconds: f64,
+    pub rebuilds: u64,
+    /// Removals that found no edge.
+    pub unmatched: u64,
+}
+
 impl Engine {
+    /// With roots, this takes a pass over the nodes for each version of the graph.
     pub fn status(&self) -> Status {
+        if self.live.published.read().graph.attributes().roots() == 0 {
+            return self.quick_status();
+        }
+        let frozen = self.freezer.freeze();
+        let (graph, status) = (&frozen.graph, self.quick_status());
+        Status {
+            as_of: frozen.as_of,
+            nodes: graph.nodes(),
+            connectivity: graph.counts(),
+            parallel_links: status.parallel_links.map(|_| graph.attributes().parallel_links()),
+            down_nodes: graph.attributes().down_nodes(),
+            supply: frozen.exposure().summary,
+            ..status
+        }
+    }
+
+    /// The status without `supply`.
+    pub(super) fn quick_status(&self) -> Status {
         let analysis_as_of =
-            self.analyses.findings().result(Analysis::Scc).map(|result| result.as_of);
-        let live = self.live.read();
-        let totals = live.state.totals;
+            self.analyses.findings().get(&pipeline::SCC).map(|found| found.result.as_of);
+        let live = self.live.published.read();
+        let (totals, graph, activity) = (live.state.totals, &live.graph, &live.activity);
+        let is_rebuilding = live.links_too_large || live.stale_since.is_some();
         Status {
             epoch: self.epoch,
             events: totals.events,
             rejected: totals.rejected,
             as_of: live.as_of,
-            nodes: live.sketch.nodes(),
+            nodes: graph.nodes(),
             undirected: totals.undirected(),
-            connectivity: live.sketch.counts(),
+            mode: totals.model.mode,
+            connectivity: graph.counts(),
+            parallel_links: (totals.model.mode != Mode::Set)
+                .then(|| graph.attributes().parallel_links()),
+            down_nodes: graph.attributes().down_nodes(),
+            expired: totals.model.expired,
+            supply: None,
+            removals: Removals {
+                method: if is_rebuilding {
+                    "rebuild"
+                } else {
+                    graph.links().map_or("none", |_| "repair")
+                },
+                link_bytes: graph.links().map_or(0, |links| links.bytes()),
+                repairs: activity.repairs.count,
+                repair_seconds: activity.repairs.time.as_secs_f64(),
+                longest_repair_seconds: activity.repairs.longest.as_secs_f64(),
+                rebuilds: activity.rebuilds,
+                unmatched: activity.unmatched,
+            },
+            warnings: self.warnings.texts(),
             staleness_seconds: live.stale_since.map_or(0.0, |since| since.elapsed().as_secs_f64()),
             ready: live.catching_up == 0,
             source_up: self.health.is_up(),
             topics: self.health.topics(),
             partitions: self.health.partitions(&live.state.positions),
             resumed_at: kafka::moves(&live.state.positions),
-            snapshot: live.snapshot,
+            snapshot: self.snapshots.latest().info,
             analysis_as_of,
         }
     }

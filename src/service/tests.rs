@@ -1,20 +1,31 @@
-//! The whole engine against the oracle, on seeded streams of adds and removals.
+//! The whole engine against the oracle, on seeded streams in every mode.
 
 use std::collections::BTreeSet;
 use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
 
+use super::tracker::Budgets;
+use super::writer::Inbound;
 use super::*;
-use crate::connectivity::sketch::oracle::{Mirror, Oracle, random_events};
-use crate::connectivity::sketch::{Change, Watcher};
-use crate::graph::{Event, NodeId, Op};
+use crate::decode::Batch;
+use crate::graph::{Details, Mode, Op};
+use crate::model::testing::{Decoded, Facts, Link, Oracle, Sent, settings, stream};
+use crate::source::Delivery;
+use crate::{model, store};
 
 struct Running {
     engine: Arc<Engine>,
-    ending: Ending,
+    shutdown: ShutdownReceiver,
+}
+
+fn delivery(sent: &[Sent]) -> Delivery {
+    let Decoded { events, details, texts } = Decoded::of(sent);
+    Delivery { batch: Batch { events, details, texts, ..Batch::default() }, ..Delivery::default() }
 }
 
 impl Running {
-    fn on(dir: &Path) -> Running {
+    fn on(dir: &Path, model: model::Settings, budgets: Budgets) -> Running {
         let settings = Settings {
             data_dir: dir.to_owned(),
             temp_dir: dir.to_owned(),
@@ -25,144 +36,250 @@ impl Running {
             snapshot_after_events: 37,
             analyze_every: Duration::ZERO,
             keep_snapshots: 2,
-            epsilon: 3,
-            anf: Default::default(),
+            history: 1000,
+            model: model::Settings { journal: true, ..model },
+            analysis: Default::default(),
             watches: Vec::new(),
             until_end: false,
         };
         let recovered = settings.open_store().unwrap();
-        let (engine, ending) = Engine::start(settings, recovered, Sources::default()).unwrap();
-        Running { engine, ending }
+        let (engine, shutdown) =
+            Engine::start_with(settings, budgets, recovered, Sources::default()).unwrap();
+        Running { engine, shutdown }
     }
 
-    /// Does not wait, so that rebuilds overlap with later events. Node `n` has the id `n`.
-    fn send(&self, events: &[Event<NodeId>]) {
-        let mut batch = Batch::default();
-        for &Event { src, dst, op, undirected } in events {
-            let [src, dst] = [src, dst].map(|node| batch.texts.key(node.0.to_string().as_bytes()));
-            batch.events.push(Event { src, dst, op, undirected });
-        }
-        assert!(
-            self.engine
-                .inbound
-                .send(Inbound::Delivery(Delivery { batch, ..Delivery::default() }))
-                .is_ok()
-        );
+    fn plain(dir: &Path) -> Running {
+        Running::on(dir, model::Settings::default(), Budgets::new(1 << 30, 1 << 20))
     }
 
-    fn settle(&self, events: usize) {
-        let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
-        runtime.block_on(self.engine.caught_up_with(events as u64));
+    /// Does not wait, so that rebuilds overlap with later events.
+    fn send(&self, sent: &[Sent]) {
+        self.engine
+            .send(Inbound::Post(
+                Box::new([delivery(sent)].into_iter()),
+                tokio::sync::oneshot::channel().0,
+            ))
+            .unwrap();
+    }
+
+    /// Waits until all that was sent is on disk and shows in the answers.
+    fn settle(&self) {
+        let as_of = self.engine.post(std::iter::empty()).unwrap().unwrap().as_of;
+        tokio::runtime::Builder::new_current_thread()
+            .build()
+            .unwrap()
+            .block_on(self.engine.live.caught_up_with(as_of));
     }
 
     fn stop(self) {
         self.engine.stop();
-        self.ending.blocking_recv().unwrap().unwrap();
+        self.shutdown.blocking_recv().unwrap().unwrap();
     }
 }
 
-fn change(kind: ChangeKind) -> Change {
-    let node = |id: String| NodeId(id.parse().unwrap());
-    match kind {
-        ChangeKind::BridgeAdded { a, b } => Change::BridgeAdded(node(a), node(b)),
-        ChangeKind::BridgeRemoved { a, b } => Change::BridgeRemoved(node(a), node(b)),
-        ChangeKind::ArticulationPointAdded { id } => Change::ArticulationPointAdded(node(id)),
-        ChangeKind::ArticulationPointRemoved { id } => Change::ArticulationPointRemoved(node(id)),
-        ChangeKind::ComponentsChanged { from, to } => Change::Components { from, to },
-        ChangeKind::Reset => panic!("a reader that keeps up needs no reset"),
+fn take_all(reader: &mut FeedReader) -> Vec<ChangeRecord> {
+    std::iter::from_fn(|| Some(reader.take()).filter(|taken| !taken.is_empty())).flatten().collect()
+}
+
+/// What a reader of the feed holds.
+#[derive(Debug, PartialEq)]
+struct Mirror {
+    bridges: BTreeSet<Link>,
+    points: BTreeSet<String>,
+    components: u32,
+    stranded: u32,
+}
+
+impl Mirror {
+    fn of(facts: Facts) -> Mirror {
+        let stranded = facts.supply.map_or(0, |supply| supply.stranded);
+        Mirror {
+            bridges: facts.bridges,
+            points: facts.articulation_points,
+            components: facts.components,
+            stranded,
+        }
+    }
+
+    fn follow(&mut self, kind: ChangeKind) {
+        let applies = match kind.clone() {
+            ChangeKind::BridgeAdded { a, b } => self.bridges.insert([a, b]),
+            ChangeKind::BridgeRemoved { a, b, .. } => self.bridges.remove(&[a, b]),
+            ChangeKind::ArticulationPointAdded { id } => self.points.insert(id),
+            ChangeKind::ArticulationPointRemoved { id } => self.points.remove(&id),
+            ChangeKind::ComponentsChanged { from, to, .. } => {
+                std::mem::replace(&mut self.components, to) == from
+            }
+            ChangeKind::StrandedChanged { from, to } => {
+                std::mem::replace(&mut self.stranded, to) == from
+            }
+            ChangeKind::Reset => false,
+        };
+        assert!(applies, "{kind:?} does not follow from what came before");
     }
 }
 
-/// The feed starts with a reset, and then gives the true sets at each `as_of`.
-fn assert_feed(reader: &mut FeedReader, mirror: &mut Mirror, events: &[Event<NodeId>]) {
-    let records: Vec<_> =
-        std::iter::from_fn(|| Some(reader.take()).filter(|taken| !taken.is_empty()))
-            .flatten()
-            .collect();
-    assert!(records.is_sorted_by_key(|record| record.as_of));
-    for step in records.chunk_by(|a, b| a.as_of == b.as_of) {
-        step.iter().for_each(|record| mirror.changed(change(record.kind.clone())));
-        assert_eq!(*mirror, Mirror::of(&Oracle::after(&events[..step[0].as_of as usize])));
-    }
+/// Repairs that finish or give up, links that fit or do not, and rebuilds in the background.
+fn random_budgets(rng: &mut fastrand::Rng) -> Budgets {
+    let repair = if rng.bool() { Duration::ZERO } else { Duration::from_secs(9) };
+    let link_bytes = if rng.u8(..3) == 0 { 0 } else { 1 << 20 };
+    Budgets { small_graph: 0, repair: [repair; 2], ..Budgets::new(link_bytes, rng.usize(4..40)) }
 }
 
 #[test]
-fn every_published_state_is_exact_through_rebuilds_snapshots_and_restarts() {
-    let (mut stale_states, mut rebuilds) = (BTreeSet::new(), 0);
-    for seed in 0..14 {
-        let (dir, mut rng, events) = (
-            tempfile::tempdir().unwrap(),
-            fastrand::Rng::with_seed(seed),
-            random_events(seed, 240, 30),
-        );
-        let mut sent = 0;
+fn every_published_state_is_exact_through_repairs_rebuilds_snapshots_and_restarts() {
+    let (mut stale_states, mut repairs, mut rebuilds) = (0, 0, 0);
+    for seed in 0..18 {
+        let (dir, mut rng) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(seed));
+        // Without expiry, an `as_of` is a place in the stream.
+        let model = model::Settings { expire_after: None, event_time: false, ..settings(seed) };
+        let (events, mut sent) = (stream(seed, model.mode, 10, 200), 0);
+        let facts_at = |as_of: u64| Oracle::after(model, &events[..as_of as usize]).facts();
         while sent < events.len() {
-            let running = Running::on(dir.path());
-            let (engine, mut reader) = (&running.engine, running.engine.subscribe());
-            let reset =
-                ChangeRecord { epoch: engine.epoch, as_of: sent as u64, kind: ChangeKind::Reset };
-            assert_eq!(reader.take(), [reset]);
-            let (mut mirror, mut seen) =
-                (Mirror::of(&Oracle::after(&events[..sent])), vec![engine.freeze()]);
-
-            let until = events.len().min(sent + rng.usize(40..160));
+            let running = Running::on(dir.path(), model, random_budgets(&mut rng));
+            let (engine, mut reader) = (&running.engine, running.engine.feed.subscribe());
+            assert!(
+                matches!(&reader.take()[..], [ChangeRecord { kind: ChangeKind::Reset, as_of, .. }] if *as_of == sent as u64)
+            );
+            let (mut mirror, until) =
+                (Mirror::of(facts_at(sent as u64)), events.len().min(sent + rng.usize(40..120)));
+            let mut seen = vec![engine.freezer.freeze()];
             while sent < until {
                 let end = until.min(sent + rng.usize(1..9));
                 running.send(&events[std::mem::replace(&mut sent, end)..end]);
-                std::thread::sleep(Duration::from_micros(rng.u64(..120)));
-                seen.push(engine.freeze());
-                if engine.status().staleness_seconds > 0.0 {
-                    stale_states.insert((seed, sent));
-                }
+                std::thread::sleep(Duration::from_micros(rng.u64(..300)));
+                seen.push(engine.freezer.freeze());
+                stale_states += u32::from(engine.status().staleness_seconds > 0.0);
                 if rng.u8(..12) == 0 {
-                    let cut = engine.cut().unwrap();
-                    seen.push((cut.totals.events, 0, cut.sketch().unwrap()));
+                    let pinned = engine.pin().unwrap();
+                    assert_eq!(
+                        Facts::of(&pinned.whole().unwrap().0, &pinned.contents),
+                        facts_at(pinned.as_of),
+                        "seed {seed}"
+                    );
                 }
             }
             // Half of the stops come with whatever rebuild is under way.
             if rng.bool() {
-                running.settle(sent);
-                assert_feed(&mut reader, &mut mirror, &events);
-                assert_eq!(mirror, Mirror::of(&Oracle::after(&events[..sent])));
+                running.settle();
             } else {
-                engine.post(Batch::default(), Positions::new()).unwrap();
-                assert_feed(&mut reader, &mut mirror, &events);
+                engine.post(std::iter::empty()).unwrap().unwrap();
             }
-            for (as_of, _, sketch) in seen {
-                Oracle::after(&events[..as_of as usize]).assert_matches(&sketch);
+            for step in take_all(&mut reader).chunk_by(|a, b| a.as_of == b.as_of) {
+                for record in step {
+                    mirror.follow(record.kind.clone());
+                }
+                assert_eq!(mirror, Mirror::of(facts_at(step[0].as_of)), "seed {seed}");
             }
-            rebuilds += engine.live.read().activity.rebuilds;
+            for frozen in seen {
+                let [mut found, mut expected] =
+                    [Facts::of(&frozen.graph, &frozen.contents), facts_at(frozen.as_of)];
+                // Keys are the latest, even while the connectivity is behind.
+                for row in found.failures.iter_mut().chain(&mut expected.failures) {
+                    row.key = None;
+                }
+                assert_eq!(found, expected, "seed {seed}");
+            }
+            let removals = engine.status().removals;
+            (repairs, rebuilds) = (repairs + removals.repairs, rebuilds + removals.rebuilds);
             running.stop();
             assert_eq!(store::verify(dir.path()).unwrap().totals.events, sent as u64);
         }
     }
     assert!(
-        rebuilds > 50 && !stale_states.is_empty(),
-        "{rebuilds} rebuilds, {} stale states",
-        stale_states.len()
+        repairs > 20 && rebuilds > 10 && stale_states > 0,
+        "{repairs} repairs, {rebuilds} rebuilds, {stale_states} stale states"
     );
 }
 
-fn path(nodes: std::ops::Range<u32>) -> Vec<Event<NodeId>> {
-    nodes
-        .map(|node| Event {
-            src: NodeId(node),
-            dst: NodeId(node + 1),
-            op: Op::Add,
-            undirected: false,
-        })
-        .collect()
+#[test]
+fn expiry_by_event_time_goes_on_after_restarts() {
+    for seed in [9, 11, 21, 23, 33, 35] {
+        let (dir, model, mut rng) =
+            (tempfile::tempdir().unwrap(), settings(seed), fastrand::Rng::with_seed(seed));
+        let events = stream(seed, model.mode, 10, 150);
+        for (batch, end) in events.chunks(30).zip((30..).step_by(30)) {
+            let running = Running::on(dir.path(), model, random_budgets(&mut rng));
+            running.send(batch);
+            running.settle();
+            let (frozen, status) = (running.engine.freezer.freeze(), running.engine.status());
+            assert_eq!(
+                Facts::of(&frozen.graph, &frozen.contents),
+                Oracle::after(model, &events[..end]).facts(),
+                "seed {seed}"
+            );
+            assert!(
+                status.events == end as u64 + status.expired && (end < 90 || status.expired > 0)
+            );
+            running.stop();
+        }
+    }
+}
+
+fn edge(a: impl ToString, b: impl ToString, op: Op) -> Sent {
+    Sent {
+        ends: [a.to_string(), b.to_string()],
+        op,
+        undirected: false,
+        key: None,
+        details: Details::NONE,
+    }
+}
+
+fn path(nodes: std::ops::Range<u32>) -> Vec<Sent> {
+    nodes.map(|node| edge(node, node + 1, Op::Add)).collect()
+}
+
+#[test]
+fn the_numbers_of_removed_nodes_are_used_again_without_their_edges() {
+    let dir = tempfile::tempdir().unwrap();
+    for round in 0..3 {
+        let running = Running::plain(dir.path());
+        for batch in 40 * round..40 * (round + 1) {
+            let pods = |batch: i32| (0..100).map(move |pod| format!("pod-{batch}-{pod}"));
+            let gone = pods(batch - 1).map(|pod| edge(&pod, &pod, Op::RemoveNode));
+            running.send(
+                &pods(batch)
+                    .map(|pod| edge(pod, batch % 2, Op::Add))
+                    .chain(gone)
+                    .collect::<Vec<_>>(),
+            );
+            running.settle();
+        }
+        let pinned = running.engine.pin().unwrap();
+        let rebuilt = crate::connectivity::Connectivity::build(
+            pinned.edges.as_ref().unwrap(),
+            &pinned.contents.attributes,
+        )
+        .unwrap();
+        assert_eq!(
+            (rebuilt.nodes(), rebuilt.counts().bridges, rebuilt.counts().components),
+            (102, 100, 2)
+        );
+        assert!(pinned.contents.names.len() < 1500 && running.engine.node("pod-3-3").is_err());
+        assert_eq!(
+            running
+                .engine
+                .node(&format!("pod-{}-7", 40 * round + 39))
+                .unwrap()
+                .1
+                .facts
+                .component_size,
+            101
+        );
+        running.stop();
+        store::verify(dir.path()).unwrap();
+    }
 }
 
 #[test]
 fn a_bulk_load_and_a_slow_reader_get_a_reset() {
     let dir = tempfile::tempdir().unwrap();
-    let running = Running::on(dir.path());
-    let (mut slow, mut quick) = (running.engine.subscribe(), running.engine.subscribe());
+    let running = Running::plain(dir.path());
+    let (mut slow, mut quick) = (running.engine.feed.subscribe(), running.engine.feed.subscribe());
     let resets = |reader: &mut FeedReader| {
-        let records =
-            std::iter::from_fn(|| Some(reader.take()).filter(|taken| !taken.is_empty())).flatten();
-        records
+        take_all(reader)
+            .into_iter()
             .filter(|record| record.kind == ChangeKind::Reset)
             .map(|record| record.as_of)
             .collect::<Vec<_>>()
@@ -170,45 +287,50 @@ fn a_bulk_load_and_a_slow_reader_get_a_reset() {
     assert_eq!((resets(&mut slow), resets(&mut quick)), (vec![0], vec![0]));
     for end in (2000..=40_000).step_by(2000) {
         running.send(&path(end - 2000..end));
-        running.settle(end as usize);
+        running.settle();
         assert_eq!(resets(&mut quick), [0; 0]);
     }
     assert_eq!(resets(&mut slow), [40_000]);
     running.send(&path(40_000..50_000));
-    running.settle(50_000);
+    running.settle();
     assert_eq!(resets(&mut quick), [50_000]);
     running.stop();
 }
 
 #[test]
 fn a_rebuild_that_reads_ahead_misses_no_edge() {
-    let (dir, nodes) = (tempfile::tempdir().unwrap(), 150_000);
-    let (running, mut events) = (Running::on(dir.path()), path(0..nodes));
-    events.push(Event { op: Op::Remove, ..events[70_000] });
-    running.send(&events);
-    running.settle(events.len());
-    let sketch = running.engine.freeze().2;
-    let counts = sketch.counts();
-    assert_eq!((counts.components, counts.bridges as usize), (2, sketch.nodes() - 2));
-    running.stop();
+    for link_bytes in [0, 1 << 30] {
+        let (dir, nodes) = (tempfile::tempdir().unwrap(), 150_000);
+        let running =
+            Running::on(dir.path(), model::Settings::default(), Budgets::new(link_bytes, 1 << 20));
+        running.send(&path(0..nodes));
+        running.send(&[edge(70_000, 70_001, Op::Remove)]);
+        running.settle();
+        let status = running.engine.status();
+        assert_eq!(
+            (status.connectivity.components, status.connectivity.bridges as usize),
+            (2, status.nodes - 2)
+        );
+        assert_eq!(status.removals.method, if link_bytes == 0 { "rebuild" } else { "repair" });
+        running.stop();
+    }
 }
 
 #[test]
-fn the_ranking_is_reused_until_the_sketch_changes() {
+fn the_ranking_follows_the_graph_and_a_long_pair_is_answered() {
     let dir = tempfile::tempdir().unwrap();
-    let running = Running::on(dir.path());
-    let ranking_after = |events: &[Event<NodeId>], total| {
-        running.send(events);
-        running.settle(total);
-        running.engine.ranking()
+    let running = Running::plain(dir.path());
+    let worst_after = |sent: &[Sent]| {
+        running.send(sent);
+        running.settle();
+        let frozen = running.engine.freezer.freeze();
+        (frozen.as_of, frozen.bridges(0..1).1[0].cut_off)
     };
-    let (first, repeated, longer) = (
-        ranking_after(&path(0..9000), 9000),
-        ranking_after(&path(0..5), 9005),
-        ranking_after(&path(9000..9002), 9007),
+    assert_eq!(
+        [0..9000, 0..5, 9000..9002].map(|nodes| worst_after(&path(nodes))),
+        [(9000, 4500), (9005, 4500), (9007, 4501)]
     );
-    assert!(repeated.0 == 9005 && Arc::ptr_eq(&first.1, &repeated.1));
-    assert_eq!([first, longer].map(|(_, ranked)| ranked.ranking.bridges[0].cut_off), [4500, 4501]);
-    assert_eq!(running.engine.pair("0", "9002").unwrap().1.bridges.len(), 9002);
+    assert_eq!(running.engine.pair("0", "9002", |_, pair, _| pair.bridges.len()).unwrap(), 9002);
+    assert_eq!(running.engine.status().mode, Mode::Set);
     running.stop();
 }

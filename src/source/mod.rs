@@ -3,6 +3,7 @@
 mod decode_settings;
 pub mod file;
 mod input;
+mod intake;
 pub mod kafka;
 mod rejections;
 mod share;

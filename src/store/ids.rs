@@ -1,12 +1,12 @@
 //! Ids on disk, in the order of their nodes: each is its length in two bytes and its text, or
 //! for a plain number a length of 0 and the number in four bytes.
 
-use std::io::{BufRead, Write};
+use std::io::{Read, Write};
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
 
-use crate::graph::{IdTable, MAX_ID_BYTES, Name, Names, NodeId};
+use crate::graph::{MAX_ID_BYTES, Name, Names, NodeId};
 
 pub(super) fn write(names: &Names, nodes: Range<usize>, out: &mut impl Write) -> Result<()> {
     for node in nodes {
@@ -21,13 +21,14 @@ pub(super) fn write(names: &Names, nodes: Range<usize>, out: &mut impl Write) ->
     Ok(())
 }
 
-/// Hands `each` every id of `input`.
+/// Hands `each` the next `count` ids of `input`.
 pub(super) fn read(
-    mut input: impl BufRead,
+    input: &mut impl Read,
+    count: usize,
     mut each: impl FnMut(Name<'_>) -> Result<()>,
 ) -> Result<()> {
     let (mut len, mut number, mut text) = ([0; 2], [0; 4], [0; MAX_ID_BYTES]);
-    while !input.fill_buf()?.is_empty() {
+    for _ in 0..count {
         input.read_exact(&mut len)?;
         let len = usize::from(u16::from_le_bytes(len));
         ensure!(len <= MAX_ID_BYTES, "an id is too long");
@@ -43,9 +44,10 @@ pub(super) fn read(
     Ok(())
 }
 
-/// Makes `name` the next node of `table`.
-pub(super) fn restore(table: &mut IdTable, name: Name<'_>) -> Result<()> {
-    let next = table.len();
-    ensure!(table.intern(name)?.index() == next, "the id {name} is stored twice");
-    Ok(())
+/// Adds the next `count` ids of `input` to `names`.
+pub(super) fn read_into(input: &mut impl Read, count: usize, names: &mut Names) -> Result<()> {
+    read(input, count, |name| {
+        names.push(name);
+        Ok(())
+    })
 }

@@ -9,9 +9,9 @@ use anyhow::{Context, Result};
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
 use parking_lot::Mutex;
 
-use super::State;
 use super::disk::{Disk, DiskFile};
 use super::layout::Kind;
+use super::state::State;
 use crate::graph::EdgeOp;
 
 const MAGIC: [u8; 8] = *b"CWJOURNL";
@@ -106,14 +106,24 @@ impl Journal {
         Journal { disk, tail: Mutex::new(Tail { segments, records }), syncing: Mutex::new(()) }
     }
 
-    pub(super) fn append(&self, update: &State, new_ids: &[u8], ops: &[EdgeOp]) -> Result<()> {
+    /// The records since the directory's birth.
+    pub(super) fn records(&self) -> u64 {
+        self.tail.lock().records
+    }
+
+    pub(super) fn append(
+        &self,
+        update: &State,
+        ids_and_edits: &[u8],
+        ops: &[EdgeOp],
+    ) -> Result<()> {
         let (update, ops) = (serde_json::to_vec(update)?, cast_slice(ops));
         let tail = &mut *self.tail.lock();
-        let frame = Frame::of(tail.records, [&update, new_ids, ops]);
+        let frame = Frame::of(tail.records, [&update, ids_and_edits, ops]);
         let segment = tail.segments.last_mut().context("the journal has no segment")?;
         // A small record is one write. A large one spares the copy of its operations.
         let (joined, apart) = if ops.len() < 4096 { (ops, &[][..]) } else { (&[][..], ops) };
-        let head = [bytes_of(&frame), &update, new_ids, joined].concat();
+        let head = [bytes_of(&frame), &update, ids_and_edits, joined].concat();
         segment.file.write_at(&head, segment.bytes)?;
         if !apart.is_empty() {
             segment.file.write_at(apart, segment.bytes + head.len() as u64)?;

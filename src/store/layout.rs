@@ -9,11 +9,12 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::disk::Disk;
 
-const FORMAT: u32 = 1;
+/// Format 2 only adds to format 1, so a directory moves on by one replaced file.
+pub(super) const FORMAT: u32 = 2;
 const FORMAT_FILE: &str = "FORMAT";
 const FORMAT_PREFIX: &str = "cutwatch data format ";
 
-/// The numbered files. A journal segment, ids and a sketch have the number of their snapshot.
+/// The numbered files. A journal segment, ids, a model and a sketch have the number of their snapshot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Kind {
     Snapshot,
@@ -21,13 +22,15 @@ pub(super) enum Kind {
     Edges,
     Ids,
     Sketch,
+    Model,
 }
 
 impl Kind {
-    const ALL: [Kind; 5] = [Kind::Snapshot, Kind::Journal, Kind::Edges, Kind::Ids, Kind::Sketch];
+    const ALL: [Kind; 6] =
+        [Kind::Snapshot, Kind::Journal, Kind::Edges, Kind::Ids, Kind::Sketch, Kind::Model];
 
     fn word(self) -> &'static str {
-        ["snapshot", "journal", "edges", "ids", "sketch"][self as usize]
+        ["snapshot", "journal", "edges", "ids", "sketch", "model"][self as usize]
     }
 
     pub fn name(self, number: u64) -> String {
@@ -64,16 +67,16 @@ impl Listing {
     }
 }
 
-/// Whether `dir` is a data directory. Fails if it is one that this version cannot read.
-pub(super) fn has_format(dir: &Path) -> Result<bool> {
+/// The format of `dir`, if it is a data directory. Fails if it is one that this version cannot read.
+pub(super) fn format(dir: &Path) -> Result<Option<u32>> {
     let path = dir.join(FORMAT_FILE);
     let text = match fs::read(&path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(false),
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
         other => other.with_context(|| format!("cannot read {}", path.display()))?,
     };
     let text = String::from_utf8_lossy(&text);
     match text.strip_prefix(FORMAT_PREFIX).and_then(|rest| rest.trim().parse::<u32>().ok()) {
-        Some(FORMAT) => Ok(true),
+        known @ Some(1..=FORMAT) => Ok(known),
         Some(newer) if newer > FORMAT => bail!(
             "{} has data format {newer}, which is newer than format {FORMAT} of this cutwatch. \
              It has been left untouched: use a newer cutwatch",
@@ -86,7 +89,7 @@ pub(super) fn has_format(dir: &Path) -> Result<bool> {
 pub(super) fn require_format(dir: &Path) -> Result<()> {
     let path = dir.join(FORMAT_FILE);
     ensure!(
-        has_format(dir)?,
+        format(dir)?.is_some(),
         "{} is missing: this is no cutwatch data directory, or a damaged one",
         path.display()
     );

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::State;
 use super::disk::{Disk, FileRef};
 use super::layout::Kind;
+use super::state::State;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Manifest {
@@ -23,6 +23,9 @@ pub(super) struct Manifest {
     pub ids: Vec<Part>,
     /// Oldest first.
     pub edges: Vec<Part>,
+    /// The edits that make the model. Absent if it holds only ids.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub model: Option<FileRef>,
     /// Absent if a rebuild was pending.
     pub sketch: Option<FileRef>,
 }
@@ -49,7 +52,12 @@ pub struct SnapshotInfo {
 
 impl Manifest {
     pub fn files(&self) -> impl Iterator<Item = &FileRef> {
-        self.ids.iter().chain(&self.edges).map(|part| &part.file).chain(&self.sketch)
+        self.ids
+            .iter()
+            .chain(&self.edges)
+            .map(|part| &part.file)
+            .chain(&self.model)
+            .chain(&self.sketch)
     }
 
     pub fn names(&self, name: &str) -> bool {

@@ -3,24 +3,27 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Error, Result, anyhow, ensure};
+use anyhow::{Context, Error, Result, anyhow};
 use parking_lot::Mutex;
 
 use super::compaction::Tiers;
 use super::disk::Disk;
+use super::ids;
 use super::journal::{HEADER_BYTES, Journal, Segment};
 use super::layout::{self, Kind, Listing};
 use super::manifest::Manifest;
 use super::replay::{Record, Replayed, replay};
-use super::{Settings, Snapshot, Store, ids};
-use crate::connectivity::sketch::Certified;
-use crate::graph::{Event, IdTable, Op};
+use super::snapshot::Snapshot;
+use super::writer::{Settings, Store};
+use crate::connectivity::{Connectivity, Limits, Log, Stop};
+use crate::graph::{Event, NodeId, Op, Update};
+use crate::model::{Edit, Model, Restorer};
 
-/// A store with all that was durable, and the ids and the exact sketch of its graph.
+/// A store with all that was durable, and the model and the exact connectivity of its graph.
 pub struct Recovered {
     pub store: Store,
-    pub ids: IdTable,
-    pub certified: Certified,
+    pub model: Model,
+    pub connectivity: Connectivity,
 }
 
 impl Store {
@@ -34,14 +37,15 @@ impl Store {
         std::fs::create_dir_all(dir)
             .with_context(|| format!("cannot create the data directory {}", dir.display()))?;
         // Asked before the lock file is made, so that a newer directory is left as it is.
-        layout::has_format(dir)?;
+        layout::format(dir)?;
         let lock = layout::lock(dir)?;
-        if !layout::has_format(dir)? {
+        if layout::format(dir)?.is_none() {
             create(&disk)?;
         }
         let listing = Listing::of(dir)?;
         let (snapshot, replayed) = choose_snapshot(dir, &listing)?;
-        let (mut ids, mut certified) = (snapshot.ids()?, snapshot.image()?);
+        let mut stored = snapshot.restorer()?;
+        let mut image = snapshot.image(&stored.attributes)?;
         let kept = tidy(&disk, &listing, &snapshot.manifest, &replayed)?;
 
         let segments =
@@ -61,34 +65,58 @@ impl Store {
             _lock: lock,
         };
         replay(dir, &Listing::of(dir)?, &snapshot.manifest, &mut |record| {
-            store.redo(record, &mut ids, &mut certified)
+            store.redo(record, &mut stored, &mut image)
         })
         .map_err(|error| disk.check().err().unwrap_or(error))?;
-        let certified = certified.map_or_else(|| Certified::from_scan(&store.edges()), Ok)?;
-        Ok(Recovered { store, ids, certified })
+        let model = Model::restored(stored, store.state.totals.model)?;
+        let connectivity = image.map_or_else(
+            || Connectivity::build_certified(&store.edges(), model.attributes()),
+            Ok,
+        )?;
+        Ok(Recovered { store, model, connectivity })
     }
 
-    /// `certified` is `None` from the first removal that calls for a rebuild.
+    /// Marks the directory as one of today's format. That must come before the first batch.
+    pub fn upgrade(&self) -> Result<()> {
+        if let Some(old) = layout::format(&self.disk.dir)?.filter(|&old| old < layout::FORMAT) {
+            layout::write_format(&self.disk)?;
+            tracing::info!(
+                "the data directory has moved from format {old} to {}, which older releases cannot open",
+                layout::FORMAT
+            );
+        }
+        Ok(())
+    }
+
+    /// `image` is `None` from the first record that it cannot follow.
     fn redo(
         &mut self,
         record: Record<'_>,
-        ids: &mut IdTable,
-        certified: &mut Option<Certified>,
+        stored: &mut Restorer,
+        image: &mut Option<Connectivity>,
     ) -> Result<()> {
-        ids::read(record.new_ids, |name| ids::restore(ids, name))?;
-        let nodes = record.update.totals.nodes;
+        let (nodes, mut bytes) = (record.update.totals.nodes, record.ids_and_edits);
         let known = record.ops.iter().all(|op| op.edge().src.max(op.edge().dst).index() < nodes);
-        ensure!(ids.len() == nodes && known, "a record does not fit the nodes before it");
-        if let Some(Certified { sketch, certificate }) = certified {
-            let events = record.ops.iter().map(|op| {
-                let (edge, op) = (op.edge(), if op.is_removal() { Op::Remove } else { Op::Add });
-                Event { src: edge.src, dst: edge.dst, op, undirected: false }
+        let new_ids = nodes.checked_sub(stored.names.len()).filter(|_| known);
+        let new_ids = new_ids.context("a record does not fit the nodes before it")?;
+        ids::read_into(&mut bytes, new_ids, &mut stored.names)?;
+        Edit::read_all(bytes, nodes, |edit| stored.redo(edit))?;
+        image.take_if(|graph| {
+            let event = |src, dst, op| Event { src, dst, op, undirected: false };
+            let last = nodes.checked_sub(1).filter(|_| new_ids > 0).map(|last| NodeId(last as u32));
+            let edges = record.ops.iter().map(|op| {
+                event(
+                    op.edge().src,
+                    op.edge().dst,
+                    if op.is_removal() { Op::Remove } else { Op::Add },
+                )
             });
-            sketch.grow_to(nodes);
-            if certificate.apply(sketch, &events.collect::<Vec<_>>(), &mut ()) < record.ops.len() {
-                *certified = None;
-            }
-        }
+            let update = Update::plain(
+                last.map(|last| event(last, last, Op::Node)).into_iter().chain(edges).collect(),
+            );
+            !bytes.is_empty()
+                || graph.apply(&update, 0, Limits::NONE, &mut Log::default()) != Stop::Done
+        });
         self.state.update(&record.update);
         self.recent.extend(record.ops);
         self.seal_if_full()

@@ -1,7 +1,8 @@
 //! Rejected events, kept for the operator as JSON Lines in a file of bounded size.
 
 use std::fs::{self, File};
-use std::io::Write;
+use std::io::{ErrorKind, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -17,6 +18,23 @@ pub struct Rejects {
 impl Rejects {
     pub fn of(dir: &Path) -> Rejects {
         Rejects { path: dir.join("rejected.jsonl") }
+    }
+
+    /// How many are kept, and those at `places`, counted from the newest.
+    pub fn latest(&self, places: Range<usize>) -> Result<(usize, Vec<serde_json::Value>)> {
+        let read = |path: &Path| match fs::read(path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
+            other => other.with_context(|| format!("cannot read {}", path.display())),
+        };
+        let files = [read(&self.path)?, read(&self.path.with_extension("jsonl.1"))?];
+        let lines = || {
+            files
+                .iter()
+                .flat_map(|file| file.rsplit(|&byte| byte == b'\n'))
+                .filter(|line| !line.is_empty())
+        };
+        let wanted = lines().take(places.end).skip(places.start);
+        Ok((lines().count(), wanted.filter_map(|line| serde_json::from_slice(line).ok()).collect()))
     }
 
     pub fn keep(&self, rejections: &[impl Serialize]) -> Result<()> {

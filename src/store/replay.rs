@@ -6,16 +6,16 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use bytemuck::{Zeroable, bytes_of_mut, pod_collect_to_vec};
 
-use super::State;
 use super::disk::Pinned;
 use super::journal::{Frame, HEADER_BYTES, Header};
 use super::layout::{Kind, Listing};
 use super::manifest::Manifest;
+use super::state::State;
 use crate::graph::EdgeOp;
 
 pub(super) struct Record<'a> {
     pub update: State,
-    pub new_ids: &'a [u8],
+    pub ids_and_edits: &'a [u8],
     pub ops: Vec<EdgeOp>,
 }
 
@@ -108,7 +108,7 @@ fn read_records(
         ensure!(ops % size_of::<EdgeOp>() == 0, "a record holds part of an operation");
         each(Record {
             update: serde_json::from_slice(parts[0])?,
-            new_ids: parts[1],
+            ids_and_edits: parts[1],
             ops: pod_collect_to_vec(parts[2]),
         })?;
         (end, *records) = (next, *records + 1);

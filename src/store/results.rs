@@ -9,8 +9,11 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
 use super::disk::{Disk, Pinned};
+use super::ids;
+use crate::graph::Names;
 
 const PREFIX: &str = "analysis-";
+const IDS: &str = "ids";
 
 pub struct Results {
     dir: PathBuf,
@@ -72,6 +75,19 @@ impl Results {
     pub fn get(&self, analysis: &str) -> Result<Option<StoredResult>> {
         let path = self.dir.join(format!("{PREFIX}{analysis}"));
         path.exists().then(|| read(path)).transpose()
+    }
+
+    /// Stores the ids of the graph that is analysed, for one whose numbers can go to other ids.
+    pub fn put_ids(&self, as_of: u64, names: &Names) -> Result<()> {
+        let write = |mut out: &mut dyn Write| ids::write(names, 0..names.len(), &mut out);
+        self.put(IDS, (as_of, names.len()), &(), write).map(drop)
+    }
+
+    /// Those ids, and their `as_of`.
+    pub fn ids(&self) -> Result<Option<(u64, Names)>> {
+        let (Some(stored), mut names) = (self.get(IDS)?, Names::default()) else { return Ok(None) };
+        ids::read_into(&mut stored.bytes(), stored.nodes, &mut names)?;
+        Ok(Some((stored.as_of, names)))
     }
 
     pub fn set_aside(&self, analysis: &str) -> Result<()> {

@@ -7,12 +7,14 @@ use anyhow::Result;
 use parking_lot::Mutex;
 
 use super::disk::Disk;
+use super::edges::Edges;
 use super::journal::Segment;
 use super::layout::{Kind, Listing};
-use super::manifest::{Manifest, Part};
-use super::{Edges, SnapshotInfo, State, Store, compaction, ids};
-use crate::connectivity::sketch::{Certificate, Sketch};
-use crate::graph::Names;
+use super::manifest::{Manifest, Part, SnapshotInfo};
+use super::state::State;
+use super::{compaction, ids};
+use crate::connectivity::Connectivity;
+use crate::model::Contents;
 
 /// The journal between the kept snapshots lets an older one stand in for a damaged newer one.
 /// It takes several times the room of the runs, so no more of it than this is kept.
@@ -20,14 +22,14 @@ const SPARE_JOURNAL_BYTES: u64 = 32 << 20;
 
 /// A snapshot whose contents are fixed.
 pub struct PendingSnapshot {
-    disk: Arc<Disk>,
-    tiers: Arc<compaction::Shared>,
-    kept: Arc<Mutex<Vec<Manifest>>>,
-    keep: usize,
-    segment: Segment,
-    state: State,
-    names: Names,
-    image: Option<(Arc<Sketch>, Certificate)>,
+    pub(super) disk: Arc<Disk>,
+    pub(super) tiers: Arc<compaction::Shared>,
+    pub(super) kept: Arc<Mutex<Vec<Manifest>>>,
+    pub(super) keep: usize,
+    pub(super) segment: Segment,
+    pub(super) state: State,
+    pub(super) contents: Contents,
+    pub(super) image: Option<Connectivity>,
 }
 
 /// A snapshot that is on disk, with its edges pinned.
@@ -35,37 +37,23 @@ pub struct PendingSnapshot {
 pub struct Saved {
     pub info: SnapshotInfo,
     pub state: State,
-    pub names: Names,
+    pub contents: Contents,
     pub edges: Edges,
 }
 
 impl PendingSnapshot {
-    pub(super) fn begin(
-        store: &Store,
-        names: Names,
-        image: Option<(Arc<Sketch>, Certificate)>,
-    ) -> Result<Self> {
-        let segment = store.journal.roll()?;
-        store.tiers.fence();
-        Ok(PendingSnapshot {
-            disk: store.disk.clone(),
-            tiers: store.tiers.shared.clone(),
-            kept: store.kept.clone(),
-            keep: store.settings.keep_snapshots.max(1),
-            segment,
-            state: store.state.clone(),
-            names,
-            image,
-        })
-    }
-
     /// Writes it, after giving a compaction that is due at most `patience` to finish.
     pub fn write(mut self, patience: Duration) -> Result<Saved> {
         let (disk, number) = (&self.disk, self.segment.header.number);
-        let sketch = self.image.take().map(|(sketch, certificate)| {
-            disk.write_file(&Kind::Sketch.name(number), |out| sketch.write_image(&certificate, out))
+        let sketch = self
+            .image
+            .take()
+            .map(|image| disk.write_file(&Kind::Sketch.name(number), |out| image.write_image(out)));
+        let model = self.contents.has_edits().then(|| {
+            disk.write_file(&Kind::Model.name(number), |out| self.contents.write_edits(out))
         });
-        let (sketch, ids) = (sketch.transpose()?, self.write_ids(number)?);
+        let (sketch, model, ids) =
+            (sketch.transpose()?, model.transpose()?, self.write_ids(number)?);
         let tiers = self.tiers.publish(patience)?;
         let runs = || tiers.iter().filter_map(|tier| tier.run());
         runs().filter_map(|run| run.written.as_ref()).try_for_each(|file| file.sync())?;
@@ -79,30 +67,37 @@ impl PendingSnapshot {
             state: self.state.clone(),
             ids,
             edges: runs().map(|run| run.part.clone()).collect(),
+            model,
             sketch,
         };
         manifest.write(disk)?;
         let info = manifest.info();
         self.retire_before(manifest)?;
-        let edges = Edges::new(tiers, self.names.len());
-        Ok(Saved { info, state: self.state, names: self.names, edges })
+        let edges = Edges::new(tiers, self.contents.names.len());
+        Ok(Saved { info, state: self.state, contents: self.contents, edges })
     }
 
     /// Writes the new ids. Files before them that are not much larger are written again with
-    /// them, which keeps the number of files logarithmic.
+    /// them, which keeps the number of files logarithmic. Once a number has gone to another id, all are new.
     fn write_ids(&self, number: u64) -> Result<Vec<Part>> {
-        let mut parts =
-            self.kept.lock().last().map(|latest| latest.ids.clone()).unwrap_or_default();
-        let nodes = self.names.len();
+        let still_holds =
+            |latest: &&Manifest| latest.state.totals.model.reused == self.state.totals.model.reused;
+        let mut parts = self
+            .kept
+            .lock()
+            .last()
+            .filter(still_holds)
+            .map_or(Vec::new(), |latest| latest.ids.clone());
+        let nodes = self.contents.names.len();
         let mut count = nodes as u64 - parts.iter().map(|part| part.count).sum::<u64>();
         if count > 0 {
             while let Some(part) = parts.pop_if(|part| part.count <= 2 * count) {
                 count += part.count;
             }
             let range = nodes - count as usize..nodes;
-            let file = self
-                .disk
-                .write_file(&Kind::Ids.name(number), |out| ids::write(&self.names, range, out))?;
+            let file = self.disk.write_file(&Kind::Ids.name(number), |out| {
+                ids::write(&self.contents.names, range, out)
+            })?;
             parts.push(Part { file, count });
         }
         Ok(parts)

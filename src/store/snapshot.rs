@@ -6,19 +6,22 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 
 use super::disk::{FileRef, Pinned};
-use super::edges::{Data, Run, Tier};
+use super::edges::{Data, Edges, Run, Tier};
+use super::ids;
 use super::journal::HEADER_BYTES;
 use super::layout::{Kind, Listing, require_format};
 use super::manifest::Manifest;
-use super::{Edges, Totals, ids};
-use crate::connectivity::sketch::{Certified, Sketch};
-use crate::graph::{IdTable, Name};
+use super::state::Totals;
+use crate::connectivity::Connectivity;
+use crate::graph::{Attributes, Name};
+use crate::model::{Contents, Edit, Model, Restorer};
 
 /// A snapshot whose files are open and have passed their checksums.
 pub struct Snapshot {
     pub(super) manifest: Manifest,
     ids: Vec<Pinned>,
     pub(super) tiers: Vec<Arc<Tier>>,
+    model: Option<Pinned>,
     image: Option<Pinned>,
 }
 
@@ -65,12 +68,13 @@ impl Snapshot {
             .try_for_each(|(file, reference)| file.check_against(reference))?;
 
         let image = files.pop_if(|_| manifest.sketch.is_some());
+        let model = files.pop_if(|_| manifest.model.is_some());
         let runs = files.split_off(manifest.ids.len()).into_iter().zip(&manifest.edges).zip(1..);
         let tiers = runs.map(|((pinned, part), stamp)| {
             let run = Run { part: part.clone(), pinned, written: None, published: true.into() };
             Arc::new(Tier { stamp, ops: part.count, data: Data::Disk(run) })
         });
-        Ok(Snapshot { tiers: tiers.collect(), manifest, ids: files, image })
+        Ok(Snapshot { tiers: tiers.collect(), manifest, ids: files, model, image })
     }
 
     pub fn totals(&self) -> Totals {
@@ -84,9 +88,9 @@ impl Snapshot {
     /// Hands `each` the id of every node in turn, without holding them in memory.
     pub fn scan_ids(&self, each: &mut dyn FnMut(Name<'_>) -> Result<()>) -> Result<()> {
         let mut read = 0;
-        for file in &self.ids {
-            let counting = |name: Name<'_>| each(name).inspect(|()| read += 1);
-            ids::read(file.reader(0), counting)
+        for (file, part) in self.ids.iter().zip(&self.manifest.ids) {
+            read += part.count as usize;
+            ids::read(&mut file.reader(0), part.count as usize, &mut *each)
                 .with_context(|| format!("cannot load {}", file.path.display()))?;
         }
         let nodes = self.totals().nodes;
@@ -98,20 +102,41 @@ impl Snapshot {
         Ok(())
     }
 
-    pub fn ids(&self) -> Result<IdTable> {
-        let mut table = IdTable::default();
-        self.scan_ids(&mut |name| ids::restore(&mut table, name))?;
-        Ok(table)
+    /// Whether the graph is a set of edges, with no marks and no gaps in its numbers.
+    pub fn is_plain(&self) -> bool {
+        self.model.is_none()
     }
 
-    /// The stored sketch, or where a rebuild was pending, the result of that rebuild.
-    pub fn sketch(&self) -> Result<Sketch> {
-        self.image()?.map_or_else(|| Sketch::from_scan(&self.edges()), |stored| Ok(stored.sketch))
+    pub(super) fn restorer(&self) -> Result<Restorer> {
+        let mut stored = Restorer::default();
+        self.scan_ids(&mut |name| {
+            stored.names.push(name);
+            Ok(())
+        })?;
+        if let Some(file) = &self.model {
+            Edit::read_all(file.reader(0), self.totals().nodes, |edit| stored.redo(edit))
+                .with_context(|| file.damaged())?;
+        }
+        Ok(stored)
     }
 
-    pub(super) fn image(&self) -> Result<Option<Certified>> {
+    pub fn contents(&self) -> Result<Contents> {
+        Ok(self.restorer()?.into_contents(self.totals().model.mode))
+    }
+
+    pub fn model(&self) -> Result<Model> {
+        Model::restored(self.restorer()?, self.totals().model)
+    }
+
+    /// The stored connectivity, or where a rebuild was pending, the result of that rebuild.
+    pub fn connectivity(&self, attributes: &Attributes) -> Result<Connectivity> {
+        self.image(attributes)?.map_or_else(|| Connectivity::build(&self.edges(), attributes), Ok)
+    }
+
+    pub(super) fn image(&self, attributes: &Attributes) -> Result<Option<Connectivity>> {
         let read = |file: &Pinned| {
-            Certified::read_image(&mut file.reader(0), file.bytes).with_context(|| file.damaged())
+            Connectivity::read_image(&mut file.reader(0), file.bytes, attributes)
+                .with_context(|| file.damaged())
         };
         self.image.as_ref().map(read).transpose()
     }

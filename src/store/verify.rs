@@ -6,15 +6,17 @@ use anyhow::{Context, Result, bail};
 
 use super::layout::{Kind, Listing, require_format};
 use super::replay::replay;
-use super::{Results, Snapshot, Totals};
-use crate::connectivity::sketch::Certified;
-use crate::graph::{EdgeList, EdgeScan};
+use super::results::Results;
+use super::snapshot::Snapshot;
+use super::state::Totals;
+use crate::graph::{EdgeScan, LiveEdges};
 
 /// What was checked.
 pub struct Verified {
     pub snapshots: usize,
     /// Those of the latest snapshot.
     pub totals: Totals,
+    pub nodes: usize,
     pub edges: u64,
     /// The events in the journal after it.
     pub journal_events: u64,
@@ -32,11 +34,12 @@ pub fn verify(dir: &Path) -> Result<Verified> {
         faults.dedup();
         match latest {
             Some((snapshot, events)) if faults.is_empty() => {
-                let (totals, edges) = (snapshot.totals(), check_graph(&snapshot)?);
+                let (totals, (nodes, edges)) = (snapshot.totals(), check_graph(&snapshot)?);
                 let snapshots = listing.numbers(Kind::Snapshot).count();
                 return Ok(Verified {
                     snapshots,
                     totals,
+                    nodes,
                     edges,
                     journal_events: events - totals.events,
                 });
@@ -70,27 +73,14 @@ fn check_files(dir: &Path, listing: &Listing, faults: &mut Vec<String>) -> Optio
     latest
 }
 
-fn check_graph(snapshot: &Snapshot) -> Result<u64> {
-    let (edges, number) = (snapshot.edges(), snapshot.manifest.number);
-    snapshot.ids()?;
-    let Certified { sketch, certificate } =
-        snapshot.image()?.map_or_else(|| Certified::from_scan(&edges), Ok)?;
-    sketch
-        .check_against(&edges)
-        .with_context(|| format!("the sketch of snapshot {number} is wrong"))?;
-
-    let wrong = || format!("the certificate of snapshot {number} is wrong");
-    let mut kept: Vec<_> = certificate.chunks().flatten().copied().collect();
-    kept.sort_unstable();
-    let (mut count, mut found) = (0, 0);
-    edges.scan(&mut |block| {
-        count += block.len() as u64;
-        block.iter().for_each(|edge| found += usize::from(kept.get(found) == Some(edge)));
+/// Returns the nodes and the live edges.
+fn check_graph(snapshot: &Snapshot) -> Result<(usize, u64)> {
+    let (model, mut edges) = (snapshot.model()?, 0);
+    let (all, graph) = (snapshot.edges(), snapshot.connectivity(model.attributes())?);
+    graph.check_against(&all).with_context(|| format!("snapshot {}", snapshot.manifest.number))?;
+    LiveEdges { all, attributes: model.attributes().clone() }.scan(&mut |block| {
+        edges += block.len() as u64;
         Ok(())
     })?;
-    if found < kept.len() {
-        bail!("{}: it holds an edge that the graph lacks", wrong());
-    }
-    sketch.check_against(&EdgeList { nodes: edges.nodes(), edges: &kept }).with_context(wrong)?;
-    Ok(count)
+    Ok((graph.nodes(), edges))
 }

@@ -1,10 +1,10 @@
 //! The figures that are read off a neighbourhood function.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 /// How far apart the nodes of a graph are.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct AnfSummary {
     /// For each h, the ordered pairs of nodes with a path of at most h edges. A node pairs with

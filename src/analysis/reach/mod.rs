@@ -21,7 +21,6 @@ use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use self::filters::Filters;
 pub use self::query::Scratch;
@@ -41,7 +40,8 @@ const BYTES_PER_COMPONENT: usize = 36;
 const LABEL_BYTES_PER_DAG_BYTE: usize = 64;
 
 /// How the queries that pass the filters are answered.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum ReachMethod {
@@ -52,7 +52,8 @@ pub enum ReachMethod {
 }
 
 /// The figures of a reachability index.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct ReachSummary {
     /// How the queries that pass the filters are answered.

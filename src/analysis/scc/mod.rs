@@ -14,14 +14,14 @@ mod tests;
 
 use anyhow::{Context as _, Result};
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::{Context, Csr, EdgeCount, EdgeTape};
 use crate::extmem::{Lease, Tape};
 use crate::graph::EdgeScan;
 
 /// How strong components were found.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum SccMethod {
@@ -36,7 +36,8 @@ pub enum SccMethod {
 }
 
 /// The strong components of a graph.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct SccSummary {
     /// How many there are.

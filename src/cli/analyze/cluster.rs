@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use crate::batch::Analysis;
+use crate::analysis::pipeline;
+use crate::batch::Chosen;
 use crate::cli::args::{InputArgs, Origin};
 use crate::cli::{units, usage};
 use crate::cluster::Membership;
@@ -61,15 +62,14 @@ impl ClusterArgs {
 }
 
 /// The analyses for `--only`.
-pub fn analyses(only: &[Analysis]) -> Result<Vec<Analysis>> {
-    if only.contains(&Analysis::Dag) {
+pub fn analyses(only: Chosen) -> Result<Chosen> {
+    if only.0.iter().any(|name| name == pipeline::DAG.name) {
         return Err(usage(
             "dag cannot run with --hosts: depths follow a topological order, which would cost the \
              cluster a round for each level. Run it on one machine, where --memory lets it work on disk",
         ));
     }
-    let asked = if only.is_empty() { Analysis::DEFAULT } else { only };
-    Ok(asked.iter().copied().filter(|&analysis| analysis != Analysis::Dag).collect())
+    Ok(only)
 }
 
 /// An input that every process can read a share of.

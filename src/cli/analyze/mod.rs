@@ -8,15 +8,16 @@ use std::path::PathBuf;
 
 use anyhow::{Context as _, Result};
 use clap::ValueEnum;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use self::cluster::ClusterArgs;
 use self::summary::Summary;
 use super::args::{EstimateArgs, InputArgs};
-use super::loading::{keep_to_the_cap, load, watched_context};
+use super::loading::{keep_to_the_cap, load_from, watched_context};
 use super::print;
-use crate::analysis::Context;
 use crate::analysis::scc::SccMethod;
-use crate::batch::{Analysis, Findings, Graph, Needs};
+use crate::analysis::{self, Context, When, pipeline};
+use crate::batch::{CONNECTIVITY, Chosen, Findings, Graph, Needs};
 use crate::cluster::{Membership, Outcome, Plan};
 use crate::export::{Format, Style, Table};
 
@@ -25,9 +26,10 @@ use crate::export::{Format, Style, Table};
 #[command(after_help = "Examples:\n  cutwatch analyze network.csv --out tables\n  \
                         cutwatch analyze huge.txt.gz --only scc --memory 512MiB --json")]
 pub struct Args {
-    /// The analyses to run, with commas between [default: all but wcc, and with --hosts no dag]
-    #[arg(long, value_name = "LIST", value_delimiter = ',')]
-    only: Vec<Analysis>,
+    /// The analyses to run, with commas between [default: all but wcc; dominators only for a directed
+    /// graph with roots; with --hosts no dag]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = analysis_names())]
+    only: Vec<String>,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
@@ -51,53 +53,111 @@ pub struct Args {
     cluster: ClusterArgs,
 }
 
-fn method() -> impl clap::builder::TypedValueParser<Value = SccMethod> {
-    use clap::builder::{PossibleValuesParser, TypedValueParser};
+fn analysis_names() -> PossibleValuesParser {
+    let connectivity = PossibleValue::new(CONNECTIVITY)
+        .help("Components, bridges, articulation points, blocks and supply");
+    let others = pipeline::ALL.iter().filter(|analysis| analysis.in_analyze != When::Never);
+    PossibleValuesParser::new(
+        [connectivity]
+            .into_iter()
+            .chain(others.map(|analysis| PossibleValue::new(analysis.name).help(analysis.title))),
+    )
+}
+
+fn method() -> impl TypedValueParser<Value = SccMethod> {
     let names = PossibleValuesParser::new(["in-memory", "semi-external", "external"]);
     names.try_map(|name| serde_json::from_value(name.into()))
 }
 
 pub fn run(args: Args) -> Result<()> {
     match args.cluster.membership(args.input.resources.threads)? {
-        None => args.run_alone(),
+        None => args.run_alone(&args.chosen()),
         Some(membership) => args.run_among(&membership),
     }
 }
 
 impl Args {
-    fn run_alone(&self) -> Result<()> {
-        let chosen = if self.only.is_empty() { Analysis::DEFAULT } else { &self.only };
+    fn run_alone(&self, chosen: &Chosen) -> Result<()> {
         // A wrong call or a wrong directory should show before the work, not after it.
-        self.input.origin()?;
+        let (origin, marks) = (self.input.origin()?, self.input.marks.marks()?);
         self.create_out()?;
-        let (mut graph, context) = load(&self.input, self.needs(chosen))?;
-        let (settings, tables) = (self.estimate.settings(), self.out.is_some());
-        let findings =
-            Findings::of(&mut graph, chosen, self.scc_method, settings, tables, &context)?;
-        self.publish(Some(&graph), &findings, &context)
+        let (mut graph, context) =
+            load_from(origin, &marks, &self.input.resources, self.needs(chosen))?;
+        let wants_failures =
+            chosen.has_connectivity() && (!self.json || graph.attributes.roots() > 0);
+        let exposure = graph
+            .connectivity
+            .as_ref()
+            .filter(|_| wants_failures)
+            .map(|(graph, _)| graph.exposure());
+        let (mut findings, mut summary) =
+            (Findings::of(&graph, chosen, exposure.as_ref()), Summary::default());
+        context.pause();
+        if let Some(exposure) = exposure.filter(|_| !self.json) {
+            summary.print_failures(&graph, exposure.failures, &context)?;
+        }
+        if self.out.is_none() {
+            (graph.connectivity, graph.records) = (None, None);
+        }
+        let mut tell = |findings: &Findings| {
+            context.pause();
+            if self.json { Ok(()) } else { summary.print_news(findings) }
+        };
+        tell(&findings)?;
+        let settings = analysis::Settings {
+            scc_method: self.scc_method,
+            anf: self.estimate.settings(),
+            by_node: self.out.is_some(),
+            ..Default::default()
+        };
+        findings.analyse(&graph, chosen, settings, &context, &mut tell)?;
+        self.finish(Some(&graph), &findings, &context)
     }
 
     fn run_among(&self, membership: &Membership) -> Result<()> {
         let (chosen, (input, reading)) =
-            (cluster::analyses(&self.only)?, cluster::input(&self.input)?);
+            (cluster::analyses(self.chosen())?, cluster::input(&self.input)?);
         let context = watched_context(&self.input.resources)?;
         keep_to_the_cap();
-        let (settings, tables, sketch) =
-            (self.estimate.settings(), self.out.is_some(), self.needs(&chosen).sketch);
-        let plan = Plan { input, reading, chosen, settings, seed: context.seed, tables, sketch };
+        let (settings, tables, marks) =
+            (self.estimate.settings(), self.out.is_some(), self.input.marks.marks()?);
+        let plan = Plan {
+            input,
+            reading,
+            marks,
+            needs: self.needs(&chosen),
+            chosen,
+            settings,
+            seed: context.seed,
+            tables,
+        };
         let ready = if membership.process == 0 { self.create_out() } else { Ok(()) };
-        let publish =
-            |Outcome { graph, findings }| self.publish(graph.as_ref(), &findings, &context);
+        let publish = |Outcome { graph, findings }| {
+            context.pause();
+            if !self.json {
+                Summary::default().print_news(&findings)?;
+            }
+            self.finish(graph.as_ref(), &findings, &context)
+        };
         crate::cluster::analyze(membership, plan, ready, &context, publish)
+    }
+
+    fn chosen(&self) -> Chosen {
+        Chosen(self.only.clone())
     }
 
     fn style(&self) -> Style {
         Style { format: self.format.unwrap_or_default(), raw: self.raw }
     }
 
-    fn needs(&self, chosen: &[Analysis]) -> Needs {
-        let needs = Analysis::needs(chosen, self.out.is_some());
-        Needs { sketch: needs.sketch || self.style().format.is_drawing(), ..needs }
+    fn needs(&self, chosen: &Chosen) -> Needs {
+        let needs = chosen.needs(self.out.is_some());
+        let names_failures = chosen.has_connectivity() && !self.json;
+        Needs {
+            connectivity: needs.connectivity || self.style().format.is_drawing(),
+            ids: needs.ids || names_failures,
+            ..needs
+        }
     }
 
     fn create_out(&self) -> Result<()> {
@@ -106,8 +166,8 @@ impl Args {
         })
     }
 
-    /// Writes the tables, if they are wanted, and prints the report.
-    fn publish(&self, graph: Option<&Graph>, findings: &Findings, context: &Context) -> Result<()> {
+    /// Writes the tables, if they are wanted, and prints the JSON.
+    fn finish(&self, graph: Option<&Graph>, findings: &Findings, context: &Context) -> Result<()> {
         if let (Some(dir), Some(graph)) = (&self.out, graph) {
             tables::write(graph, findings, Table::value_variants(), dir, self.style(), context)?;
         }
@@ -116,10 +176,6 @@ impl Args {
         if read > 0 {
             tracing::info!("temporary files: {written} bytes written, {read} bytes read");
         }
-        if self.json {
-            print(serde_json::to_string_pretty(&findings.report)?)
-        } else {
-            print(Summary(&findings.report))
-        }
+        if self.json { print(serde_json::to_string_pretty(&findings.report)?) } else { Ok(()) }
     }
 }

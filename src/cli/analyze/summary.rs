@@ -1,83 +1,142 @@
-//! The report of `analyze`, for people.
+//! The report of `analyze`, for people. Each section is printed as soon as it is known.
 
-use std::fmt;
+use std::fmt::Write;
 
+use anyhow::Result;
 use indicatif::HumanCount;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
-use crate::analysis::scc::SccMethod;
-use crate::analysis::wcc::WccMethod;
-use crate::batch::Report;
+use crate::analysis::anf::AnfSummary;
+use crate::analysis::{Context, pipeline};
+use crate::answers::{FailureRow, Ranked};
+use crate::batch::{Findings, Graph};
 use crate::cli::figures;
+use crate::cli::output::{print, shown};
+use crate::connectivity::Failure;
 
-pub struct Summary<'a>(pub &'a Report);
+const WORST_FAILURES: usize = 10;
 
-/// A heading, and figures with their names.
-type Section = (String, Vec<(&'static str, String)>);
-
-fn section<N: Into<u64>>(
-    heading: impl Into<String>,
-    counts: impl IntoIterator<Item = (&'static str, N)>,
-) -> Section {
-    let row = |(name, count): (_, N)| (name, HumanCount(count.into()).to_string());
-    (heading.into(), counts.into_iter().map(row).collect())
+/// Knows what has been printed so far.
+#[derive(Default)]
+pub struct Summary {
+    sections: usize,
+    has_counts: bool,
+    has_edges: bool,
+    outputs: usize,
 }
 
-impl Summary<'_> {
-    fn sections(&self) -> Vec<Section> {
-        let report = self.0;
-        let sizes =
-            [("events", report.events), ("rejected", report.rejected), ("nodes", report.nodes)];
-        let sizes = sizes.into_iter().chain(report.edges.map(|edges| ("edges", edges)));
-        let kind = if report.undirected { "Undirected graph" } else { "Directed graph" };
-        let mut sections = vec![section(kind, sizes)];
-        sections.extend(report.connectivity.map(|counts| {
-            let rows = [
-                ("components", counts.components),
-                ("isolated nodes", counts.isolated_nodes),
-                ("largest component", counts.largest_component),
-                ("bridges", counts.bridges),
-                ("articulation points", counts.articulation_points),
-                ("blocks", counts.blocks),
-                ("largest block", counts.largest_block),
-            ];
-            section("Connectivity", rows)
-        }));
-        sections.extend(report.wcc.as_ref().map(|wcc| {
-            let heading = match wcc.method {
-                WccMethod::InMemory => "Weak components",
-                WccMethod::External => "Weak components (external)",
-                WccMethod::Distributed => "Weak components (distributed)",
-            };
-            section(heading, [("components", wcc.components), ("largest", wcc.largest)])
-        }));
-        sections.extend(report.scc.as_ref().map(|scc| {
-            let rounds = format!("{} round{}", scc.rounds, if scc.rounds == 1 { "" } else { "s" });
-            let heading = match scc.method {
-                SccMethod::InMemory => "Strong components".to_owned(),
-                SccMethod::SemiExternal => format!("Strong components (semi-external, {rounds})"),
-                SccMethod::External => format!("Strong components (external, {rounds})"),
-                SccMethod::Distributed => format!("Strong components (distributed, {rounds})"),
-            };
-            section(heading, [("components", scc.components), ("largest", scc.largest)])
-        }));
-        sections.extend(report.dag.as_ref().map(|dag| {
-            section("DAG of the strong components", [("edges", dag.edges), ("depth", dag.depth)])
-        }));
-        sections.extend(report.anf.as_ref().map(|anf| (figures::heading(anf), figures::of(anf))));
-        sections
+impl Summary {
+    /// Leads with the worst of `failures`, if the ids fit in memory.
+    pub fn print_failures(
+        &mut self,
+        graph: &Graph,
+        failures: Vec<Failure>,
+        context: &Context,
+    ) -> Result<()> {
+        let (total, has_roots) = (failures.len(), graph.attributes.roots() > 0);
+        if total == 0 {
+            let harm = if has_roots { "strands a node" } else { "cuts a node off" };
+            return self.print(format!("No single failure {harm}."));
+        }
+        let Ok((contents, _lease)) = graph.contents(0, "naming the failures", context) else {
+            return Ok(());
+        };
+        let rows = FailureRow::of_all(
+            Ranked::new(failures).page(0..WORST_FAILURES, &contents.names),
+            &contents,
+        );
+        let what = |FailureRow { kind, a, b, key, .. }: &FailureRow| {
+            let other = b.as_ref().map_or(String::new(), |b| format!(" - {b}"));
+            shown(&format!(
+                "{kind} {a}{other}{}",
+                key.as_ref().map_or(String::new(), |key| format!(" ({key})"))
+            ))
+        };
+        let width = rows.iter().map(|row| what(row).chars().count()).max().unwrap_or(0).min(60);
+        let mut text = "Worst single failures".to_owned();
+        for row in &rows {
+            let (verb, noun) = (
+                if has_roots { "strands" } else { "cuts off" },
+                if row.stranded == 1 { "node" } else { "nodes" },
+            );
+            let weight = row
+                .weight
+                .filter(|&weight| weight != 0.0)
+                .map_or(String::new(), |weight| format!(" of weight {weight}"));
+            write!(
+                text,
+                "\n  {:<width$}  {verb} {} {noun}{weight}",
+                what(row),
+                HumanCount(row.stranded.into())
+            )?;
+        }
+        if total > rows.len() {
+            write!(
+                text,
+                "\n  and {} more: --out DIR writes them all to failures.csv",
+                HumanCount((total - rows.len()) as u64)
+            )?;
+        }
+        self.print(text)
     }
-}
 
-impl fmt::Display for Summary<'_> {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let sections = self.sections();
-        let figures = sections.iter().flat_map(|(_, rows)| rows);
-        let width = figures.map(|(_, figure)| figure.len()).max().unwrap_or(0);
-        for (at, (heading, rows)) in sections.iter().enumerate() {
-            write!(out, "{}{heading}", if at == 0 { "" } else { "\n\n" })?;
-            rows.iter()
-                .try_for_each(|(name, figure)| write!(out, "\n  {name:<21}{figure:>width$}"))?;
+    /// Prints what `findings` have gained since the last call.
+    pub fn print_news(&mut self, Findings { report, outputs }: &Findings) -> Result<()> {
+        if !std::mem::replace(&mut self.has_counts, true) {
+            let sizes = json!({
+                "events": report.events, "rejected": report.rejected, "filtered": report.filtered, "expired": report.expired,
+                "nodes": report.nodes, "down_nodes": report.down_nodes, "parallel_links": report.parallel_links,
+            });
+            self.section(
+                if report.undirected { "Undirected graph" } else { "Directed graph" },
+                rows(sizes)?,
+            )?;
+            self.section("Connectivity", rows(report.connectivity)?)?;
+            self.section("Supply", rows(report.supply)?)?;
+        }
+        if let Some(edges) = report.edges.filter(|_| !std::mem::replace(&mut self.has_edges, true))
+        {
+            self.section("Without repeats", rows(json!({"edges": edges}))?)?;
+        }
+        for (analysis, output) in &outputs[std::mem::replace(&mut self.outputs, outputs.len())..] {
+            if analysis.name == pipeline::ANF.name {
+                let anf = AnfSummary::deserialize(&output.summary)?;
+                self.section(&figures::heading(&anf), figures::of(&anf))?;
+                continue;
+            }
+            let rounds = output.summary["rounds"]
+                .as_u64()
+                .map(|rounds| format!(", {rounds} round{}", if rounds == 1 { "" } else { "s" }));
+            let method = output.summary["method"].as_str().filter(|&method| method != "in-memory");
+            let method = method.map_or(String::new(), |method| {
+                format!(" ({method}{})", rounds.unwrap_or_default())
+            });
+            self.section(&format!("{}{method}", analysis.title), rows(&output.summary)?)?;
         }
         Ok(())
     }
+
+    fn section(&mut self, heading: &str, rows: Vec<(impl AsRef<str>, String)>) -> Result<()> {
+        let lines: String = rows
+            .iter()
+            .map(|(name, figure)| format!("\n  {:<21}{figure:>13}", name.as_ref()))
+            .collect();
+        if rows.is_empty() { Ok(()) } else { self.print(format!("{heading}{lines}")) }
+    }
+
+    fn print(&mut self, section: String) -> Result<()> {
+        self.sections += 1;
+        print(format_args!("{}{section}", if self.sections == 1 { "" } else { "\n" }))
+    }
+}
+
+/// The numbers among some figures, with their names.
+fn rows(figures: impl Serialize) -> Result<Vec<(String, String)>> {
+    let Value::Object(fields) = serde_json::to_value(figures)? else { return Ok(Vec::new()) };
+    let spell = |value: &Value| {
+        value.as_u64().map_or_else(|| value.to_string(), |count| HumanCount(count).to_string())
+    };
+    let numbers = fields.iter().filter(|(name, value)| value.is_number() && *name != "rounds");
+    Ok(numbers.map(|(name, value)| (name.replace('_', " "), spell(value))).collect())
 }

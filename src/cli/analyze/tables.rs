@@ -1,6 +1,5 @@
 //! Writing the tables of `analyze --out`.
 
-use std::borrow::Cow;
 use std::path::Path;
 
 use anyhow::Result;
@@ -8,11 +7,12 @@ use anyhow::Result;
 use crate::analysis::Context;
 use crate::batch::{Findings, Graph};
 use crate::cli::export::write_whole;
-use crate::export::{self, Exporter, NodeValues, Style, Table};
-use crate::extmem::{Blocks, Tape};
+use crate::export::{self, Analysed, Exporter, Style, Table};
+use crate::extmem::Blocks;
 
 /// The order of the ids, the columns, and the rows of the longest table but `edges`.
 const BYTES_PER_NODE: usize = 48;
+const BYTES_PER_RECORD: usize = 40;
 
 /// Writes each of `tables` that the analyses have covered as `dir/TABLE.FORMAT`.
 pub fn write(
@@ -23,21 +23,20 @@ pub fn write(
     style: Style,
     context: &Context,
 ) -> Result<()> {
-    let nodes = graph.nodes;
-    let (names, _lease) =
-        graph.ids().names(BYTES_PER_NODE * nodes, "writing the tables", context)?;
-    let (scc, depth) = (column(findings.scc.as_ref())?, column(findings.depth.as_ref())?);
-    let reaches = column(findings.anf.as_ref().map(|anf| &anf.reaches))?;
-    let importance = column(findings.anf.as_ref().map(|anf| &anf.importance))?;
-    let importance = bytemuck::cast_slice(&importance);
+    let records = graph.records.as_ref().map_or(0, |(records, _)| records.iter().count());
+    let bytes = BYTES_PER_NODE * graph.nodes + BYTES_PER_RECORD * records;
+    let ((contents, _lease), mut analysed) =
+        (graph.contents(bytes, "writing the tables", context)?, Analysed::default());
+    for (analysis, output) in &findings.outputs {
+        let columns = output.columns.iter().map(|column| column.read().into_vec());
+        analysed.add(analysis, &output.summary, columns.collect::<Result<_>>()?);
+    }
     let exporter = Exporter::new(export::Graph {
-        names: &names,
-        nodes,
+        contents: &contents,
         undirected: graph.undirected,
-        sketch: graph.sketch.as_ref().map(|(sketch, _)| sketch),
+        connectivity: graph.connectivity.as_ref().map(|(graph, _)| graph),
         edges: Some(graph.edges()),
-        values: NodeValues { scc: &scc, depth: &depth, reaches: &reaches, importance },
-        pairs_within: findings.report.anf.as_ref().map(|anf| &anf.pairs_within[..]),
+        analysed: &analysed,
         workspace: &context.workspace,
     });
     let wanted =
@@ -48,12 +47,4 @@ pub fn write(
         write_whole(&path, |out| exporter.write(table, style, out))?;
     }
     Ok(())
-}
-
-fn column(values: Option<&Tape<u32>>) -> Result<Cow<'_, [u32]>> {
-    let Some(tape) = values else { return Ok(Cow::default()) };
-    Ok(match tape.as_slice() {
-        Some(slice) => Cow::Borrowed(slice),
-        None => Cow::Owned(tape.read().into_vec()?),
-    })
 }

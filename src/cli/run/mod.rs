@@ -9,10 +9,12 @@ use std::time::Duration;
 use anyhow::Result;
 
 pub use self::service::Service;
-use super::args::{EstimateArgs, KafkaArgs, ReadArgs, ResourceArgs};
+use super::args::{DEFAULT_DATA_DIR, EstimateArgs, KafkaArgs, MarkArgs, ReadArgs, ResourceArgs};
 use super::reach::IndexArgs;
 use super::units;
+use crate::source::Reading;
 use crate::source::kafka::ResumeAt;
+use crate::{analysis, model};
 
 /// Run the service: follow Kafka, a file or posted events, and answer over HTTP
 #[derive(clap::Args)]
@@ -27,7 +29,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
     /// Where the graph is kept
-    #[arg(long, value_name = "DIR", default_value = "cutwatch-data")]
+    #[arg(long, value_name = "DIR", default_value = DEFAULT_DATA_DIR)]
     data_dir: PathBuf,
     /// Where to serve HTTP; port 0 picks a free one
     #[arg(long, value_name = "ADDR", default_value = DEFAULT_ADDRESS)]
@@ -53,6 +55,9 @@ pub struct Args {
     /// The time between background analyses of a graph that has changed, or `never`
     #[arg(long, value_name = "DURATION", default_value = "5m", value_parser = units::duration)]
     analyze_every: Duration,
+    /// How many of the latest changes to keep for /v1/history
+    #[arg(long, value_name = "N", default_value_t = 100_000)]
+    history: usize,
     #[command(flatten)]
     index: IndexArgs,
     /// Two ids whose redundancy gets gauges; give the flag again for more
@@ -72,6 +77,8 @@ pub struct Args {
     #[command(flatten)]
     read: ReadArgs,
     #[command(flatten)]
+    marks: MarkArgs,
+    #[command(flatten)]
     resources: ResourceArgs,
     #[command(flatten)]
     estimate: EstimateArgs,
@@ -87,7 +94,7 @@ fn pair(text: &str) -> Result<[String; 2], String> {
 }
 
 impl Args {
-    fn engine_settings(&self) -> crate::service::Settings {
+    fn engine_settings(&self, reading: &Reading) -> crate::service::Settings {
         crate::service::Settings {
             data_dir: self.data_dir.clone(),
             temp_dir: self.resources.temp_dir.clone().unwrap_or_else(|| self.data_dir.clone()),
@@ -98,8 +105,13 @@ impl Args {
             snapshot_after_events: self.snapshot_after_events,
             analyze_every: self.analyze_every,
             keep_snapshots: self.keep_snapshots.into(),
-            epsilon: self.index.epsilon,
-            anf: self.estimate.settings(),
+            history: self.history,
+            model: model::Settings { journal: true, ..reading.options.model_settings() },
+            analysis: analysis::Settings {
+                epsilon: self.index.epsilon,
+                anf: self.estimate.settings(),
+                ..Default::default()
+            },
             watches: self.watch.clone(),
             until_end: self.until_end,
         }

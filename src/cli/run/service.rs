@@ -13,7 +13,7 @@ use crate::cli::args::secret;
 use crate::cli::{logging, usage};
 use crate::extmem::Workspace;
 use crate::http::{self, Access};
-use crate::service::{Ending, Engine, Publisher, Source, Sources};
+use crate::service::{Engine, Publisher, ShutdownReceiver, Source, Sources};
 use crate::source::file::FileReader;
 use crate::source::kafka::{self, Committer, TopicReader};
 use crate::source::{Positions, Reading, admit_posting};
@@ -21,7 +21,7 @@ use crate::source::{Positions, Reading, admit_posting};
 pub struct Service {
     pub engine: Arc<Engine>,
     pub address: SocketAddr,
-    ending: Ending,
+    shutdown: ShutdownReceiver,
     publisher: Option<Publisher>,
     listener: TcpListener,
     router: axum::Router,
@@ -32,7 +32,9 @@ pub struct Service {
 impl Service {
     /// Checks the call before it touches the data directory.
     pub fn start(args: &Args) -> Result<Service> {
-        let (settings, reading) = (args.engine_settings(), args.read.reading()?);
+        let (reading, marks) = (args.read.reading()?, args.marks.marks()?);
+        let settings = args.engine_settings(&reading);
+        settings.model.check().map_err(usage)?;
         if settings.memory < 1 << 20 {
             return Err(usage("--memory must be at least 1MiB"));
         }
@@ -57,15 +59,16 @@ impl Service {
 
         let recovered = settings.open_store()?;
         let state = recovered.store.state().clone();
-        let sources = sources(args, kafka.as_ref(), &reading, &state.positions)?;
-        if sources.stages.is_empty() {
+        let sources =
+            Sources { marks, ..sources(args, kafka.as_ref(), &reading, &state.positions)? };
+        if sources.file.is_none() && sources.topics.is_empty() {
             admit_posting(&reading.options, &state.positions)?;
         }
         if state.totals.events > 0 {
             tracing::info!(
                 "restored {} events and {} nodes from {}",
                 state.totals.events,
-                state.totals.nodes,
+                recovered.connectivity.nodes(),
                 args.data_dir.display()
             );
         }
@@ -75,22 +78,22 @@ impl Service {
         })?;
         let address = listener.local_addr()?;
         logging::announce(format_args!("listening on http://{address}"));
-        let (engine, ending) = Engine::start(settings, recovered, sources)?;
+        let (engine, shutdown) = Engine::start(settings, recovered, sources)?;
         let changes = kafka.zip(args.changes_topic.clone());
         let publisher = changes
-            .map(|(kafka, topic)| Publisher::start(engine.clone(), kafka, topic))
+            .map(|(kafka, topic)| Publisher::start(engine.feed.clone(), kafka, topic))
             .transpose()?;
         let router = http::router(engine.clone(), access, reading);
-        Ok(Service { engine, address, ending, publisher, listener, router, signals, runtime })
+        Ok(Service { engine, address, shutdown, publisher, listener, router, signals, runtime })
     }
 
     /// Returns once the engine has stopped, by itself or at a signal.
     pub fn serve(self) -> Result<()> {
-        let Service { engine, mut ending, signals: [mut interrupt, mut terminate], .. } = self;
+        let Service { engine, mut shutdown, signals: [mut interrupt, mut terminate], .. } = self;
         let end = async {
             for signals in 0.. {
                 tokio::select! {
-                    ended = &mut ending => return ended?,
+                    ended = &mut shutdown => return ended?,
                     _ = interrupt.recv() => {}
                     _ = terminate.recv() => {}
                 }
@@ -163,7 +166,7 @@ fn sources(
     let (mut sources, until_end) = (Sources::default(), args.until_end);
     if let Some(path) = &args.file {
         let reader = FileReader::new(path, reading, positions)?;
-        sources.stages.push(vec![Box::new(move |sink| reader.read(sink))]);
+        sources.file = Some(Box::new(move |sink| reader.read(sink)));
     }
     if let Some(kafka) = kafka.filter(|kafka| !kafka.topics.is_empty()) {
         let source = |topic: &String| {
@@ -173,7 +176,7 @@ fn sources(
                 as Source)
         };
         let topics = kafka.topics.iter().map(source).collect::<Result<_>>()?;
-        sources.stages.push(topics);
+        sources.topics = topics;
         sources.committer = Some(Committer::start(kafka)?);
     }
     Ok(sources)

@@ -9,12 +9,17 @@
 
 use anyhow::{Result, ensure};
 
-use super::{Counts, Sketch};
-use crate::graph::{EdgeScan, NodeId};
+use super::insert::Sketch;
+use super::sizes::Counts;
+use crate::graph::{Attributes, Edge, EdgeScan, NodeId};
 
 impl Sketch {
     /// Fails with the first difference between this sketch and the blocks of `graph`.
-    pub(crate) fn check_against(&self, graph: &dyn EdgeScan) -> Result<()> {
+    pub(crate) fn check_against(
+        &self,
+        graph: &dyn EdgeScan,
+        attributes: &Attributes,
+    ) -> Result<()> {
         let nodes = graph.nodes();
         ensure!(self.nodes() == nodes, "it has {} nodes, and the graph {nodes}", self.nodes());
         let tree = SpanningForest::of(graph)?;
@@ -48,12 +53,16 @@ impl Sketch {
                 "it is wrong about node {node}"
             );
         }
-        let sizes = || expected.chunk_by(|a, b| a.0 == b.0).map(|block| block.len() as u32);
+        let each_block = || expected.chunk_by(|a, b| a.0 == b.0);
+        let sizes = || each_block().map(|block| block.len() as u32);
+        let is_bridge = |block: &&[([NodeId; 2], NodeId)]| {
+            block.len() == 2 && !attributes.is_wide(Edge { src: block[0].1, dst: block[1].1 })
+        };
         let counts = Counts {
             components: (0..nodes).filter(|&node| tree.parent[node] == node).count() as u32,
             isolated_nodes: component_size.iter().filter(|&&size| size == 1).count() as u32,
             largest_component: component_size.iter().max().map_or(0, |&size| size as u32),
-            bridges: sizes().filter(|&size| size == 2).count() as u32,
+            bridges: each_block().filter(is_bridge).count() as u32,
             articulation_points: lies_in.iter().filter(|&&blocks| blocks > 1).count() as u32,
             blocks: sizes().count() as u32,
             largest_block: sizes().max().unwrap_or(0),

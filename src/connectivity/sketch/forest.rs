@@ -2,13 +2,14 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::table::Table;
 use crate::graph::NodeId;
-use crate::hardware::{huge_copy, prefetch, reserve_huge};
+use crate::hardware::prefetch;
 
-/// The number of a block of three or more nodes. A bridge has no record and no number.
+/// The number of a block. A bridge has no record and no number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]
-pub(super) struct BlockId(pub u32);
+pub struct BlockId(pub u32);
 
 impl BlockId {
     #[inline]
@@ -19,7 +20,7 @@ impl BlockId {
 
 /// What leads from a node towards the root of its tree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Above {
+pub enum Above {
     /// A bridge to this parent.
     Bridge(NodeId),
     Block(BlockId),
@@ -28,7 +29,7 @@ pub(super) enum Above {
 /// An `Option<Above>` in four bytes.
 #[derive(Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]
-pub(super) struct Up(u32);
+pub struct Up(u32);
 
 impl Up {
     const BLOCK: u32 = 1 << 31;
@@ -53,27 +54,27 @@ impl Up {
 }
 
 /// The nodes that a climb has left behind, each with what it climbed through.
-pub(super) type Climb = Vec<(NodeId, Above)>;
+pub type Climb = Vec<(NodeId, Above)>;
 
 /// Marks a `tree` field that holds the tree's size, not another node.
-pub(super) const SIZE: u32 = 1 << 31;
+pub const SIZE: u32 = 1 << 31;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Node {
+pub struct Node {
     /// A block here may have merged into another since.
     pub up: Up,
     /// The union-find over trees: another node of the tree, or `SIZE` plus the number of nodes.
     pub tree: u32,
     /// How many blocks the node lies in. From two on it is an articulation point.
     pub blocks: u32,
-    /// The last climb that passed here.
+    /// Left by the last climb or search that passed here.
     pub mark: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Block {
+pub struct Block {
     /// The union-find over blocks. The other fields hold only while this is the block itself.
     pub merged_into: BlockId,
     pub head: NodeId,
@@ -81,28 +82,77 @@ pub(super) struct Block {
     pub size: u32,
 }
 
-#[derive(Default)]
-pub(super) struct Forest {
-    pub nodes: Vec<Node>,
-    /// A new one takes the place of two bridges or more, so there are at most half as many as nodes.
-    pub blocks: Vec<Block>,
-    /// Climbs so far. Each ends at least one block, so this cannot overflow.
-    pub climbs: u32,
-}
-
-impl Clone for Forest {
-    fn clone(&self) -> Forest {
-        let (nodes, blocks) = (huge_copy(&self.nodes), huge_copy(&self.blocks));
-        Forest { nodes, blocks, climbs: self.climbs }
-    }
+#[derive(Clone, Default)]
+pub struct Forest {
+    pub nodes: Table<Node>,
+    /// While links are only added, a new one takes the place of two bridges or of one wide link.
+    pub blocks: Table<Block>,
+    /// No node has a higher mark.
+    pub marks: u32,
 }
 
 impl Forest {
     #[inline]
     pub fn grow_to(&mut self, nodes: usize) {
-        let new = nodes - self.nodes.len();
-        reserve_huge(&mut self.nodes, new);
-        self.nodes.resize(nodes, Node { up: Up::ROOT, tree: SIZE | 1, blocks: 0, mark: 0 });
+        self.nodes.grow_to(nodes, Node { up: Up::ROOT, tree: SIZE | 1, blocks: 0, mark: 0 });
+    }
+
+    /// The first of `count` marks that no node has. The caller raises `marks` to the last it uses.
+    #[inline]
+    pub fn fresh_marks(&mut self, count: u32) -> u32 {
+        if self.marks.checked_add(count).is_none() {
+            for node in 0..self.nodes.len() {
+                self.nodes[node].mark = 0;
+            }
+            self.marks = 0;
+        }
+        self.marks + 1
+    }
+
+    #[inline]
+    pub fn set_mark(&mut self, node: NodeId, mark: u32) {
+        self.nodes.scratch(node.index()).mark = mark;
+    }
+
+    #[inline]
+    pub fn set_above(&mut self, node: NodeId, above: Option<Above>) {
+        self.nodes[node.index()].up = above.map_or(Up::ROOT, Up::to);
+    }
+
+    pub fn new_block(&mut self, head: NodeId, size: u32) -> Above {
+        let block = BlockId(self.blocks.len() as u32);
+        self.blocks.grow_to(block.index() + 1, Block { merged_into: block, head, size });
+        Above::Block(block)
+    }
+
+    /// Drops the records of blocks that have merged or ended, once they far outnumber the `live`
+    /// ones. That takes O(n), and comes at most once in n/8 new blocks.
+    #[inline]
+    pub fn collect_blocks(&mut self, live: usize) {
+        if self.blocks.len() > 2 * live + self.nodes.len() / 8 + 8 {
+            self.renumber_blocks();
+        }
+    }
+
+    #[cold]
+    fn renumber_blocks(&mut self) {
+        let (mut kept, mut numbers) = (Forest::default(), vec![None; self.blocks.len()]);
+        for node in (0..self.nodes.len() as u32).map(NodeId) {
+            if let Some(Above::Block(old)) = self.above(node) {
+                let Block { head, size, .. } = self.block(old);
+                let new = *numbers[old.index()].get_or_insert_with(|| kept.new_block(head, size));
+                self.set_above(node, Some(new));
+            }
+        }
+        self.blocks = kept.blocks;
+    }
+
+    /// If the link between `a` and `b` is a block by itself: its lower end, and that block.
+    pub fn block_of_two(&self, a: NodeId, b: NodeId) -> Option<(NodeId, Above)> {
+        [(a, b), (b, a)].into_iter().find_map(|(node, head)| {
+            let above = self.above(node)?;
+            (self.size(above) == 2 && self.head(above) == head).then_some((node, above))
+        })
     }
 
     #[inline]
@@ -153,7 +203,7 @@ impl Forest {
 
     /// As [`above`](Self::above), and shortens the way for next time.
     #[inline]
-    fn find_above(&mut self, node: NodeId) -> Option<Above> {
+    pub fn find_above(&mut self, node: NodeId) -> Option<Above> {
         let (stored, above) = (self.nodes[node.index()].up.get(), self.above(node));
         if let (Some(Above::Block(mut block)), Some(Above::Block(found))) = (stored, above)
             && block != found
@@ -198,8 +248,7 @@ impl Forest {
         let merged = match largest.1 {
             Some(Above::Block(largest)) => largest,
             _ => {
-                reserve_huge(&mut self.blocks, 1);
-                self.blocks.push(Block::zeroed());
+                self.new_block(head, size);
                 BlockId(self.blocks.len() as u32 - 1)
             }
         };
@@ -255,18 +304,18 @@ impl Forest {
     ///
     /// Taking turns keeps the cost within twice the path's length, however deep the tree is.
     pub fn climb_until_met(&mut self, ends: [NodeId; 2], climbs: &mut [Climb; 2]) -> NodeId {
-        self.climbs += 1;
+        self.marks = self.fresh_marks(1);
         climbs.iter_mut().for_each(Vec::clear);
         // A side that has passed the root waits for the other.
         let mut at = ends.map(Some);
         loop {
             for side in 0..2 {
                 let Some(node) = at[side].take() else { continue };
-                if std::mem::replace(&mut self.nodes[node.index()].mark, self.climbs) == self.climbs
-                {
+                if self.nodes[node.index()].mark == self.marks {
                     cut_at(&mut climbs[1 - side], node);
                     return node;
                 }
+                self.set_mark(node, self.marks);
                 let Some(above) = self.find_above(node) else { continue };
                 climbs[side].push((node, above));
                 // The next node loads while the other side takes its turn.
@@ -279,12 +328,12 @@ impl Forest {
 
 /// Whether two nodes that have these above them hang in one block. Two bridges are never one.
 #[inline]
-pub(super) fn same_block(a: Option<Above>, b: Option<Above>) -> bool {
+pub fn same_block(a: Option<Above>, b: Option<Above>) -> bool {
     matches!(a, Some(Above::Block(_))) && a == b
 }
 
 /// Takes back the steps of a climb that went on past `top`.
-pub(super) fn cut_at(climb: &mut Climb, top: NodeId) {
+pub fn cut_at(climb: &mut Climb, top: NodeId) {
     if let Some(past) = climb.iter().rposition(|&(node, _)| node == top) {
         climb.truncate(past);
     }
@@ -292,6 +341,6 @@ pub(super) fn cut_at(climb: &mut Climb, top: NodeId) {
 
 /// What the last step of a climb went through.
 #[inline]
-pub(super) fn last_step(climb: &Climb) -> Option<Above> {
+pub fn last_step(climb: &Climb) -> Option<Above> {
     climb.last().map(|&(_, above)| above)
 }

@@ -1,7 +1,8 @@
 //! A sketch and its certificate as bytes, so that a restart need not read the edges.
 //!
-//! All numbers are little-endian `u32`: nodes, blocks ever made, climbs and certificate edges;
-//! the seven counts; then the node records, the block records and the edges.
+//! All numbers are little-endian `u32`: nodes, block records, the highest mark and certificate
+//! edges; the seven counts; then the node records, the block records and the edges. In place of
+//! the number of edges, `u32::MAX` says that there is no certificate.
 
 use std::io::{Read, Write};
 
@@ -9,7 +10,9 @@ use anyhow::{Result, ensure};
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
 use super::forest::{Above, Block, Forest, Node, SIZE};
-use super::{Certificate, Certified, Counts, Sketch};
+use super::insert::Sketch;
+use super::sizes::Counts;
+use crate::connectivity::certificate::Certificate;
 use crate::graph::Edge;
 use crate::hardware::huge_vec;
 
@@ -17,15 +20,20 @@ use crate::hardware::huge_vec;
 compile_error!("the data directory holds records as a little-endian machine lays them out");
 
 type Header = [u32; 11];
+const NO_CERTIFICATE: u32 = u32::MAX;
 
 impl Sketch {
-    pub(crate) fn write_image(&self, certificate: &Certificate, out: &mut dyn Write) -> Result<()> {
+    pub(crate) fn write_image(
+        &self,
+        certificate: Option<&Certificate>,
+        out: &mut dyn Write,
+    ) -> Result<()> {
         let (forest, counts) = (&self.forest, self.counts);
         let header: Header = [
             forest.nodes.len() as u32,
             forest.blocks.len() as u32,
-            forest.climbs,
-            certificate.len() as u32,
+            forest.marks,
+            certificate.map_or(NO_CERTIFICATE, |certificate| certificate.len() as u32),
             counts.components,
             counts.isolated_nodes,
             counts.largest_component,
@@ -37,22 +45,26 @@ impl Sketch {
         out.write_all(cast_slice(&header))?;
         out.write_all(cast_slice(&forest.nodes))?;
         out.write_all(cast_slice(&forest.blocks))?;
-        certificate.chunks().try_for_each(|edges| Ok(out.write_all(cast_slice(edges))?))
+        let mut chunks = certificate.into_iter().flat_map(Certificate::chunks);
+        chunks.try_for_each(|edges| Ok(out.write_all(cast_slice(edges))?))
     }
-}
 
-impl Certified {
     /// Reads an image that is `bytes` long.
-    pub fn read_image(input: &mut dyn Read, bytes: u64) -> Result<Certified> {
+    pub(crate) fn read_image(
+        input: &mut dyn Read,
+        bytes: u64,
+    ) -> Result<(Sketch, Option<Certificate>)> {
         let mut header = Header::zeroed();
         input.read_exact(cast_slice_mut(&mut header))?;
         let [nodes, blocks, _, edges, ..] = header.map(|number| number as usize);
+        let has_certificate = header[3] != NO_CERTIFICATE;
+        let edges = if has_certificate { edges } else { 0 };
         let records = nodes * size_of::<Node>() + blocks * size_of::<Block>();
         let promised = size_of::<Header>() + records + edges * size_of::<Edge>();
         ensure!(promised as u64 == bytes, "its header does not fit its length");
 
-        let (records, climbs) = (read_all(input, nodes)?, header[2]);
-        let forest = Forest { nodes: records, blocks: read_all(input, blocks)?, climbs };
+        let (records, marks) = (read_all(input, nodes)?.into(), header[2]);
+        let forest = Forest { nodes: records, blocks: read_all(input, blocks)?.into(), marks };
         let node_is_sound = |node: &Node| {
             let leads_inside = |above| match above {
                 Above::Bridge(parent) => parent.index() < nodes,
@@ -69,7 +81,9 @@ impl Certified {
         let mut certificate = Certificate::default();
         while certificate.len() < edges {
             let chunk: Vec<Edge> = read_all(input, (edges - certificate.len()).min(1 << 13))?;
-            chunk.into_iter().for_each(|edge| certificate.push(edge));
+            for edge in chunk {
+                certificate.push(edge);
+            }
         }
         let counts = Counts {
             components: header[4],
@@ -80,7 +94,7 @@ impl Certified {
             blocks: header[9],
             largest_block: header[10],
         };
-        Ok(Certified { sketch: Sketch { forest, counts, climbs: Default::default() }, certificate })
+        Ok((Sketch { forest, counts, ..Sketch::default() }, has_certificate.then_some(certificate)))
     }
 }
 

@@ -3,8 +3,10 @@
 //! Losing a node parts each block that it heads, with all below it, from everything else. So
 //! the sizes of the subtrees tell all, and one pass from the leaves up finds them in O(n).
 
-use super::Sketch;
+use std::ops::AddAssign;
+
 use super::forest::Above;
+use super::insert::Sketch;
 use crate::graph::NodeId;
 
 /// A link whose loss splits its component.
@@ -56,7 +58,7 @@ impl Sketch {
     /// ```
     pub fn impact(&self) -> Impact {
         let forest = &self.forest;
-        let subtree = self.subtree_sizes();
+        let subtree = self.subtree_sums(vec![1u32; self.nodes()]);
         let mut below_block = vec![0u32; forest.blocks.len()];
         let mut largest_below = vec![0u32; self.nodes()];
         for node in self.all_nodes() {
@@ -88,23 +90,24 @@ impl Sketch {
         impact
     }
 
-    fn subtree_sizes(&self) -> Vec<u32> {
+    /// Adds to each node's value those of all nodes below it.
+    pub(crate) fn subtree_sums<T: Copy + AddAssign>(&self, mut sums: Vec<T>) -> Vec<T> {
         const DONE: u32 = u32::MAX;
         let parent = |node| Some(self.forest.head(self.forest.above(node)?));
         let mut waiting_for = vec![0u32; self.nodes()];
         for head in self.all_nodes().filter_map(parent) {
             waiting_for[head.index()] += 1;
         }
-        let mut size = vec![1u32; self.nodes()];
         for mut node in self.all_nodes() {
             while waiting_for[node.index()] == 0 {
                 waiting_for[node.index()] = DONE;
                 let Some(head) = parent(node) else { break };
-                size[head.index()] += size[node.index()];
+                let below = sums[node.index()];
+                sums[head.index()] += below;
                 waiting_for[head.index()] -= 1;
                 node = head;
             }
         }
-        size
+        sums
     }
 }

@@ -1,9 +1,9 @@
-//! Questions about one node, a pair of nodes, or the difference between two sketches.
+//! Questions about one node or a pair of nodes.
 
 use hashbrown::HashSet;
 
 use super::forest::{Above, Climb, cut_at, last_step, same_block};
-use super::{Change, Sketch};
+use super::insert::Sketch;
 use crate::graph::NodeId;
 
 /// Where one node stands.
@@ -70,11 +70,12 @@ impl Sketch {
         blocks.extend(down.iter().rev().map(|&(_, block)| block));
 
         let block_sizes: Vec<u32> = blocks.iter().map(|&block| self.forest.size(block)).collect();
-        let crossings = stops.windows(2).zip(&block_sizes);
+        let crossings = stops.windows(2).zip(&blocks);
+        let bridges = crossings.filter(|(_, block)| matches!(block, Above::Bridge(_)));
         Some(Pair {
             connected: true,
             same_block: blocks.len() == 1,
-            bridges: crossings.filter(|(_, size)| **size == 2).map(|(n, _)| (n[0], n[1])).collect(),
+            bridges: bridges.map(|(ends, _)| (ends[0], ends[1])).collect(),
             articulation_points: stops[1..stops.len() - 1].to_vec(),
             block_sizes,
         })
@@ -127,7 +128,7 @@ impl Sketch {
     }
 
     /// The other end of the bridge that leads from `node` towards its root, if a bridge does.
-    pub(super) fn bridge_above(&self, node: NodeId) -> Option<NodeId> {
+    pub(crate) fn bridge_above(&self, node: NodeId) -> Option<NodeId> {
         match self.forest.nodes.get(node.index())?.up.get()? {
             Above::Bridge(parent) => Some(parent),
             Above::Block(_) => None,
@@ -138,28 +139,7 @@ impl Sketch {
         self.forest.nodes.get(node.index()).is_some_and(|record| record.blocks > 1)
     }
 
-    pub(super) fn all_nodes(&self) -> impl Iterator<Item = NodeId> + use<> {
+    pub(crate) fn all_nodes(&self) -> impl Iterator<Item = NodeId> + use<> {
         (0..self.nodes() as u32).map(NodeId)
-    }
-
-    /// Hands `changed` what turns this sketch's sets into those of `new`, which has all its nodes.
-    pub(crate) fn diff(&self, new: &Sketch, mut changed: impl FnMut(Change)) {
-        for node in new.all_nodes() {
-            if let Some(head) = self.bridge_above(node).filter(|&head| !new.is_bridge(node, head)) {
-                changed(Change::BridgeRemoved(node, head));
-            }
-            if let Some(head) = new.bridge_above(node).filter(|&head| !self.is_bridge(node, head)) {
-                changed(Change::BridgeAdded(node, head));
-            }
-            match (self.is_articulation_point(node), new.is_articulation_point(node)) {
-                (true, false) => changed(Change::ArticulationPointRemoved(node)),
-                (false, true) => changed(Change::ArticulationPointAdded(node)),
-                _ => {}
-            }
-        }
-        let (from, to) = (self.counts.components, new.counts.components);
-        if from != to {
-            changed(Change::Components { from, to });
-        }
     }
 }

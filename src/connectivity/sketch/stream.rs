@@ -3,8 +3,8 @@
 use anyhow::Result;
 
 use super::forest::{Above, Node, SIZE};
-use super::{Action, Sketch};
-use crate::graph::{Edge, EdgeScan, Event, NodeId, Op};
+use super::insert::{Action, Sketch};
+use crate::graph::{Attributes, Edge, EdgeScan, NodeId};
 use crate::hardware::prefetch;
 
 /// How many links ahead each of the three stages of prefetching runs.
@@ -21,7 +21,7 @@ impl Sketch {
     }
 
     /// As [`from_scan`](Self::from_scan), handing `kept` each edge that was not dropped.
-    pub(super) fn from_scan_with(
+    pub(crate) fn from_scan_with(
         graph: &dyn EdgeScan,
         mut kept: impl FnMut(Edge),
     ) -> Result<Sketch> {
@@ -44,19 +44,16 @@ impl Sketch {
         Ok(sketch)
     }
 
-    /// Applies `events` up to the first removal, and returns how many that was.
-    #[must_use]
-    pub(crate) fn apply(&mut self, events: &[Event<NodeId>]) -> usize {
-        self.stream(events, Event::edge, |sketch, event| match event.op {
-            Op::Add | Op::Node => Some(sketch.add_link_with(event.src, event.dst, &mut |_| {})),
-            Op::Remove => None,
-            _ => Some(Action::Drop),
-        })
+    /// Tells a sketch that was built from edges alone which of its links are wide.
+    pub(crate) fn widen(&mut self, attributes: &Attributes) {
+        for link in attributes.wide_links(self.nodes()) {
+            self.set_wide(link.src, link.dst, true, &mut |_| {});
+        }
     }
 
     /// Calls `step` on each item until it returns `None`, and returns how many it took.
     #[inline(always)]
-    pub(super) fn stream<T>(
+    pub(crate) fn stream<T>(
         &mut self,
         items: &[T],
         edge: impl Fn(&T) -> Edge,

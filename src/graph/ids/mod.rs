@@ -18,9 +18,23 @@ pub struct IdTable {
     names: Names,
     numbers: NumberIndex,
     texts: TextIndex,
+    /// The numbers of removed nodes, which new ids get first.
+    free: Vec<NodeId>,
 }
 
 impl IdTable {
+    /// Indexes the ids of the nodes for which `exists` holds.
+    pub fn of(names: Names, exists: impl Fn(NodeId) -> bool) -> Result<IdTable> {
+        let mut table = IdTable { names: names.clone(), ..IdTable::default() };
+        for (node, name) in (0..).map(NodeId).zip(names.iter()).filter(|&(node, _)| exists(node)) {
+            let hash = table.hash(name);
+            ensure!(table.get(name, hash).is_none(), "the id {name} is there twice");
+            table.index(name, hash, node);
+        }
+        Ok(table)
+    }
+
+    /// The numbers given out so far, those of removed nodes included.
     pub fn len(&self) -> usize {
         self.names.len()
     }
@@ -39,9 +53,34 @@ impl IdTable {
         self.names.bytes() + self.numbers.bytes() + self.texts.bytes()
     }
 
+    /// As [`bytes`](Self::bytes), without the direct index of up to a mebibyte that a few numbers may get.
+    pub fn earned_bytes(&self) -> usize {
+        self.bytes().min(self.names.bytes() + 32 * self.len())
+    }
+
     pub fn find(&self, id: &str) -> Option<NodeId> {
-        let name = Name::new(id.as_bytes());
+        self.find_name(Name::new(id.as_bytes()))
+    }
+
+    pub fn find_name(&self, name: Name<'_>) -> Option<NodeId> {
         self.get(name, self.hash(name))
+    }
+
+    /// Makes the id of `node` unknown. [`names`](Self::names) keeps it until the number is used again.
+    pub fn remove(&mut self, node: NodeId) {
+        match self.names.get(node) {
+            Name::Number(number) => self.numbers.remove(number),
+            Name::Text(text) => self.texts.remove(self.texts.hash(text), node),
+        }
+    }
+
+    /// Lets a new id have the number of a removed node.
+    pub fn release(&mut self, node: NodeId) {
+        self.free.push(node);
+    }
+
+    pub fn has_free_numbers(&self) -> bool {
+        !self.free.is_empty()
     }
 
     /// The node of `name`, which is new if the table did not know it.
@@ -148,12 +187,23 @@ impl IdTable {
 
     fn insert(&mut self, name: Name<'_>, hash: u32) -> Result<NodeId> {
         ensure!(self.len() < MAX_NODES, "the graph has more than {MAX_NODES} nodes, the limit");
-        let node = self.names.push(name);
+        let node = match self.free.pop() {
+            Some(node) => {
+                self.names.replace(node, name);
+                node
+            }
+            None => self.names.push(name),
+        };
+        self.index(name, hash, node);
+        Ok(node)
+    }
+
+    #[inline]
+    fn index(&mut self, name: Name<'_>, hash: u32, node: NodeId) {
         match name {
             Name::Number(number) => self.numbers.insert(number, node),
             Name::Text(_) => self.texts.insert(hash, node),
         }
-        Ok(node)
     }
 }
 
@@ -205,5 +255,24 @@ mod tests {
             table.intern(Name::Number(number)).unwrap();
         }
         assert!(table.bytes() < 2000);
+    }
+
+    #[test]
+    fn removed_ids_are_unknown_and_their_memory_is_used_again() {
+        let (mut rng, mut table) = (fastrand::Rng::with_seed(2), IdTable::default());
+        let mut live: Vec<(String, NodeId)> = Vec::new();
+        for round in 0..60_000 {
+            let id = if rng.bool() { format!("pod-{round}") } else { (round * 977).to_string() };
+            live.push((id.clone(), table.intern(Name::new(id.as_bytes())).unwrap()));
+            if live.len() > 300 {
+                let (id, node) = live.swap_remove(rng.usize(..live.len()));
+                assert_eq!((table.find(&id), table.names().spell(node)), (Some(node), id.clone()));
+                table.remove(node);
+                table.release(node);
+                assert_eq!(table.find(&id), None);
+            }
+        }
+        assert_eq!(table.len(), 301);
+        assert!(table.names().bytes() < 8000, "{} bytes", table.names().bytes());
     }
 }

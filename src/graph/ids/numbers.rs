@@ -45,6 +45,15 @@ impl NumberIndex {
         }
     }
 
+    /// Forgets a number that [`get`](Self::get) knows.
+    pub fn remove(&mut self, number: u32) {
+        self.len -= 1;
+        match self.direct.get_mut(number as usize) {
+            Some(entry) => *entry = ABSENT,
+            None => drop(self.sparse.remove(&number)),
+        }
+    }
+
     fn insert_beyond(&mut self, number: u32, node: NodeId) {
         self.sparse.insert(number, node);
         let entries = (number as usize + 1).next_power_of_two();

@@ -78,6 +78,25 @@ impl TextIndex {
         self.place(Slot { hash, node });
     }
 
+    /// Forgets a node that was inserted with this hash.
+    pub fn remove(&mut self, hash: u32, node: NodeId) {
+        let mask = self.slots.len() - 1;
+        let mut at = hash as usize & mask;
+        while self.slots[at].node != node {
+            at = (at + 1) & mask;
+        }
+        self.slots[at] = EMPTY;
+        self.len -= 1;
+        // A search stops at an empty slot, so the slots after the new gap are placed again.
+        loop {
+            at = (at + 1) & mask;
+            match std::mem::replace(&mut self.slots[at], EMPTY) {
+                slot if slot.node == EMPTY.node => return,
+                slot => self.place(slot),
+            }
+        }
+    }
+
     fn place(&mut self, slot: Slot) {
         let mask = self.slots.len() - 1;
         let mut at = slot.hash as usize & mask;

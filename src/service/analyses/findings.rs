@@ -1,93 +1,75 @@
-//! The latest result of each analysis, and the forms in which users get them.
+//! The latest result of each analysis, and the ids that it is about.
 
 use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use anyhow::{Context, Result, ensure};
-use bytemuck::Pod;
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use anyhow::{Result, ensure};
 
-use crate::analysis::anf::AnfSummary;
-use crate::analysis::dag::DagSummary;
-use crate::analysis::reach::{ReachIndex, ReachSummary};
-use crate::analysis::scc::SccSummary;
-use crate::export::{NodeValues, Table};
-use crate::store::{Results, StoredResult};
+use crate::analysis::reach::ReachIndex;
+use crate::analysis::{Analysis, pipeline};
+use crate::export::{Analysed, NO_VALUE, Table};
+use crate::graph::{IdTable, Name, Names, NodeId};
+use crate::model::Contents;
+use crate::store::{Results, StoredResult, Totals};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Analysis {
-    Scc,
-    Dag,
-    Reach,
-    Anf,
+/// The ids of a graph that was analysed. Once a node has been removed, they have other numbers
+/// than the live graph's.
+pub struct AnalysedIds {
+    pub names: Names,
+    table: OnceLock<IdTable>,
 }
 
-impl Analysis {
-    /// In the order of a run.
-    pub const ALL: [Analysis; 4] = [Analysis::Scc, Analysis::Dag, Analysis::Reach, Analysis::Anf];
-
-    pub fn name(self) -> &'static str {
-        ["scc", "dag", "reach", "anf"][self as usize]
+impl AnalysedIds {
+    pub(super) fn new(names: Names) -> Arc<AnalysedIds> {
+        Arc::new(AnalysedIds { names, table: OnceLock::new() })
     }
 
-    /// Whether it is dropped when somebody waits for a fresh result of another.
-    pub(super) fn gives_way(self) -> bool {
-        self > Analysis::Reach
+    /// Whether each node of a graph still has the number that it has always had in the analyses.
+    pub(super) fn are_stable(totals: Totals, contents: &Contents) -> bool {
+        totals.model.reused == 0 && contents.attributes.removed_nodes() == 0
     }
 
-    fn shows_in(self, table: Table) -> bool {
-        matches!(
-            (table, self),
-            (Table::Nodes, Analysis::Scc | Analysis::Dag)
-                | (Table::Nodes | Table::Anf, Analysis::Anf)
-        )
+    /// The node that `name` was. It is now `node`, which is mostly the same.
+    fn find(&self, name: Name<'_>, node: NodeId, has_moved: bool) -> Option<NodeId> {
+        if node.index() < self.names.len() && self.names.get(node) == name {
+            return Some(node);
+        }
+        let index = || IdTable::of(self.names.clone(), |_| true).unwrap_or_default();
+        has_moved.then(|| self.table.get_or_init(index).find_name(name))?
     }
 }
 
-/// An analysis's figures, with the events that they are exact for.
-#[derive(Serialize, Deserialize, ToSchema)]
-pub struct Timed<T> {
-    pub(super) as_of: u64,
-    pub(super) duration_seconds: f64,
-    #[serde(flatten)]
-    pub(super) figures: T,
+#[derive(Clone)]
+pub struct Finding {
+    pub result: StoredResult,
+    pub ids: Arc<AnalysedIds>,
+    pub index: Option<Arc<ReachIndex>>,
 }
 
-#[derive(Serialize, Deserialize)]
-pub(super) struct SccFinding {
-    pub edges: u64,
-    #[serde(flatten)]
-    pub summary: SccSummary,
-}
+impl Finding {
+    /// The number that the live `node`, whose id is `name`, has in this result.
+    pub fn node(&self, name: Name<'_>, node: NodeId, has_moved: bool) -> Option<NodeId> {
+        self.ids.find(name, node, has_moved).filter(|node| node.index() < self.result.nodes)
+    }
 
-/// The latest background results. Each section is published as it finishes, so during a run
-/// the later sections have an older `as_of` of their own.
-#[derive(Serialize, ToSchema)]
-pub struct AnalysisReport {
-    epoch: u64,
-    as_of: u64,
-    nodes: usize,
-    edges: u64,
-    scc: Timed<SccSummary>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    dag: Option<Timed<DagSummary>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    reach: Option<Timed<ReachSummary>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    anf: Option<Timed<AnfSummary>>,
-    /// The analysis under way.
-    running: Option<&'static str>,
-    /// For each analysis whose latest run failed, the cause.
-    errors: BTreeMap<&'static str, String>,
+    /// A result's bytes start with its columns, one after the other, with four bytes for each node.
+    pub fn columns(&self, analysis: &Analysis) -> Result<Vec<Vec<u32>>> {
+        let (mut columns, mut bytes) =
+            (vec![vec![0; self.result.nodes]; analysis.columns.len()], self.result.bytes());
+        for column in &mut columns {
+            bytes.read_exact(bytemuck::cast_slice_mut(column))?;
+        }
+        Ok(columns)
+    }
 }
 
 #[derive(Clone, Default)]
-struct Finding {
-    result: Option<StoredResult>,
+struct Entry {
+    finding: Option<Finding>,
+    /// The events of the latest graph that it does not apply to.
+    skipped: Option<u64>,
     failures: u64,
     /// The events and the cause, if the latest run failed.
     error: Option<(u64, String)>,
@@ -95,165 +77,174 @@ struct Finding {
 
 #[derive(Clone, Default)]
 pub struct Findings {
-    each: [Finding; Analysis::ALL.len()],
-    index: Option<Arc<ReachIndex>>,
-    pub(super) running: Option<Analysis>,
+    each: BTreeMap<&'static str, Entry>,
+    pub(super) running: Option<&'static str>,
 }
 
 impl Findings {
-    /// The stored results that show in `table`, of a graph that now has `events`.
-    pub fn read(dir: &Path, table: Table, events: u64) -> Result<Findings> {
-        let mut findings = Findings::default();
-        for analysis in Analysis::ALL.into_iter().filter(|analysis| analysis.shows_in(table)) {
-            let result = Results::of(dir).get(analysis.name())?;
-            findings.each[analysis as usize].result =
-                result.filter(|result| result.as_of <= events);
+    /// The stored results that show in `table`, of a graph that now has `totals` and `contents`.
+    pub fn read(dir: &Path, table: Table, totals: Totals, contents: &Contents) -> Result<Findings> {
+        let (mut findings, results) = (Findings::default(), Results::of(dir));
+        let stored = StoredIds::read(&results, totals, contents);
+        for analysis in table.analyses() {
+            let result = results.get(analysis.name)?.filter(|result| result.as_of <= totals.events);
+            findings.entry(analysis).finding =
+                result.and_then(|result| stored.finding(result, None));
         }
         Ok(findings)
     }
 
     /// For the directory's writer. A result that cannot be used is set aside, to be computed again.
-    pub(super) fn restore(dir: &Path, events: u64) -> Result<Findings> {
+    pub(super) fn restore(dir: &Path, totals: Totals, contents: &Contents) -> Result<Findings> {
         let (mut findings, results) = (Findings::default(), Results::of(dir));
-        for analysis in Analysis::ALL {
-            let mut restore = || {
-                let Some(result) = results.get(analysis.name())? else { return Ok(()) };
-                ensure!(result.as_of <= events, "it is of a later graph than the one recovered");
-                let index = (analysis == Analysis::Reach)
-                    .then(|| ReachIndex::read_from(&mut result.bytes()))
-                    .transpose()?;
-                findings.succeed(analysis, result, index.map(Arc::new));
-                Ok(())
-            };
-            if let Err(error) = restore() {
-                tracing::warn!(
-                    "the stored result of {} cannot be used: {error:#}",
-                    analysis.name()
+        let stored = StoredIds::read(&results, totals, contents);
+        for analysis in pipeline::ALL {
+            let restore = || {
+                let Some(result) = results.get(analysis.name)? else { return Ok(None) };
+                ensure!(
+                    result.as_of <= totals.events,
+                    "it is of a later graph than the one recovered"
                 );
-                results.set_aside(analysis.name())?;
+                let index = (analysis.name == pipeline::REACH.name)
+                    .then(|| ReachIndex::read_from(&mut result.bytes()));
+                Ok(stored.finding(result, index.transpose()?.map(Arc::new)))
+            };
+            match restore() {
+                Ok(finding) => findings.entry(analysis).finding = finding,
+                Err(error) => {
+                    tracing::warn!(
+                        "the stored result of {} cannot be used: {error:#}",
+                        analysis.name
+                    );
+                    results.set_aside(analysis.name)?;
+                }
             }
         }
         Ok(findings)
     }
 
-    pub(super) fn succeed(
-        &mut self,
-        analysis: Analysis,
-        result: StoredResult,
-        index: Option<Arc<ReachIndex>>,
-    ) {
-        let finding = &mut self.each[analysis as usize];
-        (finding.result, finding.error) = (Some(result), None);
-        self.index = index.or(self.index.take());
+    fn entry(&mut self, analysis: &Analysis) -> &mut Entry {
+        self.each.entry(analysis.name).or_default()
+    }
+
+    pub(super) fn succeed(&mut self, analysis: &Analysis, finding: Finding) {
+        let entry = self.entry(analysis);
+        (entry.finding, entry.error) = (Some(finding), None);
         self.running = None;
     }
 
-    pub(super) fn fail(&mut self, analysis: Analysis, as_of: u64, cause: String) {
-        let finding = &mut self.each[analysis as usize];
-        (finding.failures, finding.error) = (finding.failures + 1, Some((as_of, cause)));
+    pub(super) fn skip(&mut self, analysis: &Analysis, as_of: u64) {
+        let entry = self.entry(analysis);
+        (entry.finding, entry.error, entry.skipped) = (None, None, Some(as_of));
     }
 
-    pub fn result(&self, analysis: Analysis) -> Option<&StoredResult> {
-        self.each[analysis as usize].result.as_ref()
+    pub(super) fn fail(&mut self, analysis: &Analysis, as_of: u64, cause: String) {
+        let entry = self.entry(analysis);
+        (entry.failures, entry.error) = (entry.failures + 1, Some((as_of, cause)));
     }
 
-    pub fn error(&self, analysis: Analysis) -> Option<&str> {
-        self.each[analysis as usize].error.as_ref().map(|(_, cause)| cause.as_str())
+    pub fn get(&self, analysis: &Analysis) -> Option<&Finding> {
+        self.each.get(analysis.name)?.finding.as_ref()
     }
 
-    pub(in crate::service) fn failures(&self, analysis: Analysis) -> u64 {
-        self.each[analysis as usize].failures
+    /// Whether it has been passed over because it does not apply to the graph.
+    pub fn is_skipped(&self, analysis: &Analysis) -> bool {
+        self.each
+            .get(analysis.name)
+            .is_some_and(|entry| entry.finding.is_none() && entry.skipped.is_some())
     }
 
-    pub(super) fn failed_at(&self, analysis: Analysis) -> u64 {
-        self.each[analysis as usize].error.as_ref().map_or(0, |&(as_of, _)| as_of)
-    }
-
-    /// The reachability index and its `as_of`.
-    pub fn index(&self) -> Option<(u64, Arc<ReachIndex>)> {
-        Some((self.result(Analysis::Reach)?.as_of, self.index.clone()?))
-    }
-
-    /// `None` before the first result.
-    pub fn report(&self, epoch: u64) -> Result<Option<AnalysisReport>> {
-        let (Some(first), Some(scc)) =
-            (self.result(Analysis::Scc), self.figures::<SccFinding>(Analysis::Scc)?)
-        else {
-            return Ok(None);
+    /// Whether it has a result for at least `events`, or does not apply to such a graph.
+    pub(super) fn covers(&self, analysis: &Analysis, events: u64) -> bool {
+        let as_of = |entry: &Entry| {
+            entry.finding.as_ref().map(|found| found.result.as_of).max(entry.skipped)
         };
-        let errors = Analysis::ALL
-            .into_iter()
-            .filter_map(|analysis| Some((analysis.name(), self.error(analysis)?.to_owned())));
-        Ok(Some(AnalysisReport {
-            epoch,
-            as_of: first.as_of,
-            nodes: first.nodes,
-            edges: scc.figures.edges,
-            scc: Timed {
-                as_of: scc.as_of,
-                duration_seconds: scc.duration_seconds,
-                figures: scc.figures.summary,
-            },
-            dag: self.figures(Analysis::Dag)?,
-            reach: self.figures(Analysis::Reach)?,
-            anf: self.figures(Analysis::Anf)?,
-            running: self.running.map(Analysis::name),
-            errors: errors.collect(),
-        }))
+        self.each.get(analysis.name).and_then(as_of) >= Some(events)
     }
 
-    fn figures<T: DeserializeOwned>(&self, analysis: Analysis) -> Result<Option<Timed<T>>> {
-        let read =
-            self.result(analysis).map(|result| Timed::deserialize(&result.summary)).transpose();
-        read.with_context(|| format!("the stored result of {} cannot be read", analysis.name()))
+    pub fn error(&self, analysis: &Analysis) -> Option<&str> {
+        Some(&self.each.get(analysis.name)?.error.as_ref()?.1)
+    }
+
+    pub(in crate::service) fn failures(&self, analysis: &Analysis) -> u64 {
+        self.each.get(analysis.name).map_or(0, |entry| entry.failures)
+    }
+
+    pub(super) fn failed_at(&self, analysis: &Analysis) -> u64 {
+        self.each
+            .get(analysis.name)
+            .and_then(|entry| entry.error.as_ref())
+            .map_or(0, |&(as_of, _)| as_of)
+    }
+
+    pub(super) fn index_bytes(&self) -> usize {
+        let index = self.get(&pipeline::REACH).and_then(|found| found.index.as_ref());
+        index.map_or(0, |index| index.summary().index_bytes as usize)
     }
 
     /// The oldest `as_of` of the results that show in `table`.
     pub fn as_of_in(&self, table: Table) -> Option<u64> {
-        let shown = Analysis::ALL.into_iter().filter(|analysis| analysis.shows_in(table));
-        shown.filter_map(|analysis| Some(self.result(analysis)?.as_of)).min()
+        table.analyses().iter().filter_map(|analysis| Some(self.get(analysis)?.result.as_of)).min()
     }
 
-    /// Loads what `table` shows.
-    pub(in crate::service) fn columns(&self, table: Table) -> Result<Columns> {
-        let mut columns = Columns::default();
-        if table == Table::Nodes {
-            columns.scc = self.column(Analysis::Scc, 0)?;
-            columns.depth = self.column(Analysis::Dag, 0)?;
-            columns.reaches = self.column(Analysis::Anf, 0)?;
-            columns.importance = self.column(Analysis::Anf, 1)?;
-        } else if table == Table::Anf {
-            let anf = self.figures::<AnfSummary>(Analysis::Anf)?;
-            columns.pairs_within = anf.map(|anf| anf.figures.pairs_within);
+    /// Loads what `table` shows. A table of one analysis alone gets that one's ids as `contents`.
+    pub(in crate::service) fn analysed(
+        &self,
+        table: Table,
+        contents: &mut Contents,
+    ) -> Result<Analysed> {
+        let mut analysed = Analysed::default();
+        for (analysis, found) in
+            table.analyses().iter().filter_map(|analysis| Some((analysis, self.get(analysis)?)))
+        {
+            let mut columns =
+                if table == Table::Anf { Vec::new() } else { found.columns(analysis)? };
+            if table == Table::Nodes {
+                let names = &contents.names;
+                let has_moved = found
+                    .ids
+                    .names
+                    .iter()
+                    .take(found.result.nodes)
+                    .ne(names.iter().take(found.result.nodes));
+                let then = |(node, name)| found.node(name, NodeId(node), has_moved);
+                for column in columns.iter_mut().filter(|_| has_moved) {
+                    *column = (0..)
+                        .zip(names.iter())
+                        .map(then)
+                        .map(|node| node.map_or(NO_VALUE, |node| column[node.index()]))
+                        .collect();
+                }
+            } else {
+                *contents = Contents { names: found.ids.names.clone(), ..Contents::default() };
+            }
+            analysed.add(analysis, &found.result.summary, columns);
         }
-        Ok(columns)
-    }
-
-    /// A result's bytes are its columns, one after the other, with four bytes for each node.
-    fn column<T: Pod>(&self, analysis: Analysis, which: u64) -> Result<Vec<T>> {
-        let Some(result) = self.result(analysis) else { return Ok(Vec::new()) };
-        let (mut column, mut bytes) = (vec![T::zeroed(); result.nodes], result.bytes());
-        std::io::copy(
-            &mut bytes.by_ref().take(which * 4 * result.nodes as u64),
-            &mut std::io::sink(),
-        )?;
-        bytes.read_exact(bytemuck::cast_slice_mut(&mut column))?;
-        Ok(column)
+        Ok(analysed)
     }
 }
 
-#[derive(Default)]
-pub(in crate::service) struct Columns {
-    scc: Vec<u32>,
-    depth: Vec<u32>,
-    reaches: Vec<u32>,
-    importance: Vec<f32>,
-    pub pairs_within: Option<Vec<u64>>,
+/// The ids that stored results can be about.
+struct StoredIds {
+    /// Those of the live graph, if they serve for all results.
+    live: Option<Arc<AnalysedIds>>,
+    /// Those of the latest run, with its `as_of`.
+    latest: Option<(u64, Arc<AnalysedIds>)>,
 }
 
-impl Columns {
-    pub fn values(&self) -> NodeValues<'_> {
-        let Columns { scc, depth, reaches, importance, .. } = self;
-        NodeValues { scc, depth, reaches, importance }
+impl StoredIds {
+    /// Ids that cannot be read only make their results unusable.
+    fn read(results: &Results, totals: Totals, contents: &Contents) -> StoredIds {
+        let live = AnalysedIds::are_stable(totals, contents)
+            .then(|| AnalysedIds::new(contents.names.clone()));
+        let latest =
+            results.ids().ok().flatten().map(|(as_of, names)| (as_of, AnalysedIds::new(names)));
+        StoredIds { live, latest }
+    }
+
+    fn finding(&self, result: StoredResult, index: Option<Arc<ReachIndex>>) -> Option<Finding> {
+        let latest =
+            self.latest.as_ref().filter(|(as_of, _)| *as_of == result.as_of).map(|(_, ids)| ids);
+        Some(Finding { ids: self.live.as_ref().or(latest)?.clone(), result, index })
     }
 }

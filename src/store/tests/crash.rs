@@ -49,7 +49,7 @@ fn interposer(power: Arc<Mutex<Power>>) -> Interposer {
 }
 
 /// Runs until a step fails. `acknowledged` is how many events the store has called durable.
-fn workload(disk: Arc<Disk>, events: &[Event<NodeId>], acknowledged: &mut u64) -> Result<()> {
+fn workload(disk: Arc<Disk>, events: &Case, acknowledged: &mut u64) -> Result<()> {
     let mut live = Store::open_on(disk.clone(), SETTINGS)?;
     for round in 0..4 {
         live.feed(events)?;
@@ -57,9 +57,12 @@ fn workload(disk: Arc<Disk>, events: &[Event<NodeId>], acknowledged: &mut u64) -
         live.feed(events)?;
         if round % 2 == 0 {
             live.store.journal.sync()?;
-            *acknowledged = live.store.state.totals.events;
+            *acknowledged = live.done() as u64;
         }
-        *acknowledged = pending.write(Duration::MAX)?.info.as_of.max(*acknowledged);
+        *acknowledged = pending.write(Duration::MAX)?.state.positions["test"]
+            .as_u64()
+            .unwrap()
+            .max(*acknowledged);
         live.feed(events)?;
         if round == 2 {
             drop(live);
@@ -71,14 +74,44 @@ fn workload(disk: Arc<Disk>, events: &[Event<NodeId>], acknowledged: &mut u64) -
 
 #[test]
 fn a_crash_or_failure_at_any_step_keeps_all_that_was_acknowledged() {
-    let events = random_events(7, 14 * BATCH, 20);
+    // Keys, expiry, and nodes whose numbers are used again.
+    crash_at_each_step(&Case::new(35, 14 * BATCH), |_| 0);
+}
+
+#[test]
+fn a_crash_at_any_step_of_the_move_from_format_1_loses_nothing() {
+    let case = Case::plain(7, 16 * BATCH);
+    crash_at_each_step(&case, |dir| {
+        let mut old = Store::open(dir, SETTINGS).unwrap();
+        old.feed(&case).unwrap();
+        old.snapshot();
+        old.feed(&case).unwrap();
+        fs::write(dir.join("FORMAT"), "cutwatch data format 1\n").unwrap();
+        2 * BATCH as u64
+    });
+}
+
+/// `prepare` fills the directory beforehand, and returns how many events it has put there.
+fn crash_at_each_step(events: &Case, prepare: impl Fn(&Path) -> u64) {
     for steps in 0.. {
         let dir = tempfile::tempdir().unwrap();
-        let power = Arc::new(Mutex::new(Power { steps_left: steps, ..Power::default() }));
-        let mut acknowledged = 0;
+        let (mut acknowledged, names) = (prepare(dir.path()), listing(dir.path()));
+        let contents = names
+            .iter()
+            .map(|(name, inode)| (*inode, fs::read(dir.path().join(name)).unwrap()))
+            .collect();
+        let handles =
+            names.iter().map(|(name, _)| fs::File::open(dir.path().join(name)).unwrap()).collect();
+        let power = Arc::new(Mutex::new(Power {
+            steps_left: steps,
+            struck: false,
+            contents,
+            names,
+            handles,
+        }));
         let Err(error) = workload(
             Disk::new(dir.path(), Some(interposer(power.clone()))),
-            &events,
+            events,
             &mut acknowledged,
         ) else {
             assert!(steps > 100, "the workload took only {steps} steps");
@@ -111,15 +144,14 @@ fn a_crash_or_failure_at_any_step_keeps_all_that_was_acknowledged() {
                     .unwrap_or_else(|error| panic!("step {steps}, {loss} lost: {error:#}"))
             };
             let mut live = reopen();
-            let done = live.assert_exact(&events);
+            let done = live.assert_exact(events);
             assert!(
                 done as u64 >= acknowledged,
                 "step {steps}, {loss} lost: {done} of {acknowledged}"
             );
-            live.feed(&events).unwrap();
+            live.feed(events).unwrap();
             live.snapshot();
-            drop(live);
-            assert_eq!(verify(after.path()).unwrap().totals.events as usize, done + BATCH);
+            assert_eq!(verify(after.path()).unwrap().totals, live.store.state.totals);
         }
     }
 }

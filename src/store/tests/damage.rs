@@ -20,10 +20,10 @@ fn directory_of(files: &Files) -> tempfile::TempDir {
 }
 
 /// Three snapshots, of which `keep` stay, and a synced journal after them.
-fn healthy(events: &[Event<NodeId>], keep_snapshots: usize) -> Files {
+fn healthy(events: &Case, keep_snapshots: usize) -> Files {
     let dir = tempfile::tempdir().unwrap();
     let mut live = Store::open(dir.path(), Settings { keep_snapshots, run_ops: 1000 }).unwrap();
-    for batch in 1..=events.len() / BATCH {
+    for batch in 1..=events.events.len() / BATCH {
         live.feed(events).unwrap();
         if batch % 3 == 0 {
             live.snapshot();
@@ -36,7 +36,7 @@ fn healthy(events: &[Event<NodeId>], keep_snapshots: usize) -> Files {
 
 #[test]
 fn damage_to_any_file_is_named_or_made_good_and_never_shrinks_the_graph() {
-    let events = random_events(11, 11 * BATCH, 15);
+    let events = Case::new(8, 11 * BATCH);
     let rounds = std::env::var("CUTWATCH_FUZZ_ROUNDS").map_or(5, |rounds| rounds.parse().unwrap());
     let (mut rng, mut stood_in, mut stopped) = (fastrand::Rng::with_seed(2), 0, 0);
     for keep in [1, 2] {
@@ -66,7 +66,7 @@ fn damage_to_any_file_is_named_or_made_good_and_never_shrinks_the_graph() {
             }
             match Store::open(dir.path(), SETTINGS) {
                 Ok(mut live) => {
-                    assert_eq!(live.assert_exact(&events), events.len(), "{name}");
+                    assert_eq!(live.assert_exact(&events), events.events.len(), "{name}");
                     let kept = |name: &String| {
                         dir.path().join(name).exists()
                             || dir.path().join("damaged").join(name).exists()
@@ -99,11 +99,11 @@ fn damage_to_any_file_is_named_or_made_good_and_never_shrinks_the_graph() {
 
 #[test]
 fn a_newer_format_is_refused_and_left_untouched() {
-    let files = Files::from([("FORMAT".to_owned(), b"cutwatch data format 2\n".to_vec())]);
+    let files = Files::from([("FORMAT".to_owned(), b"cutwatch data format 3\n".to_vec())]);
     let dir = directory_of(&files);
     assert!(
         Store::open(dir.path(), SETTINGS)
-            .is_err_and(|error| error.to_string().contains("format 2, which is newer"))
+            .is_err_and(|error| error.to_string().contains("format 3, which is newer"))
     );
     assert!(Snapshot::latest(dir.path()).is_err_and(|error| error.to_string().contains("newer")));
     assert_eq!(files_in(dir.path()), files);
@@ -111,19 +111,14 @@ fn a_newer_format_is_refused_and_left_untouched() {
 
 #[test]
 fn verify_notices_a_sketch_that_is_not_the_graphs() {
-    let (dir, events) = (tempfile::tempdir().unwrap(), random_events(4, 40, 0));
+    let (dir, events) = (tempfile::tempdir().unwrap(), Case::plain(4, 40));
     let mut live = Store::open(dir.path(), SETTINGS).unwrap();
     (0..8).for_each(|_| live.feed(&events).unwrap());
-    let mut wrong = Certified::default();
-    wrong.sketch.grow_to(live.ids.len());
-    let image = Some((Arc::new(wrong.sketch), wrong.certificate));
-    live.store
-        .begin_snapshot(live.ids.names().clone(), image)
-        .unwrap()
-        .write(Duration::ZERO)
-        .unwrap();
+    let no_edges = crate::graph::EdgeList { nodes: live.model.ids().len(), edges: &[] };
+    let image = Connectivity::build(&no_edges, live.model.attributes()).ok();
+    live.store.begin_snapshot(live.model.contents(), image).unwrap().write(Duration::ZERO).unwrap();
     assert!(
         verify(dir.path())
-            .is_err_and(|error| error.to_string().contains("sketch of snapshot 1 is wrong"))
+            .is_err_and(|error| format!("{error:#}").contains("snapshot 1: the sketch is wrong"))
     );
 }

@@ -3,41 +3,82 @@
 mod crash;
 mod damage;
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
+use anyhow::Result;
+use parking_lot::Mutex;
 use serde_json::json;
 
+use super::disk::Disk;
+use super::save::PendingSnapshot;
 use super::*;
-use crate::connectivity::sketch::Certified;
-use crate::connectivity::sketch::oracle::{Oracle, random_events};
-use crate::graph::{EdgeScan, IdTable, Name};
+use crate::connectivity::Connectivity;
+use crate::graph::{Details, EdgeScan, LiveEdges, Op};
+use crate::model::testing::{Decoded, Facts, Oracle, Sent, settings, stream};
+use crate::model::{self, Applied};
 
 const SETTINGS: Settings = Settings { run_ops: 8, keep_snapshots: 2 };
 const BATCH: usize = 5;
 
-fn id(node: usize) -> String {
-    if node.is_multiple_of(2) { format!("node {node}") } else { (node * 1000).to_string() }
+/// A stream, and the mode that it is read in.
+struct Case {
+    settings: model::Settings,
+    events: Vec<Sent>,
+}
+
+impl Case {
+    fn new(seed: u64, len: usize) -> Case {
+        let settings = model::Settings { journal: true, ..settings(seed) };
+        Case { settings, events: stream(seed, settings.mode, 9, len) }
+    }
+
+    /// Only what the first format could hold.
+    fn plain(seed: u64, len: usize) -> Case {
+        let mut events = stream(seed, crate::graph::Mode::Set, 9, 3 * len);
+        events.retain(|event| matches!(event.op, Op::Add | Op::Remove));
+        let events = events
+            .into_iter()
+            .take(len)
+            .map(|event| Sent { details: Details::NONE, ..event })
+            .collect();
+        Case { events, ..Case::new(0, 0) }
+    }
+
+    fn oracle(&self, events: usize) -> Oracle {
+        Oracle::after(self.settings, &self.events[..events])
+    }
 }
 
 impl Recovered {
-    /// Appends the next batch of `events`, with the number of events so far as the position.
-    fn feed(&mut self, events: &[Event<NodeId>]) -> Result<()> {
-        let done = self.store.state.totals.events as usize;
-        let end = events.len().min(done + BATCH);
-        for node in self.ids.len()..Oracle::after(&events[..end]).nodes {
-            self.ids.intern(Name::new(id(node).as_bytes()))?;
+    /// The events of the stream so far, which are stored as a position.
+    fn done(&self) -> usize {
+        self.store.state.positions.get("test").map_or(0, |done| done.as_u64().unwrap() as usize)
+    }
+
+    /// Appends the next batch. Every other time, the numbers of removed nodes are freed first.
+    fn feed(&mut self, case: &Case) -> Result<()> {
+        let (done, undirected) = (self.done(), self.store.state.totals.undirected());
+        self.store.upgrade()?;
+        let resumed = self.model.resume(case.settings, &self.store.edges(), undirected, 0)?;
+        self.store.append(&self.model, &resumed, 0, BTreeMap::new())?;
+        if done % 2 == 0 && !self.model.removed().is_empty() {
+            self.store.remove_hidden_edges(&self.model)?;
+            self.model.release_removed();
         }
-        let positions = [("test".to_owned(), json!(end))].into();
-        self.store.append(self.ids.names(), &events[done..end], 1, positions).map(drop)
+        let end = case.events.len().min(done + BATCH);
+        let applied: Applied =
+            self.model.apply(Decoded::of(&case.events[done..end]).as_events(), 0)?;
+        self.store
+            .append(&self.model, &applied, 1, [("test".to_owned(), json!(end))].into())
+            .map(drop)
     }
 
     fn begin(&mut self, with_image: bool) -> Result<PendingSnapshot> {
-        let Certified { sketch, certificate } = Certified::from_scan(&self.store.edges())?;
-        self.store.begin_snapshot(
-            self.ids.names().clone(),
-            with_image.then(|| (Arc::new(sketch), certificate)),
-        )
+        let image = Connectivity::build_certified(&self.store.edges(), self.model.attributes())?;
+        self.store.begin_snapshot(self.model.contents(), with_image.then_some(image))
     }
 
     fn snapshot(&mut self) -> Saved {
@@ -46,21 +87,26 @@ impl Recovered {
 
     /// Checks that all is as it was after some whole batch, and returns the events up to there.
     #[track_caller]
-    fn assert_exact(&mut self, events: &[Event<NodeId>]) -> usize {
-        let State { totals, positions } = self.store.state.clone();
-        let done = totals.events as usize;
-        assert_eq!(totals.rejected as usize, done.div_ceil(BATCH));
-        assert_eq!(positions.get("test"), (done > 0).then_some(&json!(done)));
-        let oracle = Oracle::after(&events[..done]);
-        oracle.assert_matches(&self.certified.sketch);
-        assert!(self.ids.names().iter().map(|name| name.to_string()).eq((0..oracle.nodes).map(id)));
-        let mut stored = Vec::new();
-        let mut collect = |edges: &[_]| {
-            stored.extend_from_slice(edges);
+    fn assert_exact(&mut self, case: &Case) -> usize {
+        let (totals, done, contents) =
+            (self.store.state.totals, self.done(), self.model.contents());
+        assert_eq!(
+            (totals.rejected as usize, totals.events),
+            (done.div_ceil(BATCH), done as u64 + totals.model.expired)
+        );
+        assert_eq!(Facts::of(&self.connectivity, &contents), case.oracle(done).facts());
+        let (edges, mut stored) = (
+            LiveEdges { all: self.store.edges(), attributes: contents.attributes },
+            BTreeSet::new(),
+        );
+        let mut collect = |edges: &[crate::Edge]| {
+            stored.extend(
+                edges.iter().map(|edge| [edge.src, edge.dst].map(|end| contents.names.spell(end))),
+            );
             Ok(())
         };
-        self.store.edges().scan(&mut collect).unwrap();
-        assert!(stored.iter().eq(&oracle.edges));
+        edges.scan(&mut collect).unwrap();
+        assert!(stored.iter().eq(case.oracle(done).edges().keys()));
         done
     }
 }
@@ -74,15 +120,15 @@ fn bytes_in(dir: &Path) -> u64 {
 
 #[test]
 fn restarts_and_snapshots_at_random_points_lose_nothing() {
-    for seed in 0..8 {
+    for seed in 0..14 {
         let (dir, mut rng) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(seed));
-        let events = random_events(seed, 150, 25);
+        let events = if seed < 12 { Case::new(seed, 100) } else { Case::plain(seed, 100) };
         let mut live = Store::open(dir.path(), SETTINGS).unwrap();
-        for batch in 1..=events.len() / BATCH {
+        for batch in 1..=events.events.len() / BATCH {
             live.feed(&events).unwrap();
             if rng.u8(..4) == 0 {
                 live.begin(rng.bool()).unwrap().write(Duration::ZERO).unwrap();
-                assert_eq!(verify(dir.path()).unwrap().totals.events as usize, batch * BATCH);
+                assert_eq!(verify(dir.path()).unwrap().totals, live.store.state.totals);
             }
             if rng.u8(..4) == 0 {
                 drop(live);
@@ -97,14 +143,10 @@ fn restarts_and_snapshots_at_random_points_lose_nothing() {
 fn repeats_of_the_same_edges_take_no_more_disk() {
     let dir = tempfile::tempdir().unwrap();
     let mut live = Store::open(dir.path(), Settings { run_ops: 1 << 20, ..SETTINGS }).unwrap();
-    let (mut ids, mut rng) = (IdTable::default(), fastrand::Rng::with_seed(1));
-    let mut node = || ids.intern(Name::Number(rng.u32(..500))).unwrap();
-    let events: Vec<_> = (0..20_000)
-        .map(|_| Event { src: node(), dst: node(), op: Op::Add, undirected: false })
-        .collect();
-    live.ids = ids;
+    let Case { events, .. } = Case::plain(1, 20_000);
     let mut round = || {
-        live.store.append(live.ids.names(), &events, 0, BTreeMap::new()).unwrap();
+        let applied = live.model.apply(Decoded::of(&events).as_events(), 0).unwrap();
+        live.store.append(&live.model, &applied, 0, BTreeMap::new()).unwrap();
         live.snapshot();
         bytes_in(dir.path())
     };
@@ -114,7 +156,7 @@ fn repeats_of_the_same_edges_take_no_more_disk() {
 
 #[test]
 fn a_reader_keeps_its_snapshot_while_the_writer_retires_it() {
-    let (dir, events) = (tempfile::tempdir().unwrap(), random_events(5, 100, 20));
+    let (dir, events) = (tempfile::tempdir().unwrap(), Case::new(5, 100));
     let mut live = Store::open(dir.path(), SETTINGS).unwrap();
     (0..4).for_each(|_| live.feed(&events).unwrap());
     assert!(
@@ -128,7 +170,11 @@ fn a_reader_keeps_its_snapshot_while_the_writer_retires_it() {
         live.snapshot();
     }
     assert!(!dir.path().join("snapshot-00000001").exists());
-    Oracle::after(&events[..4 * BATCH]).assert_matches(&pinned.sketch().unwrap());
+    let contents = pinned.contents().unwrap();
+    assert_eq!(
+        Facts::of(&pinned.connectivity(&contents.attributes).unwrap(), &contents),
+        events.oracle(4 * BATCH).facts()
+    );
 }
 
 #[test]

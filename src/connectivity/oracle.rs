@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{ArticulationPoint, Bridge, Counts, Impact, Sketch};
+use super::{ArticulationPoint, Bridge, Counts, Effect, Impact, Sketch};
 use crate::graph::{Edge, Event, NodeId, Op};
 
 #[derive(Clone, Default)]
@@ -174,16 +174,25 @@ impl Mirror {
     }
 }
 
-impl super::Watcher for Mirror {
-    fn changed(&mut self, change: super::Change) {
-        use super::Change::*;
-        let applies = match change {
-            BridgeAdded(a, b) => self.bridges.insert((a.min(b), a.max(b))),
-            BridgeRemoved(a, b) => self.bridges.remove(&(a.min(b), a.max(b))),
-            ArticulationPointAdded(node) => self.points.insert(node),
-            ArticulationPointRemoved(node) => self.points.remove(&node),
-            Components { from, to } => std::mem::replace(&mut self.components, to) == from,
+impl Mirror {
+    /// `then` is the graph after the effect's event.
+    pub fn follow(&mut self, effect: Effect, then: &Oracle) {
+        let link = |a: NodeId, b: NodeId| (a.min(b), a.max(b));
+        let applies = match effect {
+            Effect::BridgeAdded(a, b) => self.bridges.insert(link(a, b)),
+            Effect::BridgeHealed(a, b) => {
+                self.bridges.remove(&link(a, b)) && then.links().contains(&link(a, b))
+            }
+            Effect::BridgeFailed(a, b) => {
+                self.bridges.remove(&link(a, b)) && !then.links().contains(&link(a, b))
+            }
+            Effect::ArticulationPointAdded(node) => self.points.insert(node),
+            Effect::ArticulationPointRemoved(node) => self.points.remove(&node),
+            Effect::Components { from, to, .. } => {
+                std::mem::replace(&mut self.components, to) == from
+            }
+            Effect::Stranded { .. } => false,
         };
-        assert!(applies, "{change:?} does not follow from what came before");
+        assert!(applies, "{effect:?} does not follow from what came before");
     }
 }

@@ -1,6 +1,20 @@
-use super::oracle::{Mirror, Oracle, random_events};
-use super::*;
-use crate::graph::{Edge, EdgeList};
+//! The sketch of a growing graph, its certificate and its image.
+
+use crate::connectivity::oracle::{Mirror, Oracle, random_events};
+use crate::connectivity::sketch::forest;
+use crate::connectivity::{Action, Connectivity, Limits, Log, Sketch, Stop};
+use crate::graph::{Attributes, Edge, EdgeList, Event, NodeId, Update};
+
+fn certified(nodes: usize, edges: &[Edge]) -> Connectivity {
+    Connectivity::build_certified(&EdgeList { nodes, edges }, &Attributes::default()).unwrap()
+}
+
+fn grow(graph: &mut Connectivity, events: &[Event<NodeId>]) {
+    assert_eq!(
+        graph.apply(&Update::plain(events.to_vec()), 0, Limits::NONE, &mut Log::default()),
+        Stop::Done
+    );
+}
 
 fn sketch_of(nodes: usize, edges: &[Edge]) -> Sketch {
     Sketch::from_scan(&EdgeList { nodes, edges }).unwrap()
@@ -10,10 +24,10 @@ fn sketch_of(nodes: usize, edges: &[Edge]) -> Sketch {
 fn equals_brute_force_after_every_event() {
     for seed in 0..120 {
         let events = random_events(seed, 36, 0);
-        let mut sketch = Sketch::new();
+        let mut graph = Connectivity::default();
         for done in 1..=events.len() {
-            assert_eq!(sketch.apply(&events[done - 1..done]), 1);
-            Oracle::after(&events[..done]).assert_matches(&sketch);
+            grow(&mut graph, &events[done - 1..done]);
+            Oracle::after(&events[..done]).assert_matches(graph.sketch());
         }
     }
 }
@@ -22,10 +36,10 @@ fn equals_brute_force_after_every_event() {
 fn pairs_equal_brute_force_after_every_event() {
     for seed in 0..40 {
         let events = random_events(seed, 28, 0);
-        let mut sketch = Sketch::new();
+        let mut graph = Connectivity::default();
         for done in 1..=events.len() {
-            assert_eq!(sketch.apply(&events[done - 1..done]), 1);
-            assert_pairs(&Oracle::after(&events[..done]), &sketch);
+            grow(&mut graph, &events[done - 1..done]);
+            assert_pairs(&Oracle::after(&events[..done]), graph.sketch());
         }
     }
 }
@@ -61,20 +75,28 @@ fn removals_and_rebuilds_keep_sketch_and_changes_exact() {
     let mut rebuilds = 0;
     for seed in 0..80 {
         let events = random_events(seed, 50, 25);
-        let (mut live, mut mirror) = (Certified::default(), Mirror::default());
+        let (mut live, mut mirror) = (certified(0, &[]), Mirror::default());
         for done in 1..=events.len() {
-            let oracle = Oracle::after(&events[..done]);
-            if live.certificate.apply(&mut live.sketch, &events[done - 1..done], &mut mirror) == 0 {
-                let edges: Vec<Edge> = oracle.edges.iter().copied().collect();
+            let (oracle, mut log) = (Oracle::after(&events[..done]), Log::new(0, 1000));
+            if live.apply(
+                &Update::plain(events[done - 1..done].to_vec()),
+                0,
+                Limits::NONE,
+                &mut log,
+            ) == Stop::Stalled
+            {
                 let new =
-                    Certified::from_scan(&EdgeList { nodes: oracle.nodes, edges: &edges }).unwrap();
-                live.sketch.diff(&new.sketch, |change| mirror.changed(change));
+                    certified(oracle.nodes, &oracle.edges.iter().copied().collect::<Vec<_>>());
+                new.effects_since(&live, |effect| log.record(0, effect));
                 live = new;
                 rebuilds += 1;
             }
-            oracle.assert_matches(&live.sketch);
+            for (_, effect) in log.effects.unwrap() {
+                mirror.follow(effect, &oracle);
+            }
+            oracle.assert_matches(live.sketch());
             assert_eq!(mirror, Mirror::of(&oracle));
-            assert!(live.certificate.len() < 2 * oracle.nodes);
+            assert!(live.certificate_edges().count() < 2 * oracle.nodes);
         }
     }
     assert!((100..900).contains(&rebuilds), "{rebuilds} of about 1000 removals needed a rebuild");
@@ -103,13 +125,21 @@ fn the_independent_check_accepts_large_graphs_and_notices_one_missing_edge() {
         let mut node = || rng.u32(..nodes as u32);
         let mut edges: Vec<_> =
             (0..9000 + seed * 5000).map(|_| Edge::new(node(), node())).collect();
-        let built = Certified::from_scan(&EdgeList { nodes, edges: &edges }).unwrap();
-        built.sketch.check_against(&EdgeList { nodes, edges: &edges }).unwrap();
+        edges.sort();
+        edges.dedup();
+        let built = certified(nodes, &edges);
+        built.check_against(&EdgeList { nodes, edges: &edges }).unwrap();
 
-        let kept = built.certificate.chunks().flatten().copied().collect::<Vec<_>>();
-        built.sketch.check_against(&EdgeList { nodes, edges: &kept }).unwrap();
-        edges = kept[..kept.len() - 1].to_vec();
-        assert!(built.sketch.check_against(&EdgeList { nodes, edges: &edges }).is_err());
+        let kept: Vec<Edge> = built.certificate_edges().collect();
+        assert!(
+            built
+                .sketch()
+                .check_against(
+                    &EdgeList { nodes, edges: &kept[..kept.len() - 1] },
+                    built.attributes()
+                )
+                .is_err()
+        );
     }
 }
 
@@ -117,15 +147,21 @@ fn the_independent_check_accepts_large_graphs_and_notices_one_missing_edge() {
 fn an_image_goes_on_where_the_sketch_stood() {
     for seed in 0..40 {
         let events = random_events(seed, 40, 0);
-        let mut live = Certified::default();
-        assert_eq!(live.certificate.apply(&mut live.sketch, &events[..20], &mut ()), 20);
-        let mut image = Vec::new();
-        live.sketch.write_image(&live.certificate, &mut image).unwrap();
-        assert!(Certified::read_image(&mut &image[..], image.len() as u64 - 8).is_err());
+        let (mut live, mut image) = (certified(0, &[]), Vec::new());
+        grow(&mut live, &events[..20]);
+        live.write_image(&mut image).unwrap();
+        let read = |missing| {
+            Connectivity::read_image(
+                &mut &image[..],
+                image.len() as u64 - missing,
+                live.attributes(),
+            )
+        };
+        assert!(read(8).is_err());
 
-        let mut read = Certified::read_image(&mut &image[..], image.len() as u64).unwrap();
-        assert!(read.certificate.chunks().eq(live.certificate.chunks()));
-        assert_eq!(read.certificate.apply(&mut read.sketch, &events[20..], &mut ()), 20);
-        Oracle::after(&events).assert_matches(&read.sketch);
+        let mut read = read(0).unwrap();
+        assert!(read.certificate_edges().eq(live.certificate_edges()));
+        grow(&mut read, &events[20..]);
+        Oracle::after(&events).assert_matches(read.sketch());
     }
 }

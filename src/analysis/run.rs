@@ -1,0 +1,169 @@
+//! What an analysis is to the pipeline, and the steps that several of them share.
+
+use std::sync::Arc;
+
+use anyhow::{Context as _, Result};
+use serde::Serialize;
+
+use super::anf::AnfSettings;
+use super::context::Context;
+use super::dag;
+use super::edges::{EdgeCount, EdgeTape};
+use super::reach::{DEFAULT_EPSILON, ReachIndex};
+use super::scc::{self, SccMethod, Strong};
+use crate::extmem::Tape;
+use crate::graph::{EdgeScan, IdScan, NodeId};
+
+/// One row of the pipeline's table.
+#[derive(Debug)]
+pub struct Analysis {
+    /// Its word in `--only`, in reports, in metrics and in its file's name.
+    pub name: &'static str,
+    /// The heading of its figures, and its line in `--help`.
+    pub title: &'static str,
+    /// The names of the values that it has for each node.
+    pub columns: &'static [&'static str],
+    pub in_analyze: When,
+    pub in_service: When,
+    /// Whether it builds on the strong components, which are then reported too.
+    pub needs_components: bool,
+    pub needs_ids: bool,
+    /// Whether the service drops it when somebody waits for a fresh result of another.
+    pub gives_way: bool,
+    pub run: fn(&mut Run<'_>, &Context) -> Result<Output>,
+}
+
+impl Analysis {
+    /// An analysis that runs only when `--only` names it.
+    pub const fn new(
+        name: &'static str,
+        title: &'static str,
+        run: fn(&mut Run<'_>, &Context) -> Result<Output>,
+    ) -> Analysis {
+        Analysis {
+            name,
+            title,
+            columns: &[],
+            in_analyze: When::OnRequest,
+            in_service: When::Never,
+            needs_components: false,
+            needs_ids: false,
+            gives_way: false,
+            run,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum When {
+    Always,
+    /// By default if the graph is directed and has roots.
+    Rooted,
+    OnRequest,
+    Never,
+}
+
+impl When {
+    pub fn is_default(self, subject: &Subject<'_>) -> bool {
+        self == When::Always
+            || (self == When::Rooted && !subject.undirected && subject.roots.is_some())
+    }
+}
+
+/// The graph that is analysed. Its numbers have no gaps.
+pub struct Subject<'a> {
+    pub edges: &'a dyn EdgeScan,
+    pub ids: Option<&'a dyn IdScan>,
+    pub undirected: bool,
+    /// The roots that are up, if the graph has any root at all.
+    pub roots: Option<Vec<NodeId>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// `None` is the fastest that fits in memory.
+    pub scc_method: Option<SccMethod>,
+    pub anf: AnfSettings,
+    pub epsilon: u8,
+    /// Whether the columns are wanted.
+    pub by_node: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Settings {
+        Settings {
+            scc_method: None,
+            anf: AnfSettings::default(),
+            epsilon: DEFAULT_EPSILON,
+            by_node: true,
+        }
+    }
+}
+
+/// What an analysis has found.
+#[derive(Default)]
+pub struct Output {
+    /// Its figures, as a JSON object.
+    pub summary: serde_json::Value,
+    /// Those of [`Analysis::columns`], if they are wanted.
+    pub columns: Vec<Tape<u32>>,
+    /// Where it has counted the distinct edges on its way.
+    pub edges: Option<EdgeCount>,
+    pub index: Option<Arc<ReachIndex>>,
+}
+
+impl Output {
+    pub fn of(
+        summary: impl Serialize,
+        columns: impl IntoIterator<Item = Tape<u32>>,
+    ) -> Result<Output> {
+        let summary = serde_json::to_value(summary).context("the figures are not JSON")?;
+        Ok(Output { summary, columns: columns.into_iter().collect(), ..Output::default() })
+    }
+}
+
+/// Some analyses of one graph. What several of them need is computed once.
+pub struct Run<'a> {
+    pub subject: Subject<'a>,
+    pub settings: Settings,
+    strong: Option<Strong>,
+    dag: Option<EdgeTape>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(subject: Subject<'a>, settings: Settings) -> Run<'a> {
+        Run { subject, settings, strong: None, dag: None }
+    }
+
+    pub fn strong(&mut self, context: &Context) -> Result<&Strong> {
+        let found = self
+            .strong
+            .take()
+            .map_or_else(|| scc::find(self.subject.edges, self.settings.scc_method, context), Ok);
+        Ok(self.strong.insert(found?))
+    }
+
+    /// The strong components, and the graph in which each of them is one node.
+    pub fn condensed(&mut self, context: &Context) -> Result<(&Strong, &EdgeTape)> {
+        let (edges, dag) = (self.subject.edges, self.dag.take());
+        let dag = dag.map_or_else(|| dag::condense(edges, self.strong(context)?, context), Ok)?;
+        Ok((self.strong.as_ref().context("the components are gone")?, self.dag.insert(dag)))
+    }
+
+    pub fn reach_index(&mut self, context: &Context) -> Result<ReachIndex> {
+        let epsilon = self.settings.epsilon;
+        let (strong, dag) = self.condensed(context)?;
+        ReachIndex::build(strong, dag, epsilon, context)
+    }
+
+    /// Runs `analysis`, after freeing what it does not need.
+    pub fn analyse(&mut self, analysis: &Analysis, context: &Context) -> Result<Output> {
+        context.check()?;
+        if !analysis.needs_components {
+            (self.strong, self.dag) = (None, None);
+        }
+        let mut output = (analysis.run)(self, context)?;
+        output.columns.retain(|_| self.settings.by_node);
+        Ok(output)
+    }
+}

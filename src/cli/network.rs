@@ -1,0 +1,71 @@
+//! Loading an input into a [`Network`], for the commands that try changes on it.
+
+use anyhow::{Context as _, Result};
+
+use super::args::{InputArgs, Origin};
+use crate::batch::settings_for;
+use crate::connectivity::{Connectivity, Links};
+use crate::decode::Batch;
+use crate::library::Network;
+use crate::model::{Model, now};
+use crate::source::Reading;
+use crate::store::Snapshot;
+
+/// The sketch, a copy of it and the passes over it; and an edge in the list, then in the links.
+const BYTES_PER_NODE: usize = 120;
+const BYTES_PER_EVENT: usize = 40;
+
+/// `adjust` may change how the input is read, and `each` sees every batch.
+pub fn load(
+    args: &InputArgs,
+    adjust: impl FnOnce(&mut Reading),
+    each: &mut dyn FnMut(&Batch),
+) -> Result<Network> {
+    let (origin, marks, workspace) =
+        (args.origin()?, args.marks.marks()?, args.resources.context().workspace);
+    let check_memory = |model: &Model, events: usize| {
+        let bytes = model.bytes() + BYTES_PER_NODE * model.ids().len() + BYTES_PER_EVENT * events;
+        workspace.reserve(bytes, "holding the graph's links").map(drop)
+    };
+    let mut network = match origin {
+        Origin::Snapshot(dir) => {
+            let snapshot = Snapshot::latest(&dir)?;
+            let (model, edges) = (snapshot.model()?, snapshot.edges());
+            check_memory(&model, crate::graph::EdgeScan::edge_bound(&edges) as usize / 4)?;
+            let links = Links::build(&edges, model.attributes(), false, usize::MAX)?
+                .context("the graph is too large to hold its links")?;
+            let graph = Connectivity::of_links(links, model.ids().len(), model.attributes());
+            Network::restored(model, graph)
+        }
+        Origin::Events(input, mut reading) => {
+            adjust(&mut reading);
+            let (mut network, mut events) = (
+                Network::with_settings(
+                    settings_for(&input, &reading)?,
+                    reading.options.undirected,
+                )?,
+                0,
+            );
+            input.read(&reading, None, &mut |mut batch| {
+                batch.replace_marks(&marks);
+                each(&batch);
+                for warning in batch.warnings.iter().cloned().chain(network.take(
+                    batch.as_events(),
+                    batch.declared_mode,
+                    now(),
+                )?) {
+                    tracing::warn!("{warning}");
+                }
+                events += batch.events.len();
+                Ok(check_memory(&network.model, events)?)
+            })?;
+            network.expire(now());
+            network
+        }
+    };
+    if let Some(note) = Model::pairing_note(network.model.paired(), network.mode()) {
+        tracing::warn!("{note}");
+    }
+    network.mark(&marks)?;
+    Ok(network)
+}

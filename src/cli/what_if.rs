@@ -1,0 +1,254 @@
+//! `cutwatch what-if`.
+
+use std::collections::{BTreeMap, HashMap};
+use std::io::{BufRead, BufReader, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use clap::ArgGroup;
+
+use super::args::InputArgs;
+use super::network::load;
+use super::output::{print, shown, usage};
+use crate::answers::{Scenario, Trial, WhatIf};
+use crate::connectivity::Connectivity;
+use crate::decode::{Batch, as_utf8};
+use crate::graph::{Edge, Mode, Op};
+use crate::library::Network;
+use crate::model::{Model, Row};
+use crate::source::file;
+
+/// Scenarios that are answered together, on all threads.
+const SCENARIOS_AT_ONCE: usize = 1024;
+/// The ids that the summary for people lists.
+const SHOWN_IDS: usize = 20;
+
+/// Say what some failures and new links would do
+#[derive(clap::Args)]
+#[command(group = ArgGroup::new("one").multiple(true).args(["fail_node", "fail_link", "fail_key", "add_link"]))]
+#[command(
+    after_help = "Examples:\n  cutwatch what-if grid.csv --root plant --fail-link a,b --fail-node c\n  \
+                        cutwatch what-if cables.csv --undirected --key id --each duct"
+)]
+pub struct Args {
+    /// A node that is down; give any of these four flags again for more
+    #[arg(long, value_name = "ID", allow_hyphen_values = true)]
+    fail_node: Vec<String>,
+    /// A link that loses all its edges
+    #[arg(long, value_name = "A,B", allow_hyphen_values = true)]
+    fail_link: Vec<String>,
+    /// The key of an edge that is lost
+    #[arg(long, value_name = "KEY", allow_hyphen_values = true)]
+    fail_key: Vec<String>,
+    /// One more cable
+    #[arg(long, value_name = "A,B", allow_hyphen_values = true)]
+    add_link: Vec<String>,
+    /// JSON Lines of scenarios; prints a line of JSON for each
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["one", "each"])]
+    scenarios: Option<PathBuf>,
+    /// A scenario for each value of this field, such as a duct, in which its records fail together
+    #[arg(long, value_name = "FIELD", conflicts_with_all = ["one", "data_dir"])]
+    each: Option<String>,
+    /// The most items in each list
+    #[arg(long, value_name = "N", default_value_t = 1000)]
+    limit: usize,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    if let Some(link) = args.fail_link.iter().chain(&args.add_link).find(|link| !link.contains(','))
+    {
+        return Err(usage(format_args!(
+            "a link is two ids with a comma between them, and {link:?} is not"
+        )));
+    }
+    let scenarios = args.scenarios.as_deref().map(read_scenarios).transpose()?;
+    let mut groups = Groups::default();
+    let mut network =
+        load(&args.input, |reading| reading.options.group = args.each.clone(), &mut |batch| {
+            groups.note(batch)
+        })?;
+    if scenarios.is_none() && args.each.is_none() {
+        let links = |links: &[String]| links.iter().map(|link| ends(link, &network)).collect();
+        let (fail_links, add_links) = (links(&args.fail_link), links(&args.add_link));
+        let scenario = Scenario {
+            name: None,
+            fail_nodes: args.fail_node,
+            fail_keys: args.fail_key,
+            fail_links,
+            add_links,
+        };
+        let outcome = network.what_if(&scenario, args.limit)?;
+        return print(if args.json {
+            serde_json::to_string_pretty(&outcome)?
+        } else {
+            describe(&outcome, &network)
+        });
+    }
+    let (graph, model) = (network.graph.linked(), &network.model);
+    let trials = match scenarios {
+        Some(scenarios) => scenarios
+            .iter()
+            .map(|(place, scenario)| Trial::of(scenario, model, graph).context(place.clone()))
+            .collect::<Result<_>>()?,
+        None => groups.trials(model)?,
+    };
+    answer_all(trials, graph, model, args.limit, args.input.resources.threads())
+}
+
+/// An id may hold a comma itself, so the one that parts two nodes counts.
+fn ends(link: &str, network: &Network) -> [String; 2] {
+    let mut splits = link.match_indices(',').map(|(at, _)| [&link[..at], &link[at + 1..]]);
+    let first = splits.clone().next().unwrap_or_default();
+    splits
+        .find(|ends| ends.iter().all(|end| network.has_node(end)))
+        .unwrap_or(first)
+        .map(str::to_owned)
+}
+
+fn read_scenarios(path: &Path) -> Result<Vec<(String, Scenario)>> {
+    let (input, mut scenarios) = (file::open(path)?, Vec::new());
+    for (line, text) in
+        (1..).zip(BufReader::new(as_utf8(BufReader::new(input.reader), &input.name)?).lines())
+    {
+        let place = format!("{}, line {line}", input.name);
+        let text = text.context(place.clone())?;
+        if !text.trim().is_empty() {
+            scenarios.push((place.clone(), serde_json::from_str(&text).context(place)?));
+        }
+    }
+    Ok(scenarios)
+}
+
+fn answer_all(
+    trials: Vec<Trial>,
+    graph: &Connectivity,
+    model: &Model,
+    limit: usize,
+    threads: usize,
+) -> Result<()> {
+    let mut out = BufWriter::new(std::io::stdout().lock());
+    let lines = |trials: &[Trial]| {
+        let mut text = Vec::new();
+        for trial in trials {
+            serde_json::to_writer(&mut text, &trial.answer(graph, model.ids().names(), limit))?;
+            text.push(b'\n');
+        }
+        anyhow::Ok(text)
+    };
+    for trials in trials.chunks(SCENARIOS_AT_ONCE) {
+        std::thread::scope(|scope| {
+            let workers: Vec<_> = trials
+                .chunks(trials.len().div_ceil(threads))
+                .map(|share| scope.spawn(|| lines(share)))
+                .collect();
+            workers.into_iter().try_for_each(|worker| {
+                anyhow::Ok(out.write_all(&worker.join().ok().context("a scenario failed")??)?)
+            })
+        })?;
+    }
+    Ok(out.flush()?)
+}
+
+/// The value that each record has in the field of `--each`.
+#[derive(Default)]
+struct Groups {
+    by_key: HashMap<String, Option<String>>,
+    /// Without keys: for each value, the copies of each edge, and whether it is undirected.
+    by_edge: BTreeMap<String, HashMap<([String; 2], bool), u32>>,
+}
+
+impl Groups {
+    fn note(&mut self, batch: &Batch) {
+        for (event, details) in batch.events.iter().zip(&batch.details) {
+            let text = |key| batch.texts.name(key).to_string();
+            let mut ends = [event.src, event.dst].map(text);
+            ends.sort_by(
+                |a, b| if event.undirected { a.cmp(b) } else { std::cmp::Ordering::Equal },
+            );
+            match (details.key, details.group, event.op) {
+                (Some(key), group, Op::Add) => drop(self.by_key.insert(text(key), group.map(text))),
+                (None, Some(group), Op::Add | Op::Remove) => {
+                    let copies = self
+                        .by_edge
+                        .entry(text(group))
+                        .or_default()
+                        .entry((ends, event.undirected))
+                        .or_default();
+                    *copies = if event.op == Op::Add {
+                        copies.saturating_add(details.copies)
+                    } else {
+                        copies.saturating_sub(details.copies)
+                    };
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// In the byte order of the values.
+    fn trials(self, model: &Model) -> Result<Vec<Trial>> {
+        let mut lost: BTreeMap<String, Vec<Row>> = BTreeMap::new();
+        for (key, group) in self.by_key.into_iter().filter(|_| model.summary().mode == Mode::Keyed)
+        {
+            if let Some((group, row)) = group.zip(model.record(&key)) {
+                lost.entry(group).or_default().push(row);
+            }
+        }
+        for (group, edges) in self.by_edge {
+            let row = |(([src, dst], undirected), copies): (([String; 2], bool), u32)| {
+                let edge = Edge { src: model.ids().find(&src)?, dst: model.ids().find(&dst)? };
+                (copies > 0).then_some(Row { edge, undirected, copies, time: None })
+            };
+            lost.entry(group).or_default().extend(edges.into_iter().filter_map(row));
+        }
+        ensure!(!lost.is_empty(), "no edge has a value in the field of --each");
+        Ok(lost.into_iter().map(|(name, rows)| Trial::without(Some(name), &rows, model)).collect())
+    }
+}
+
+fn describe(outcome: &WhatIf, network: &Network) -> String {
+    let list = |items: Vec<String>, total: usize| {
+        let more = total
+            .checked_sub(SHOWN_IDS.min(items.len()))
+            .filter(|&more| more > 0)
+            .map(|more| format!("and {more} more; --json lists them"));
+        items
+            .iter()
+            .take(SHOWN_IDS)
+            .map(|item| shown(item))
+            .chain(more)
+            .map(|item| format!("\n  {item}"))
+            .collect::<String>()
+    };
+    let nodes = |count: usize| format!("{count} {}", if count == 1 { "node" } else { "nodes" });
+    let harm = match (outcome.stranded, outcome.weight) {
+        (Some(0), _) => "No node would lose its supply.".to_owned(),
+        (Some(stranded), Some(weight)) if weight != 0.0 => {
+            format!("{} of weight {weight} would be stranded:", nodes(stranded))
+        }
+        (Some(stranded), _) => format!("{} would be stranded:", nodes(stranded)),
+        (None, _) if outcome.cut_off == 0 => "No node would be cut off.".to_owned(),
+        (None, _) => format!("{} would be cut off:", nodes(outcome.cut_off)),
+    };
+    let (now, then) = (network.connectivity(), outcome.connectivity);
+    let bridges = outcome.new_bridges.iter().map(|[a, b]| format!("{a} - {b}")).collect();
+    format!(
+        "{harm}{}\n\nComponents: {} now, {} then\nBridges: {} now, {} then, {} of them new{}\nArticulation points: {} now, {} then, {} of them new{}",
+        list(outcome.nodes.clone(), outcome.total_nodes),
+        now.components,
+        then.components,
+        now.bridges,
+        then.bridges,
+        outcome.total_new_bridges,
+        list(bridges, outcome.total_new_bridges),
+        now.articulation_points,
+        then.articulation_points,
+        outcome.total_new_articulation_points,
+        list(outcome.new_articulation_points.clone(), outcome.total_new_articulation_points),
+    )
+}

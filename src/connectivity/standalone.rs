@@ -1,0 +1,80 @@
+//! Connectivity with no store behind it, for the library and the commands that ask what if.
+
+use std::time::{Duration, Instant};
+
+use super::apply::{Limits, Stop};
+use super::links::Links;
+use super::log::Log;
+use super::state::Connectivity;
+use crate::graph::{Edge, EdgeList, EdgeOp, Update};
+
+/// The first guess at a rebuild's time, for each four bytes of the links.
+const REBUILD_NANOSECONDS: u64 = 5;
+const LEAST_REPAIR_TIME: Duration = Duration::from_micros(200);
+
+/// While the graph only grows, its edges are just listed. The first removal turns them into links.
+#[derive(Clone, Default)]
+pub struct Standalone {
+    graph: Connectivity,
+    listed: Vec<EdgeOp>,
+    rebuild_time: Option<Duration>,
+}
+
+/// For a graph whose links are in memory.
+impl From<Connectivity> for Standalone {
+    fn from(graph: Connectivity) -> Standalone {
+        Standalone { graph, ..Standalone::default() }
+    }
+}
+
+impl Standalone {
+    pub fn graph(&self) -> &Connectivity {
+        &self.graph
+    }
+
+    /// The graph with its links in memory.
+    ///
+    /// # Panics
+    /// Beyond 2^30 nodes or 2^31 edges.
+    pub fn linked(&mut self) -> &Connectivity {
+        if self.graph.links().is_none() {
+            let edges: Vec<Edge> =
+                std::mem::take(&mut self.listed).into_iter().map(EdgeOp::edge).collect();
+            let list = EdgeList { nodes: self.graph.sketch().nodes(), edges: &edges };
+            let links =
+                Links::build(&list, self.graph.attributes(), false, usize::MAX).ok().flatten();
+            self.graph = std::mem::take(&mut self.graph)
+                .with_links(links.expect("the graph is too large to repair"));
+        }
+        &self.graph
+    }
+
+    /// Repairs in place, until that has taken as long as a rebuild would.
+    pub fn apply(&mut self, update: &Update) -> Log {
+        let mut log = Log::default();
+        if self.graph.links().is_none() && !update.needs_links() {
+            update.append_operations(&mut self.listed);
+            self.graph.apply(update, 0, Limits::NONE, &mut log);
+            return log;
+        }
+        let bytes = self.linked().links().map_or(0, Links::bytes) as u64;
+        let rebuild =
+            self.rebuild_time.unwrap_or(Duration::from_nanos(bytes / 4 * REBUILD_NANOSECONDS));
+        let repair = (rebuild / 2).max(LEAST_REPAIR_TIME);
+        loop {
+            let until = (update.events.len() > 1).then(|| Instant::now() + repair);
+            match self.graph.apply(update, log.as_of as usize, Limits { repair, until }, &mut log) {
+                Stop::Done => return log,
+                Stop::Paused if log.repairs.time < 2 * repair => {}
+                Stop::Paused | Stop::Stalled => break,
+            }
+        }
+        let began = Instant::now();
+        self.graph = self
+            .graph
+            .rebuilt_after(update.changes_from(log.as_of as usize))
+            .expect("the links are in memory");
+        self.rebuild_time = Some(began.elapsed());
+        log
+    }
+}

@@ -1,0 +1,145 @@
+//! Repairs and rebuilds after every event, on graphs of many shapes.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use crate::connectivity::oracle::{Mirror, Oracle, random_events};
+use crate::connectivity::{Connectivity, Limits, Links, Log, Stop};
+use crate::graph::{Attributes, Edge, EdgeList, Event, NodeId, Op, Update};
+use crate::library::DynamicSketch;
+
+fn repairing() -> Connectivity {
+    Connectivity::default().with_links(Links::default())
+}
+
+fn shapes(rng: &mut fastrand::Rng, n: u32) -> [Vec<(u32, u32)>; 7] {
+    let side = n.isqrt();
+    [
+        (1..n).map(|node| (node, rng.u32(..node))).collect(),
+        (0..n).map(|node| (node, (node + 1) % n)).collect(),
+        (0..n - 2).flat_map(|node| [(node, node + 2), (node, node ^ 1)]).collect(),
+        (0..side * side)
+            .flat_map(|node| {
+                [(node, node + side), (node, if (node + 1) % side == 0 { node } else { node + 1 })]
+            })
+            .collect(),
+        (0..n / 4).flat_map(|a| (0..a).map(move |b| (a, b))).collect(),
+        (2..n)
+            .flat_map(|node| [(node, node % 2), (node, if node % 3 == 0 { node - 1 } else { 0 })])
+            .collect(),
+        (0..n * 3 / 2).map(|_| (rng.u32(..n), rng.u32(..n))).collect(),
+    ]
+}
+
+#[test]
+fn repairs_and_their_effects_equal_brute_force_after_every_event() {
+    for seed in 0..150 {
+        let events = random_events(seed, 60, 30);
+        let (mut graph, mut mirror) = (repairing(), Mirror::default());
+        for done in 1..=events.len() {
+            let mut log = Log::new(0, 1000);
+            assert_eq!(
+                graph.apply(
+                    &Update::plain(events[done - 1..done].to_vec()),
+                    0,
+                    Limits::NONE,
+                    &mut log
+                ),
+                Stop::Done
+            );
+            let oracle = Oracle::after(&events[..done]);
+            oracle.assert_matches(graph.sketch());
+            for (_, effect) in log.effects.unwrap() {
+                mirror.follow(effect, &oracle);
+            }
+            assert_eq!(mirror, Mirror::of(&oracle), "seed {seed}, event {done}");
+        }
+    }
+}
+
+#[test]
+fn every_shape_stays_exact_through_repairs_rebuilds_and_images() {
+    let (mut repairs, mut rebuilds) = (0, 0);
+    for seed in 0..12 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        for links in shapes(&mut rng, 30 + 10 * seed as u32) {
+            let (mut graph, mut present) = (repairing(), BTreeSet::new());
+            let churn: Vec<_> =
+                (0..200).map(|_| (links[rng.usize(..links.len())], rng.u8(..5) < 3)).collect();
+            for ((a, b), removes) in links.iter().map(|&link| (link, false)).chain(churn) {
+                let link = Edge::new(a, b).link();
+                let known = link.dst.index() < graph.sketch().nodes();
+                let op = if removes && known { Op::Remove } else { Op::Add };
+                let _ = if op == Op::Add { present.insert(link) } else { present.remove(&link) };
+                let update = Update::plain(vec![Event {
+                    src: NodeId(a),
+                    dst: NodeId(b),
+                    op,
+                    undirected: true,
+                }]);
+                let limits = Limits {
+                    repair: if rng.u8(..4) == 0 { Duration::ZERO } else { Duration::MAX },
+                    until: None,
+                };
+                let (before, mut log) = (graph.counts(), Log::default());
+                if graph.apply(&update, 0, limits, &mut log) == Stop::Stalled {
+                    assert_eq!(graph.counts(), before, "a repair that gives up changes nothing");
+                    graph = graph.rebuilt_after(update.changes_from(0)).unwrap();
+                    rebuilds += 1;
+                }
+                repairs += log.repairs.count;
+                let edges: Vec<Edge> = present.iter().copied().collect();
+                let list = EdgeList { nodes: graph.sketch().nodes(), edges: &edges };
+                graph.check_against(&list).unwrap_or_else(|error| panic!("seed {seed}: {error:#}"));
+                if rng.u8(..60) == 0 {
+                    let (mut image, plain) = (Vec::new(), Attributes::default());
+                    graph.write_image(&mut image).unwrap();
+                    let read =
+                        Connectivity::read_image(&mut &image[..], image.len() as u64, &plain)
+                            .unwrap();
+                    graph = read.with_links(
+                        Links::build(&list, &plain, false, usize::MAX).unwrap().unwrap(),
+                    );
+                }
+            }
+        }
+    }
+    assert!(repairs > 3000 && rebuilds > 100, "{repairs} repairs, {rebuilds} rebuilds");
+}
+
+#[test]
+fn churn_uses_the_records_of_blocks_again() {
+    let ring: Vec<Edge> = (0..100).map(|node| Edge::new(node, (node + 1) % 100)).collect();
+    let mut sketch = DynamicSketch::from_links(&ring);
+    for link in ring.iter().cycle().take(5000) {
+        assert!(sketch.remove_link(link.src, link.dst) && !sketch.remove_link(link.dst, link.src));
+        assert_eq!((sketch.counts().bridges, sketch.counts().largest_block), (99, 2));
+        sketch.add_link(link.src, link.dst);
+    }
+    assert!(sketch.forest.blocks.len() < 30, "{} records", sketch.forest.blocks.len());
+}
+
+#[test]
+fn a_ring_of_a_million_nodes_falls_into_bridges_and_then_in_two() {
+    let nodes = 1_000_000;
+    let ring: Vec<Edge> = (0..nodes).map(|node| Edge::new(node, (node + 1) % nodes)).collect();
+    let list = EdgeList { nodes: nodes as usize, edges: &ring };
+    let links = Links::build(&list, &Attributes::default(), false, usize::MAX).unwrap().unwrap();
+    assert!(links.bytes() <= (12 + 16) * nodes as usize);
+    let mut graph = Connectivity::of_links(links, nodes as usize, &Attributes::default());
+    let removals = [ring[0], ring[400_000]].map(|Edge { src, dst }| Event {
+        src,
+        dst,
+        op: Op::Remove,
+        undirected: true,
+    });
+    assert_eq!(
+        graph.apply(&Update::plain(removals.to_vec()), 0, Limits::NONE, &mut Log::default()),
+        Stop::Done
+    );
+    let counts = graph.counts();
+    assert_eq!(
+        (counts.components, counts.largest_component, counts.bridges),
+        (2, 600_000, nodes - 2)
+    );
+}

@@ -1,0 +1,168 @@
+//! A graph, or the part of it around some nodes, as the page draws it.
+
+use anyhow::Result;
+use hashbrown::{HashMap, HashSet};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::connectivity::Connectivity;
+use crate::graph::{Edge, EdgeScan, Names, NodeId};
+
+const MAX_NODES: usize = 20_000;
+const MAX_LINKS: usize = 100_000;
+/// In a part: the neighbours of a node that was asked for, of any other, and the nodes in all.
+const PART_NODES: [usize; 3] = [150, 8, 2500];
+
+#[derive(Serialize, ToSchema)]
+pub struct Drawing {
+    /// Whether it has every node and link.
+    pub whole: bool,
+    pub nodes: Vec<DrawnNode>,
+    pub links: Vec<DrawnLink>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct DrawnNode {
+    id: String,
+    articulation_point: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    down: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    root: bool,
+    /// The graph has roots, and this node is up and joined to none.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    stranded: bool,
+    /// It has neighbours that are not drawn.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    more: bool,
+}
+
+/// Its ends are places in `nodes`.
+#[derive(Serialize, ToSchema)]
+pub struct DrawnLink {
+    a: u32,
+    b: u32,
+    bridge: bool,
+    /// It has two cables or more.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    wide: bool,
+    /// An end is down.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub idle: bool,
+}
+
+impl Drawing {
+    /// How many failures a part shows the surroundings of.
+    pub const WORST_FAILURES: usize = 20;
+
+    /// `all` has the edges of nodes that are down or removed too. A part takes three scans of them.
+    pub fn of(
+        graph: &Connectivity,
+        all: &dyn EdgeScan,
+        names: &Names,
+        around: &[NodeId],
+        worst: &[NodeId],
+    ) -> Result<Drawing> {
+        if graph.nodes() <= MAX_NODES {
+            let nodes =
+                (0..graph.sketch().nodes() as u32).map(NodeId).filter(|&node| graph.has_node(node));
+            let drawing = Drawing::among(nodes.collect(), graph, all, names)?;
+            if drawing.whole {
+                return Ok(drawing);
+            }
+        }
+        let (mut nodes, mut room) = (Vec::new(), vec![None; all.nodes()]);
+        let first = (around.is_empty() && worst.is_empty())
+            .then(|| graph.sketch().components().next())
+            .flatten();
+        let seeds = around
+            .iter()
+            .map(|node| (node, PART_NODES[0]))
+            .chain(worst.iter().chain(&first).map(|node| (node, PART_NODES[1])));
+        for (&node, neighbours) in seeds.filter(|(node, _)| graph.has_node(**node)) {
+            if room[node.index()].is_none() {
+                room[node.index()] = Some(neighbours as u8);
+                nodes.push(node);
+            }
+        }
+        for _ in 0..2 {
+            let known = nodes.len();
+            all.scan(&mut |edges| {
+                for Edge { src, dst } in edges.iter().flat_map(|&edge| [edge, edge.reversed()]) {
+                    if let Some(left @ 1..) = room[src.index()]
+                        && room[dst.index()].is_none()
+                        && graph.has_node(dst)
+                        && nodes.len() < PART_NODES[2]
+                    {
+                        (room[src.index()], room[dst.index()]) = (Some(left - 1), Some(0));
+                        nodes.push(dst);
+                    }
+                }
+                Ok(())
+            })?;
+            for node in &nodes[known..] {
+                room[node.index()] = Some(PART_NODES[1] as u8 / 2);
+            }
+        }
+        Ok(Drawing { whole: false, ..Drawing::among(nodes, graph, all, names)? })
+    }
+
+    fn among(
+        nodes: Vec<NodeId>,
+        graph: &Connectivity,
+        all: &dyn EdgeScan,
+        names: &Names,
+    ) -> Result<Drawing> {
+        let (sketch, attributes, mut is_drawn) =
+            (graph.sketch(), graph.attributes(), vec![false; all.nodes()]);
+        for node in &nodes {
+            is_drawn[node.index()] = true;
+        }
+        let (mut links, mut more) = (HashSet::new(), HashSet::new());
+        all.scan(&mut |edges| {
+            let is_near = |edge: &&Edge| {
+                edge.src != edge.dst && (is_drawn[edge.src.index()] || is_drawn[edge.dst.index()])
+            };
+            for edge in edges
+                .iter()
+                .filter(is_near)
+                .filter(|edge| graph.has_node(edge.src) && graph.has_node(edge.dst))
+            {
+                if is_drawn[edge.src.index()]
+                    && is_drawn[edge.dst.index()]
+                    && (links.len() < MAX_LINKS || links.contains(&edge.link()))
+                {
+                    links.insert(edge.link());
+                } else {
+                    more.extend(
+                        [edge.src, edge.dst].into_iter().filter(|end| is_drawn[end.index()]),
+                    );
+                }
+            }
+            Ok(())
+        })?;
+        let (mut links, places): (Vec<Edge>, HashMap<NodeId, u32>) =
+            (links.into_iter().collect(), nodes.iter().copied().zip(0..).collect());
+        links.sort_unstable();
+        let node = |&node: &NodeId| DrawnNode {
+            id: names.spell(node),
+            articulation_point: sketch.is_articulation_point(node),
+            down: attributes.is_down(node),
+            root: attributes.is_root(node),
+            stranded: attributes.roots() > 0 && attributes.is_up(node) && !graph.is_supplied(node),
+            more: more.contains(&node),
+        };
+        let link = |link: Edge| DrawnLink {
+            a: places[&link.src],
+            b: places[&link.dst],
+            bridge: sketch.is_bridge(link.src, link.dst),
+            wide: attributes.is_wide(link),
+            idle: !attributes.is_live(link),
+        };
+        Ok(Drawing {
+            whole: more.is_empty(),
+            nodes: nodes.iter().map(node).collect(),
+            links: links.into_iter().map(link).collect(),
+        })
+    }
+}

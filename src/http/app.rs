@@ -1,0 +1,66 @@
+//! What every handler has.
+
+use std::sync::Arc;
+
+use crossbeam::queue::ArrayQueue;
+
+use super::limits::Limits;
+use super::problem::Problem;
+use crate::analysis::reach::Scratch;
+use crate::service::Engine;
+use crate::source::Reading;
+
+pub struct App {
+    pub engine: Arc<Engine>,
+    /// How posted events are read.
+    pub reading: Reading,
+    pub limits: Limits,
+    /// Working space for reachability queries, which is too large to make anew for each.
+    pub scratches: ArrayQueue<Scratch>,
+}
+
+pub type State = axum::extract::State<Arc<App>>;
+
+impl App {
+    /// Runs `work` where it may block. It keeps its place among the requests until it ends, even
+    /// if the client has gone.
+    pub async fn blocking<T: Send + 'static>(
+        self: &Arc<Self>,
+        work: impl FnOnce(&App) -> anyhow::Result<T> + Send + 'static,
+    ) -> Result<T, Problem> {
+        let (app, place) = (self.clone(), self.limits.work.enter()?);
+        let done = tokio::task::spawn_blocking(move || (work(&app), place).0).await;
+        Ok(done.map_err(anyhow::Error::from)??)
+    }
+
+    pub fn answer<T>(&self, as_of: u64, answer: T) -> axum::Json<AsOf<T>> {
+        axum::Json(AsOf { epoch: self.engine.epoch, as_of, answer })
+    }
+
+    pub fn listing<T>(
+        &self,
+        as_of: u64,
+        (total, items): (usize, Vec<T>),
+    ) -> axum::Json<Listing<T>> {
+        axum::Json(Listing { epoch: self.engine.epoch, as_of, total, items })
+    }
+}
+
+/// An answer, with the events that it is exact for.
+#[derive(serde::Serialize, utoipa::ToSchema)]
+pub struct AsOf<T> {
+    epoch: u64,
+    as_of: u64,
+    #[serde(flatten)]
+    answer: T,
+}
+
+/// One page of a list.
+#[derive(serde::Serialize, utoipa::ToSchema)]
+pub struct Listing<T> {
+    epoch: u64,
+    as_of: u64,
+    /// The length of the whole list.
+    total: usize,
+    items: Vec<T>,
+}

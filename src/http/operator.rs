@@ -1,0 +1,177 @@
+//! Routes for whoever is on call, and for the page: what is out, and what to draw.
+
+use axum::Json;
+use axum::extract::Query;
+use axum::http::Uri;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use utoipa::{IntoParams, ToSchema};
+
+use super::app::{AsOf, Listing, State};
+use super::params::{Fresh, Id, Page, Params};
+use super::problem::Problem;
+use crate::answers::{Unknown, smallest};
+use crate::export::{Drawing, Overview};
+use crate::graph::NodeId;
+use crate::service::Outages;
+use crate::store::Rejects;
+
+const MAX_SEEDS: usize = 50;
+
+/// What is down, stranded or cut off now, since when, and by which event.
+#[utoipa::path(get, path = "/v1/outages", params(Page, Fresh), responses((status = 200, description = "The present state", body = AsOf<Outages>)))]
+pub async fn outages(
+    app: State,
+    Params(page): Params<Page>,
+    Params(fresh): Params<Fresh>,
+) -> Result<Json<AsOf<Outages>>, Problem> {
+    let places = page.checked()?;
+    fresh.wait(&app.engine).await?;
+    app.blocking(move |app| {
+        app.engine.outages(places).map(|(as_of, outages)| app.answer(as_of, outages))
+    })
+    .await
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Prefix {
+    /// The start of an id, in any letter case.
+    #[param(value_type = String)]
+    prefix: Id,
+}
+
+/// The ids that start with a prefix, in byte order.
+#[utoipa::path(get, path = "/v1/search", params(Prefix, Page), responses((status = 200, description = "A page of ids", body = Listing<String>)))]
+pub async fn search(
+    app: State,
+    Params(Prefix { prefix: Id(prefix) }): Params<Prefix>,
+    Params(page): Params<Page>,
+) -> Result<Json<Listing<String>>, Problem> {
+    let places = page.checked()?;
+    let answer = app.blocking(move |app| {
+        let (as_of, contents) = (app.engine.live.events(), app.engine.live.contents());
+        let names = (0..).map(NodeId).zip(contents.names.iter());
+        let found: Vec<_> = names
+            .filter(|(node, name)| {
+                name.starts_with(&prefix) && !contents.attributes.is_removed(*node)
+            })
+            .map(|(_, name)| name)
+            .collect();
+        Ok(app.listing(
+            as_of,
+            (
+                found.len(),
+                smallest(found, places.end)
+                    .skip(places.start)
+                    .map(|name| name.to_string())
+                    .collect(),
+            ),
+        ))
+    });
+    answer.await
+}
+
+/// The whole graph if it has at most 20,000 nodes and 100,000 links. Otherwise the surroundings of
+/// the nodes that are named, and of the worst failures.
+#[utoipa::path(
+    get, path = "/v1/drawing",
+    params(("around" = Option<Vec<String>>, Query, description = "An id; give it up to 50 times")),
+    responses((status = 200, description = "Nodes and links", body = AsOf<Drawing>))
+)]
+pub async fn drawing(app: State, uri: Uri) -> Result<Json<AsOf<Drawing>>, Problem> {
+    let Query(given) = Query::<Vec<(String, String)>>::try_from_uri(&uri)
+        .map_err(|rejection| Problem::bad_request(rejection.body_text()))?;
+    let ids: Vec<String> =
+        given.into_iter().filter(|(name, _)| name == "around").map(|(_, id)| id).collect();
+    if ids.len() > MAX_SEEDS {
+        return Err(Problem::bad_request(format_args!(
+            "around is given at most {MAX_SEEDS} times"
+        )));
+    }
+    let answer = app.blocking(move |app| {
+        let worst = app.engine.freezer.freeze().worst_nodes(Drawing::WORST_FAILURES);
+        let find = |id: &String| app.engine.live.find(id).ok_or_else(|| Unknown::Node(id.clone()));
+        let around = ids.iter().map(find).collect::<Result<Vec<_>, _>>()?;
+        let pinned = app.engine.pin()?;
+        let (graph, edges) = pinned.whole()?;
+        Ok(app.answer(
+            pinned.as_of,
+            Drawing::of(&graph, edges, &pinned.contents.names, &around, &worst)?,
+        ))
+    });
+    answer.await
+}
+
+/// The graph itself if it has at most 600 nodes and 3,000 links, else its largest blocks.
+#[utoipa::path(get, path = "/v1/overview", params(Fresh), responses((status = 200, description = "Something small enough to draw", body = AsOf<Overview>)))]
+pub async fn overview(
+    app: State,
+    Params(fresh): Params<Fresh>,
+) -> Result<Json<AsOf<Overview>>, Problem> {
+    fresh.wait(&app.engine).await?;
+    let answer = app.blocking(|app| {
+        let frozen = app.engine.freezer.freeze();
+        if frozen.graph.nodes() <= Overview::MAX_NODES {
+            let pinned = app.engine.pin()?;
+            let (graph, edges) = pinned.whole()?;
+            if let Some(overview) =
+                Overview::of_drawing(Drawing::of(&graph, edges, &pinned.contents.names, &[], &[])?)
+            {
+                return Ok(app.answer(pinned.as_of, overview));
+            }
+        }
+        Ok(app.answer(
+            frozen.as_of,
+            Overview::of_blocks(frozen.graph.sketch(), &frozen.contents.names),
+        ))
+    });
+    answer.await
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Watched {
+    a: String,
+    b: String,
+    /// Whether both are nodes.
+    known: bool,
+    connected: bool,
+    /// The bridges and articulation points between them.
+    single_points: usize,
+}
+
+/// The pairs of `--watch`.
+#[utoipa::path(get, path = "/v1/watches", responses((status = 200, description = "The pairs", body = Listing<Watched>)))]
+pub async fn watches(app: State) -> Result<Json<Listing<Watched>>, Problem> {
+    let answer = app.blocking(|app| {
+        let (as_of, watches) = (app.engine.live.as_of(), &app.engine.settings.watches);
+        let watched = |[a, b]: &[String; 2]| {
+            let pair = app
+                .engine
+                .pair(a, b, |_, pair, _| {
+                    (pair.connected, pair.bridges.len() + pair.articulation_points.len())
+                })
+                .ok();
+            let (connected, single_points) = pair.unwrap_or_default();
+            Watched { a: a.clone(), b: b.clone(), known: pair.is_some(), connected, single_points }
+        };
+        Ok(app.listing(as_of, (watches.len(), watches.iter().map(watched).collect())))
+    });
+    answer.await
+}
+
+/// The latest rejected events, newest first, each with its `place`, `reason`, `cause` and `text`.
+#[utoipa::path(get, path = "/v1/rejected", params(Page), responses((status = 200, description = "A page of them", body = Object)))]
+pub async fn rejected(
+    app: State,
+    Params(page): Params<Page>,
+) -> Result<Json<Listing<Value>>, Problem> {
+    let places = page.checked()?;
+    app.blocking(move |app| {
+        Ok(app.listing(
+            app.engine.live.events(),
+            Rejects::of(&app.engine.settings.data_dir).latest(places)?,
+        ))
+    })
+    .await
+}

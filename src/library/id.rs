@@ -1,0 +1,37 @@
+//! What can name a node or an edge.
+
+/// The id of a node, or the key of an edge: 1 to 1,024 bytes of text. A number stands for its digits.
+pub trait Id {
+    /// Calls `with` on the text.
+    fn with_text<R>(&self, with: impl FnOnce(&str) -> R) -> R;
+}
+
+impl Id for str {
+    fn with_text<R>(&self, with: impl FnOnce(&str) -> R) -> R {
+        with(self)
+    }
+}
+
+impl Id for String {
+    fn with_text<R>(&self, with: impl FnOnce(&str) -> R) -> R {
+        with(self)
+    }
+}
+
+impl<T: Id + ?Sized> Id for &T {
+    fn with_text<R>(&self, with: impl FnOnce(&str) -> R) -> R {
+        (**self).with_text(with)
+    }
+}
+
+macro_rules! numbers {
+    ($($number:ty),*) => {$(
+        impl Id for $number {
+            fn with_text<R>(&self, with: impl FnOnce(&str) -> R) -> R {
+                with(itoa::Buffer::new().format(*self))
+            }
+        }
+    )*};
+}
+
+numbers!(i32, i64, u32, u64, usize);

@@ -1,0 +1,284 @@
+//! A network in memory, and the ways to change it. `questions` has what it answers.
+
+use anyhow::{Result, ensure};
+
+use super::id::Id;
+use crate::connectivity::{Connectivity, Standalone};
+use crate::graph::{Details, Directions, Event, Key, MAX_ID_BYTES, Mode, Op, Texts, Weight};
+use crate::model::{Applied, Events, Mark, Marks, Model, Settings};
+
+const EVENTS_A_BATCH: usize = 1 << 13;
+
+/// How a [`Network`] reads its edges.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct NetworkOptions {
+    /// Every edge concerns both directions.
+    pub undirected: bool,
+    /// Whether a repeated edge is the same edge, one more cable, or whatever its key says.
+    pub mode: Mode,
+    /// A node with no edge and no mark is removed.
+    pub drop_isolated: bool,
+}
+
+/// A graph with ids, parallel cables, node states and supply, whose single points of failure are
+/// current after every change. It follows the same rules as the service.
+///
+/// ```
+/// use cutwatch::{Mode, Network, Scenario};
+///
+/// let mut grid = Network::undirected(Mode::Parallel);
+/// grid.add_all([("plant", "a"), ("plant", "a"), ("a", "b"), ("b", "c"), ("c", "a"), ("c", "hospital")])?;
+/// grid.set_root("plant", true)?;
+/// grid.set_weight("hospital", 10.0)?;
+///
+/// // The double line from the plant is no bridge.
+/// assert_eq!(grid.connectivity().bridges, 1);
+/// let worst = &grid.failures()[0];
+/// assert_eq!((worst.a.as_str(), worst.stranded, worst.weight), ("plant", 4, Some(10.0)));
+///
+/// let mut maintenance = Scenario::default();
+/// maintenance.fail_nodes.push("c".into());
+/// assert_eq!(grid.what_if(&maintenance, 10)?.nodes, ["hospital"]);
+///
+/// let fix = &grid.mend(None)[0];
+/// assert_eq!((fix.a.as_str(), fix.b.as_str()), ("hospital", "plant"));
+/// # anyhow::Ok(())
+/// ```
+#[derive(Default)]
+pub struct Network {
+    pub(crate) model: Model,
+    pub(crate) graph: Standalone,
+    pub(super) directions: Directions,
+    pub(super) undirected: bool,
+}
+
+/// Events on their way into a network.
+#[derive(Default)]
+struct Draft {
+    events: Vec<Event<Key>>,
+    details: Vec<Details>,
+    texts: Texts,
+}
+
+impl Draft {
+    fn key(&mut self, id: impl Id) -> Result<Key> {
+        id.with_text(|id| {
+            ensure!(
+                (1..=MAX_ID_BYTES).contains(&id.len()),
+                "an id or a key has 1 to {MAX_ID_BYTES} bytes, and this one {}",
+                id.len()
+            );
+            Ok(self.texts.key(id.as_bytes()))
+        })
+    }
+
+    fn push(&mut self, src: impl Id, dst: impl Id, op: Op, undirected: bool) -> Result<()> {
+        let event = Event { src: self.key(src)?, dst: self.key(dst)?, op, undirected };
+        self.events.push(event);
+        Ok(())
+    }
+}
+
+impl Network {
+    /// An empty network.
+    pub fn new(options: NetworkOptions) -> Network {
+        let settings = Settings {
+            mode: options.mode,
+            drop_isolated: options.drop_isolated,
+            ..Settings::default()
+        };
+        Network::with_settings(settings, options.undirected).expect("only expiry can be refused")
+    }
+
+    /// An empty network in which every edge concerns both directions.
+    pub fn undirected(mode: Mode) -> Network {
+        Network::new(NetworkOptions { undirected: true, mode, drop_isolated: false })
+    }
+
+    pub(crate) fn with_settings(settings: Settings, undirected: bool) -> Result<Network> {
+        Ok(Network { model: Model::new(settings)?, undirected, ..Network::default() })
+    }
+
+    /// A network of a stored graph. `graph` has its links in memory.
+    pub(crate) fn restored(model: Model, graph: Connectivity) -> Network {
+        Network { model, graph: Standalone::from(graph), ..Network::default() }
+    }
+
+    /// Applies a file's events. Returns a warning if the mode that it declares comes too late.
+    pub(crate) fn take(
+        &mut self,
+        events: Events<'_>,
+        declared: Mode,
+        now: i64,
+    ) -> Result<Option<String>> {
+        self.model.declare(declared)?;
+        let applied = self.model.apply(events, now)?;
+        self.follow(&applied);
+        Ok(self.model.mode_note(declared))
+    }
+
+    /// Removes the edges that have expired by the wall clock.
+    pub(crate) fn expire(&mut self, now: i64) {
+        while let Some(expired) =
+            Some(self.model.expire(now)).filter(|expired| !expired.update.events.is_empty())
+        {
+            self.follow(&expired);
+        }
+    }
+
+    /// An id that the network lacks is an error.
+    pub(crate) fn mark(&mut self, marks: &Marks) -> Result<()> {
+        for Mark { id, place, .. } in marks.iter() {
+            ensure!(self.has_node(&id), "{place}: the graph has no node {id:?}");
+        }
+        let applied = marks.apply_to(&mut self.model)?;
+        self.follow(&applied);
+        Ok(())
+    }
+
+    /// Adds an edge, and its ends if they are new.
+    ///
+    /// # Errors
+    /// If an id is empty or too long, here and below; and if edges are named by keys.
+    pub fn add(&mut self, src: impl Id, dst: impl Id) -> Result<()> {
+        self.add_all([(src, dst)])
+    }
+
+    /// Adds many edges, which is faster than one by one. After an error, some have been added.
+    pub fn add_all(&mut self, edges: impl IntoIterator<Item = (impl Id, impl Id)>) -> Result<()> {
+        self.draft_all(edges, |draft, (src, dst), undirected| {
+            draft.push(src, dst, Op::Add, undirected)
+        })
+    }
+
+    /// Adds the edge of `key`, or moves it to these ends.
+    ///
+    /// # Errors
+    /// Unless edges are named by keys.
+    pub fn add_keyed(&mut self, key: impl Id, src: impl Id, dst: impl Id) -> Result<()> {
+        self.add_all_keyed([(key, src, dst)])
+    }
+
+    /// As [`add_keyed`](Self::add_keyed) for many edges, each with its key first.
+    pub fn add_all_keyed(
+        &mut self,
+        edges: impl IntoIterator<Item = (impl Id, impl Id, impl Id)>,
+    ) -> Result<()> {
+        ensure!(self.mode() == Mode::Keyed, "this network's edges have no keys");
+        self.draft_all(edges, |draft, (key, src, dst), undirected| {
+            let key = Some(draft.key(key)?);
+            draft.details.push(Details { key, ..Details::NONE });
+            draft.push(src, dst, Op::Add, undirected)
+        })
+    }
+
+    /// Removes an edge, or with parallel cables one of them. Returns whether there was one.
+    ///
+    /// # Errors
+    /// If edges are named by keys.
+    pub fn remove(&mut self, src: impl Id, dst: impl Id) -> Result<bool> {
+        let mut draft = Draft::default();
+        draft.push(src, dst, Op::Remove, self.undirected)?;
+        self.apply_draft(&draft)
+    }
+
+    /// Removes the edge of `key`. Returns whether there was one.
+    pub fn remove_key(&mut self, key: impl Id) -> Result<bool> {
+        ensure!(self.mode() == Mode::Keyed, "this network's edges have no keys");
+        let mut draft = Draft::default();
+        draft.push(0, 0, Op::Remove, self.undirected)?;
+        let key = Some(draft.key(key)?);
+        draft.details.push(Details { key, ..Details::NONE });
+        self.apply_draft(&draft)
+    }
+
+    /// Adds nodes without edges.
+    pub fn add_nodes(&mut self, nodes: impl IntoIterator<Item = impl Id>) -> Result<()> {
+        self.draft_all(nodes, |draft, node, _| draft.push(&node, &node, Op::Node, false))
+    }
+
+    /// Takes a node down. Its edges are kept, and count for nothing.
+    pub fn down(&mut self, node: impl Id) -> Result<()> {
+        self.tell_node(node, Op::Down, Details::NONE)
+    }
+
+    /// Brings a node up again.
+    pub fn up(&mut self, node: impl Id) -> Result<()> {
+        self.tell_node(node, Op::Up, Details::NONE)
+    }
+
+    /// Removes a node with its edges and its marks. Returns whether there was one.
+    pub fn remove_node(&mut self, node: impl Id) -> Result<bool> {
+        let exists = self.has_node(&node);
+        self.tell_node(node, Op::RemoveNode, Details::NONE).map(|()| exists)
+    }
+
+    /// Says whether supply enters at a node.
+    pub fn set_root(&mut self, node: impl Id, root: bool) -> Result<()> {
+        self.tell_node(node, Op::Node, Details { root: Some(root), ..Details::NONE })
+    }
+
+    /// Says what is lost with a node. It is rounded to nine decimals.
+    ///
+    /// # Errors
+    /// Unless it is a number of size 10^18 at most.
+    pub fn set_weight(&mut self, node: impl Id, weight: f64) -> Result<()> {
+        ensure!(
+            Weight::new(weight).is_some(),
+            "a weight is a number of size {:e} at most, and this is {weight}",
+            Weight::LIMIT
+        );
+        self.tell_node(node, Op::Node, Details { weight: Some(weight), ..Details::NONE })
+    }
+
+    /// How it reads its edges.
+    pub fn mode(&self) -> Mode {
+        self.model.summary().mode
+    }
+
+    /// Whether every edge concerns both directions.
+    pub fn is_undirected(&self) -> bool {
+        self.undirected || self.directions.is_undirected()
+    }
+
+    /// Whether it has this node, up or down.
+    pub fn has_node(&self, node: impl Id) -> bool {
+        node.with_text(|id| self.model.ids().find(id)).is_some()
+    }
+
+    fn tell_node(&mut self, node: impl Id, op: Op, details: Details) -> Result<()> {
+        let mut draft = Draft { details: vec![details], ..Draft::default() };
+        draft.push(&node, &node, op, false)?;
+        self.apply_draft(&draft).map(drop)
+    }
+
+    fn draft_all<T>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        push: impl Fn(&mut Draft, T, bool) -> Result<()>,
+    ) -> Result<()> {
+        let mut draft = Draft::default();
+        for item in items {
+            push(&mut draft, item, self.undirected)?;
+            if draft.events.len() == EVENTS_A_BATCH {
+                self.apply_draft(&std::mem::take(&mut draft))?;
+            }
+        }
+        self.apply_draft(&draft).map(drop)
+    }
+
+    /// Returns whether every removal found its edge.
+    fn apply_draft(&mut self, Draft { events, details, texts }: &Draft) -> Result<bool> {
+        let applied = self.model.apply(Events { events, details, texts }, 0)?;
+        Ok(self.follow(&applied))
+    }
+
+    /// Has the connectivity follow what the model has just done.
+    fn follow(&mut self, applied: &Applied) -> bool {
+        self.directions.note(&applied.update.events);
+        let unmatched = applied.unmatched + self.graph.apply(&applied.update).unmatched;
+        self.model.release_removed();
+        unmatched == 0
+    }
+}

@@ -1,0 +1,203 @@
+//! What a [`Network`] answers.
+
+use anyhow::{Context as _, Result, ensure};
+use serde::Serialize;
+
+use super::analyses::Graph;
+use super::id::Id;
+use super::network::Network;
+use crate::answers::{
+    ArticulationPointRow, BridgeRow, Dominator, DominatorRow, FailureRow, Mend, Ranked, Scenario,
+    SupplyPath, Trial, Unknown, WhatIf, mend,
+};
+use crate::connectivity::mend::Candidate;
+use crate::connectivity::{Counts, SupplySummary};
+use crate::graph::{Edge, EdgeScan, Names, NodeId};
+use crate::model::Contents;
+
+/// What every path from one node to another must pass, in order from the first.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct NetworkPair {
+    /// Whether there is a path at all.
+    pub connected: bool,
+    /// Whether some block holds both nodes.
+    pub same_block: bool,
+    /// The bridges on the way, each with its nearer end first.
+    pub bridges: Vec<[String; 2]>,
+    /// The articulation points on the way, never the two nodes themselves.
+    pub articulation_points: Vec<String>,
+    /// The size of each block on the way.
+    pub block_sizes: Vec<u32>,
+}
+
+impl Network {
+    /// The number of nodes, those that are down included.
+    pub fn nodes(&self) -> usize {
+        self.graph.graph().nodes()
+    }
+
+    /// The current counts, in O(1).
+    pub fn connectivity(&self) -> Counts {
+        self.graph.graph().counts()
+    }
+
+    /// The links of width two or more, in O(1).
+    pub fn parallel_links(&self) -> u64 {
+        self.model.attributes().parallel_links()
+    }
+
+    /// The nodes that are up and joined to no root that is up, in O(1). It is 0 without roots.
+    pub fn stranded(&self) -> u32 {
+        self.graph.graph().stranded()
+    }
+
+    /// How well the roots supply the network, or `None` if it has none. O(n).
+    pub fn supply(&self) -> Option<SupplySummary> {
+        (self.model.attributes().roots() > 0).then(|| self.graph.graph().exposure().summary)?
+    }
+
+    /// The failures that would strand `node`. O(n).
+    ///
+    /// # Errors
+    /// With an [`Unknown`] if there is no such node, here and below.
+    pub fn supply_of(&self, node: impl Id) -> Result<SupplyPath> {
+        let graph = self.graph.graph();
+        Ok(SupplyPath::of(self.find(node)?, graph, &graph.exposure(), self.names(), usize::MAX))
+    }
+
+    /// The single points of failure between `a` and `b`. O(log n) for each block on the way.
+    pub fn pair(&self, a: impl Id, b: impl Id) -> Result<NetworkPair> {
+        let (pair, names) = (
+            self.graph.graph().sketch().pair(self.find(a)?, self.find(b)?).unwrap_or_default(),
+            self.names(),
+        );
+        Ok(NetworkPair {
+            connected: pair.connected,
+            same_block: pair.same_block,
+            bridges: pair
+                .bridges
+                .iter()
+                .map(|&(near, far)| [names.spell(near), names.spell(far)])
+                .collect(),
+            articulation_points: pair
+                .articulation_points
+                .iter()
+                .map(|&node| names.spell(node))
+                .collect(),
+            block_sizes: pair.block_sizes,
+        })
+    }
+
+    /// The bridges, those that would cut off most first.
+    pub fn bridges(&self) -> Vec<BridgeRow> {
+        let mut ranked = Ranked::new(self.graph.graph().sketch().impact().bridges);
+        ranked.all(self.names()).iter().map(|link| BridgeRow::of(link, self.names())).collect()
+    }
+
+    /// The articulation points, those that would cut off most first.
+    pub fn articulation_points(&self) -> Vec<ArticulationPointRow> {
+        let mut ranked = Ranked::new(self.graph.graph().sketch().impact().articulation_points);
+        ranked
+            .all(self.names())
+            .iter()
+            .map(|point| ArticulationPointRow::of(point, self.names()))
+            .collect()
+    }
+
+    /// Every single failure that strands a node, the worst first. Without roots they are the bridges
+    /// and the articulation points.
+    pub fn failures(&self) -> Vec<FailureRow> {
+        FailureRow::of_all(
+            Ranked::new(self.graph.graph().exposure().failures).all(self.names()),
+            &self.model.contents(),
+        )
+    }
+
+    /// What `scenario` would do, with the lists cut at `limit`. The network stays as it is.
+    ///
+    /// # Errors
+    /// With an [`Unknown`] for a node, a link or a key that does not exist.
+    pub fn what_if(&mut self, scenario: &Scenario, limit: usize) -> Result<WhatIf> {
+        let graph = self.graph.linked();
+        Ok(Trial::of(scenario, &self.model, graph)?.answer(graph, self.model.ids().names(), limit))
+    }
+
+    /// The fewest new links that leave no link among the [`failures`](Self::failures), or the best
+    /// `count`, each chosen after those before it.
+    pub fn mend(&self, count: Option<usize>) -> Vec<Mend> {
+        let graph = self.graph.graph();
+        mend(graph, &graph.exposure().failures, self.names(), count, None)
+    }
+
+    /// As [`mend`](Self::mend), from links that come with their cost, by gain for cost.
+    ///
+    /// # Errors
+    /// Also if a cost is not above zero.
+    pub fn mend_from(
+        &self,
+        candidates: impl IntoIterator<Item = (impl Id, impl Id, f64)>,
+        count: Option<usize>,
+    ) -> Result<Vec<Mend>> {
+        let (graph, mut known) = (self.graph.graph(), Vec::new());
+        for (a, b, cost) in candidates {
+            ensure!(
+                cost > 0.0 && cost.is_finite(),
+                "a cost is a number above zero, and this is {cost}"
+            );
+            known.push(Candidate { link: Edge { src: self.find(a)?, dst: self.find(b)? }, cost });
+        }
+        Ok(mend(graph, &graph.exposure().failures, self.names(), count, Some(&known)))
+    }
+
+    /// For each node that the roots reach, following direction, the nearest node that every path to
+    /// it passes. Those that dominate most come first.
+    ///
+    /// # Errors
+    /// If the network has no root.
+    ///
+    /// ```
+    /// let mut calls = cutwatch::Network::default();
+    /// calls.add_all([("web", "auth"), ("auth", "users"), ("auth", "tokens"), ("web", "tokens")])?;
+    /// calls.set_root("web", true)?;
+    /// let users = calls.dominators()?.into_iter().find(|row| row.id == "users").unwrap();
+    /// assert_eq!(users.dominator.as_deref(), Some("auth"));
+    /// # anyhow::Ok(())
+    /// ```
+    pub fn dominators(&mut self) -> Result<Vec<DominatorRow>> {
+        let (Contents { names, attributes, .. }, edges) = self.without_gaps()?;
+        let roots = attributes
+            .live_roots()
+            .context("dominators start from the roots, and the network has none")?;
+        let found = Graph::new(names.len(), &edges)?.find_dominators(&roots)?;
+        let mut ranked = Dominator::ranked(&found.dominator, &found.dominates);
+        Ok(ranked.all(&names).iter().map(|row| DominatorRow::of(row, &names)).collect())
+    }
+
+    /// The ids of the nodes, and the edges between those that are up, by their places among the
+    /// ids. That is what [`analyses::Graph`](Graph) takes. An undirected edge comes both ways.
+    pub fn to_numbered(&mut self) -> Result<(Vec<String>, Vec<Edge>)> {
+        let (contents, edges) = self.without_gaps()?;
+        Ok((contents.names.iter().map(|name| name.to_string()).collect(), edges))
+    }
+
+    fn without_gaps(&mut self) -> Result<(Contents, Vec<Edge>)> {
+        let links = self.graph.linked().links().context("the links are not in memory")?;
+        let live = Box::new(links.each_edge(self.model.ids().len()));
+        let ((contents, scan), mut edges) =
+            (Contents { records: None, ..self.model.contents() }.without_gaps(live), Vec::new());
+        scan.scan(&mut |block| {
+            edges.extend_from_slice(block);
+            Ok(())
+        })?;
+        Ok((contents, edges))
+    }
+
+    fn names(&self) -> &Names {
+        self.model.ids().names()
+    }
+
+    fn find(&self, id: impl Id) -> Result<NodeId, Unknown> {
+        id.with_text(|id| self.model.ids().find(id).ok_or_else(|| Unknown::Node(id.to_owned())))
+    }
+}

@@ -1,0 +1,324 @@
+//! Every record in memory, found by its key, by its edge, by its ends and by its age.
+//!
+//! A record has a *slot*, which with keys is the key's number. The records of one edge are chained,
+//! and a hash table holds the first of each chain. That takes about 28 bytes a record.
+
+use std::collections::BTreeSet;
+use std::hash::BuildHasher;
+
+use anyhow::Result;
+use hashbrown::HashTable;
+
+use crate::graph::{
+    Change, Edge, IdTable, Lists, Name, Names, NodeId, Record, RecordScan, SharedVec,
+};
+
+const NO_SLOT: u32 = u32::MAX;
+const UNDIRECTED: u32 = 1 << 31;
+
+/// A record without its key. One of no copies does not exist.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Row {
+    pub edge: Edge,
+    pub undirected: bool,
+    pub copies: u32,
+    /// When it was last added, if it can expire.
+    pub time: Option<i64>,
+}
+
+impl Row {
+    /// Records with the same value here are copies of one edge.
+    fn chain(&self) -> (Edge, bool) {
+        (if self.undirected { self.edge.link() } else { self.edge }, self.undirected)
+    }
+}
+
+/// The rows by slot. A clone is cheap.
+#[derive(Clone, Default)]
+struct Rows {
+    /// The top bit of the copies says that the record is undirected.
+    edges: SharedVec<(Edge, u32)>,
+    /// Twice the time plus one, or 0 for none.
+    times: SharedVec<i64>,
+}
+
+impl Rows {
+    #[inline]
+    fn untimed(&self, slot: u32) -> Row {
+        let (edge, copies) = self.edges.value(slot as usize);
+        Row { edge, undirected: copies >= UNDIRECTED, copies: copies & !UNDIRECTED, time: None }
+    }
+
+    #[inline]
+    fn get(&self, slot: u32) -> Row {
+        let time = self.times.value(slot as usize);
+        Row { time: (time != 0).then_some(time >> 1), ..self.untimed(slot) }
+    }
+
+    #[inline]
+    fn set(&mut self, slot: u32, row: Row) {
+        let copies = row.copies.min(UNDIRECTED - 1) | if row.undirected { UNDIRECTED } else { 0 };
+        *self.edges.get_mut(slot as usize) = (row.edge, copies);
+        let time = row.time.map_or(0, |time| time << 1 | 1);
+        if self.times.value(slot as usize) != time {
+            *self.times.get_mut(slot as usize) = time;
+        }
+    }
+
+    fn iter(&self) -> impl Iterator<Item = (u32, Row)> {
+        let used = self.edges.iter().filter(|(_, (_, copies))| copies & !UNDIRECTED > 0);
+        used.map(|(slot, _)| (slot as u32, self.get(slot as u32)))
+    }
+}
+
+/// The copies of one link: of its edge from the smaller node, of the opposite one, and undirected.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct Copies([u64; 3]);
+
+impl Copies {
+    /// The count that `row` is part of.
+    pub fn of(&mut self, row: &Row) -> &mut u64 {
+        &mut self.0[if row.undirected { 2 } else { usize::from(row.edge.src > row.edge.dst) }]
+    }
+
+    /// Whether two opposite edges share the link.
+    pub fn is_paired(self) -> bool {
+        self.0[0] > 0 && self.0[1] > 0
+    }
+
+    pub fn has_directed(self) -> bool {
+        self.0[0] + self.0[1] > 0
+    }
+
+    /// Hands `each` what turns `link` with these copies into `link` with those of `after`.
+    #[inline]
+    pub fn changes(self, after: Copies, link: Edge, mut each: impl FnMut(Change)) {
+        let is_loop = link.src == link.dst;
+        let ways =
+            |Copies([out, back, both])| [out + both, if is_loop { out } else { back } + both];
+        let (before, after) = (ways(self), ways(after));
+        let [was_wide, is_wide] = [before, after].map(|ways| ways[0].max(ways[1]) > 1 && !is_loop);
+        let turned = |from: [u64; 2], to: [u64; 2]| match [0, 1].map(|w| from[w] == 0 && to[w] > 0)
+        {
+            [false, false] => None,
+            [true, both] => Some((link, both)),
+            [false, true] => Some((link.reversed(), false)),
+        };
+        if was_wide && !is_wide {
+            each(Change::Wide(link, false));
+        }
+        if let Some((edge, both)) = turned(before, after) {
+            each(Change::AddEdge { edge, both });
+        }
+        if let Some((edge, both)) = turned(after, before) {
+            each(Change::RemoveEdge { edge, both });
+        }
+        if is_wide && !was_wide {
+            each(Change::Wide(link, true));
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Records {
+    rows: Rows,
+    /// For each slot, the one before it and the one after it in its chain.
+    chains: Vec<[u32; 2]>,
+    /// The first slot of each chain, hashed by its link.
+    first: HashTable<u32>,
+    hasher: foldhash::fast::RandomState,
+    /// Empty without keys.
+    pub keys: IdTable,
+    /// The slots that were emptied since the last [`free_slots`](Self::free_slots).
+    emptied: Vec<u32>,
+    /// Without keys, the slots to use next.
+    free: Vec<u32>,
+    /// Each node's slots, once they have been asked for.
+    by_node: Option<Lists>,
+    by_time: BTreeSet<(i64, u32)>,
+}
+
+impl Records {
+    #[inline]
+    pub fn get(&self, slot: u32) -> Row {
+        self.rows.get(slot)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (u32, Row)> {
+        self.rows.iter()
+    }
+
+    pub fn key(&self, slot: u32) -> Option<Name<'_>> {
+        ((slot as usize) < self.keys.len()).then(|| self.keys.names().get(NodeId(slot)))
+    }
+
+    pub fn bytes(&self) -> usize {
+        let lists = self.by_node.as_ref().map_or(0, Lists::bytes);
+        let index = size_of_val(&self.chains[..]) + self.first.allocation_size() + lists;
+        let rows = self.rows.edges.bytes() + self.rows.times.bytes();
+        rows + index + self.keys.earned_bytes() + 32 * self.by_time.len()
+    }
+
+    #[inline]
+    fn chains_of(&self, link: Edge) -> impl Iterator<Item = (u32, Row)> {
+        let candidates = self.first.iter_hash(self.hasher.hash_one(link));
+        candidates
+            .map(|&slot| (slot, self.rows.untimed(slot)))
+            .filter(move |(_, row)| row.edge.link() == link)
+    }
+
+    /// The copies of `link`. Counting stops at `enough`, since a chain may be long.
+    #[inline]
+    pub fn copies(&self, link: Edge, enough: u64) -> Copies {
+        let mut copies = Copies::default();
+        for (mut slot, row) in self.chains_of(link) {
+            let mut sum = 0;
+            while slot != NO_SLOT && sum < enough {
+                sum += u64::from(self.rows.untimed(slot).copies);
+                slot = self.chains[slot as usize][1];
+            }
+            *copies.of(&row) = sum;
+        }
+        copies
+    }
+
+    /// Without keys, the slot of the one record for the edge of `row`.
+    pub fn find(&self, row: &Row) -> Option<u32> {
+        let mut chains = self.chains_of(row.edge.link());
+        chains.find(|(_, other)| other.chain() == row.chain()).map(|(slot, _)| slot)
+    }
+
+    /// As [`find`](Self::find), or else an empty slot, which must then be [`set`](Self::set).
+    pub fn slot_for(&mut self, row: &Row) -> u32 {
+        self.find(row).or_else(|| self.free.pop()).unwrap_or(self.chains.len() as u32)
+    }
+
+    pub fn set(&mut self, slot: u32, row: Row) {
+        if self.chains.len() <= slot as usize {
+            self.chains.resize(slot as usize + 1, [NO_SLOT; 2]);
+        }
+        let (old, row) = (self.get(slot), if row.copies > 0 { row } else { Row::default() });
+        let moves = old.copies == 0 || row.copies == 0 || old.chain() != row.chain();
+        if moves && old.copies > 0 {
+            self.unchain(slot, old);
+        }
+        self.rows.set(slot, row);
+        if row.copies == 0 {
+            self.emptied.push(slot);
+        } else if moves {
+            self.chain(slot, row);
+        }
+        if old.time != row.time {
+            if let Some(time) = old.time {
+                self.by_time.remove(&(time, slot));
+            }
+            self.by_time.extend(row.time.map(|time| (time, slot)));
+        }
+    }
+
+    fn chain(&mut self, slot: u32, row: Row) {
+        let Records { rows, hasher, chains, .. } = self;
+        let hash = |&slot: &u32| hasher.hash_one(rows.untimed(slot).edge.link());
+        let is_same = |&other: &u32| rows.untimed(other).chain() == row.chain();
+        let first = self.first.entry(hash(&slot), is_same, hash).or_insert(slot).into_mut();
+        chains[slot as usize] = [NO_SLOT; 2];
+        if *first != slot {
+            (chains[slot as usize][1], chains[*first as usize][0]) = (*first, slot);
+            *first = slot;
+        }
+        self.list(slot, row.edge, true);
+    }
+
+    fn unchain(&mut self, slot: u32, row: Row) {
+        let [before, after] = self.chains[slot as usize];
+        if after != NO_SLOT {
+            self.chains[after as usize][0] = before;
+        }
+        if before != NO_SLOT {
+            self.chains[before as usize][1] = after;
+        } else if let Ok(mut first) =
+            self.first.find_entry(self.hasher.hash_one(row.edge.link()), |&first| first == slot)
+        {
+            *first.get_mut() = after;
+            if after == NO_SLOT {
+                first.remove();
+            }
+        }
+        self.list(slot, row.edge, false);
+    }
+
+    fn list(&mut self, slot: u32, edge: Edge, member: bool) {
+        if let Some(lists) = &mut self.by_node {
+            lists.set_member(edge.src, slot, member);
+            lists.set_member(edge.dst, slot, member);
+        }
+    }
+
+    /// Forgets the keys that have no record now, and lets empty slots be used again.
+    pub fn free_slots(&mut self) {
+        self.emptied.sort_unstable();
+        self.emptied.dedup();
+        for slot in self.emptied.drain(..).filter(|&slot| self.rows.untimed(slot).copies == 0) {
+            if self.keys.len() > 0 {
+                self.keys.remove(NodeId(slot));
+                self.keys.release(NodeId(slot));
+            } else {
+                self.free.push(slot);
+            }
+        }
+    }
+
+    /// The slots of the records that have `node` as an end. The graph has `nodes` numbers.
+    pub fn at(&mut self, node: NodeId, nodes: usize) -> &[u32] {
+        let ends = |(slot, Row { edge, .. })| {
+            [Some(edge.src), Some(edge.dst).filter(|&dst| dst != edge.src)]
+                .into_iter()
+                .flatten()
+                .map(move |end| (end, slot))
+        };
+        let lists = || Lists::of_pairs(nodes, || self.rows.iter().flat_map(ends));
+        self.by_node.get_or_insert_with(lists).get(node)
+    }
+
+    /// The slot of the oldest record, if that was last added at `time` or before.
+    pub fn oldest_until(&self, time: i64) -> Option<u32> {
+        self.by_time.first().filter(|(added, _)| *added <= time).map(|&(_, slot)| slot)
+    }
+
+    pub fn list_all(&self) -> RecordList {
+        RecordList { rows: self.rows.clone(), keys: self.keys.names().clone() }
+    }
+}
+
+/// The records of one moment. It shares their memory with the model.
+#[derive(Clone, Default)]
+pub struct RecordList {
+    rows: Rows,
+    keys: Names,
+}
+
+impl RecordList {
+    pub fn iter(&self) -> impl Iterator<Item = (Row, Option<Name<'_>>)> {
+        let key = |slot| (self.keys.len() > 0).then(|| self.keys.get(NodeId(slot)));
+        self.rows.iter().map(move |(slot, row)| (row, key(slot)))
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.rows.edges.bytes() + self.rows.times.bytes() + self.keys.bytes()
+    }
+
+    /// Gives each end the number that `renumber` has for it.
+    pub(super) fn renumber(&mut self, renumber: impl Fn(Edge) -> Edge) {
+        for (slot, row) in self.rows.clone().iter() {
+            self.rows.set(slot, Row { edge: renumber(row.edge), ..row });
+        }
+    }
+}
+
+impl RecordScan for RecordList {
+    fn scan_records(&self, each: &mut dyn FnMut(Record<'_>) -> Result<()>) -> Result<()> {
+        self.iter().try_for_each(|(Row { edge, undirected, copies, .. }, key)| {
+            each(Record { edge, undirected, copies, key })
+        })
+    }
+}
