@@ -10,6 +10,35 @@ groups:
           summary: The graph is in {{ $value }} parts that have links.
           action: Find the parts in the component column of /v1/export/nodes, and restore a link between them.
 
+      # These two need roots, and the second needs weights. If some is always stranded, raise the 0.
+      - alert: CutwatchNodesStranded
+        expr: cutwatch_stranded_nodes > 0 and cutwatch_ready == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} nodes have no path to a root."
+          action: The page names them. /v1/history has the event that cut them off.
+
+      - alert: CutwatchWeightStranded
+        expr: cutwatch_stranded_weight > 0 and cutwatch_ready == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: A weight of {{ $value }} has no path to a root.
+          action: The page names the nodes. /v1/history has the event that cut them off.
+
+      - record: cutwatch:unlinked_nodes
+        expr: cutwatch_isolated_nodes - cutwatch_down_nodes and cutwatch_ready == 1
+
+      # CutwatchGraphSplit ignores a single node. After an hour, this takes the new count as normal.
+      - alert: CutwatchNodeLostItsLastLink
+        expr: cutwatch:unlinked_nodes - min_over_time(cutwatch:unlinked_nodes[1h]) > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} more nodes are up but have no link."
+          action: /v1/history has the link that failed. A node that is meant to go should be marked down, or removed.
+
       - alert: CutwatchPairLostRedundancy
         expr: cutwatch_watch_redundant == 0 and on (job, instance) cutwatch_ready == 1
         for: 1m
@@ -92,3 +121,12 @@ groups:
         annotations:
           summary: Events were rejected ({{ $labels.reason }}), so the graph may lack edges or keep dead ones.
           action: Read rejected.jsonl in the data directory, mend the producer, and send those events again.
+
+      - alert: CutwatchRemovalsUnmatched
+        expr: >-
+          increase(cutwatch_unmatched_removals_total[10m]) > 0
+          or (cutwatch_unmatched_removals_total > 0 unless cutwatch_unmatched_removals_total offset 10m)
+        labels: {severity: warning}
+        annotations:
+          summary: Removals found no edge, so the graph may keep links that are gone.
+          action: Read warnings in /v1/status. Check that adds and removals spell ids alike, and whether --undirected is missing.

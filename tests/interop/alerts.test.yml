@@ -117,3 +117,57 @@ tests:
       - expr: sum without (alertname, alertstate) (ALERTS{alertname="CutwatchSourceStalled", alertstate="firing"})
         eval_time: 20m
         exp_samples: [{labels: '{instance="bad", topic="t", severity="critical"}', value: 1}]
+
+  - interval: 1m
+    input_series:
+      - {series: 'cutwatch_stranded_nodes{instance="bad"}', values: 0x5 3x25}
+      - {series: 'cutwatch_stranded_weight{instance="bad"}', values: 0x5 12.5x25}
+      - {series: 'cutwatch_ready{instance="bad"}', values: 1x30}
+      - {series: 'cutwatch_stranded_nodes{instance="weightless"}', values: 0x5 3x25}
+      - {series: 'cutwatch_stranded_weight{instance="weightless"}', values: 0x30}
+      - {series: 'cutwatch_ready{instance="weightless"}', values: 1x30}
+      - {series: 'cutwatch_stranded_nodes{instance="good"}', values: 3x5 0x25}
+      - {series: 'cutwatch_stranded_weight{instance="good"}', values: 9x5 0x25}
+      - {series: 'cutwatch_ready{instance="good"}', values: 1x30}
+      - {series: 'cutwatch_stranded_nodes{instance="new"}', values: 3x30}
+      - {series: 'cutwatch_stranded_weight{instance="new"}', values: 9x30}
+      - {series: 'cutwatch_ready{instance="new"}', values: 0x30}
+    promql_expr_test:
+      - expr: sum without (alertname, alertstate) (ALERTS{alertname="CutwatchNodesStranded", alertstate="firing"})
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{instance="bad", severity="warning"}', value: 1}
+          - {labels: '{instance="weightless", severity="warning"}', value: 1}
+      - expr: sum without (alertname, alertstate) (ALERTS{alertname="CutwatchWeightStranded", alertstate="firing"})
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{instance="bad", severity="critical"}', value: 1}
+
+  - interval: 1m
+    input_series:
+      - {series: 'cutwatch_isolated_nodes{instance="bad"}', values: 4x9 5x21}
+      - {series: 'cutwatch_down_nodes{instance="bad"}', values: 0x30}
+      - {series: 'cutwatch_ready{instance="bad"}', values: 1x30}
+      - {series: 'cutwatch_isolated_nodes{instance="down"}', values: 4x9 5x21}
+      - {series: 'cutwatch_down_nodes{instance="down"}', values: 0x9 1x21}
+      - {series: 'cutwatch_ready{instance="down"}', values: 1x30}
+      - {series: 'cutwatch_isolated_nodes{instance="new"}', values: 0x9 5x21}
+      - {series: 'cutwatch_down_nodes{instance="new"}', values: 0x30}
+      - {series: 'cutwatch_ready{instance="new"}', values: 0x9 1x21}
+    promql_expr_test:
+      - expr: sum without (alertname, alertstate) (ALERTS{alertname="CutwatchNodeLostItsLastLink", alertstate="firing"})
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{instance="bad", severity="warning"}', value: 1}
+
+  - interval: 1m
+    input_series:
+      - {series: 'cutwatch_unmatched_removals_total{instance="bad"}', values: 0x15 1x15}
+      - {series: 'cutwatch_unmatched_removals_total{instance="new"}', values: _x15 2x15}
+      - {series: 'cutwatch_unmatched_removals_total{instance="good"}', values: 7x30}
+    promql_expr_test:
+      - expr: sum without (alertname, alertstate) (ALERTS{alertname="CutwatchRemovalsUnmatched", alertstate="firing"})
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{instance="bad", severity="warning"}', value: 1}
+          - {labels: '{instance="new", severity="warning"}', value: 1}
