@@ -6,10 +6,11 @@ use anyhow::Result;
 
 use super::args::{KafkaArgs, ReadArgs};
 use super::usage;
+use crate::graph::Mode;
 use crate::source::Input;
 use crate::source::kafka::{Producer, Sender};
 
-/// Send a graph file to Kafka as JSON events, with all events of one link in one partition
+/// Send a graph file to Kafka as JSON events, with all events of one link or key in one partition
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  cutwatch produce links.csv --brokers localhost:9092 --topic edges"
@@ -48,6 +49,15 @@ pub fn run(args: Args) -> Result<()> {
         events => error.context(format!("stopped with up to {events} events sent")),
     })?;
     sent?;
+    match sender.mode {
+        Mode::Set => {}
+        Mode::Parallel => {
+            tracing::info!("to count parallel edges, read the topic with --count count")
+        }
+        Mode::Keyed => {
+            tracing::info!("to follow the keys, read the topic with --key @key --count count")
+        }
+    }
     super::print(format_args!(
         "sent {} events in {} messages to {topic}; {} rejected",
         tally.events, sender.messages, tally.rejected

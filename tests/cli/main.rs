@@ -9,6 +9,7 @@ mod cluster;
 mod formats;
 mod guards;
 mod kafka;
+mod kafka_modes;
 mod limits;
 mod messages;
 mod propagate;

@@ -5,22 +5,17 @@ use std::net::TcpListener;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 use serde_json::json;
 
-use crate::support::{Sandbox, Topic, WAIT, eventually};
+use crate::support::{Sandbox, Topic, eventually};
 
 #[test]
 fn change_events_move_edges_a_lone_tombstone_is_reported_and_a_truncate_stops_it() {
     let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
-    let producer: BaseProducer = topic.config().create().unwrap();
     let send = |key: &str, change: Option<(&str, Option<&str>, Option<&str>)>| {
         let row = |ends: Option<&str>| ends.map(|ends| json!({"src": ends[..1], "dst": ends[1..]}));
         let text = change.map(|(op, before, after)| json!({"before": row(before), "after": row(after), "source": {"table": "links"}, "op": op}).to_string());
-        let mut record = BaseRecord::<str, str>::to(&topic.name).partition(0).key(key);
-        record.payload = text.as_deref();
-        producer.send(record).map_err(|(error, _)| error).unwrap();
-        producer.flush(WAIT).unwrap();
+        topic.send_keyed([(key, text)]);
     };
     send("ab", Some(("r", None, Some("ab"))));
     send("bc", Some(("c", None, Some("bc"))));

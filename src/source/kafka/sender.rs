@@ -20,8 +20,7 @@ pub struct Sender {
     rate: Option<u32>,
     /// When the next event may go, at that rate.
     due: Instant,
-    /// A buffer for message keys.
-    key: Vec<u8>,
+    partition_key: Vec<u8>,
     /// The mode of the flags, or the one that the file has asked for.
     pub mode: Mode,
     pub events: u64,
@@ -32,6 +31,8 @@ pub struct Sender {
 struct Unfinished {
     payload: Vec<u8>,
     events: u32,
+    /// The key that the message gets if no other event joins its first. Empty for a unique key.
+    key: Vec<u8>,
 }
 
 impl Sender {
@@ -43,7 +44,7 @@ impl Sender {
             events_per_message,
             rate,
             due: Instant::now(),
-            key: Vec::new(),
+            partition_key: Vec::new(),
             mode: Mode::Set,
             events: 0,
             messages: 0,
@@ -60,17 +61,20 @@ impl Sender {
                 "the removal of node {} must stay in order with the events of its edges, so it needs a topic with one partition",
                 batch.texts.name(event.src)
             );
-            write_partition_key(&mut self.key, event, details, &batch.texts);
-            let partition = self.producer.partition_of(&self.key);
+            write_partition_key(&mut self.partition_key, event, details, &batch.texts);
+            let partition = self.producer.partition_of(&self.partition_key);
             let message = &mut self.unfinished[partition];
-            message.payload.extend((message.events > 0).then_some(b'\n'));
+            message.key.clear();
+            if message.events == 0 {
+                write_message_key(&mut message.key, self.mode, event, details, &batch.texts);
+            } else {
+                message.payload.push(b'\n');
+            }
             decode::write_json(&mut message.payload, event, details, &batch.texts);
             message.events += 1;
             self.events += 1;
             if message.events == self.events_per_message || message.payload.len() >= MESSAGE_BYTES {
-                let keyed = message.events == 1
-                    && write_message_key(&mut self.key, self.mode, event, details, &batch.texts);
-                self.finish(partition, keyed)?;
+                self.finish(partition)?;
             }
         }
         self.producer.poll()
@@ -78,7 +82,7 @@ impl Sender {
 
     /// Sends the messages that are not full yet.
     pub fn send_unfinished(&mut self) -> Result<()> {
-        (0..self.unfinished.len()).try_for_each(|partition| self.finish(partition, false))
+        (0..self.unfinished.len()).try_for_each(|partition| self.finish(partition))
     }
 
     /// Waits until the broker has every event.
@@ -86,13 +90,12 @@ impl Sender {
         self.send_unfinished().and_then(|()| self.producer.flush())
     }
 
-    /// Sends a partition's message, under `self.key` if `keyed`, and otherwise under a unique key.
-    fn finish(&mut self, partition: usize, keyed: bool) -> Result<()> {
-        let Unfinished { payload, events } = &mut self.unfinished[partition];
+    fn finish(&mut self, partition: usize) -> Result<()> {
+        let Unfinished { payload, events, key } = &mut self.unfinished[partition];
         if std::mem::take(events) > 0 {
-            match keyed {
-                true => self.producer.send_keyed(partition, &self.key, payload)?,
-                false => self.producer.send(partition, payload)?,
+            match key.is_empty() {
+                true => self.producer.send(partition, payload)?,
+                false => self.producer.send_keyed(partition, key, payload)?,
             }
             payload.clear();
             self.messages += 1;
@@ -128,7 +131,7 @@ fn write_partition_key(out: &mut Vec<u8>, event: &Event<Key>, details: &Details,
     });
 }
 
-/// Writes the key under which the event supersedes earlier ones. Returns false if it supersedes
+/// Writes the key under which the event supersedes earlier ones. Writes nothing if it supersedes
 /// none, as with a copy of an edge or a mark on a node.
 fn write_message_key(
     out: &mut Vec<u8>,
@@ -136,7 +139,7 @@ fn write_message_key(
     event: &Event<Key>,
     details: &Details,
     texts: &Texts,
-) -> bool {
+) {
     // Quotes keep two different edges from sharing a key, and a key from being read as JSON.
     let write = |out: &mut Vec<u8>, text: &[u8], separators: &[u8]| {
         let is_special =
@@ -146,13 +149,11 @@ fn write_message_key(
             false => out.extend_from_slice(text),
         }
     };
-    out.clear();
     if let Some(key) = details.key {
-        texts.name(key).with_bytes(|key| write(out, key, b""));
-        return true;
+        return texts.name(key).with_bytes(|key| write(out, key, b" "));
     }
     if mode != Mode::Set || !matches!(event.op, Op::Add | Op::Remove) {
-        return false;
+        return;
     }
     texts.name(event.src).with_bytes(|src| {
         texts.name(event.dst).with_bytes(|dst| {
@@ -163,5 +164,4 @@ fn write_message_key(
             write(out, second, b" >");
         });
     });
-    true
 }

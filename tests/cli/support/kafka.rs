@@ -134,7 +134,7 @@ impl Topic {
     }
 
     pub fn send<T: AsRef<[u8]>>(&self, partition: i32, messages: impl IntoIterator<Item = T>) {
-        self.send_with(&self.config().create().unwrap(), partition, messages);
+        self.send_with(&self.producer_config().create().unwrap(), partition, messages);
     }
 
     pub fn send_with<T: AsRef<[u8]>>(
@@ -149,6 +149,34 @@ impl Topic {
             producer.send(record).map_err(|(error, _)| error).unwrap();
         }
         producer.flush(WAIT).unwrap();
+    }
+
+    /// Sends keys and values to partition 0. A value of `None` is a tombstone.
+    pub fn send_keyed<'a>(&self, messages: impl IntoIterator<Item = (&'a str, Option<String>)>) {
+        let messages: Vec<_> = messages.into_iter().collect();
+        self.send_records(messages.iter().map(|(key, value)| BaseRecord {
+            payload: value.as_deref(),
+            ..BaseRecord::to(&self.name).key(*key)
+        }));
+    }
+
+    /// Sends values with their timestamps to partition 0.
+    pub fn send_timed<'a>(&'a self, messages: impl IntoIterator<Item = (&'a str, i64)>) {
+        let record = |(value, time)| BaseRecord::to(&self.name).payload(value).timestamp(time);
+        self.send_records(messages.into_iter().map(record));
+    }
+
+    fn send_records<'a>(&self, records: impl Iterator<Item = BaseRecord<'a, str, str>>) {
+        let producer: BaseProducer = self.producer_config().create().unwrap();
+        for record in records {
+            producer.send(record.partition(0)).map_err(|(error, _)| error).unwrap();
+        }
+        producer.flush(WAIT).unwrap();
+    }
+
+    /// Idempotence keeps a retry from repeating or reordering messages.
+    fn producer_config(&self) -> ClientConfig {
+        self.config().set("enable.idempotence", "true").clone()
     }
 
     /// The messages of partition 0, as they come.

@@ -1,0 +1,126 @@
+//! Keys, parallel edges, node events and expiry through Kafka, on any broker.
+
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use serde_json::json;
+
+use crate::support::{Sandbox, Topic, eventually};
+
+const HOUR: i64 = 3_600_000;
+
+/// Events of all kinds. The keys would be misread if they were sent as they stand.
+fn churn() -> String {
+    let keys =
+        ["7", "007", "1.0", "null", "a b", " 7", "\"7\"", r#"{"id":7}"#, "[7]", "#1-2", "é\n"];
+    let mut rng = fastrand::Rng::with_seed(4);
+    let mut event = || {
+        let [src, dst, key] = [rng.usize(..12), rng.usize(..12), rng.usize(..40)];
+        let key = keys.get(key).map_or(format!("cable-{key}"), |key| key.to_string());
+        let (op, state) =
+            (["add", "add", "remove"][rng.usize(..3)], ["up", "up", "off"][rng.usize(..3)]);
+        match rng.u8(..20) {
+            0 => json!({"node": src, "op": if rng.u8(..4) == 0 { "down" } else { "up" }}),
+            1 => json!({"node": src, "root": rng.bool(), "weight": dst}),
+            _ => {
+                json!({"src": src, "dst": dst, "id": key, "op": op, "wires": rng.u8(..3), "state": state})
+            }
+        }
+    };
+    (0..300).map(|_| format!("{}\n", event())).collect()
+}
+
+#[test]
+fn produce_keeps_a_files_meaning_in_each_mode() {
+    let sandbox = Sandbox::new();
+    sandbox.write("e.jsonl", churn());
+    for (file_flags, topic_flags) in [
+        ("--where state=up", ""),
+        ("--parallel --undirected", "--parallel"),
+        ("--count wires", "--count count"),
+        ("--key id --where state=up", "--key @key"),
+        ("--key id --count wires", "--key @key --count count"),
+        ("--key id", "--key id"),
+    ] {
+        let analyze = |input: &str| {
+            let mut report = sandbox
+                .run(&format!("analyze {input} --json --only connectivity --out out"))
+                .json();
+            report.as_object_mut().unwrap().remove("filtered");
+            (report, sandbox.read("out/edges.csv"), sandbox.read("out/nodes.csv"))
+        };
+        let expected = analyze(&format!("e.jsonl {file_flags}"));
+        for batch in [1, 2] {
+            let topic = Topic::new(5);
+            sandbox
+                .run(&format!("produce e.jsonl --batch {batch} {file_flags} {}", topic.flags()))
+                .ok();
+            let through_kafka = analyze(&format!("{} {topic_flags}", topic.flags()));
+            assert_eq!(through_kafka, expected, "{file_flags} --batch {batch}");
+        }
+    }
+}
+
+#[test]
+fn a_nodes_removal_is_sent_only_where_it_stays_in_order() {
+    let (sandbox, events) =
+        (Sandbox::new(), "{\"src\":1,\"dst\":2}\n{\"node\":1,\"op\":\"remove\"}\n");
+    let (one, two) = (Topic::new(1), Topic::new(2));
+    sandbox
+        .pipe(&format!("produce - {}", two.flags()), events)
+        .fails(1, &["node 1", "one partition"]);
+    sandbox.pipe(&format!("produce - {}", one.flags()), events).ok();
+    assert_eq!(sandbox.load(&one.flags()).json()["nodes"], 1);
+}
+
+#[test]
+fn a_messages_key_names_its_edge_and_a_tombstone_removes_it() {
+    let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
+    let flags = format!("{} --key @key", topic.flags());
+    let edge = |src: &str, dst: &str| Some(json!({"src": src, "dst": dst}).to_string());
+    topic.send_keyed([
+        (r#"{"id":1}"#, edge("a", "b")),
+        (r#"{"site":"x","port":2}"#, edge("b", "c")),
+        ("plain", edge("c", "d")),
+    ]);
+    topic.send(0, edge("no", "key"));
+    assert_eq!(sandbox.load(&flags).json()["rejected"], 1);
+
+    topic.send_keyed([("1", edge("a", "e")), ("plain", None), ("unknown", None)]);
+    let status = sandbox.load(&flags).json();
+    assert_eq!([&status["events"], &status["rejected"]], [6, 1]);
+    let edges = sandbox.run("export edges --data-dir cutwatch-data");
+    assert_eq!(edges.ok(), "src,dst,count,key\na,e,1,1\nb,c,1,x|2\n");
+}
+
+#[test]
+fn edges_expire_by_their_messages_timestamps() {
+    let (sandbox, topic) = (Sandbox::new(), Topic::new(2));
+    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_millis() as i64;
+    // Partition 1 is idle. That must not hold back the clock.
+    topic.send_timed([
+        ("a b", now - 5 * HOUR),
+        ("b c", now - 4 * HOUR),
+        ("b c", now - HOUR),
+        ("c d", now),
+    ]);
+    let flags = format!("{} --expire-after 2h", topic.flags());
+    let service = sandbox.serve(&flags);
+    eventually("two edges are left", || {
+        (service.get("/v1/export/edges").body == "src,dst\nb,c\nc,d\n").then_some(())
+    });
+    assert_eq!(sandbox.run(&format!("analyze --json {flags}")).json()["edges"], 2);
+}
+
+#[test]
+fn nothing_expires_during_an_outage() {
+    let (sandbox, topic) = (Sandbox::new(), Topic::on_mock(1));
+    topic.send(0, ["a b"]);
+    let flags = format!("{} --expire-after", topic.flags());
+    sandbox.load(&format!("{flags} 1h")).ok();
+    topic.mock().broker_down(1).unwrap();
+    let service = sandbox.serve(&format!("{flags} 1s"));
+    eventually("the outage", || service.log().contains("cannot reach Kafka").then_some(()));
+    assert_eq!(service.get("/v1/status").json()["expired"], 0);
+    topic.mock().broker_up(1).unwrap();
+    eventually("the expiry", || (service.get("/v1/status").json()["expired"] == 1).then_some(()));
+}

@@ -1,0 +1,136 @@
+"""Debezium under Kafka Connect follows a PostgreSQL table, and the service follows its topic."""
+
+import contextlib
+import csv
+import json
+import os
+import random
+import shutil
+import signal
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+from conftest import ROOT, cutwatch, eventually, fails, free_port, succeeds
+from local_kafka import java, write_properties
+from topics import Topic
+
+# A folder with pairs of files: NAME.jsonl has a message's key and value a line, NAME.final.json the table.
+RECORDINGS = os.environ.get("CUTWATCH_TEST_RECORDINGS")
+FLAGS = ["--key", "@key", "--where", "status=up"]
+TABLE = "cables (id serial primary key, src numeric(10), dst numeric(10), status text not null)"
+
+
+@contextlib.contextmanager
+def running(command, stop=signal.SIGKILL, **options):
+    with subprocess.Popen(command, **options) as process:
+        try:
+            yield process
+        finally:
+            process.send_signal(stop)
+
+
+class Database:
+    def __init__(self, programs, port):
+        self.port = port
+        self.psql = [
+            programs / "psql",
+            "-XAtq",
+            "-vON_ERROR_STOP=1",
+            f"postgres://debezium@127.0.0.1:{port}/postgres",
+        ]
+
+    def is_up(self):
+        return subprocess.run(self.psql, input=b"", capture_output=True, check=False).returncode == 0
+
+    def run(self, statements):
+        ran = subprocess.run(self.psql, input=statements, stdout=subprocess.PIPE, text=True, check=True)
+        return [tuple(line.split("|")) for line in ran.stdout.splitlines()]
+
+
+@pytest.fixture
+def database():
+    programs = Path(
+        max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=shutil.which("initdb"))
+    ).parent
+    with tempfile.TemporaryDirectory() as folder:
+        # PostgreSQL refuses to run as root.
+        options = {"cwd": folder, "user": "nobody" if os.geteuid() == 0 else None}
+        if options["user"]:
+            shutil.chown(folder, "nobody")
+        subprocess.run([programs / "initdb", "-Ddata", "-Udebezium", "-Atrust", "-N"], check=True, **options)
+        database = Database(programs, free_port())
+        flags = f"-D data -F -h 127.0.0.1 -p {database.port} -k {folder} -c wal_level=logical".split()
+        with running([programs / "postgres", *flags], signal.SIGQUIT, **options):
+            eventually(database.is_up)
+            yield database
+
+
+def connect(folder, brokers, database):
+    """Runs Kafka Connect with the connector that the docs give."""
+    converter = "org.apache.kafka.connect.json.JsonConverter"
+    worker = {
+        "bootstrap.servers": brokers,
+        "listeners": f"http://127.0.0.1:{free_port()}",
+        "offset.storage.file.filename": folder / "offsets",
+        "plugin.discovery": "service_load",
+        "key.converter": converter,
+        "value.converter": converter,
+    }
+    connector = folder / "cables.properties"
+    place = f"database.hostname=127.0.0.1\ndatabase.port={database.port}\ndatabase.dbname=postgres\n"
+    connector.write_text((ROOT / "config/debezium/cables.properties").read_text() + place)
+    files = [write_properties(folder / "worker.properties", worker), connector]
+    return running([*java(), "org.apache.kafka.connect.cli.ConnectStandalone", *files])
+
+
+def cables(export):
+    return sorted((edge["key"], edge["src"], edge["dst"]) for edge in csv.DictReader(export.splitlines()))
+
+
+def changes(rng, count):
+    def statement():
+        a, b, row = rng.randrange(15), rng.randrange(15), f"where id = {rng.randrange(1, 60)}"
+        status = rng.choice(["up", "up", "down"])
+        inserts = [f"insert into cables (src, dst, status) values ({a}, {b}, '{status}')"] * 4
+        updates = [f"src = {a}", f"dst = {b}", "dst = null", f"status = '{status}'", "id = id + 1000"]
+        updates = [f"update cables set {update} {row}" for update in updates]
+        return rng.choice([*inserts, *updates, f"delete from cables {row}"])
+
+    return "".join(f"{statement()};\n" for _ in range(count))
+
+
+def test_the_graph_follows_a_table_until_it_is_truncated(kafka, database, start, tmp_path):
+    rng, topic = random.Random(3), Topic(kafka.cluster.address, 3, name="net.public.cables")
+    service = start("run", *topic.flags, *FLAGS)
+
+    def graph_is_the_table():
+        assert connector.poll() is None and service.process.poll() is None, service.log.read_text()
+        rows = database.run("select id, src, dst from cables where status = 'up' and dst is not null")
+        assert len(rows) > 5
+        return sorted(rows) == cables(service.fetch("/v1/export/edges").decode())
+
+    database.run(f"create table {TABLE};\n{changes(rng, 50)}")
+    with connect(tmp_path, kafka.cluster.address, database) as connector:
+        eventually(graph_is_the_table, 180)
+        for _ in range(3):
+            database.run(changes(rng, 80))
+            eventually(graph_is_the_table)
+        assert service.json("/v1/status")["rejected"] == 0
+        database.run("truncate cables")
+        fails(service.ends(), "truncated")
+
+
+@pytest.mark.parametrize("file", sorted(Path(RECORDINGS).glob("*.jsonl")) if RECORDINGS else [], ids=str)
+def test_a_recording_gives_its_final_table(kafka, load, tmp_path, file):
+    topic = kafka.topic(3)
+    topic.send(
+        (message["key"], message["value"]) for message in map(json.loads, file.read_text().splitlines())
+    )
+    assert json.loads(succeeds(load(*topic.flags, *FLAGS)))["rejected"] == 0
+    table = json.loads(file.with_suffix(".final.json").read_text())
+    rows = [(str(row["id"]), str(row["src"]), str(row["dst"])) for row in table if row["status"] == "up"]
+    assert cables(succeeds(cutwatch("export", "edges", "--data-dir", tmp_path / "cutwatch-data"))) == sorted(
+        rows
+    )
