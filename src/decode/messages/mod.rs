@@ -25,7 +25,7 @@ use deletes::RecentDeletes;
 pub use http_client::http_agent;
 pub use message::{Halt, Message};
 use registry::SchemaId;
-use schemas::{Part, Schemas};
+use schemas::{Part, Schemas, is_json};
 use text::TextMessages;
 
 /// Almost any words read as an edge, so it takes this many events to settle a topic on text.
@@ -37,6 +37,8 @@ pub struct MessageDecoder {
     /// The events read as text while the format was open.
     text_events: usize,
     encoding: Option<String>,
+    /// Keys name edges, so a message's key may be needed.
+    keyed: bool,
     json: JsonEvents,
     text: TextMessages,
     deletes: RecentDeletes,
@@ -50,6 +52,7 @@ impl MessageDecoder {
         MessageDecoder {
             format: options.format,
             text_events: 0,
+            keyed: options.key.is_some(),
             json: JsonEvents::new(&options),
             text: TextMessages::new(&options),
             deletes: RecentDeletes::default(),
@@ -101,10 +104,21 @@ impl MessageDecoder {
         place: &dyn Fn() -> String,
         batch: &mut Batch,
     ) -> Result<(), Halt> {
-        let Message { key, payload, payload_schema, .. } = *message;
+        let Message { key, payload, key_schema, payload_schema } = *message;
         let (events, rejected) = (batch.events.len(), batch.rejected.len());
         self.json.tombstone = payload.is_none();
-        self.json.set_message_key(key).clone_into(&mut self.text.message_key);
+        if self.keyed {
+            let readable = key.map(|key| self.schemas.readable_key(key, key_schema)).transpose()?;
+            let readable = match readable.transpose() {
+                Ok(readable) => readable,
+                Err(fault) => {
+                    let fault = fault.within("the message's key");
+                    batch.reject(place(), fault, &printable(key.unwrap_or_default()));
+                    return Ok(());
+                }
+            };
+            self.json.set_message_key(readable.as_deref()).clone_into(&mut self.text.message_key);
+        }
         if let Some(payload) = payload {
             let format = self
                 .read(payload, payload_schema, place, batch)
@@ -117,7 +131,7 @@ impl MessageDecoder {
         }
         let Some(key) = key else { return Ok(()) };
         let removed = batch.events[events..].last().is_some_and(|event| event.op == Op::Remove);
-        if !self.text.message_key.is_empty() {
+        if let key @ [_, ..] = &self.text.message_key[..] {
             // The tombstone that follows a delete would be a removal that finds no edge.
             if self.json.tombstone && !self.deletes.contains(key) {
                 self.json.remove_by_message_key(place, batch);
@@ -199,7 +213,7 @@ impl MessageDecoder {
                 .is_none_or(|own| own == format || (own, format) == (Format::Jsonl, Format::Json))
         };
         // JSON needs no schema, and so no registry.
-        if accepts(Format::Json) && looks_like_json(data) && value_end(data, 0).is_ok() {
+        if accepts(Format::Json) && is_json(data) {
             self.json.read_message(data, place, batch).map_err(Halt::Fatal)?;
             return Ok(Format::Json);
         }

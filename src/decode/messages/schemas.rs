@@ -1,6 +1,7 @@
 //! Messages that name a schema in the Schema Registry. [`split`] finds the schema's id, and
 //! [`Schemas`] fetches and caches the schemas.
 
+use std::borrow::Cow;
 use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
@@ -12,6 +13,8 @@ use super::message::Halt;
 use super::record_names::RecordNames;
 use super::registry::{Client, Registered, SchemaId};
 use crate::decode::batch::Fault;
+use crate::decode::json::looks_like_json;
+use crate::decode::json::scan::value_end;
 use crate::decode::{Options, Registry};
 
 /// The cache starts again when it holds this many schemas.
@@ -41,6 +44,11 @@ pub fn split<'a>(
             "the message's schema id header holds neither a number nor a GUID",
         )),
     }
+}
+
+/// Whether the data after a schema's id is JSON, which can be read without that schema.
+pub fn is_json(data: &[u8]) -> bool {
+    looks_like_json(data) && value_end(data, 0).is_ok()
 }
 
 /// Keys and values have separate subjects in the registry.
@@ -79,6 +87,27 @@ impl Schemas {
 
     pub fn has_registry(&self) -> bool {
         self.registry.is_some()
+    }
+
+    /// A message's key as text or JSON. A binary key without a schema becomes hexadecimal.
+    pub fn readable_key<'a>(
+        &mut self,
+        key: &'a [u8],
+        header: Option<&[u8]>,
+    ) -> Result<Result<Cow<'a, [u8]>, Fault>, Halt> {
+        Ok(match split(key, header) {
+            Err(fault) => Err(fault),
+            Ok(Some((_, data))) if is_json(data) => Ok(data.into()),
+            // A small binary integer also starts with zeros, but no schema has the id 0.
+            Ok(Some((id, data))) if self.has_registry() && id != SchemaId::Number(0) => {
+                self.avro_to_json(Part::Key, id, data)?.map(Cow::Owned)
+            }
+            Ok(_) if key.contains(&0) || str::from_utf8(key).is_err() => {
+                let digits = key.iter().map(|byte| format!("{byte:02x}"));
+                Ok(format!("0x{}", digits.collect::<String>()).into_bytes().into())
+            }
+            Ok(_) => Ok(key.into()),
+        })
     }
 
     /// The JSON for Avro data, or why there is none.

@@ -15,6 +15,13 @@ const LINK_MESSAGE: &[u8] = b"\0\0\0\0\x07\x02a\x2A";
 
 /// A decoder whose registry gives these answers in turn, and the requests that the registry got.
 pub fn with_registry(answers: Vec<(u16, String)>) -> (MessageDecoder, JoinHandle<Vec<String>>) {
+    with_options(answers, Options::default())
+}
+
+fn with_options(
+    answers: Vec<(u16, String)>,
+    options: Options,
+) -> (MessageDecoder, JoinHandle<Vec<String>>) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://me:p%40ss@{}/base/", listener.local_addr().unwrap());
     let server = std::thread::spawn(move || {
@@ -39,8 +46,7 @@ pub fn with_registry(answers: Vec<(u16, String)>) -> (MessageDecoder, JoinHandle
         };
         answers.into_iter().map(answer).collect()
     });
-    let options =
-        Options { registry: Some(Registry { url, ..Registry::default() }), ..Options::default() };
+    let options = Options { registry: Some(Registry { url, ..Registry::default() }), ..options };
     (MessageDecoder::new(&options, None).for_topic("links"), server)
 }
 
@@ -226,4 +232,32 @@ fn a_redirect_to_the_same_host_keeps_the_credentials() {
         request.starts_with("GET /moved ") && request.contains("Basic bWU6cEBzcw=="),
         "{request}"
     );
+}
+
+#[test]
+fn a_messages_key_may_be_avro_or_binary() {
+    let row = json!({"type": "record", "name": "Key", "fields": [{"name": "id", "type": "int"}]});
+    let answers = vec![entry(row, json!({})), entry(json!("string"), json!({}))];
+    let keyed = Options { key: Some("@key".into()), ..Options::default() };
+    let (mut topic, server) = with_options(answers, keyed);
+    let cases: [(&[u8], &str); 6] = [
+        (b"\0\0\0\0\x01\x0E", "7"),
+        (b"\0\0\0\0\x02\x04ab", "ab"),
+        (b"\0\0\0\0\x03{\"id\":8}", "8"),
+        (b"\0\0\0\0\0\0\0\xC8", "0x00000000000000c8"),
+        (b"\0\0\0\x05", "0x00000005"),
+        (b"\0\0\0\0\x01\x0E\x0E", "!syntax"),
+    ];
+    for (key, wanted) in cases {
+        for (payload, op) in [(Some(&b"a b"[..]), Op::Add), (None, Op::Remove)] {
+            let mut batch = Batch::default();
+            topic.decode(Some(key), payload, &String::new, &mut batch).unwrap();
+            let read = match &batch.rejected[..] {
+                [] => batch.texts.name(batch.details[0].key.unwrap()).to_string(),
+                rejected => format!("!{}", rejected[0].reason),
+            };
+            assert!(read == wanted && batch.events.iter().all(|event| event.op == op), "{read}");
+        }
+    }
+    assert!(server.join().unwrap()[0].starts_with("GET /base/schemas/ids/1?subject=links-key "));
 }
