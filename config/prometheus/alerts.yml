@@ -126,7 +126,16 @@ groups:
         expr: >-
           increase(cutwatch_unmatched_removals_total[10m]) > 0
           or (cutwatch_unmatched_removals_total > 0 unless cutwatch_unmatched_removals_total offset 10m)
+          or (cutwatch_unmatched_removals_total > 0 and on (job, instance) time() - process_start_time_seconds < 600)
         labels: {severity: warning}
         annotations:
           summary: Removals found no edge, so the graph may keep links that are gone.
           action: Read warnings in /v1/status. Check that adds and removals spell ids alike, and whether --undirected is missing.
+
+      - alert: CutwatchInputMisread
+        expr: cutwatch_warnings > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: There are signs that the input is being misread.
+          action: Each text under warnings in /v1/status names the flag to give. A restart clears them.

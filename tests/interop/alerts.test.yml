@@ -165,9 +165,21 @@ tests:
       - {series: 'cutwatch_unmatched_removals_total{instance="bad"}', values: 0x15 1x15}
       - {series: 'cutwatch_unmatched_removals_total{instance="new"}', values: _x15 2x15}
       - {series: 'cutwatch_unmatched_removals_total{instance="good"}', values: 7x30}
+      - {series: 'cutwatch_unmatched_removals_total{instance="restarted"}', values: 7x30}
+      - {series: 'process_start_time_seconds{instance="restarted"}', values: 0x15 900x15}
     promql_expr_test:
       - expr: sum without (alertname, alertstate) (ALERTS{alertname="CutwatchRemovalsUnmatched", alertstate="firing"})
         eval_time: 20m
         exp_samples:
           - {labels: '{instance="bad", severity="warning"}', value: 1}
           - {labels: '{instance="new", severity="warning"}', value: 1}
+          - {labels: '{instance="restarted", severity="warning"}', value: 1}
+
+  - interval: 1m
+    input_series:
+      - {series: 'cutwatch_warnings{instance="bad"}', values: 0x5 1x25}
+      - {series: 'cutwatch_warnings{instance="good"}', values: 1x5 0x25}
+    promql_expr_test:
+      - expr: sum without (alertname, alertstate) (ALERTS{alertname="CutwatchInputMisread", alertstate="firing"})
+        eval_time: 20m
+        exp_samples: [{labels: '{instance="bad", severity="warning"}', value: 1}]

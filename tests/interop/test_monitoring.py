@@ -33,36 +33,68 @@ def test_the_rules_are_sound_and_each_alert_fires():
     )
 
 
-def test_every_query_of_the_dashboard_and_every_metric_of_the_rules_has_data(start, tmp_path):
-    demo, port = start("demo"), free_port()
-    target = demo.url.removeprefix("http://")
-    settings = (
-        (PROMETHEUS / "prometheus.yml").read_text().replace("cutwatch:7420", target).replace(": 5s", ": 1s")
+@contextlib.contextmanager
+def prometheus(service, folder):
+    """Scrapes `service` with our settings and rules, but every second and with no wait before an alert."""
+    port, target = free_port(), service.url.removeprefix("http://")
+    settings = (PROMETHEUS / "prometheus.yml").read_text().replace("cutwatch:7420", target)
+    (folder / "prometheus.yml").write_text(re.sub(r"_interval: \w+", "_interval: 1s", settings))
+    (folder / "alerts.yml").write_text(
+        re.sub(r"for: \d+m", "for: 0s", (PROMETHEUS / "alerts.yml").read_text())
     )
-    (tmp_path / "prometheus.yml").write_text(settings.replace("alerts.yml", str(PROMETHEUS / "alerts.yml")))
-    queries = {target["expr"] for panel in DASHBOARD["panels"] for target in panel.get("targets", [])}
-    queries |= set(re.findall(r"\b(?:cutwatch|process)_\w+", (PROMETHEUS / "alerts.yml").read_text()))
-    assert len(queries) > 30
 
-    def has_data(query):
+    def ask(query):
         query = query.replace("$instance", target).replace("$__rate_interval", "20s")
         url = f"http://127.0.0.1:{port}/api/v1/query?{urllib.parse.urlencode({'query': query})}"
         with contextlib.suppress(OSError), DIRECT.open(url) as answer:
             return json.load(answer)["data"]["result"]
+        return []
 
-    flags = [
-        "--config.file=prometheus.yml",
-        "--storage.tsdb.path=series",
-        f"--web.listen-address=127.0.0.1:{port}",
-    ]
-    with subprocess.Popen(["prometheus", *flags], cwd=tmp_path, stderr=subprocess.DEVNULL) as prometheus:
+    flags = f"--config.file=prometheus.yml --storage.tsdb.path=series --web.listen-address=127.0.0.1:{port}"
+    with subprocess.Popen(["prometheus", *flags.split()], cwd=folder, stderr=subprocess.DEVNULL) as process:
         try:
-            for query in queries:
-                print(query)
-                eventually(lambda query=query: has_data(query))
+            yield ask
         finally:
-            prometheus.terminate()
+            process.terminate()
+
+
+def test_every_query_of_the_dashboard_and_every_metric_of_the_rules_has_data(start, tmp_path):
+    demo = start("demo")
+    queries = {target["expr"] for panel in DASHBOARD["panels"] for target in panel.get("targets", [])}
+    queries |= set(re.findall(r"\b(?:cutwatch|process)_\w+", (PROMETHEUS / "alerts.yml").read_text()))
+    assert len(queries) > 30
+    with prometheus(demo, tmp_path) as ask:
+        for query in queries:
+            print(query)
+            eventually(lambda query=query: ask(query))
     run("promtool", "check", "metrics", input=demo.fetch("/metrics"))
+
+
+def test_an_incident_raises_its_alerts_and_the_repair_clears_them(start, tmp_path):
+    service = start("run")
+
+    def post(*events):
+        service.fetch("/v1/events", "\n".join(map(json.dumps, events)))
+
+    def firing():
+        return {alert["metric"]["alertname"] for alert in ask('ALERTS{alertstate="firing"}')}
+
+    link = {"src": "hub", "dst": "site"}
+    post(
+        {"node": "plant", "root": True}, {"node": "site", "weight": 0.5}, {"src": "plant", "dst": "hub"}, link
+    )
+    # This one is rejected before the first scrape.
+    post(link, {"src": "no other end"})
+    with prometheus(service, tmp_path) as ask:
+        eventually(lambda: ask("cutwatch:unlinked_nodes") and firing() == {"CutwatchEventsRejected"})
+        post(link | {"op": "remove"})
+        outage = {"CutwatchNodesStranded", "CutwatchWeightStranded", "CutwatchNodeLostItsLastLink"}
+        eventually(lambda: firing() == {"CutwatchEventsRejected", *outage})
+        post(link)
+        eventually(lambda: firing() == {"CutwatchEventsRejected"})
+        post({"src": "site", "dst": "hub", "op": "remove"})
+        misread = {"CutwatchRemovalsUnmatched", "CutwatchInputMisread"}
+        eventually(lambda: firing() == {"CutwatchEventsRejected", *misread})
 
 
 def test_the_dashboard_fits_grafanas_schema():
