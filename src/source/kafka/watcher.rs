@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
+use parking_lot::Mutex;
 
 use super::connection::Failure;
 use super::health::Health;
@@ -17,6 +18,7 @@ use super::probe::{Probe, Survey};
 /// name the topic by id, so one fails first, and it then waits `fetch.error.backoff.ms` (500 ms).
 /// A message that is received within this time of a check therefore comes from the checked topic.
 const ID_VALID_FOR: Duration = Duration::from_millis(200);
+const ID_RENEWED_AFTER: Duration = Duration::from_millis(100);
 
 /// Why reading has to start again from the stored offsets.
 pub(super) enum Interruption {
@@ -25,14 +27,35 @@ pub(super) enum Interruption {
     Failed(Failure),
 }
 
-pub(super) struct Watcher {
-    probe: Arc<Probe>,
+/// The id that the topic must have, and when it last did.
+struct Identity {
+    probe: Probe,
     topic_id: Option<String>,
-    id_checked: Instant,
+    checked: Mutex<Option<Instant>>,
+}
+
+impl Identity {
+    fn is_older_than(&self, age: Duration) -> bool {
+        self.topic_id.is_some() && self.checked.lock().is_none_or(|at| at.elapsed() >= age)
+    }
+
+    fn check(&self) -> Result<(), Interruption> {
+        let asked = Instant::now();
+        if self.probe.topic_id().map_err(Interruption::Failed)? != self.topic_id {
+            return Err(Interruption::Changed);
+        }
+        let mut checked = self.checked.lock();
+        *checked = checked.max(Some(asked));
+        Ok(())
+    }
+}
+
+pub(super) struct Watcher {
+    identity: Arc<Identity>,
     surveys: Receiver<Survey>,
     interruptions: Receiver<Interruption>,
-    /// The thread ends when this is dropped.
-    _stop: Sender<()>,
+    /// Asks the thread to check the id. The thread ends when this is dropped.
+    renew: Sender<()>,
 }
 
 impl Watcher {
@@ -44,24 +67,19 @@ impl Watcher {
         interval: Duration,
         health: Arc<Health>,
     ) -> Result<Watcher> {
-        let (stop, stopped) = channel::bounded(0);
+        let (renew, renewals) = channel::bounded(1);
         let (report, surveys) = channel::bounded(1);
         let (interrupt, interruptions) = channel::bounded(1);
-        let now = Instant::now();
-        let watcher = Watcher {
-            probe: Arc::new(probe),
-            topic_id: first.topic_id.clone(),
-            id_checked: now.checked_sub(ID_VALID_FOR).unwrap_or(now),
-            surveys,
-            interruptions,
-            _stop: stop,
-        };
-        let (probe, topic) = (watcher.probe.clone(), topic.to_owned());
         let (topic_id, partitions) = (first.topic_id.clone(), first.extents.len());
+        let identity =
+            Arc::new(Identity { probe, topic_id: topic_id.clone(), checked: Mutex::default() });
+        let watcher = Watcher { identity: identity.clone(), surveys, interruptions, renew };
+        let topic = topic.to_owned();
         std::thread::Builder::new().name("survey".into()).spawn(move || {
-            while stopped.recv_timeout(interval) == Err(RecvTimeoutError::Timeout) {
-                let survey = probe.survey();
-                if stopped.try_recv().is_err_and(|error| error.is_disconnected()) {
+            while renew_until(Instant::now() + interval, &renewals, &identity) {
+                let survey = identity.probe.survey();
+                // A request to renew may be waiting ahead of the news that the reader has gone.
+                if (0..2).any(|_| renewals.try_recv().is_err_and(|error| error.is_disconnected())) {
                     return;
                 }
                 let interruption = match survey {
@@ -95,14 +113,28 @@ impl Watcher {
     }
 
     /// Succeeds if all messages received so far came from the topic of the first survey.
-    pub fn check_topic_id(&mut self) -> Result<(), Interruption> {
-        if self.topic_id.is_some() && self.id_checked.elapsed() >= ID_VALID_FOR {
-            let asked = Instant::now();
-            if self.probe.topic_id().map_err(Interruption::Failed)? != self.topic_id {
-                return Err(Interruption::Changed);
-            }
-            self.id_checked = asked;
+    ///
+    /// While messages keep coming, the thread renews the check ahead of time, so none waits for it.
+    pub fn check_topic_id(&self) -> Result<(), Interruption> {
+        if self.identity.is_older_than(ID_VALID_FOR) {
+            return self.identity.check();
+        }
+        if self.identity.is_older_than(ID_RENEWED_AFTER) {
+            let _asked_already = self.renew.try_send(());
         }
         Ok(())
     }
+}
+
+/// Checks the id whenever the reader asks, until `deadline`. False once the reader has gone.
+fn renew_until(deadline: Instant, renewals: &Receiver<()>, identity: &Identity) -> bool {
+    while Instant::now() < deadline {
+        match renewals.recv_deadline(deadline) {
+            // After a failure the check runs out, and the reader meets the failure itself.
+            Ok(()) if identity.is_older_than(ID_RENEWED_AFTER) => drop(identity.check()),
+            Err(RecvTimeoutError::Disconnected) => return false,
+            Ok(()) | Err(RecvTimeoutError::Timeout) => {}
+        }
+    }
+    true
 }
