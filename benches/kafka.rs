@@ -2,7 +2,7 @@
 //! from the broker's acknowledgement to an answer.
 //!
 //! `cargo bench --bench kafka -- BROKERS FILE` measures the first, and without the file the second.
-//! The broker must create topics on demand.
+//! The broker must create topics on demand. `CUTWATCH_BENCH_BINARY` names another build to measure.
 
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
@@ -20,7 +20,8 @@ const RATE: usize = 100_000;
 const PACED_EVENTS: usize = 4 * RATE;
 
 fn cutwatch(words: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_cutwatch"));
+    let binary = std::env::var_os("CUTWATCH_BENCH_BINARY");
+    let mut command = Command::new(binary.unwrap_or(env!("CARGO_BIN_EXE_cutwatch").into()));
     command.args(words.split(' ')).stdin(Stdio::null());
     command
 }
@@ -129,6 +130,22 @@ impl ProducerContext for Acknowledgements {
     }
 }
 
+/// Every tenth event removes the edge of a random earlier one. The others add a random edge, so
+/// that the graph grows with two or three edges for each node.
+fn paced_event(n: usize) -> String {
+    let add = |n: usize| {
+        let mut rng = fastrand::Rng::with_seed(n as u64);
+        format!(r#""src":{},"dst":{}"#, n / 3, rng.usize(..=n / 3))
+    };
+    match n % 10 {
+        9 => {
+            let earlier = fastrand::Rng::with_seed(n as u64).usize(..=n / 10) * 10 + n / 10 % 9;
+            format!(r#"{{{},"op":"remove"}}"#, add(earlier))
+        }
+        _ => format!("{{{}}}", add(n)),
+    }
+}
+
 /// Sends at a steady rate to one partition, and returns the p99 in milliseconds from an event's
 /// acknowledgement until `watcher`, which tells how many events it has seen, has seen it.
 fn delay<W: FnMut() -> Result<usize> + Send>(
@@ -141,7 +158,7 @@ fn delay<W: FnMut() -> Result<usize> + Send>(
     let producer: ThreadedProducer<_> =
         config.create_with_context(Acknowledgements(Mutex::default()))?;
     let send = |n: usize| {
-        let event = format!(r#"{{"src":{},"dst":{}}}"#, n / 2, n * 7919 % PACED_EVENTS);
+        let event = paced_event(n);
         producer
             .send(BaseRecord::<(), _>::to(topic).partition(0).payload(&event))
             .map_err(|(error, _)| error)
