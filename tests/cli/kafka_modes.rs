@@ -89,7 +89,7 @@ fn a_messages_key_names_its_edge_and_a_tombstone_removes_it() {
     let status = sandbox.load(&flags).json();
     assert_eq!([&status["events"], &status["rejected"]], [6, 1]);
     let edges = sandbox.run("export edges --data-dir cutwatch-data");
-    assert_eq!(edges.ok(), "src,dst,count,key\na,e,1,1\nb,c,1,x|2\n");
+    assert_eq!(edges.ok(), "src,dst,count,key\na,e,1,1\nb,c,1,\"x|2\"\n");
 }
 
 #[test]
