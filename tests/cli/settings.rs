@@ -95,9 +95,12 @@ fn the_demo_runs_by_itself_and_leaves_nothing_behind() {
     let sandbox = Sandbox::new();
     let demo =
         Service::start(sandbox.command("demo --listen 127.0.0.1:0").env("TMPDIR", sandbox.path()));
-    eventually("a link fails", || {
-        demo.metric("cutwatch_rebuilds_total").filter(|&rebuilds| rebuilds > 0.0)
+    eventually("an outage strands customers", || {
+        let outages = demo.get("/v1/outages").json();
+        (outages["items"][0]["cause"]["op"] == "remove").then_some(())
     });
+    assert!(demo.metric("cutwatch_stranded_weight") > Some(0.0));
+    assert!(demo.metric("cutwatch_parallel_links") > Some(8.0));
     let log = demo.log();
     let commands: Vec<_> = log
         .lines()
@@ -105,7 +108,7 @@ fn the_demo_runs_by_itself_and_leaves_nothing_behind() {
         .collect();
     assert_eq!(
         commands.iter().map(|path| demo.get(path).status).collect::<Vec<_>>(),
-        [200; 2],
+        [200; 4],
         "{log}"
     );
     assert_eq!(demo.get("/v1/status").json()["partitions"].as_array().unwrap().len(), 4);

@@ -8,11 +8,11 @@ use anyhow::{Context, Result};
 use clap::{Args as _, FromArgMatches};
 use rdkafka::mocking::MockCluster;
 
-use self::network::{Link, Network, WATCHED};
+use self::network::{Happening, Network, WATCHED};
 use super::logging::announce;
 use super::run::{self, DEFAULT_ADDRESS, Service};
 use crate::decode::Batch;
-use crate::graph::{Event, Op};
+use crate::graph::{Details, Event, Mode, Op};
 use crate::source::kafka::{Producer, Sender, Settings};
 
 const TOPIC: &str = "links";
@@ -43,7 +43,7 @@ pub fn run(args: Args) -> Result<()> {
         (cluster.bootstrap_servers(), tempfile::Builder::new().prefix("cutwatch-demo-").tempdir()?);
 
     let fixed = format!(
-        "run --undirected --topic {TOPIC} --brokers {brokers} --snapshot-every 30s --analyze-every 5s --memory 256MiB"
+        "run --undirected --parallel --topic {TOPIC} --brokers {brokers} --snapshot-every 30s --analyze-every 5s --memory 256MiB"
     );
     let mut words: Vec<std::ffi::OsString> = fixed.split(' ').map(Into::into).collect();
     words.extend([
@@ -61,13 +61,15 @@ pub fn run(args: Args) -> Result<()> {
     announce(format_args!(
         "\nA network is growing, failing and healing on Kafka at {brokers}, topic {TOPIC}.\n\
          Open {url} to watch it, or try:\n\n  \
+         curl '{url}/v1/outages'\n  \
+         curl '{url}/v1/failures?limit=5'\n  \
          curl '{url}/v1/bridges?limit=5'\n  \
          curl '{url}/v1/pair?a={a}&b={b}'\n\n\
          Ctrl-C ends the demo and leaves nothing behind."
     ));
     std::thread::spawn(move || {
-        while let Err(error) = produce(&brokers) {
-            tracing::warn!("the demo's network starts over: {error:#}");
+        if let Err(error) = produce(&brokers) {
+            tracing::error!("the demo's network stands still: {error:#}");
         }
     });
     let served = service.serve();
@@ -79,19 +81,31 @@ pub fn run(args: Args) -> Result<()> {
 /// Sends the network's events for ever.
 fn produce(brokers: &str) -> Result<()> {
     let mut sender = Sender::new(Producer::connect(&Settings::new(brokers), TOPIC)?, 1, None);
+    sender.mode = Mode::Parallel;
     let mut network = Network::new(fastrand::Rng::new());
     loop {
         let mut batch = Batch::default();
-        for (Link(a, b), up) in network.step() {
-            let (src, dst) = (batch.texts.key(a.as_bytes()), batch.texts.key(b.as_bytes()));
-            batch.events.push(Event {
-                src,
-                dst,
-                op: if up { Op::Add } else { Op::Remove },
-                undirected: true,
-            });
+        for happening in network.step() {
+            push_event(&mut batch, &happening);
         }
         sender.send(&batch)?;
         std::thread::sleep(STEP);
     }
+}
+
+fn push_event(batch: &mut Batch, happening: &Happening) {
+    let none = Details::NONE;
+    let (ends, op, details): ([&str; 2], _, _) = match happening {
+        Happening::Cable { link: [a, b], up } => {
+            ([a, b], if *up { Op::Add } else { Op::Remove }, none)
+        }
+        Happening::Switch { id, up } => ([id, id], if *up { Op::Up } else { Op::Down }, none),
+        Happening::Gateway(id) => ([id, id], Op::Node, Details { root: Some(true), ..none }),
+        Happening::Customers { site, count } => {
+            ([site, site], Op::Node, Details { weight: Some(f64::from(*count)), ..none })
+        }
+    };
+    let [src, dst] = ends.map(|id| batch.texts.key(id.as_bytes()));
+    batch.events.push(Event { src, dst, op, undirected: true });
+    batch.set_details(details);
 }

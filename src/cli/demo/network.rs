@@ -1,87 +1,127 @@
 //! A made-up carrier's network: a backbone ring between cities, a metro ring in each, and hubs
-//! with spurs. It is built over the first minutes; all the while links fail and are repaired.
+//! with spurs to customers' sites. Two cities have the gateways that supply the rest.
+//!
+//! [`Network::step`] says what happens next. The sites are built over the first minutes. Ring links
+//! fail and are repaired all the while, and each round of steps has two outages.
 
 use fastrand::Rng;
 
 const CITIES: [&str; 8] =
     ["oslo", "stockholm", "berlin", "vienna", "milan", "lyon", "paris", "amsterdam"];
+const GATEWAYS: [&str; 2] = ["amsterdam-core-1", "vienna-core-1"];
 /// Pairs that have two separate paths while everything is up.
 pub const WATCHED: [[&str; 2]; 2] =
     [["oslo-ring-2", "milan-ring-2"], ["paris-core-1", "vienna-core-1"]];
-const MOST_DOWN: usize = 7;
+const STEPS_IN_ROUND: usize = 80;
 
-#[derive(Clone)]
-pub struct Link(pub String, pub String);
+pub type Link = [String; 2];
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Happening {
+    /// One cable comes up or fails.
+    Cable { link: Link, up: bool },
+    Switch { id: String, up: bool },
+    Gateway(&'static str),
+    Customers { site: String, count: u32 },
+}
 
 pub struct Network {
     rng: Rng,
-    /// Links that have yet to be built, the next one last.
-    planned: Vec<Link>,
-    /// The links between cores, rings and hubs, which are the ones that fail.
-    up: Vec<Link>,
-    down: Vec<Link>,
-    started: bool,
+    steps: usize,
+    /// The cables between cores, rings and hubs, until the first step builds them.
+    trunks: Vec<Link>,
+    /// The links to sites that have yet to be built, the next one last.
+    spurs: Vec<Link>,
+    ring_links: Vec<Link>,
+    /// The links of two cables that are a hub's only way up. Each round has the next one fail.
+    double_uplinks: Vec<Link>,
+    failed_ring_link: Option<Link>,
 }
 
 impl Network {
-    /// The plan is always the same. `rng` decides what fails.
+    /// The plan and the outages are always the same. `rng` decides which ring links fail.
     pub fn new(rng: Rng) -> Network {
-        let (mut plan, mut trunks, mut spurs) = (Rng::with_seed(7), Vec::new(), Vec::new());
+        let mut plan = Rng::with_seed(7);
+        let [mut trunks, mut ring_links, mut double_uplinks] = [const { Vec::new() }; 3];
+        let mut spurs = Vec::new();
         for (at, city) in CITIES.iter().enumerate() {
             let name = |role: &str, number: usize| format!("{city}-{role}-{number}");
-            trunks.push(Link(name("core", 1), name("core", 2)));
-            trunks
-                .push(Link(name("core", 2), format!("{}-core-1", CITIES[(at + 1) % CITIES.len()])));
+            let onward = [name("core", 2), format!("{}-core-1", CITIES[(at + 1) % CITIES.len()])];
+            trunks.extend([[name("core", 1), name("core", 2)], onward.clone(), onward]);
 
             // Every third city hangs its ring from one core router: a single point by design.
             let stops = plan.usize(4..7);
-            let ring = (1..=stops).map(|stop| name("ring", stop));
-            let ring: Vec<_> = [name("core", 1)]
-                .into_iter()
-                .chain(ring)
-                .chain([name("core", if at % 3 == 2 { 1 } else { 2 })])
-                .collect();
-            trunks.extend(ring.windows(2).map(|ends| Link(ends[0].clone(), ends[1].clone())));
+            let mut ring = vec![name("core", 1)];
+            ring.extend((1..=stops).map(|stop| name("ring", stop)));
+            ring.push(name("core", if at % 3 == 2 { 1 } else { 2 }));
+            ring_links.extend(ring.windows(2).map(|ends| [ends[0].clone(), ends[1].clone()]));
 
             let mut sites = 0;
             for hub in 1..=plan.usize(2..4) {
                 let stop = plan.usize(1..stops);
-                let uplinks = stop..=stop + usize::from(plan.bool());
-                trunks.extend(uplinks.map(|stop| Link(name("ring", stop), name("hub", hub))));
-                for nth in 0..plan.usize(3..9) {
-                    let parent = if nth > 0 && plan.u8(..4) == 0 {
-                        name("site", sites)
-                    } else {
-                        name("hub", hub)
-                    };
+                let uplink = |stop| [name("ring", stop), name("hub", hub)];
+                trunks.push(uplink(stop));
+                match hub {
+                    1 => double_uplinks.push(uplink(stop)),
+                    2 => trunks.push(uplink(stop + 1)),
+                    _ => {}
+                }
+                for nth in 0..plan.usize(4..9) {
+                    let is_chained = nth > 0 && plan.u8(..4) == 0;
+                    let parent = if is_chained { name("site", sites) } else { name("hub", hub) };
                     sites += 1;
-                    spurs.push((nth, Link(parent, name("site", sites))));
+                    spurs.push((nth, [parent, name("site", sites)]));
                 }
             }
         }
-        trunks.push(Link("berlin-core-2".into(), "paris-core-1".into()));
+        trunks.push(["berlin-core-2".into(), "paris-core-1".into()]);
+        trunks.extend(ring_links.iter().chain(&double_uplinks).cloned());
         spurs.sort_by_key(|&(nth, _)| std::cmp::Reverse(nth));
-        Network {
-            rng,
-            planned: spurs.into_iter().map(|(_, link)| link).collect(),
-            up: trunks,
-            down: Vec::new(),
-            started: false,
+        let spurs = spurs.into_iter().map(|(_, link)| link).collect();
+        Network { rng, steps: 0, trunks, spurs, ring_links, double_uplinks, failed_ring_link: None }
+    }
+
+    pub fn step(&mut self) -> Vec<Happening> {
+        let (round, step) = (self.steps / STEPS_IN_ROUND, self.steps % STEPS_IN_ROUND);
+        self.steps += 1;
+        if (round, step) == (0, 0) {
+            return self.build();
+        }
+        let uplink = |ahead| &self.double_uplinks[(round + ahead) % self.double_uplinks.len()];
+        let cable = |up| Happening::Cable { link: uplink(0).clone(), up };
+        let switch = |up| Happening::Switch { id: uplink(3)[1].clone(), up };
+        match step {
+            4 | 10 => vec![cable(false)],
+            40 | 45 => vec![cable(true)],
+            28 => vec![switch(false)],
+            62 => vec![switch(true)],
+            _ if step % 12 == 7 => vec![self.fail_or_repair_ring()],
+            _ if step % 6 == 2 => self.build_site(),
+            _ => Vec::new(),
         }
     }
 
-    /// What happens next: links, each with whether it comes up.
-    pub fn step(&mut self) -> Vec<(Link, bool)> {
-        if !std::mem::replace(&mut self.started, true) {
-            let first_sites = self.planned.split_off(self.planned.len() / 3).into_iter().rev();
-            return self.up.iter().cloned().chain(first_sites).map(|link| (link, true)).collect();
+    fn build(&mut self) -> Vec<Happening> {
+        let cables = self.trunks.drain(..).map(|link| Happening::Cable { link, up: true });
+        let mut built: Vec<_> = cables.chain(GATEWAYS.map(Happening::Gateway)).collect();
+        for _ in 0..self.spurs.len() * 3 / 4 {
+            built.extend(self.build_site());
         }
-        let repairs = self.rng.usize(..MOST_DOWN) < self.down.len();
-        let (from, to) =
-            if repairs { (&mut self.down, &mut self.up) } else { (&mut self.up, &mut self.down) };
-        let link = from.swap_remove(self.rng.usize(..from.len()));
-        to.push(link.clone());
-        let built = self.planned.pop_if(|_| self.rng.bool()).map(|link| (link, true));
-        [(link, repairs)].into_iter().chain(built).collect()
+        built
+    }
+
+    fn build_site(&mut self) -> Vec<Happening> {
+        let Some(link) = self.spurs.pop() else { return Vec::new() };
+        let (site, count) = (link[1].clone(), 10 * self.rng.u32(1..8).pow(2));
+        vec![Happening::Cable { link, up: true }, Happening::Customers { site, count }]
+    }
+
+    fn fail_or_repair_ring(&mut self) -> Happening {
+        if let Some(link) = self.failed_ring_link.take() {
+            return Happening::Cable { link, up: true };
+        }
+        let link = self.ring_links[self.rng.usize(..self.ring_links.len())].clone();
+        self.failed_ring_link = Some(link.clone());
+        Happening::Cable { link, up: false }
     }
 }

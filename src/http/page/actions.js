@@ -1,12 +1,17 @@
-// The buttons.
+// The buttons for snapshots, analyses, exports and the theme.
 
-import { explain, request, token } from "./api.js";
-import { byId, field, html, number } from "./dom.js";
+import { explain, request } from "./api.js";
+import { byId, field, html, number, onSubmit } from "./dom.js";
 
-/** @param {string} doing @param {() => Promise<string>} action @returns {Promise<void>} */
-async function report(doing, action) {
-  byId("outcome").textContent = `${doing}…`;
-  byId("outcome").textContent = `${await action().catch(explain)}.`;
+/** @param {string} name @param {() => Promise<string>} action @returns {Promise<void>} */
+async function report(name, action) {
+  const outcome = byId("outcome");
+  [outcome.className, outcome.textContent] = ["quiet", `${name} is running…`];
+  try {
+    outcome.textContent = `${await action()}.`;
+  } catch (error) {
+    [outcome.className, outcome.textContent] = ["out", `${name} failed. ${explain(error)}.`];
+  }
 }
 
 /** @param {string} path @param {string} done @returns {Promise<string>} */
@@ -18,12 +23,11 @@ async function post(path, done) {
 /** @returns {Promise<string>} */
 async function download() {
   const [table, format] = [field("table").value, field("format").value];
-  const path = `export/${table}?format=${format}`;
-  // A plain link streams to disk, but cannot carry a token, and could not explain a missing analysis.
-  const fetched = token.get() || table === "anf" ? URL.createObjectURL(await (await request(path)).blob()) : null;
-  html("a", { href: fetched ?? `v1/${path}`, download: `${table}.${format}` }).click();
-  if (fetched) setTimeout(() => URL.revokeObjectURL(fetched), 60_000);
-  return `Downloading ${table}.${format}`;
+  // The whole answer is read first, so that one that breaks off is reported and not saved.
+  const file = URL.createObjectURL(await (await request(`export/${table}?format=${format}`)).blob());
+  html("a", { href: file, download: `${table}.${format}` }).click();
+  setTimeout(() => URL.revokeObjectURL(file), 60_000);
+  return `Exported ${table}.${format}`;
 }
 
 /** Only the edges come as a graph. @returns {void} */
@@ -34,14 +38,11 @@ function offerFormats() {
   }
 }
 
-/** @returns {void} */
-export function startActions() {
-  byId("snapshot").addEventListener("click", () => report("Writing", () => post("snapshots", "The snapshot is on disk")));
-  byId("analyse").addEventListener("click", () => report("Analysing", () => post("analysis?wait=true", "Analysed")));
-  byId("export").addEventListener("submit", (event) => {
-    event.preventDefault();
-    report("Exporting", download);
-  });
+/** @param {() => void} repaint called when the theme changes @returns {void} */
+export function startActions(repaint) {
+  byId("snapshot").addEventListener("click", () => report("The snapshot", () => post("snapshots", "The snapshot is on disk")));
+  byId("analyse").addEventListener("click", () => report("The analysis", () => post("analysis?wait=true", "Analysed")));
+  onSubmit("export", () => report("The export", download));
   byId("table").addEventListener("change", offerFormats);
   offerFormats();
 
@@ -50,5 +51,7 @@ export function startActions() {
   byId("theme").addEventListener("click", () => {
     const dark = root.dataset.theme ? root.dataset.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
     localStorage.setItem("theme", (root.dataset.theme = dark ? "light" : "dark"));
+    repaint();
   });
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", repaint);
 }

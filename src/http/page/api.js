@@ -1,22 +1,34 @@
 // Requests to the service, and the shapes of its answers.
 
 /**
- * @typedef {{components: number, isolated_nodes: number, bridges: number, articulation_points: number, blocks: number}} Counts
- * @typedef {{epoch: number, events: number, as_of: number, nodes: number, connectivity: Counts, ready: boolean,
- *   source_up: boolean, staleness_seconds: number, partitions: {lag: number}[], analysis_as_of: number | null}} Status
- * @typedef {{a: string, b: string, cut_off: number}} Bridge
- * @typedef {{id: string, pieces: number, cut_off: number}} Point
- * @typedef {{id: string, component_size: number, blocks: number, articulation_point: boolean}} NodeFacts
- * @typedef {{a: string, b: string, connected: boolean, articulation_points: string[], block_sizes: number[],
- *   total_bridges: number, total_articulation_points: number}} Pair
- * @typedef {{kind: "graph", nodes: {id: string, articulation_point: boolean}[], links: {a: number, b: number, bridge: boolean}[]}} Graph
- * @typedef {{size: number, id: string, core: number | null, bridges: number | null, articulation_points: number | null}} Block
- * @typedef {Graph | {kind: "blocks", blocks: Block[]}} Overview
- * @typedef {{pairs_within: number[], effective_diameter: number, average_distance: number | null, relative_error: number}} Anf
+ * @typedef {[string, string]} Link
+ * @typedef {{components: number, bridges: number, articulation_points: number, blocks: number}} Counts
+ * @typedef {{roots: number, stranded: number, stranded_weight: number, exposed: number}} Supply
+ * @typedef {{epoch: number, events: number, rejected: number, as_of: number, nodes: number, connectivity: Counts, supply?: Supply,
+ *   warnings: string[], ready: boolean, source_up: boolean, staleness_seconds: number, partitions: {lag: number}[],
+ *   topics: {topic: string, problem: string | null}[], analysis_as_of: number | null}} Status
+ * @typedef {{src?: string, dst?: string, node?: string, op?: string, key?: string, root?: boolean, expired?: boolean}} Cause
+ * @typedef {{since: string | null, cause: Cause | null}} Origin
+ * @typedef {{total: number, total_nodes: number, items: (Origin & {size: number, weight: number, nodes: string[]})[],
+ *   total_down: number, down: (Origin & {id: string})[]}} Outages
+ * @typedef {{a: string, b: string | null, stranded: number, weight: number | null}} Failure
+ * @typedef {{component_size: number, down: boolean, root: boolean, weight: number, supplied?: boolean}} NodeFacts
+ * @typedef {{supplied: boolean, bridges: Link[], nodes: string[], total_bridges: number, total_nodes: number}} SupplyPath
+ * @typedef {{connected: boolean, bridges: Link[], articulation_points: string[], total_bridges: number, total_articulation_points: number}} Pair
+ * @typedef {{connectivity: Counts, supply?: Supply, weight?: number, nodes: string[], total_nodes: number,
+ *   total_new_bridges: number, total_new_articulation_points: number}} WhatIf
+ * @typedef {{id: string, articulation_point: boolean, down?: boolean, root?: boolean, stranded?: boolean, more?: boolean}} DrawnNode
+ * @typedef {{a: number, b: number, bridge?: boolean, wide?: boolean, idle?: boolean}} DrawnLink
+ * @typedef {{whole: boolean, nodes: DrawnNode[], links: DrawnLink[]}} Drawing
+ * @typedef {{a: string, b: string, known: boolean, connected: boolean, single_points: number}} Watch
+ * @typedef {{place: string, cause: string, text: string}} Rejection
+ * @typedef {{pairs_within: number[], effective_diameter: number, average_distance: number | null, relative_error: number, complete: boolean}} Anf
  * @typedef {{as_of: number, edges: number, scc: {components: number, largest: number}, dag?: {depth: number}, anf?: Anf,
  *   running: string | null, errors: Record<string, string>}} Analysis
- * @typedef {{kind: string, a?: string, b?: string, id?: string, from?: number, to?: number}} Change
+ * @typedef {{epoch: number, as_of: number, time: string, kind: string, cause?: Cause, a?: string, b?: string, id?: string,
+ *   reason?: string, from?: number, to?: number, parted?: number}} Change
  */
+/** @template T @typedef {{total: number, items: T[]}} Listing */
 
 /** The service answered, with an error. */
 export class Problem extends Error {
@@ -43,27 +55,21 @@ export async function request(path, options = {}) {
   throw new Problem(response.status, problem.detail ?? response.statusText);
 }
 
-/** @template T @param {string} path @param {Record<string, string>} [query] @returns {Promise<T>} */
+/** @template T @param {string} path @param {Record<string, string> | string[][]} [query] @returns {Promise<T>} */
 export async function get(path, query = {}) {
   const signal = AbortSignal.timeout(path === "status" ? 5000 : 120_000);
   return (await request(`${path}?${new URLSearchParams(query)}`, { signal })).json();
 }
 
-/**
- * Reads the change feed until it ends. `EventSource` cannot send a token.
- * @param {(changes: Change[]) => void} each @returns {Promise<void>}
- */
-export async function follow(each) {
-  const reader = (await request("changes")).body?.pipeThrough(new TextDecoderStream()).getReader();
-  let rest = "";
-  for (let read = await reader?.read(); read?.value; read = await reader?.read()) {
-    const events = (rest + read.value).split("\n\n");
-    rest = events.pop() ?? "";
-    each(events.filter((event) => event.startsWith("data:")).map((event) => JSON.parse(event.slice(5))));
-  }
+/** As many of the nodes that a what-if cuts off as the drawing can show. */
+const WHAT_IF_NODES = 10_000;
+
+/** @param {{fail_nodes?: string[], fail_links?: string[][], add_links?: string[][]}} scenario @returns {Promise<WhatIf>} */
+export async function whatIf(scenario) {
+  return (await request(`what-if?limit=${WHAT_IF_NODES}`, { method: "POST", body: JSON.stringify(scenario) })).json();
 }
 
 /** @param {unknown} error @returns {string} */
 export function explain(error) {
-  return error instanceof Problem ? error.message.replace(/^./, (first) => first.toUpperCase()) : "The service does not answer";
+  return error instanceof Problem ? error.message.replace(/^./, (first) => first.toUpperCase()) : "The service does not answer, or its answer broke off";
 }

@@ -1,13 +1,21 @@
-// Keeps the page current: the status every second, the rest whenever the graph has moved on.
+// Keeps the page current: the status every second, and each panel when what it shows has changed.
 
 import { startActions } from "./actions.js";
-import { explain, follow, get, Problem, token } from "./api.js";
-import { byId, counted, field, number, say, sleep } from "./dom.js";
-import { draw, forgetNetwork, showNetwork } from "./network.js";
-import { showAnalysis, showChanges, showCounts, showRankings } from "./panels.js";
-import { refreshSearch, startSearch } from "./search.js";
+import { choice } from "./address.js";
+import { explain, get, Problem, token } from "./api.js";
+import { byId, counted, field, number, onSubmit, say, sleep } from "./dom.js";
+import { refreshOutages } from "./outages.js";
+import { refreshAnalysis, refreshRejected, refreshWatches, showCounts, showWarnings } from "./panels.js";
+import { refreshRisks, riskQuery, startRisks } from "./risks.js";
+import { refreshSelection, startSelection } from "./selection.js";
+import { refreshTimeline } from "./timeline.js";
+import { refreshTrial, startTrial } from "./trial.js";
+import { refreshView, repaint, startView } from "./view.js";
 
 /** @typedef {import("./api.js").Status} Status */
+
+/** A panel rests this many times as long as it took, so that an open page is no burden on a large graph. */
+const REST_FACTOR = 5;
 
 /** The latest status, while the service answers. @type {Status | null} */
 let status = null;
@@ -20,13 +28,14 @@ function showState(state, name, notice) {
   byId("notice").hidden = !notice;
   byId("sign-in").hidden = state !== "token";
   byId("main").classList.toggle("frozen", state === "disconnected");
-  if (state !== "disconnected") byId("main").hidden = state === "token" || state === "empty";
+  if (state !== "disconnected") byId("main").hidden = !status?.nodes;
 }
 
 /** @param {Status} now @returns {[string, string, string]} */
 function judge(now) {
   const lag = now.partitions.reduce((sum, { lag }) => sum + lag, 0);
-  if (!now.source_up) return ["source", "Kafka is out of reach", "These answers are for the events read so far. The service keeps trying."];
+  const problems = now.topics.map(({ topic, problem }) => (problem ? `Topic ${topic}: ${problem}. ` : "")).join("");
+  if (!now.source_up) return ["source", "The source is stalled", `${problems}These answers are for the events read so far. The service keeps trying.`];
   if (!now.ready) return ["behind", "Catching up", `${counted(now.events, "event")} read${lag ? `, ${counted(lag, "message")} to go` : ""}.`];
   if (!now.nodes) return ["empty", "No events yet", `The graph is empty. Send events to its topic, or try: curl -d 'a b' ${new URL("v1/events", location.href)}`];
   if (now.staleness_seconds > 2) return ["behind", "Rebuilding", `After a removal, the answers are ${number(Math.round(now.staleness_seconds))} seconds behind.`];
@@ -40,7 +49,8 @@ async function refreshStatus() {
     const now = await get("status");
     status = now;
     showState(...judge(now));
-    if (now.nodes) showCounts(now);
+    showWarnings(now.warnings);
+    showCounts(now);
   } catch (error) {
     status = null;
     if (error instanceof Problem && error.status === 401) {
@@ -52,59 +62,45 @@ async function refreshStatus() {
   }
 }
 
-let [shownEpoch, shownAsOf] = [0, -1];
-
-/** @param {Status} now @returns {Promise<void>} */
-async function refreshGraph({ epoch, as_of: asOf }) {
-  if (epoch === shownEpoch && asOf === shownAsOf) return;
-  /** @type {[{items: import("./api.js").Bridge[]}, {items: import("./api.js").Point[]}, import("./api.js").Overview, void]} */
-  const [bridges, points, overview] = await Promise.all([get("bridges", { limit: "8" }), get("articulation-points", { limit: "8" }), get("overview"), refreshSearch()]);
-  if (epoch !== shownEpoch) forgetNetwork();
-  [shownEpoch, shownAsOf] = [epoch, asOf];
-  showRankings(bridges.items, points.items);
-  showNetwork(overview);
-}
-
-/** @param {Status} now @returns {Promise<void>} */
-async function refreshAnalysis(now) {
-  showAnalysis(now.analysis_as_of === null ? null : await get("analysis"));
-}
-
-/** Every connection starts with a reset, which is news only after an earlier connection. */
-let hasFollowed = false;
-
-/** @returns {Promise<void>} */
-function followChanges() {
-  return follow((changes) => {
-    showChanges(hasFollowed ? changes : changes.slice(1));
-    hasFollowed = true;
-  });
-}
-
 /**
- * Repeats `work` while the service answers, resting `rest` times as long as it took, so that an
- * open page is no burden on a large graph. A failure shows in the status, and the next round tries again.
- * @param {(now: Status) => Promise<void>} work @param {number} rest @returns {Promise<never>}
+ * Runs `refresh` at once when what the user `asks` changes, and after a rest when the service's `version` does.
+ * If it fails, it runs again after that rest.
+ * @param {(now: Status) => Promise<void>} refresh @param {() => unknown} [asks] @param {(now: Status) => unknown} [version] @returns {Promise<never>}
  */
-async function repeat(work, rest) {
-  for (;;) {
-    const [start, now] = [performance.now(), document.hidden ? null : status];
-    if (now) await work(now).catch((error) => error instanceof Problem || console.warn(error));
-    await sleep(now ? Math.max(1000, rest * (performance.now() - start)) : 100);
+async function keepCurrent(refresh, asks = () => null, version = (now) => now.as_of) {
+  let [asked, shown, restsUntil] = ["", "", 0];
+  for (;; await sleep(50)) {
+    if (!status || document.hidden) continue;
+    const [question, latest, start] = [JSON.stringify(asks()), `${status.epoch} ${version(status)}`, performance.now()];
+    if (question === asked && (latest === shown || start < restsUntil)) continue;
+    [asked, shown] = [question, latest];
+    await refresh(status).catch((error) => {
+      shown = "";
+      if (!(error instanceof Problem)) console.warn(error);
+    });
+    restsUntil = start + Math.max(900, (1 + REST_FACTOR) * (performance.now() - start));
   }
 }
 
-byId("sign-in").addEventListener("submit", (event) => {
-  event.preventDefault();
+onSubmit("sign-in", () => {
   token.set(field("token").value);
   refreshStatus();
 });
-new ResizeObserver(draw).observe(byId("network"));
-startSearch();
-startActions();
-repeat(refreshGraph, 5);
-repeat(refreshAnalysis, 5);
-repeat(followChanges, 0);
+startRisks();
+startSelection();
+startTrial();
+startView();
+startActions(repaint);
+keepCurrent(refreshOutages);
+keepCurrent(refreshRisks, riskQuery);
+keepCurrent(refreshSelection, () => [choice().select, choice().to]);
+keepCurrent(refreshTrial, () => [choice().down, choice().cut, choice().add]);
+keepCurrent(refreshView, () => choice().select);
+keepCurrent(refreshTimeline);
+keepCurrent(refreshWatches);
+keepCurrent(refreshRejected, undefined, (now) => now.rejected);
+// An analysis moves from step to step without a change in the status.
+keepCurrent(refreshAnalysis, undefined, () => Math.floor(performance.now() / 2000));
 for (;;) {
   if (byId("state").dataset.state !== "token") await refreshStatus();
   await sleep(1000);

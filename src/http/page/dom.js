@@ -31,22 +31,60 @@ export function field(id) {
   return /** @type {HTMLInputElement} */ (byId(id));
 }
 
-/** A node's id, which a click puts in the search. @param {string} id @returns {HTMLElement} */
-export function idButton(id) {
-  return html("button", { type: "button", class: "id", "data-id": id }, id);
+/** @typedef {Node | string} Part */
+
+/** A node, or with two ids a link, which a click selects. @param {...string} ids @returns {HTMLElement} */
+export function selectable(...ids) {
+  return html("button", { type: "button", class: "id", "data-select": JSON.stringify(ids) }, ...spelled(ids));
 }
 
-/**
- * Replaces an element's children, and keeps the keyboard's focus on the same id.
- * @param {Element} parent @param {Node[]} children @returns {void}
- */
+/** @param {string[]} ids @returns {Part[]} */
+export function spelled(ids) {
+  return joined(ids.map((id) => html("bdi", {}, id)), " – ");
+}
+
+/** @param {Part[]} parts @param {string} between @returns {Part[]} */
+export function joined(parts, between) {
+  return parts.flatMap((part, at) => (at ? [between, part] : [part]));
+}
+
+/** The first `limit` of `total` nodes or links. @param {(string | string[])[]} items @param {number} total @param {number} limit @returns {Part[]} */
+export function names(items, total, limit) {
+  const shown = items.slice(0, limit).map((item) => selectable(...[item].flat()));
+  return [...joined(shown, ", "), total > shown.length ? ` and ${number(total - shown.length)} more` : ""];
+}
+
+/** Replaces an element's children if they differ, and keeps the keyboard's focus on the same button. @param {Element} parent @param {Node[]} children @returns {void} */
 export function replace(parent, children) {
+  if (parent.childNodes.length === children.length && children.every((child, at) => child.isEqualNode(parent.childNodes[at]))) return;
   const active = document.activeElement;
-  const focused = active && active !== parent && parent.contains(active) ? active.getAttribute("data-id") : null;
+  const focused = active !== parent && parent.contains(active) ? active : null;
   parent.replaceChildren(...children);
-  if (focused === null) return;
-  const buttons = [...parent.querySelectorAll("button")];
-  (buttons.find((button) => button.dataset.id === focused) ?? buttons[0])?.focus({ preventScroll: true });
+  const buttons = focused ? [...parent.querySelectorAll("button")] : [];
+  (buttons.find((button) => button.isEqualNode(focused)) ?? buttons[0])?.focus({ preventScroll: true });
+}
+
+/** Calls `act` with the JSON in the attribute of a button that was clicked. @template T @param {string} attribute @param {(value: T) => void} act @returns {void} */
+export function onClick(attribute, act) {
+  document.addEventListener("click", ({ target }) => {
+    const value = target instanceof Element && target.closest(`[${attribute}]`)?.getAttribute(attribute);
+    if (value) act(JSON.parse(value));
+  });
+}
+
+/** @param {string} id @param {() => void} act @returns {void} */
+export function onSubmit(id, act) {
+  byId(id).addEventListener("submit", (event) => {
+    event.preventDefault();
+    act();
+  });
+}
+
+/** The time of day, with the date if it is not today's. @param {string} time @returns {HTMLElement} */
+export function clock(time) {
+  const date = new Date(time);
+  const day = date.toDateString() === new Date().toDateString() ? "" : `${date.toLocaleDateString("en", { month: "short", day: "numeric" })} `;
+  return html("time", { datetime: time }, day + date.toLocaleTimeString("en", { hourCycle: "h23" }));
 }
 
 /** Leaves the same text alone, so that a screen reader does not say it again. @param {Element} element @param {string} text @returns {void} */

@@ -1,76 +1,176 @@
-// Places nodes so that distances on the screen follow distances in the graph, by moving one pair
-// at a time with a shrinking step. O(n²) a round. Source: Zheng, Pawar and Goodman, "Graph drawing
-// by stochastic gradient descent", 2018.
+// Places for the nodes, such that distances in the plane follow distances in the graph; a link is about 1 long.
+//
+// The method is stress minimisation by stochastic gradient descent (Zheng, Pawar and Goodman, 2018), in its
+// sparse form: a node keeps its distance to its neighbours and to a few pivots. The cost is linear in the graph.
+// The functions are generators, which `runInSlices` runs without freezing the page.
 
-/** @typedef {{x: number, y: number}} Place */
+/** @typedef {Generator<void, void>} Work @typedef {Float64Array} Axis */
 
-/** Hops between all pairs. Separate components are put a little further apart than anything else. @param {number[][]} neighbours @returns {Uint16Array[]} */
-function distances(neighbours) {
-  let widest = 1;
-  const rows = neighbours.map((_, start) => {
-    const [row, queue] = [new Uint16Array(neighbours.length), [start]];
+const MAX_PIVOTS = 200;
+/** The pairs of a node and a pivot in one component. */
+const MAX_TERMS = 600_000;
+const ROUNDS = 30;
+/** Nodes that are nearer than this push each other away. */
+const CLEARANCE = 0.62;
+const SLICE_MILLISECONDS = 12;
+
+/** @param {Work} work @returns {Promise<void>} */
+export async function runInSlices(work) {
+  for (let start = performance.now(); !work.next().done;) {
+    if (performance.now() - start < SLICE_MILLISECONDS) continue;
+    await new Promise((resolve) => setTimeout(resolve));
+    start = performance.now();
+  }
+}
+
+/** The same graph always gets the same picture. @returns {() => number} */
+function seededRandom() {
+  let state = 1;
+  return () => (state = (state * 48271) % 2147483647) / 2147483647;
+}
+
+/** Writes the hops from `source` where `hops` is -1. @param {number[][]} neighbours @param {number} source @param {Int32Array} hops @returns {number[]} the nodes reached */
+function breadthFirst(neighbours, source, hops) {
+  const queue = [source];
+  hops[source] = 0;
+  for (const node of queue) {
+    for (const next of neighbours[node]) {
+      if (hops[next] >= 0) continue;
+      hops[next] = hops[node] + 1;
+      queue.push(next);
+    }
+  }
+  return queue;
+}
+
+/** Moves `node` by a share of what would bring it to `distance` from `other`. @param {Axis} x @param {Axis} y @param {number} node @param {number} other @param {number} distance @param {number} share @returns {void} */
+function pull(x, y, node, other, distance, share) {
+  const dx = x[node] - x[other], dy = y[node] - y[other];
+  const factor = share * (distance / (Math.sqrt(dx * dx + dy * dy) || 1) - 1);
+  x[node] += factor * dx;
+  y[node] += factor * dy;
+}
+
+/** Lays out a connected graph. @param {number[][]} neighbours @param {Axis} x @param {Axis} y @param {() => number} random @returns {Work} */
+function* minimiseStress(neighbours, x, y, random) {
+  const count = neighbours.length;
+  /** @type {{node: number, hops: Int32Array, weight: number}[]} */
+  const pivots = [];
+  // Each pivot is the node farthest from those before it, and weighs as much as the nodes nearest to it.
+  const [nearest, owner] = [new Int32Array(count).fill(count), new Int32Array(count)];
+  let diameter = 1;
+  for (let node = 0; pivots.length < Math.min(count, MAX_PIVOTS, MAX_TERMS / count); yield) {
+    const hops = new Int32Array(count).fill(-1);
+    diameter = Math.max(diameter, hops[breadthFirst(neighbours, node, hops).at(-1) ?? node]);
+    pivots.push({ node, hops, weight: 0 });
+    hops.forEach((distance, other) => {
+      if (distance < nearest[other]) [nearest[other], owner[other]] = [distance, pivots.length - 1];
+    });
+    node = nearest.reduce((far, distance, other) => (distance > nearest[far] ? other : far), 0);
+  }
+  for (let node = 0; node < count; node++) {
+    pivots[owner[node]].weight++;
+    [x[node], y[node]] = [random() * diameter, random() * diameter];
+  }
+  for (let round = 0; round < ROUNDS; round++) {
+    const step = diameter ** 2 * (0.03 / diameter ** 2) ** (round / (ROUNDS - 1));
+    const order = pivots.map((pivot) => ({ pivot, rank: random() })).sort((a, b) => a.rank - b.rank);
+    for (const { pivot: { node: pivot, hops, weight } } of order) {
+      for (let node = 0; node < count; node++) {
+        const distance = hops[node];
+        if (distance > 1) pull(x, y, node, pivot, distance, Math.min(0.5, (step * Math.min(weight, distance * distance / 4 + 1)) / (distance * distance)));
+      }
+      yield;
+    }
+    for (let pass = 0; pass < 3; pass++, yield) {
+      neighbours.forEach((others, node) => others.forEach((other) => pull(x, y, node, other, 1, Math.min(0.5, step))));
+    }
+  }
+}
+
+/** Moves the nodes of `moving` off their close neighbours in the plane. @param {number[][]} neighbours @param {Axis} x @param {Axis} y @param {number[]} moving @returns {Work} */
+function* spread(neighbours, x, y, moving) {
+  /** @type {(node: number, right: number, down: number) => number} */
+  const cell = (node, right, down) => (Math.floor(x[node] / CLEARANCE) + right) * 65536 + Math.floor(y[node] / CLEARANCE) + down;
+  for (let round = 0; round < ROUNDS; round++) {
+    /** @type {Map<number, number[]>} */
+    const cells = new Map();
+    x.forEach((_, node) => cells.get(cell(node, 0, 0))?.push(node) ?? cells.set(cell(node, 0, 0), [node]));
+    for (const node of moving) {
+      for (let near = 0; near < 9; near++) {
+        const others = cells.get(cell(node, (near % 3) - 1, Math.floor(near / 3) - 1)) ?? [];
+        // A sample of a crowded cell is enough.
+        for (let at = round % Math.ceil((others.length + 1) / 12); at < others.length; at += Math.ceil(others.length / 12)) {
+          if (Math.hypot(x[node] - x[others[at]], y[node] - y[others[at]]) < CLEARANCE) pull(x, y, node, others[at], CLEARANCE, 0.4);
+        }
+      }
+      for (const other of neighbours[node]) {
+        // The many neighbours of a hub need room around it.
+        const slack = Math.max(1.2, CLEARANCE * 0.7 * Math.sqrt(neighbours[other].length));
+        if (Math.hypot(x[node] - x[other], y[node] - y[other]) > slack) pull(x, y, node, other, slack, 0.1 / neighbours[node].length);
+      }
+      if (node % 256 === 0) yield;
+    }
+  }
+}
+
+/** Turns a component so that it is longest from left to right, and moves its corner to 0, 0. @param {Axis} x @param {Axis} y @returns {{width: number, height: number}} */
+function align(x, y) {
+  const [meanX, meanY] = [x, y].map((axis) => axis.reduce((sum, value) => sum + value) / axis.length);
+  const mixed = x.reduce((sum, _, node) => sum + (x[node] - meanX) * (y[node] - meanY), 0);
+  const angle = Math.atan2(2 * mixed, x.reduce((sum, _, node) => sum + (x[node] - meanX) ** 2 - (y[node] - meanY) ** 2, 0)) / 2;
+  x.forEach((oldX, node) => ([x[node], y[node]] = [oldX * Math.cos(angle) + y[node] * Math.sin(angle), y[node] * Math.cos(angle) - oldX * Math.sin(angle)]));
+  const [width, height] = [x, y].map((axis) => {
+    const low = axis.reduce((a, b) => Math.min(a, b));
+    return axis.reduce((high, value, node) => Math.max(high, (axis[node] = value - low)), 0) + 1.5;
+  });
+  return { width, height };
+}
+
+/** Gives every node a place. The components stand in rows, the tallest first. @param {number[][]} neighbours @param {Axis} x @param {Axis} y @returns {Work} */
+export function* layout(neighbours, x, y) {
+  const [random, seen, local] = [seededRandom(), new Int32Array(x.length).fill(-1), new Int32Array(x.length)];
+  const boxes = [];
+  for (let first = 0; first < x.length; first++) {
+    if (seen[first] >= 0) continue;
+    const nodes = breadthFirst(neighbours, first, seen);
+    nodes.forEach((node, at) => (local[node] = at));
+    const [lists, ownX, ownY] = [nodes.map((node) => neighbours[node].map((other) => local[other])), new Float64Array(nodes.length), new Float64Array(nodes.length)];
+    if (nodes.length > 1) {
+      yield* minimiseStress(lists, ownX, ownY, random);
+      yield* spread(lists, ownX, ownY, [...lists.keys()]);
+    }
+    boxes.push({ nodes, ownX, ownY, ...align(ownX, ownY) });
+  }
+  const rowWidth = boxes.reduce((widest, { width }) => Math.max(widest, width), 1.15 * Math.sqrt(boxes.reduce((area, { width, height }) => area + width * height, 0)));
+  let [left, top, bottom] = [0, 0, 0];
+  for (const { nodes, ownX, ownY, width, height } of boxes.sort((a, b) => b.height - a.height)) {
+    if (left + width > rowWidth) [left, top] = [0, bottom];
+    nodes.forEach((node, at) => ([x[node], y[node]] = [left + ownX[at], top + ownY[at]]));
+    [left, bottom] = [left + width, Math.max(bottom, top + height)];
+  }
+}
+
+/** Places the nodes whose place is NaN beside a neighbour, or below the rest. @param {number[][]} neighbours @param {Axis} x @param {Axis} y @returns {Work} */
+export function* settle(neighbours, x, y) {
+  const [random, moving] = [seededRandom(), [...x.keys()].filter((node) => Number.isNaN(x[node]))];
+  if (!moving.length) return;
+  const [right, bottom] = [x, y].map((axis) => axis.reduce((high, value) => (value > high ? value : high), 0));
+  /** @type {(queue: number[]) => void} */
+  const growFrom = (queue) => {
     for (const node of queue) {
-      for (const next of neighbours[node].filter((other) => other !== start && !row[other])) {
-        widest = Math.max(widest, (row[next] = row[node] + 1));
+      for (const next of neighbours[node].filter((other) => Number.isNaN(x[other]))) {
+        const angle = 2 * Math.PI * random();
+        [x[next], y[next]] = [x[node] + Math.cos(angle), y[node] + Math.sin(angle)];
         queue.push(next);
       }
     }
-    return row;
-  });
-  return rows.map((row) => row.map((hops) => hops || Math.ceil(widest / 2) + 2));
-}
-
-/**
- * Extends `known`, the places of the first nodes, to all of them. If only a few are new, the others hardly move.
- * @param {number[][]} neighbours @param {Place[]} known @returns {Place[]}
- */
-export function layout(neighbours, known) {
-  const [count, apart] = [neighbours.length, distances(neighbours)];
-  let seed = 1;
-  /** The same graph gets the same picture. @type {() => number} */
-  const random = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
-  const places = neighbours.map((around, node) => {
-    const near = known[around.find((other) => other < known.length) ?? -1] ?? { x: 0, y: 0 };
-    return known[node] ? { ...known[node] } : { x: near.x + random() - 0.5, y: near.y + random() - 0.5 };
-  });
-  const fresh = known.length < 0.8 * count;
-  const widest = Math.max(1, ...apart.map((row) => Math.max(...row)));
-  const [rounds, first, last] = fresh ? [50, widest ** 2, 0.03] : [6, 0.2, 0.03];
-  for (let round = 0; round < rounds; round++) {
-    const step = first * (last / first) ** (round / (rounds - 1));
-    for (let turn = 0; turn < (count * count) / 2 + 20 * count; turn++) {
-      const [a, b] = [Math.floor(random() * count), Math.floor(random() * count)];
-      if (a === b) continue;
-      const [dx, dy, wanted] = [places[a].x - places[b].x, places[a].y - places[b].y, apart[a][b]];
-      const length = Math.sqrt(dx * dx + dy * dy) || 1e-6;
-      const move = (Math.min(step / wanted ** 2, 1) * (length - wanted)) / (2 * length);
-      places[a].x -= move * dx;
-      places[a].y -= move * dy;
-      places[b].x += move * dx;
-      places[b].y += move * dy;
-    }
-  }
-  return fresh ? levelled(places) : places;
-}
-
-/** Turned so that the longest axis lies flat. @param {Place[]} places @returns {Place[]} */
-function levelled(places) {
-  /** @type {(of: (place: Place) => number) => number} */
-  const mean = (of) => places.reduce((sum, place) => sum + of(place), 0) / places.length;
-  const [cx, cy] = [mean(({ x }) => x), mean(({ y }) => y)];
-  const angle = Math.atan2(2 * mean(({ x, y }) => (x - cx) * (y - cy)), mean(({ x, y }) => (x - cx) ** 2 - (y - cy) ** 2)) / 2;
-  const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
-  return places.map(({ x, y }) => ({ x: x * cos + y * sin, y: y * cos - x * sin }));
-}
-
-/** Stretched to fill a box, less a margin. @param {Place[]} places @param {number} width @param {number} height @returns {Place[]} */
-export function fitted(places, width, height) {
-  /** @type {(values: number[], size: number, margin: number) => number[]} */
-  const spread = (values, size, margin) => {
-    const [low, high] = [Math.min(...values), Math.max(...values)];
-    const scale = Math.min((size - 2 * margin) / (high - low || 1), 130);
-    return values.map((value) => size / 2 + (value - (low + high) / 2) * scale);
   };
-  const ys = spread(places.map(({ y }) => y), height, 26);
-  return spread(places.map(({ x }) => x), width, width > 500 ? 46 : 14).map((x, at) => ({ x, y: ys[at] }));
+  growFrom([...x.keys()].filter((node) => !Number.isNaN(x[node])));
+  for (const node of moving) {
+    if (!Number.isNaN(x[node])) continue;
+    [x[node], y[node]] = [random() * right, bottom + 1.5];
+    growFrom([node]);
+  }
+  yield* spread(neighbours, x, y, moving);
 }

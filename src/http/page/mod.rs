@@ -8,24 +8,24 @@ use axum::routing::get;
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
     base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'";
 
-const SCRIPT: &str = "text/javascript; charset=utf-8";
-const FILES: [(&str, &str, &str); 12] = [
-    ("/", "text/html; charset=utf-8", include_str!("index.html")),
-    ("/page/icon.svg", "image/svg+xml", include_str!("icon.svg")),
-    ("/page/style.css", "text/css; charset=utf-8", include_str!("style.css")),
-    ("/page/actions.js", SCRIPT, include_str!("actions.js")),
-    ("/page/api.js", SCRIPT, include_str!("api.js")),
-    ("/page/app.js", SCRIPT, include_str!("app.js")),
-    ("/page/charts.js", SCRIPT, include_str!("charts.js")),
-    ("/page/dom.js", SCRIPT, include_str!("dom.js")),
-    ("/page/layout.js", SCRIPT, include_str!("layout.js")),
-    ("/page/network.js", SCRIPT, include_str!("network.js")),
-    ("/page/panels.js", SCRIPT, include_str!("panels.js")),
-    ("/page/search.js", SCRIPT, include_str!("search.js")),
-];
+/// Each file's path, media type and text.
+macro_rules! files {
+    ($($script:literal)*) => {
+        [
+            ("/", "text/html; charset=utf-8", include_str!("index.html")),
+            ("/page/icon.svg", "image/svg+xml", include_str!("icon.svg")),
+            ("/page/style.css", "text/css; charset=utf-8", include_str!("style.css")),
+            $((concat!("/page/", $script), "text/javascript; charset=utf-8", include_str!($script))),*
+        ]
+    };
+}
 
 pub fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
-    FILES.into_iter().fold(Router::new(), |router, (path, media_type, text)| {
+    let files = files!(
+        "actions.js" "address.js" "api.js" "app.js" "charts.js" "dom.js" "layout.js" "outages.js"
+        "paint.js" "panels.js" "risks.js" "scene.js" "selection.js" "timeline.js" "trial.js" "view.js"
+    );
+    files.into_iter().fold(Router::new(), |router, (path, media_type, text)| {
         let headers = [
             (header::CONTENT_TYPE, media_type),
             (header::CONTENT_SECURITY_POLICY, POLICY),

@@ -1,21 +1,22 @@
-// The counts, the two rankings, the changes and the analysis.
+// The counts, the warnings, the watched pairs, the rejected events and the analysis.
 
+import { get } from "./api.js";
 import { hopPlot, sparkline } from "./charts.js";
-import { byId, html, idButton, number, replace, svg } from "./dom.js";
+import { byId, counted, html, joined, number, replace, selectable, svg } from "./dom.js";
 
 const HISTORY_SAMPLES = 300;
-const SHOWN_CHANGES = 100;
+const SHOWN_REJECTIONS = 5;
 
 /** @type {{status: import("./api.js").Status, at: number, rate: number}[]} */
 const history = [];
 
 /** @type {[string, string, (sample: (typeof history)[number]) => number][]} */
 const COUNTS = [
+  ["nodes", "Nodes", ({ status }) => status.nodes],
+  ["components", "Components", ({ status }) => status.connectivity.components],
   ["bridges", "Bridges", ({ status }) => status.connectivity.bridges],
   ["points", "Articulation points", ({ status }) => status.connectivity.articulation_points],
-  ["components", "Components", ({ status }) => status.connectivity.components],
   ["blocks", "Blocks", ({ status }) => status.connectivity.blocks],
-  ["nodes", "Nodes", ({ status }) => status.nodes],
   ["rate", "Events a second", ({ rate }) => rate],
 ];
 
@@ -31,41 +32,42 @@ export function showCounts(status) {
   byId("counts").replaceChildren(...cards);
 }
 
-/** @param {import("./api.js").Bridge[]} bridges @param {import("./api.js").Point[]} points @returns {void} */
-export function showRankings(bridges, points) {
-  /** @type {(names: (Node | string)[], ...figures: number[]) => HTMLElement} */
-  const row = (names, ...figures) => html("tr", {}, html("td", {}, ...names), ...figures.map((figure) => html("td", { class: "number" }, number(figure))));
-  /** @type {(rows: HTMLElement[]) => HTMLElement[]} */
-  const orNone = (rows) => (rows.length ? rows : [html("tr", {}, html("td", { class: "quiet", colspan: 3 }, "There is none."))]);
-  replace(byId("bridges"), orNone(bridges.map(({ a, b, cut_off }) => row([idButton(a), " – ", idButton(b)], cut_off))));
-  replace(byId("points"), orNone(points.map(({ id, pieces, cut_off }) => row([idButton(id)], pieces, cut_off))));
+/** @param {string[]} warnings @returns {void} */
+export function showWarnings(warnings) {
+  replace(byId("warnings"), warnings.map((warning) => html("li", {}, html("strong", {}, "Warning: "), warning)));
+  byId("warnings").hidden = !warnings.length;
 }
 
-/** @param {import("./api.js").Change} change @returns {[string, string, string]} its kind, a heading and its subject */
-function describe({ kind, a, b, id = "", from = 0, to = 0 }) {
-  switch (kind) {
-    case "bridge_added": return ["bad", "New bridge", `${a} – ${b}`];
-    case "bridge_removed": return ["good", "No longer a bridge", `${a} – ${b}`];
-    case "articulation_point_added": return ["warn", "New articulation point", id];
-    case "articulation_point_removed": return ["good", "No longer an articulation point", id];
-    case "components_changed": return [to > from ? "bad" : "good", "Components", `${number(from)} → ${number(to)}`];
-    default: return ["quiet", "Changes were skipped:", "a bulk load or a reconnection"];
-  }
+/** @param {import("./api.js").Watch} watch @returns {HTMLElement} */
+function watchRow({ a, b, known, connected, single_points: points }) {
+  const [tone, verdict] = !known ? ["risk", "one of them is not a node"]
+    : !connected ? ["out", "parted"]
+    : points ? ["risk", `${counted(points, "single point")} of failure`]
+    : ["good", "two separate paths"];
+  return html("li", {}, ...joined([a, b].map((id) => (known ? selectable(id) : html("bdi", {}, id))), " and "), ": ", html("span", { class: tone }, verdict));
 }
 
-/** @param {import("./api.js").Change[]} changes @returns {void} */
-export function showChanges(changes) {
-  const [list, time] = [byId("changes"), new Date().toLocaleTimeString("en", { hourCycle: "h23" })];
-  for (const change of changes.slice(-SHOWN_CHANGES)) {
-    const [kind, heading, subject] = describe(change);
-    if (change.kind === "reset" && list.firstElementChild?.getAttribute("data-kind") === "reset") list.firstElementChild.remove();
-    list.prepend(html("li", { "data-kind": change.kind }, html("time", {}, time), html("span", {}, html("span", { class: kind }, heading), " ", html("bdi", {}, subject))));
-  }
-  while (list.children.length > SHOWN_CHANGES) list.lastElementChild?.remove();
+/** @returns {Promise<void>} */
+export async function refreshWatches() {
+  /** @type {import("./api.js").Listing<import("./api.js").Watch>} */
+  const { items } = await get("watches");
+  replace(byId("watches"), items.map(watchRow));
+  byId("watches-card").hidden = !items.length;
 }
 
-/** @param {import("./api.js").Analysis | null} analysis @returns {void} */
-export function showAnalysis(analysis) {
+/** @param {import("./api.js").Status} status @returns {Promise<void>} */
+export async function refreshRejected({ rejected }) {
+  /** @type {import("./api.js").Listing<import("./api.js").Rejection>} */
+  const { items } = rejected ? await get("rejected", { limit: String(SHOWN_REJECTIONS) }) : { total: 0, items: [] };
+  byId("rejected-title").textContent = `${counted(rejected, "rejected event")}${rejected > items.length ? "; the latest:" : ""}`;
+  replace(byId("rejected"), items.map(({ place, cause, text }) => html("li", {}, `${place}: ${cause}`, html("code", {}, text))));
+  byId("rejected-card").hidden = !rejected;
+}
+
+/** @param {import("./api.js").Status} status @returns {Promise<void>} */
+export async function refreshAnalysis(status) {
+  /** @type {import("./api.js").Analysis | null} */
+  const analysis = status.analysis_as_of === null ? null : await get("analysis");
   const anf = analysis?.anf;
   const plotted = anf && anf.pairs_within.length > 1 ? hopPlot(anf) : [];
   byId("hops").replaceChildren(...plotted);
@@ -82,6 +84,7 @@ export function showAnalysis(analysis) {
   const notes = !analysis ? ["None has run yet. “Analyse now” starts one."] : [
     `As of event ${number(analysis.as_of)}.`,
     anf?.relative_error ? `Distances are estimates, with a standard error of ${Math.round(100 * anf.relative_error)}%.` : "",
+    anf?.complete === false ? "The search was cut short, so the true distances are longer." : "",
     analysis.running ? `Running ${analysis.running}.` : "",
     ...Object.entries(analysis.errors).map(([name, cause]) => `${name} failed: ${cause}.`),
   ];
