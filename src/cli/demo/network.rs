@@ -19,10 +19,19 @@ pub type Link = [String; 2];
 #[derive(Clone, Debug, PartialEq)]
 pub enum Happening {
     /// One cable comes up or fails.
-    Cable { link: Link, up: bool },
-    Switch { id: String, up: bool },
+    Cable {
+        link: Link,
+        up: bool,
+    },
+    Switch {
+        id: String,
+        up: bool,
+    },
     Gateway(&'static str),
-    Customers { site: String, count: u32 },
+    Customers {
+        site: String,
+        count: u32,
+    },
 }
 
 pub struct Network {

@@ -65,7 +65,11 @@ impl Repairer {
         let [found, spare] = self.queues.get_disjoint_mut([side, 1 - side]).expect("two sides");
         let loses_label = found.iter().any(|found| found.node == old);
         // Only the larger side may still point at `old` afterwards, since that is how it is found.
-        label(forest, found, found.iter().map(|found| found.node).find(|&n| n != old).unwrap_or(old));
+        label(
+            forest,
+            found,
+            found.iter().map(|found| found.node).find(|&n| n != old).unwrap_or(old),
+        );
         if loses_label {
             members(forest, links, ends[1 - side], old, whole - small, spare);
             let chosen = spare[fastrand::usize(..spare.len())].node;
