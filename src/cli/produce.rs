@@ -58,6 +58,11 @@ pub fn run(args: Args) -> Result<()> {
             tracing::info!("to follow the keys, read the topic with --key @key --count count")
         }
     }
+    if let Some(lifetime) = reading.options.expire_after {
+        let time = if reading.options.time.is_some() { "--time time " } else { "" };
+        let lifetime = humantime::format_duration(lifetime).to_string().replace(' ', "");
+        tracing::info!("to let edges expire, read the topic with {time}--expire-after {lifetime}");
+    }
     super::print(format_args!(
         "sent {} events in {} messages to {topic}; {} rejected",
         tally.events, sender.messages, tally.rejected

@@ -13,7 +13,7 @@ fn churn() -> String {
     let keys =
         ["7", "007", "1.0", "null", "a b", " 7", "\"7\"", r#"{"id":7}"#, "[7]", "#1-2", "é\n"];
     let mut rng = fastrand::Rng::with_seed(4);
-    let mut event = || {
+    let mut event = |second: u32| {
         let [src, dst, key] = [rng.usize(..12), rng.usize(..12), rng.usize(..40)];
         let key = keys.get(key).map_or(format!("cable-{key}"), |key| key.to_string());
         let (op, state) =
@@ -22,11 +22,11 @@ fn churn() -> String {
             0 => json!({"node": src, "op": if rng.u8(..4) == 0 { "down" } else { "up" }}),
             1 => json!({"node": src, "root": rng.bool(), "weight": dst}),
             _ => {
-                json!({"src": src, "dst": dst, "id": key, "op": op, "wires": rng.u8(..3), "state": state})
+                json!({"src": src, "dst": dst, "id": key, "op": op, "wires": rng.u8(..3), "state": state, "seen": 1_700_000_000 + second})
             }
         }
     };
-    (0..300).map(|_| format!("{}\n", event())).collect()
+    (0..300).map(|second| format!("{}\n", event(second))).collect()
 }
 
 #[test]
@@ -39,13 +39,19 @@ fn produce_keeps_a_files_meaning_in_each_mode() {
         ("--count wires", "--count count"),
         ("--key id --where state=up", "--key @key"),
         ("--key id --count wires", "--key @key --count count"),
-        ("--key id", "--key id"),
+        ("--key id", "--key key"),
+        ("--time seen --expire-after 1m", "--time time --expire-after 1m"),
+        ("--key id --time seen --expire-after 1m", "--key @key --time time --expire-after 1m"),
     ] {
         let analyze = |input: &str| {
             let mut report = sandbox
                 .run(&format!("analyze {input} --json --only connectivity --out out"))
                 .json();
-            report.as_object_mut().unwrap().remove("filtered");
+            let fields = report.as_object_mut().unwrap();
+            fields.remove("filtered");
+            // How often an edge expires on the way depends on the order of the partitions.
+            let expired = fields.remove("expired").and_then(|count| count.as_u64()).unwrap_or(0);
+            report["events"] = json!(report["events"].as_u64().unwrap() - expired);
             (report, sandbox.read("out/edges.csv"), sandbox.read("out/nodes.csv"))
         };
         let expected = analyze(&format!("e.jsonl {file_flags}"));
