@@ -5,7 +5,9 @@ use std::net::TcpListener;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use serde_json::json;
+use rdkafka::message::{Header, OwnedHeaders};
+use rdkafka::producer::BaseRecord;
+use serde_json::{Value, json};
 
 use crate::support::{Sandbox, Topic, eventually};
 
@@ -37,22 +39,27 @@ fn change_events_move_edges_a_lone_tombstone_is_reported_and_a_truncate_stops_it
     assert_eq!(sandbox.run("export edges --data-dir cutwatch-data").ok(), "src,dst\nb,d\n");
 }
 
-/// A registry that has one schema, and answers 503 until it is `up`. Returns its URL.
-fn registry(up: Arc<AtomicBool>) -> String {
+fn link_schema(name: &str) -> Value {
+    let fields = ["src", "dst"].map(|name| json!({"name": name, "type": "string"}));
+    json!({"type": "record", "name": name, "fields": fields})
+}
+
+/// A registry that has one schema. `status` is given each request's first line. Returns its URL.
+fn registry(schema: Value, mut status: impl FnMut(&str) -> u16 + Send + 'static) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
-    let fields = ["src", "dst"].map(|name| json!({"name": name, "type": "string"}));
-    let body =
-        json!({"schema": json!({"type": "record", "name": "Link", "fields": fields}).to_string()})
-            .to_string();
     std::thread::spawn(move || {
         for mut stream in listener.incoming().flatten() {
-            BufReader::new(&stream).lines().map_while(Result::ok).find(String::is_empty);
-            let status =
-                if up.load(Ordering::SeqCst) { "200 OK" } else { "503 Service Unavailable" };
+            let lines = BufReader::new(&stream).lines().map_while(Result::ok);
+            let request: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
+            let status = status(request.first().map_or("", String::as_str));
+            let body = match status {
+                404 => json!({"error_code": 40403}).to_string(),
+                _ => json!({"schema": schema.to_string()}).to_string(),
+            };
             drop(write!(
                 stream,
-                "HTTP/1.1 {status}\r\nconnection: close\r\ncontent-length: {}\r\n\r\n{body}",
+                "HTTP/1.1 {status} X\r\nconnection: close\r\ncontent-length: {}\r\n\r\n{body}",
                 body.len()
             ));
         }
@@ -61,12 +68,35 @@ fn registry(up: Arc<AtomicBool>) -> String {
 }
 
 #[test]
+fn a_union_whose_id_is_in_a_header_is_read_from_a_registry_that_lags() {
+    let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
+    // The union's branch, then two strings of one letter.
+    let values = ["\0\x02a\x02b", "\0\x02b\x02c", "\x02\x02a\x02b"];
+    topic.send_records(values.into_iter().map(|value| {
+        let header = Header { key: "__value_schema_id", value: Some("\0\0\0\0\x07") };
+        BaseRecord::to(&topic.name).payload(value).headers(OwnedHeaders::new().insert(header))
+    }));
+    let (wanted, mut requests) = (format!("/schemas/ids/7?subject={}-value ", topic.name), 0);
+    let url = registry(json!(["LinkUp", "LinkRemoved"].map(link_schema)), move |request| {
+        requests += 1;
+        if requests > 1 && request.contains(&wanted) { 200 } else { 404 }
+    });
+    let status = sandbox.load(&format!("{} --schema-registry {url}", topic.flags())).json();
+    assert_eq!([&status["events"], &status["rejected"]], [3, 0]);
+    assert_eq!(sandbox.run("export edges --data-dir cutwatch-data").ok(), "src,dst\nb,c\n");
+}
+
+#[test]
 fn a_registry_that_is_down_pauses_ingest_and_drops_nothing() {
     let (sandbox, topic, up) = (Sandbox::new(), Topic::new(1), Arc::new(AtomicBool::new(false)));
     // The framing with schema 1, then two strings of one letter.
     topic.send(0, [b"ab", b"bc", b"ca"].map(|&[src, dst]| [0, 0, 0, 0, 1, 2, src, 2, dst]));
-    let service =
-        sandbox.serve(&format!("{} --schema-registry {}", topic.flags(), registry(up.clone())));
+    let is_up = up.clone();
+    let url = registry(
+        link_schema("Link"),
+        move |_| if is_up.load(Ordering::SeqCst) { 200 } else { 503 },
+    );
+    let service = sandbox.serve(&format!("{} --schema-registry {url}", topic.flags()));
     eventually("the pause is logged", || service.log().contains("ingest pauses").then_some(()));
     let paused = service.get("/v1/status").json();
     assert_eq!(

@@ -68,7 +68,7 @@ def database():
 
 
 def connect(folder, brokers, database):
-    """Runs Kafka Connect with the connector that the docs give."""
+    """Runs Kafka Connect with the connector that the docs give, and one with default settings."""
     converter = "org.apache.kafka.connect.json.JsonConverter"
     worker = {
         "bootstrap.servers": brokers,
@@ -78,10 +78,15 @@ def connect(folder, brokers, database):
         "key.converter": converter,
         "value.converter": converter,
     }
-    connector = folder / "cables.properties"
-    place = f"database.hostname=127.0.0.1\ndatabase.port={database.port}\ndatabase.dbname=postgres\n"
-    connector.write_text((ROOT / "config/debezium/cables.properties").read_text() + place)
-    files = [write_properties(folder / "worker.properties", worker), connector]
+    lines = (ROOT / "config/debezium/cables.properties").read_text().splitlines()
+    documented = dict(line.split("=", 1) for line in lines if line and not line.startswith("#"))
+    documented |= {"database.hostname": "127.0.0.1", "database.port": database.port}
+    documented |= {"database.dbname": "postgres"}
+    needed = ("connector.", "plugin.", "database.", "table.")
+    default = {key: value for key, value in documented.items() if key.startswith(needed)}
+    default |= dict.fromkeys(["name", "topic.prefix", "slot.name", "publication.name"], "plain")
+    settings = {"worker": worker, "documented": documented, "default": default}
+    files = [write_properties(folder / f"{name}.properties", values) for name, values in settings.items()]
     return running([*java(), "org.apache.kafka.connect.cli.ConnectStandalone", *files])
 
 
@@ -104,12 +109,14 @@ def changes(rng, count):
 def test_the_graph_follows_a_table_until_it_is_truncated(kafka, database, start, tmp_path):
     rng, topic = random.Random(3), Topic(kafka.cluster.address, 3, name="net.public.cables")
     service = start("run", *topic.flags, *FLAGS)
+    plain_topic = Topic(kafka.cluster.address, 3, name="plain.public.cables")
+    services = [service, start("run", *plain_topic.flags, *FLAGS, "--data-dir", "plain")]
 
     def graph_is_the_table():
-        assert connector.poll() is None and service.process.poll() is None, service.log.read_text()
+        assert connector.poll() is None
         rows = database.run("select id, src, dst from cables where status = 'up' and dst is not null")
         assert len(rows) > 5
-        return sorted(rows) == cables(service.fetch("/v1/export/edges").decode())
+        return all(sorted(rows) == cables(each.fetch("/v1/export/edges").decode()) for each in services)
 
     database.run(f"create table {TABLE};\n{changes(rng, 50)}")
     with connect(tmp_path, kafka.cluster.address, database) as connector:
@@ -117,7 +124,7 @@ def test_the_graph_follows_a_table_until_it_is_truncated(kafka, database, start,
         for _ in range(3):
             database.run(changes(rng, 80))
             eventually(graph_is_the_table)
-        assert service.json("/v1/status")["rejected"] == 0
+        assert [each.json("/v1/status")["rejected"] for each in services] == [0, 0]
         database.run("truncate cables")
         fails(service.ends(), "truncated")
 

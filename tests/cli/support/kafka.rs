@@ -166,7 +166,7 @@ impl Topic {
         self.send_records(messages.into_iter().map(record));
     }
 
-    fn send_records<'a>(&self, records: impl Iterator<Item = BaseRecord<'a, str, str>>) {
+    pub fn send_records<'a>(&self, records: impl Iterator<Item = BaseRecord<'a, str, str>>) {
         let producer: BaseProducer = self.producer_config().create().unwrap();
         for record in records {
             producer.send(record.partition(0)).map_err(|(error, _)| error).unwrap();
