@@ -1,5 +1,6 @@
 """The service: the cost of the store, of removals and of analyses, and how quickly it answers."""
 
+import os
 import random
 import subprocess
 import time
@@ -154,7 +155,8 @@ def kafka(bench: Bench) -> None:
     heading("Kafka", "what", "cutwatch", "beside", "ratio")
     with bench.scratch() as folder, Cluster(folder, quick_start=False) as cluster:
         command: Words = ["cargo", "bench", "-q", "--bench", "kafka", "--", cluster.address]
-        subprocess.run([*command, shapes.generate(bench.folder, "rmat", 18)], check=True)
+        variables = os.environ | {"CUTWATCH_BENCH_BINARY": str(bench.binary.resolve())}
+        subprocess.run([*command, shapes.generate(bench.folder, "rmat", 18)], check=True, env=variables)
         # One stall decides a p99, so it takes several rounds.
         for _ in range(7):
-            subprocess.run(command, check=True)
+            subprocess.run(command, check=True, env=variables)
