@@ -3,6 +3,8 @@
 //! Built by a counting sort in O(n + m), plus the sorting of each row. It takes 4 bytes a node
 //! and 4 an edge; the caller holds the lease for [`Csr::bytes_for`].
 
+use std::panic::resume_unwind;
+
 use anyhow::{Result, ensure};
 
 use super::{Context, EdgeCount};
@@ -11,6 +13,9 @@ use crate::hardware::{huge_vec, prefetch, reserve_huge};
 
 /// How many edges ahead the counting sort starts its cache misses.
 const AHEAD: usize = 16;
+/// Each thread scans all edges to find its own, so it needs this many of them, and few threads pay.
+const EDGES_A_THREAD: usize = 1 << 16;
+const MAX_THREADS: usize = 4;
 
 /// Each row is ascending and has no repeats. Self-loops are kept.
 pub struct Csr {
@@ -43,11 +48,28 @@ impl Csr {
             return Ok(Csr { offsets, targets });
         }
         let mut csr = Csr::with_room(offsets, targets);
-        context.scan("placing edges", graph, |edges| {
-            csr.place(edges);
-            Ok(())
+        context.stage("placing edges", bound);
+        let threads = context.threads.min(csr.targets.len() / EDGES_A_THREAD).clamp(1, MAX_THREADS);
+        let (mut parts, quiet) = (csr.parts(threads), context.quiet());
+        let (first, others) = parts.split_first_mut().expect("there is a thread");
+        std::thread::scope(|scope| {
+            let others = others.iter_mut().map(|part| scope.spawn(|| part.fill(graph, &quiet)));
+            let others: Vec<_> = others.collect();
+            first.fill(graph, context)?;
+            others
+                .into_iter()
+                .try_for_each(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic)))
         })?;
-        csr.tidy_rows(context)?;
+        let parts: Vec<_> = parts
+            .iter()
+            .map(|part| (part.first..part.first + part.ends.len(), part.base))
+            .collect();
+        for (rows, base) in parts.into_iter().filter(|(rows, _)| !rows.is_empty()) {
+            let start = csr.offsets[rows.start];
+            csr.targets.copy_within(base..csr.offsets[rows.end] as usize, start as usize);
+            csr.offsets[1..][rows].iter_mut().for_each(|end| *end -= base as u32 - start);
+        }
+        csr.targets.truncate(csr.offsets[graph.nodes()] as usize);
         Ok(csr)
     }
 
@@ -73,13 +95,25 @@ impl Csr {
         self.targets.iter().for_each(|target| degrees[target.index() + 1] += 1);
         let mut reversed = Csr::with_room(degrees, Vec::new());
         let mut edges = self.edges().map(Edge::reversed).peekable();
-        let mut block = Vec::new();
+        let (mut block, mut whole) = (Vec::new(), reversed.parts(1).remove(0));
         while edges.peek().is_some() {
             block.clear();
             block.extend(edges.by_ref().take(1 << 12));
-            reversed.place(&block);
+            whole.place(&block);
         }
         reversed
+    }
+
+    /// The same graph with `order[0]` as node 0, and so on. Its rows are not ascending.
+    pub fn renumbered(&self, order: &[NodeId]) -> Csr {
+        let (mut numbers, mut targets) = (huge_vec(NodeId(0), order.len()), Vec::new());
+        (0..).zip(order).for_each(|(number, node)| numbers[node.index()] = NodeId(number));
+        reserve_huge(&mut targets, self.targets.len());
+        let ends = order.iter().map(|&node| {
+            targets.extend(self.successors(node).iter().map(|next| numbers[next.index()]));
+            targets.len() as u32
+        });
+        Csr { offsets: [0].into_iter().chain(ends).collect(), targets }
     }
 
     pub fn nodes(&self) -> usize {
@@ -124,15 +158,63 @@ impl Csr {
         Csr { offsets: degrees, targets }
     }
 
+    /// Cuts rows that have their room into parts with about as many edges each.
+    fn parts(&mut self, count: usize) -> Vec<Part<'_>> {
+        let (total, mut first) = (self.targets.len(), 0);
+        let (mut ends, mut targets) = (&mut self.offsets[1..], &mut self.targets[..]);
+        let part = |nth: usize| {
+            let rows = ends
+                .partition_point(|&start| nth == count || (start as usize) < total * nth / count);
+            let (base, end) =
+                (total - targets.len(), ends.get(rows).map_or(total, |&end| end as usize));
+            first += rows;
+            Some(Part {
+                first: first - rows,
+                base,
+                ends: ends.split_off_mut(..rows)?,
+                targets: targets.split_off_mut(..end - base)?,
+            })
+        };
+        (1..=count).filter_map(part).collect()
+    }
+}
+
+/// The rows of the nodes from `first` on, whose room starts at `base`.
+struct Part<'a> {
+    first: usize,
+    base: usize,
+    ends: &'a mut [u32],
+    targets: &'a mut [NodeId],
+}
+
+impl Part<'_> {
+    fn fill(&mut self, graph: &dyn EdgeScan, context: &Context) -> Result<()> {
+        let mut own = Vec::new();
+        graph.scan(&mut |edges| {
+            own.resize(edges.len(), Edge::default());
+            let mut count = 0;
+            for &edge in edges {
+                own[count] = edge;
+                count += usize::from(edge.src.index().wrapping_sub(self.first) < self.ends.len());
+            }
+            self.place(&own[..count]);
+            context.advance(edges.len() as u64)
+        })?;
+        self.tidy_rows(context)
+    }
+
     fn place(&mut self, edges: &[Edge]) {
-        let next = &mut self.offsets[1..];
+        let Part { first, base, .. } = *self;
         for (at, edge) in edges.iter().enumerate() {
             if let Some(far) = edges.get(at + 2 * AHEAD) {
-                prefetch(next, far.src.index());
-                prefetch(&self.targets, next[edges[at + AHEAD].src.index()] as usize);
+                prefetch(self.ends, far.src.index() - first);
+                prefetch(
+                    self.targets,
+                    self.ends[edges[at + AHEAD].src.index() - first] as usize - base,
+                );
             }
-            let slot = &mut next[edge.src.index()];
-            self.targets[*slot as usize] = edge.dst;
+            let slot = &mut self.ends[edge.src.index() - first];
+            self.targets[*slot as usize - base] = edge.dst;
             *slot += 1;
         }
     }
@@ -140,10 +222,10 @@ impl Csr {
     /// Sorts each row and drops its repeats.
     fn tidy_rows(&mut self, context: &Context) -> Result<()> {
         let (mut start, mut kept) = (0, 0);
-        for ends in self.offsets[1..].chunks_mut(1 << 12) {
+        for ends in self.ends.chunks_mut(1 << 12) {
             context.check()?;
             for end in ends {
-                let row = start..*end as usize;
+                let row = start..*end as usize - self.base;
                 start = row.end;
                 self.targets[row.clone()].sort_unstable();
                 let mut last = None;
@@ -152,10 +234,9 @@ impl Csr {
                     self.targets[kept] = target;
                     kept += usize::from(last.replace(target) != Some(target));
                 }
-                *end = kept as u32;
+                *end = (self.base + kept) as u32;
             }
         }
-        self.targets.truncate(kept);
         Ok(())
     }
 }
@@ -181,6 +262,23 @@ mod tests {
             set.retain(|edge| edge.src != edge.dst);
             assert_eq!(count.directed - count.self_loops, set.len() as u64);
             assert!(Csr::build(&tape, &context(0)).unwrap().edges().eq(set));
+        }
+    }
+
+    #[test]
+    fn threads_share_the_rows_even_around_a_hub() {
+        let (mut rng, mut context) = (fastrand::Rng::with_seed(1), context(0));
+        for (threads, hub_share) in [(2, 0), (3, 90), (4, 100)] {
+            let edge = |_| {
+                Edge::new(
+                    if rng.u8(..100) < hub_share { 7 } else { rng.u32(..900) },
+                    rng.u32(..900),
+                )
+            };
+            let edges: Vec<Edge> = (0..4 * EDGES_A_THREAD).map(edge).collect();
+            context.threads = threads;
+            let csr = Csr::build(&crate::graph::EdgeList { nodes: 1000, edges: &edges }, &context);
+            assert!(csr.unwrap().edges().eq(BTreeSet::from_iter(edges)));
         }
     }
 }

@@ -10,6 +10,7 @@ use std::fmt;
 
 use anyhow::{Context as _, Result, bail, ensure};
 
+use super::follower::Follower;
 use super::graph::{Graph, Needs, SKETCH_BYTES_PER_NODE};
 use super::numbering;
 use super::operations::Operations;
@@ -17,7 +18,6 @@ use super::overflow::Overflow;
 use super::parts::{self, Settled};
 use super::spool::{self, Spool};
 use crate::analysis::Context;
-use crate::connectivity::{Connectivity, Limits, Log, RepeatedBridges, Stop};
 use crate::decode::Batch;
 use crate::extmem::Lease;
 use crate::graph::{Attributes, Change, Directions, Edge, LiveEdges, Mode, Op, Weight};
@@ -148,7 +148,12 @@ impl Reader<'_> {
     }
 }
 
-fn from_parts(settled: Settled, mode: Mode, needs: Needs, context: &Context) -> Result<Graph> {
+pub(super) fn from_parts(
+    settled: Settled,
+    mode: Mode,
+    needs: Needs,
+    context: &Context,
+) -> Result<Graph> {
     let mut loader = Loader::new(
         model::Settings::default(),
         Needs { connectivity: false, edges: true, ..needs },
@@ -205,8 +210,7 @@ struct Loader<'a> {
     /// For the model and the connectivity.
     lease: Lease,
     /// As long as it can follow the events.
-    connectivity: Option<Connectivity>,
-    log: Log,
+    follower: Option<Follower>,
     operations: Option<Operations>,
     /// Takes over once the id table is full.
     overflow: Option<Overflow>,
@@ -227,8 +231,7 @@ impl<'a> Loader<'a> {
             needs,
             model: Model::new(settings)?,
             lease: context.workspace.reserve_up_to(0),
-            connectivity: (needs.connectivity && stream).then(Connectivity::default),
-            log: Log::default(),
+            follower: (needs.connectivity && stream).then(Follower::start).transpose()?,
             operations: keep_edges.then(|| Operations::new(context.tape().holding_at_most(limit))),
             overflow: None,
             only_opposite: None,
@@ -255,18 +258,19 @@ impl<'a> Loader<'a> {
         self.only_opposite = self.only_opposite.or(only_opposite);
         if has_records {
             // The records hold the edges, and give them at the end.
-            (self.connectivity, self.operations) = (None, None);
+            self.follower.take().map(Follower::finish);
+            self.operations = None;
         }
-        if batch.repeats_may_be_cables {
-            self.log.repeats.get_or_insert_with(RepeatedBridges::default);
+        if let Some(operations) = &mut self.operations {
+            operations.extend(&update)?;
         }
-        if let Some(graph) = &mut self.connectivity {
+        if let Some(follower) = &self.follower {
             // The id table may be about to double.
             let bytes = 2 * self.model.bytes() + SKETCH_BYTES_PER_NODE * self.model.ids().len();
             let has_gaps = self.model.attributes().removed_nodes() > 0;
             if has_gaps
                 || !self.lease.grow_to(bytes)
-                || graph.apply(&update, 0, Limits::NONE, &mut self.log) != Stop::Done
+                || !follower.take(update, batch.repeats_may_be_cables)
             {
                 self.stop_streaming()?;
             }
@@ -274,19 +278,22 @@ impl<'a> Loader<'a> {
         if !self.model.is_plain() && !self.lease.grow_to(2 * self.model.bytes()) {
             return Err(Pass::InParts.into());
         }
-        self.operations.as_mut().map_or(Ok(()), |operations| operations.extend(&update))
+        Ok(())
     }
 
     fn stop_streaming(&mut self) -> Result<(), Pass> {
-        self.connectivity = None;
+        self.follower.take().map(Follower::finish);
         self.lease.shrink_to(0);
         if self.operations.is_some() { Ok(()) } else { Err(Pass::WithEdges) }
     }
 
-    fn finish(self) -> Result<Graph> {
-        let Loader {
-            context, needs, mut model, mut lease, connectivity, log, mut operations, ..
-        } = self;
+    fn finish(mut self) -> Result<Graph> {
+        let followed = self.follower.take().map(Follower::finish);
+        if matches!(followed, Some(None)) {
+            self.stop_streaming()?;
+        }
+        let (connectivity, log) = followed.flatten().unzip();
+        let Loader { context, needs, mut model, mut lease, mut operations, .. } = self;
         if let Some(overflow) = self.overflow {
             let mut operations = operations.context("the edges were not kept")?;
             let (nodes, ids) = overflow.finish(&mut operations, context)?;
@@ -303,7 +310,7 @@ impl<'a> Loader<'a> {
         let (names, nodes) = (&contents.names, contents.names.len());
         lease.shrink_to(SKETCH_BYTES_PER_NODE * connectivity.as_ref().map_or(0, |_| nodes));
         let repeats = log
-            .repeats
+            .and_then(|log| log.repeats)
             .zip(connectivity.as_ref())
             .and_then(|(repeats, graph)| repeats.note_for(graph.sketch(), names));
         let opposite = self.only_opposite.map(|edge| Applied::opposite_note(edge, names));

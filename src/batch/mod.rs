@@ -3,6 +3,7 @@
 //! [`Graph::read`] loads what the command [`Needs`] within the memory budget, with its [`Ids`] on
 //! disk if need be. [`Findings`] are what `analyze` makes of it. A [`SideFile`] comes with a graph.
 
+mod follower;
 mod graph;
 mod ids;
 mod load;

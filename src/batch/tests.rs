@@ -6,7 +6,8 @@ use crate::analysis::Context;
 use crate::connectivity::Sketch;
 use crate::extmem::Workspace;
 use crate::graph::{Edge, Name, NodeId};
-use crate::model::Marks;
+use crate::model::testing::{self, Decoded, Facts, Oracle};
+use crate::model::{Marks, Model, Settings};
 use crate::source::{Input, Reading};
 
 /// A file of random events, with the nodes and the edges that replaying it leaves.
@@ -95,5 +96,34 @@ fn the_sketch_is_the_same_whether_streamed_or_rebuilt() {
             assert_eq!(graph.tally.events, 50_000);
             assert_eq!(context.workspace.bytes_written() == 0, memory == 1 << 30);
         }
+    }
+}
+
+#[test]
+fn records_that_are_dealt_into_parts_give_the_graph_of_the_rules() {
+    for seed in 0..36 {
+        let settings = testing::settings(seed);
+        let sent = testing::stream(seed, settings.mode, 60, 400);
+        let context = Context::new(Workspace::new(1 << 30, &std::env::temp_dir()), 1, 0);
+        let (decoded, mut spool) = (Decoded::of(&sent), spool::Spool::new(&context));
+        for index in 0..sent.len() {
+            spool.push_from(decoded.as_events(), index).unwrap();
+        }
+        // Room for the model of a part, but not for that of all events.
+        let mut whole = Model::new(Settings { keep_records: true, ..settings }).unwrap();
+        whole.apply(decoded.as_events(), 0).unwrap();
+        let events = spool.finish().unwrap();
+        let tight =
+            Context::new(Workspace::new(2 * whole.bytes() - 1, &std::env::temp_dir()), 1, 0);
+        let settled = parts::settle(events, settings, 0, &tight).unwrap();
+
+        let needs = Needs { connectivity: true, ..Needs::EDGES_AND_IDS };
+        let graph = load::from_parts(settled, settings.mode, needs, &context).unwrap();
+        let graph = graph.complete(needs, &context).unwrap();
+        let (contents, _) = graph.contents(0, "a test", &context).unwrap();
+        let mut wanted = Oracle::after(settings, &sent).facts();
+        // The keys are not kept.
+        wanted.failures.iter_mut().for_each(|failure| failure.key = None);
+        assert_eq!(Facts::of(&graph.connectivity.unwrap().0, &contents), wanted, "seed {seed}");
     }
 }

@@ -28,10 +28,10 @@ pub struct EstimateArgs {
     /// graph then gets no exact figures [default: 256 for hll, 128 for bitmask]
     #[arg(long, value_name = "N", value_parser = registers)]
     registers: Option<u32>,
-    /// Follow no path of more edges than this
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_MAX_HOPS)]
-    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
-    max_hops: u32,
+    /// Follow no path of more edges than this [default: 1000 for counters, no limit for the searches
+    /// that a graph with long paths gets]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    max_hops: Option<u32>,
 }
 
 fn registers(text: &str) -> Result<u32, String> {
@@ -43,7 +43,12 @@ fn registers(text: &str) -> Result<u32, String> {
 
 impl EstimateArgs {
     pub fn settings(self) -> AnfSettings {
-        AnfSettings { counter: self.counter, registers: self.registers, max_hops: self.max_hops }
+        AnfSettings {
+            counter: self.counter,
+            registers: self.registers,
+            max_hops: self.max_hops.unwrap_or(DEFAULT_MAX_HOPS),
+            max_hops_is_given: self.max_hops.is_some(),
+        }
     }
 }
 

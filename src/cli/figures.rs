@@ -5,7 +5,9 @@ use indicatif::HumanCount;
 use crate::analysis::anf::AnfSummary;
 
 pub fn heading(anf: &AnfSummary) -> String {
-    format!("Neighbourhood function ({})", accuracy(anf.relative_error, anf.complete))
+    let method = anf.samples.map(|samples| format!("searches from {samples} sampled nodes, "));
+    let accuracy = accuracy(anf.relative_error, anf.complete);
+    format!("Neighbourhood function ({}{accuracy})", method.unwrap_or_default())
 }
 
 /// Says how far figures can be trusted.
@@ -20,10 +22,11 @@ pub fn accuracy(relative_error: f64, complete: bool) -> String {
 
 /// The figures with their names.
 pub fn of(anf: &AnfSummary) -> Vec<(&'static str, String)> {
+    let bound = if anf.complete { "" } else { "at least " };
     vec![
-        ("connected pairs", HumanCount(anf.connected_pairs()).to_string()),
-        ("effective diameter", anf.effective_diameter.to_string()),
-        ("average distance", decimal(anf.average_distance)),
+        ("connected pairs", format!("{bound}{}", HumanCount(anf.connected_pairs()))),
+        ("effective diameter", format!("{bound}{}", anf.effective_diameter)),
+        ("average distance", format!("{bound}{}", decimal(anf.average_distance))),
         ("hop exponent", decimal(anf.hop_exponent)),
     ]
 }

@@ -22,7 +22,7 @@ pub struct MarkArgs {
     roots: Option<PathBuf>,
     /// Rows of an id and what is lost with that node, such as its load or its customers
     #[arg(long, value_name = "FILE")]
-    weights: Option<PathBuf>,
+    pub weights: Option<PathBuf>,
 }
 
 impl MarkArgs {

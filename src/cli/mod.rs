@@ -39,7 +39,16 @@ use crate::process;
 /// Live bridges, articulation points and biconnected blocks of a graph that streams from Kafka.
 #[derive(Parser)]
 #[command(name = "cutwatch", version, max_term_width = 100)]
-#[command(after_help = "Example:\n  cutwatch demo")]
+#[command(after_help = "\
+The flags that say what your network is:
+  --undirected             Each edge is a cable, and works both ways
+  --src, --dst FIELD       The two ends, if they are not found by themselves
+  --parallel, --key FIELD  Two rows between the same nodes are two cables
+  --where 'status=up'      Only some rows count
+  --root ID                Supply enters here
+
+Example:
+  cutwatch demo")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -98,9 +107,34 @@ impl Command {
     }
 }
 
+/// Of the flags that many commands share, `-h` shows only these. `--help` shows all.
+const MAIN_FLAGS: [&str; 11] = [
+    "undirected",
+    "src",
+    "dst",
+    "parallel",
+    "key",
+    "where",
+    "root",
+    "weights",
+    "brokers",
+    "topic",
+    "memory",
+];
+
+fn shorten_help(command: clap::Command) -> clap::Command {
+    command.mut_args(|arg| {
+        let is_main = arg.get_long().is_some_and(|name| MAIN_FLAGS.contains(&name));
+        let is_shared = arg.get_help_heading().is_some();
+        arg.hide_short_help(is_shared && !is_main)
+    })
+}
+
 /// Reads the arguments, and for `run` the variables and the settings file, and starts logging.
 fn parse() -> Result<Command> {
-    let mut parser = Cli::command().mut_subcommand("run", run::settings::with_variables);
+    let mut parser = Cli::command()
+        .mut_subcommands(shorten_help)
+        .mut_subcommand("run", run::settings::with_variables);
     let (mut matches, mut extras) = (parser.clone().get_matches(), Default::default());
     if let Some(path) =
         matches.subcommand_matches("run").and_then(|run| run.get_one::<PathBuf>("config"))

@@ -21,13 +21,11 @@ use crate::extmem::{Blocks, Keyed, Tape};
 #[command(
     after_help = "Example:\n  cutwatch propagate tasks.csv --combine max --weights hours.csv"
 )]
+#[command(mut_arg("weights", |arg| arg.help("Rows of an id and a number; other nodes weigh 1").help_heading(None)))]
 pub struct Args {
     /// How the values of a node's predecessors become one
     #[arg(long, value_name = "HOW")]
     combine: How,
-    /// Rows of an id and a number; other nodes weigh 1
-    #[arg(long, value_name = "FILE")]
-    weights: Option<PathBuf>,
     /// Put no ' before an id that a spreadsheet would run as a formula
     #[arg(long)]
     raw: bool,
@@ -44,13 +42,14 @@ enum How {
 
 const COLUMNS: [&[&str]; 2] = [&["id", "node", "name"], &["weight", "value"]];
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(mut args: Args) -> Result<()> {
     let combine = match args.combine {
         How::Sum => Combine::Sum,
         How::Max => Combine::Max,
         How::Min => Combine::Min,
     };
-    let file = args.weights.map(|path| SideFile::open(&path, COLUMNS)).transpose()?;
+    let file =
+        args.input.marks.weights.take().map(|path| SideFile::open(&path, COLUMNS)).transpose()?;
     let (graph, context) = load(&args.input, Needs::EDGES_AND_IDS)?;
     let weights = match file {
         Some(file) => read_weights(file, graph.ids(), &context)?,

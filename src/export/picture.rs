@@ -10,8 +10,12 @@ use crate::graph::{Edge, EdgeScan, Names, NodeId};
 
 const MAX_NODES: usize = 20_000;
 const MAX_LINKS: usize = 100_000;
-/// In a part: the neighbours of a node that was asked for, of any other, and the nodes in all.
-const PART_NODES: [usize; 3] = [150, 8, 2500];
+/// The most nodes in a part.
+const PART_NODES: usize = 2500;
+/// The neighbours that a part shows of a node that was asked for, and of each of those.
+const ASKED_NEIGHBOURS: [u8; 2] = [100, 2];
+/// The neighbours that it shows of a bad failure: behind bridges, and others.
+const WORST_NEIGHBOURS: [u8; 2] = [10, 2];
 
 #[derive(Serialize, ToSchema)]
 pub struct Drawing {
@@ -55,7 +59,7 @@ impl Drawing {
     /// How many failures a part shows the surroundings of.
     pub const WORST_FAILURES: usize = 20;
 
-    /// `all` has the edges of nodes that are down or removed too. A part takes three scans of them.
+    /// `all` has the edges of nodes that are down or removed too. A part takes up to four scans of them.
     pub fn of(
         graph: &Connectivity,
         all: &dyn EdgeScan,
@@ -71,38 +75,42 @@ impl Drawing {
                 return Ok(drawing);
             }
         }
-        let (mut nodes, mut room) = (Vec::new(), vec![None; all.nodes()]);
-        let first = (around.is_empty() && worst.is_empty())
-            .then(|| graph.sketch().components().next())
-            .flatten();
-        let seeds = around
-            .iter()
-            .map(|node| (node, PART_NODES[0]))
-            .chain(worst.iter().chain(&first).map(|node| (node, PART_NODES[1])));
-        for (&node, neighbours) in seeds.filter(|(node, _)| graph.has_node(**node)) {
-            if room[node.index()].is_none() {
-                room[node.index()] = Some(neighbours as u8);
+        let first = worst.is_empty().then(|| graph.sketch().components().next()).flatten();
+        let (mut nodes, mut is_drawn) = (Vec::new(), vec![false; all.nodes()]);
+        for &node in around.iter().chain(worst).chain(&first).filter(|&&n| graph.has_node(n)) {
+            if !std::mem::replace(&mut is_drawn[node.index()], true) {
                 nodes.push(node);
             }
         }
-        for _ in 0..2 {
-            let known = nodes.len();
+        // Draws up to `room` more neighbours of each node, and returns those of the asked nodes.
+        let mut grow = |room: &[(&[NodeId], u8)], only_bridges: bool| {
+            let (mut left, mut found) = (vec![0u8; all.nodes()], Vec::new());
+            for (seeds, count) in room {
+                seeds.iter().for_each(|seed| left[seed.index()] = *count);
+            }
             all.scan(&mut |edges| {
                 for Edge { src, dst } in edges.iter().flat_map(|&edge| [edge, edge.reversed()]) {
-                    if let Some(left @ 1..) = room[src.index()]
-                        && room[dst.index()].is_none()
+                    if left[src.index()] > 0
+                        && !is_drawn[dst.index()]
                         && graph.has_node(dst)
-                        && nodes.len() < PART_NODES[2]
+                        && nodes.len() < PART_NODES
+                        && (!only_bridges || graph.sketch().is_bridge(src, dst))
                     {
-                        (room[src.index()], room[dst.index()]) = (Some(left - 1), Some(0));
+                        (left[src.index()], is_drawn[dst.index()]) = (left[src.index()] - 1, true);
                         nodes.push(dst);
+                        found.extend(around.contains(&src).then_some(dst));
                     }
                 }
                 Ok(())
             })?;
-            for node in &nodes[known..] {
-                room[node.index()] = Some(PART_NODES[1] as u8 / 2);
-            }
+            anyhow::Ok(found)
+        };
+        let ([near, far], [behind, beside]) = (ASKED_NEIGHBOURS, WORST_NEIGHBOURS);
+        let mut found = grow(&[(worst, behind), (around, near / 2)], true)?;
+        let seeds = [(worst, beside), (first.as_slice(), near), (around, near / 2)];
+        found.extend(grow(&seeds, false)?);
+        if !found.is_empty() {
+            grow(&[(&found, far)], false)?;
         }
         Ok(Drawing { whole: false, ..Drawing::among(nodes, graph, all, names)? })
     }

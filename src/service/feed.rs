@@ -247,7 +247,12 @@ impl Recorder {
             _ => None,
         });
         let harm: Vec<String> = harm.collect();
-        if harm.is_empty() {
+        // A node that is declared before its links has no supply yet, and has lost none.
+        let is_loss = |cause: &RawValue| {
+            let cause: Value = serde_json::from_str(cause.get()).unwrap_or_default();
+            cause["op"] == "remove" || cause["op"] == "down" || cause["root"] == false
+        };
+        if harm.is_empty() || !changes[0].cause.as_deref().is_none_or(is_loss) {
             return;
         }
         if self.logged.is_some_and(|at| at.elapsed() < BETWEEN_LOG_LINES) {

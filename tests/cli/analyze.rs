@@ -46,7 +46,13 @@ fn json_has_a_section_for_each_analysis_that_ran() {
 fn the_summary_names_its_figures() {
     let ran = Sandbox::new().pipe("analyze -", KITE);
     let words = ran.ok().split_whitespace().collect::<Vec<_>>().join(" ");
-    for phrase in ["nodes 5 edges 6", "bridges 2 articulation points 2", "components 3 largest 3"] {
+    for phrase in [
+        "link c - d cuts off 2 nodes",
+        "nodes 5",
+        "edges 6",
+        "bridges 2 articulation points 2",
+        "components 3 largest 3",
+    ] {
         assert!(words.contains(phrase), "{words}");
     }
 }

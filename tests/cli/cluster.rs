@@ -14,14 +14,14 @@ use crate::support::{Ran, Sandbox, Topic, eventually};
 
 const ALL: &str = "--json --only connectivity,wcc,scc,anf";
 
-struct Cluster<'a> {
+pub struct Cluster<'a> {
     sandbox: &'a Sandbox,
     hosts: Vec<String>,
 }
 
 impl<'a> Cluster<'a> {
     /// The ports lie below those that the system hands out, so no connection takes one meanwhile.
-    fn new(sandbox: &'a Sandbox, processes: usize) -> Cluster<'a> {
+    pub fn new(sandbox: &'a Sandbox, processes: usize) -> Cluster<'a> {
         static TAKEN: AtomicU32 = AtomicU32::new(0);
         let next = || {
             10_000
@@ -53,7 +53,7 @@ impl<'a> Cluster<'a> {
 
     /// The report, which only process 0 may print.
     #[track_caller]
-    fn report(&self, words: &str) -> Value {
+    pub fn report(&self, words: &str) -> Value {
         let runs = self.run_each(&vec![words; self.hosts.len()]);
         runs[1..].iter().for_each(|ran| assert_eq!(ran.ok(), ""));
         runs[0].json()

@@ -7,10 +7,15 @@ use crate::support::{Sandbox, Topic};
 /// Two snapshots and an analysis of 12 events from Kafka and HTTP, a removal among them. The
 /// service was killed with another removal and a new node in its journal.
 fn format_1() -> Sandbox {
+    fixture("format-1")
+}
+
+fn fixture(name: &str) -> Sandbox {
     let sandbox = Sandbox::new();
     std::fs::create_dir(sandbox.path().join("cutwatch-data")).unwrap();
     for file in Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("tests/fixtures/format-1")
+        .join("tests/fixtures")
+        .join(name)
         .read_dir()
         .unwrap()
         .flatten()
@@ -64,4 +69,21 @@ fn format_1_is_served_with_its_journal_and_its_analyses() {
 #[test]
 fn format_1_keeps_its_kafka_positions() {
     format_1().load(&Topic::on_mock(1).flags()).fails(1, &["partition 0 was read up to offset 10"]);
+}
+
+/// Keyed cables with a snapshot, and in the journal a move, a node that is down and a removed one.
+#[test]
+fn format_2_is_served_with_its_keys_marks_and_history() {
+    let sandbox = fixture("format-2");
+    sandbox.run("verify").ok();
+    let service = sandbox.serve("--key cable");
+    let status = service.status_at(15);
+    assert_eq!([&status["nodes"], &status["down_nodes"], &status["parallel_links"]], [6, 1, 1]);
+    assert_eq!(
+        service.get("/v1/export/failures").body,
+        "kind,a,b,key,stranded,weight\nnode,plant,,,4,55.0\nnode,south,,,2,55.0\nlink,clinic,south,c7,1,50.0\n"
+    );
+    assert_eq!(service.get("/v1/history?id=c7&limit=1").json()["items"][0]["cause"]["key"], "c7");
+    service.post("/v1/events", r#"{"node": "hub", "op": "up"}"#).json();
+    assert!(service.get("/v1/export/edges").body.contains("hub,north,1,c6\n"));
 }

@@ -53,7 +53,10 @@ class Page:
         return self.driver.execute_script("return document.querySelectorAll(arguments[0]).length", selector)
 
     def shows(self, selector, text):
-        eventually(lambda: text in self.text(selector))
+        try:
+            eventually(lambda: text in self.text(selector), 40)
+        except AssertionError:
+            pytest.fail(f"{selector} says {self.text(selector)!r}; the console: {self.errors()}")
 
     def type(self, selector, *keys):
         element = self.driver.find_element("css selector", selector)
@@ -143,7 +146,7 @@ def test_an_outage_shows_as_one_and_outlasts_a_reload_and_a_restart(town, page):
         page.shows("#timeline > .out", "north – hub failed")
         page.shows("#timeline > .out", "3 nodes cut off")
         page.shows("#watches .out", "parted")
-        assert page.count("#now.out") == 1 and page.count("#timeline > .good") == 0
+        assert page.count("#now.out") == 1 and page.count("#timeline > .out:first-child") == 1
         eventually(lambda: page.painted("out") == {"hub", "clinic", "school"})
         return page.text("#outages time")
 

@@ -12,10 +12,10 @@ use anyhow::Result;
 use super::rounds::{Growth, Job, Rounds, Tally, share};
 use super::vectors::{BLOCK, Block, Gather, Table, Vectors};
 use super::{Counter, set};
-use crate::analysis::{Context, Csr, EdgeCount};
+use crate::analysis::{Context, Csr};
 use crate::extmem::Lease;
-use crate::graph::{EdgeScan, IdScan, NodeId};
-use crate::hardware::{prefetch, reserve_huge};
+use crate::graph::{EdgeScan, NodeId};
+use crate::hardware::prefetch;
 
 /// The edges and nodes of one stretch.
 const STRETCH: usize = 1 << 15;
@@ -51,22 +51,10 @@ pub(super) struct InMemory {
     lease: Lease,
 }
 
-pub(super) fn prepare(
-    graph: &dyn EdgeScan,
-    ids: &dyn IdScan,
-    job: &Job<'_>,
-) -> Result<(InMemory, EdgeCount)> {
+pub(super) fn prepare(graph: Csr, marks: Vec<u64>, lease: Lease, job: &Job<'_>) -> InMemory {
     let (nodes, context) = (graph.nodes(), job.context);
-    let lease = context.workspace.reserve_up_to(bytes_for(graph, job.counter, context));
-    let graph = Csr::build(graph, context)?;
-    let mut marks = Vec::new();
-    reserve_huge(&mut marks, nodes);
-    job.marks(ids, |mark| {
-        marks.push(mark);
-        Ok(())
-    })?;
-    let (stretches, words, edges) = (stretches(&graph), nodes.div_ceil(64), graph.edge_count());
-    let rounds = InMemory {
+    let (stretches, words) = (stretches(&graph), nodes.div_ceil(64));
+    InMemory {
         lists: (0..context.threads.min(stretches.len())).map(|_| List::default()).collect(),
         graph,
         predecessors: None,
@@ -79,8 +67,7 @@ pub(super) fn prepare(
         last: Growth::default(),
         quiet_rounds: 0,
         lease,
-    };
-    Ok((rounds, edges))
+    }
 }
 
 /// Each starts at a multiple of 64, so that no two share a word of a bit set.

@@ -12,6 +12,8 @@
 //! - A node's count is a whole number. At hops 0 and 1 it is exact. After a later round that
 //!   changed its counter, it is what [`Counter::recount`] says.
 //! - The pairs within h hops are the sum of the start nodes' counts.
+//!
+//! A graph whose paths are long is searched from [`sampled`] nodes instead, if that fits in memory.
 
 mod counter;
 mod disk;
@@ -20,6 +22,7 @@ mod memory;
 mod packing;
 pub mod robustness;
 pub mod rounds;
+mod sampled;
 mod set;
 mod summary;
 #[cfg(test)]
@@ -36,8 +39,9 @@ pub use self::history::NodeColumns;
 use self::rounds::{Job, Rounds};
 pub use self::set::NodeSet;
 pub use self::summary::AnfSummary;
-use super::{Context, EdgeCount};
+use super::{Context, Csr, EdgeCount};
 use crate::graph::{EdgeScan, IdScan};
+use crate::hardware::reserve_huge;
 
 pub const DEFAULT_MAX_HOPS: u32 = 1000;
 
@@ -51,13 +55,21 @@ pub struct AnfSettings {
     /// The registers or bitmasks of a counter: a power of two from 16 to 4,096. Four times as
     /// many halve the error. The default is the least that keeps it under 7%.
     pub registers: Option<u32>,
-    /// No longer path is followed. At least 1.
+    /// No longer path is followed. At least 1. Left at its default, it does not bind the searches
+    /// from sampled nodes that a graph with long paths gets.
     pub max_hops: u32,
+    /// The user has chosen `max_hops`, even if it equals the default.
+    pub(crate) max_hops_is_given: bool,
 }
 
 impl Default for AnfSettings {
     fn default() -> Self {
-        AnfSettings { counter: None, registers: None, max_hops: DEFAULT_MAX_HOPS }
+        AnfSettings {
+            counter: None,
+            registers: None,
+            max_hops: DEFAULT_MAX_HOPS,
+            max_hops_is_given: false,
+        }
     }
 }
 
@@ -97,11 +109,39 @@ pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> 
     let counter = &*settings.counter_for(nodes, end_count)?;
     let history = by_node.then(|| History::new(context));
     let job = Job { counter, starts, ends, end_count: end_count as u32, history, context };
-    let fits = memory::bytes_for(graph, counter, context) <= context.workspace.available();
-    let (mut rounds, edges): (Box<dyn Rounds>, _) = if fits {
-        memory::prepare(graph, ids, &job).map(|(rounds, edges)| (Box::new(rounds) as _, edges))?
-    } else {
-        disk::prepare(graph, ids, &job).map(|(rounds, edges)| (Box::new(rounds) as _, edges))?
+    let is_limited = settings.max_hops_is_given || settings.max_hops != DEFAULT_MAX_HOPS;
+    let max_hops = if is_limited { settings.max_hops as usize } else { usize::MAX };
+    let searches = sampled::Plan { exact: counter.is_exact(), by_node, max_hops };
+    let [counter_bytes, search_bytes] =
+        [memory::bytes_for(graph, counter, context), searches.bytes_for(graph, context.threads)];
+    let fits = counter_bytes <= context.workspace.available();
+    let may_search = (settings.counter, settings.registers) == (None, None)
+        && matches!((starts, ends), (NodeSet::All, NodeSet::All))
+        && search_bytes <= context.workspace.available();
+
+    let mut loaded = None;
+    if fits || may_search {
+        let _lease = context.workspace.reserve_up_to(search_bytes);
+        let (rows, mut marks) = (Csr::build(graph, context)?, Vec::new());
+        reserve_huge(&mut marks, nodes);
+        job.marks(ids, |mark| {
+            marks.push(mark);
+            Ok(())
+        })?;
+        if may_search && let Some((summary, nodes)) = searches.run(&rows, &marks, context)? {
+            return Ok(Neighbourhood { summary, nodes, edges: rows.edge_count() });
+        }
+        loaded = fits.then_some((rows, marks));
+    }
+    let (mut rounds, edges): (Box<dyn Rounds>, _) = match loaded {
+        Some((rows, marks)) => {
+            let (edges, lease) =
+                (rows.edge_count(), context.workspace.reserve_up_to(counter_bytes));
+            (Box::new(memory::prepare(rows, marks, lease, &job)), edges)
+        }
+        None => {
+            disk::prepare(graph, ids, &job).map(|(rounds, edges)| (Box::new(rounds) as _, edges))?
+        }
     };
 
     let began = Instant::now();
@@ -109,7 +149,12 @@ pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> 
     let (mut pairs_within, mut complete) = (vec![pairs], false);
     while !complete && pairs_within.len() <= settings.max_hops as usize {
         let hops = pairs_within.len();
-        context.stage(&format!("counting pairs at hop {hops}"), nodes as u64);
+        // The bar of a short round would never leave 0%.
+        let is_slow = began.elapsed().as_secs() >= hops as u64;
+        context.stage(
+            &format!("counting pairs at hop {hops}"),
+            if is_slow { nodes as u64 } else { 0 },
+        );
         let growth = if hops == 1 { rounds.first(&job)? } else { rounds.next(&job)? };
         job.history.iter().for_each(History::end_round);
         pairs += growth.pairs;

@@ -21,6 +21,10 @@ pub struct AnfSummary {
     pub relative_error: f64,
     /// False if the limit on hops ended the run.
     pub complete: bool,
+    /// If the figures come from searches and not from counters: the nodes of each component that
+    /// were searched from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub samples: Option<u32>,
 }
 
 impl AnfSummary {
@@ -47,6 +51,7 @@ impl AnfSummary {
             hop_exponent: fit.slope(&logs, diameter).map(rounded),
             relative_error: rounded(relative_error),
             complete,
+            samples: None,
             pairs_within,
         }
     }
@@ -96,6 +101,17 @@ impl Fit {
             self.sum += log * hops.len() as f64;
             self.products += log * logs.over(hops)[0];
         }
+    }
+
+    /// After the hop of `from` and up to that of `to`, the count was on the line through the two.
+    pub fn add_power_law(&mut self, logs: &HopLogs, from: (usize, u64), to: (usize, u64)) {
+        let [(x, y), (next_x, next_y)] =
+            [from, to].map(|(hop, count)| (logs.over(hop..hop + 1)[0], (count as f64).ln()));
+        let (slope, hops) = ((next_y - y) / (next_x - x), from.0 + 1..to.0 + 1);
+        let (offset, [sum, squares]) = (y - slope * x, logs.over(hops.clone()));
+        self.points += hops.len() as u32;
+        self.sum += offset * hops.len() as f64 + slope * sum;
+        self.products += offset * sum + slope * squares;
     }
 
     pub fn slope(&self, logs: &HopLogs, last_hop: usize) -> Option<f64> {

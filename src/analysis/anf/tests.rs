@@ -260,3 +260,73 @@ fn any_round_can_be_cancelled() {
         assert!(outcome.unwrap_err().is::<Cancelled>());
     }
 }
+
+/// A lattice that has lost some links, and a few small pieces beside it.
+fn long_graph(width: u32, height: u32, undirected: bool, rng: &mut Rng) -> Graph {
+    let (size, mut edges) = (width * height, Vec::new());
+    for node in 0..size {
+        edges.extend(
+            (node % width + 1 < width && (node < width || rng.u8(..20) > 0))
+                .then(|| Edge::new(node, node + 1)),
+        );
+        edges.extend((node + width < size).then(|| Edge::new(node, node + width)));
+    }
+    edges.extend(
+        (size..size + 40).filter(|_| rng.u8(..5) > 0).map(|node| Edge::new(node, node + 1)),
+    );
+    edges.extend(edges.clone().into_iter().filter(|_| undirected).map(Edge::reversed));
+    Graph { nodes: size as usize + 41, edges }
+}
+
+#[test]
+fn searches_from_samples_are_within_their_stated_error() {
+    let mut rng = Rng::with_seed(9);
+    for (width, height, undirected) in [(900, 1, true), (200, 5, true), (250, 4, false)] {
+        let graph = long_graph(width, height, undirected, &mut rng);
+        let own = own_functions(&graph, &NodeSet::All);
+        let truth = |hops: usize| own.iter().map(|within| within[hops]).sum::<u64>();
+        let mut context = context(PLENTY);
+        let rows = Csr::build(&graph.list(), &context).unwrap();
+        let marks: Vec<u64> = (0..graph.nodes).map(|_| rng.u64(..)).collect();
+        let plan = sampled::Plan { exact: false, by_node: undirected, max_hops: usize::MAX };
+        let (found, columns) = plan.run(&rows, &marks, &context).unwrap().unwrap();
+        assert_eq!((found.complete, found.samples), (true, Some(256)));
+        for (hops, &pairs) in found.pairs_within.iter().enumerate() {
+            let allowed = if hops < 2 { 0.0 } else { 3.5 * found.relative_error };
+            assert!((pairs as f64 / truth(hops) as f64 - 1.0).abs() <= allowed, "hop {hops}");
+        }
+        context.threads = 3;
+        assert_eq!(plan.run(&rows, &marks, &context).unwrap().unwrap().0, found);
+        let limited = sampled::Plan { max_hops: 70, ..plan }.run(&rows, &marks, &context);
+        let limited = limited.unwrap().unwrap().0;
+        assert!(!limited.complete && limited.pairs_within == found.pairs_within[..=70]);
+
+        let Some(NodeColumns { reaches, importance }) = columns else { continue };
+        let reaches = reaches.read().into_vec().unwrap().into_iter().map(u64::from);
+        assert!(reaches.eq(own.iter().map(|within| within[graph.nodes - 1])));
+        let mut off = 0.0;
+        for (bits, within) in importance.read().into_vec().unwrap().into_iter().zip(&own) {
+            let found = Some(f64::from(f32::from_bits(bits))).filter(|found| !found.is_nan());
+            match within[graph.nodes - 1] {
+                ..64 => assert_near(found, slope(within)),
+                _ => off += (found.unwrap() - slope(within).unwrap()).abs(),
+            }
+        }
+        assert!(off < 0.12 * graph.nodes as f64, "{}", off / graph.nodes as f64);
+    }
+}
+
+#[test]
+fn a_long_path_is_not_cut_short_unless_that_is_asked_for() {
+    let graph = |nodes: u32| Graph {
+        nodes: nodes as usize,
+        edges: (1..nodes).flat_map(|to| [Edge::new(to - 1, to), Edge::new(to, to - 1)]).collect(),
+    };
+    let small = summary(&graph(1502), AnfSettings::default(), 0);
+    assert_eq!((small.average_distance, small.relative_error), (Some(501.0), 0.0));
+    let large = summary(&graph(30_002), AnfSettings::default(), 0);
+    let off = (large.average_distance.unwrap() / 10_001.0 - 1.0).abs();
+    assert!(large.complete && off < 3.0 * large.relative_error && large.relative_error < 0.03);
+    let asked = AnfSettings { max_hops_is_given: true, ..AnfSettings::default() };
+    assert_eq!(summary(&graph(1502), asked, 0).pairs_within.len(), 1001);
+}

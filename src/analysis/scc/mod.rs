@@ -8,6 +8,7 @@
 
 mod external;
 mod semi_external;
+mod shortcuts;
 mod tarjan;
 #[cfg(test)]
 mod tests;

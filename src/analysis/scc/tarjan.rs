@@ -8,7 +8,9 @@
 use anyhow::Result;
 
 use super::Partition;
+use super::shortcuts::{self, Giant};
 use crate::analysis::{Context, Csr};
+use crate::graph::NodeId;
 use crate::hardware::{prefetch, reserve_huge};
 
 /// A [`Node`], and at worst a [`Frame`] and a place among the waiting.
@@ -17,6 +19,8 @@ pub const BYTES_PER_NODE: usize = size_of::<Node>() + size_of::<Frame>() + 4;
 const UNSEEN: u32 = 1 << 31;
 const FIRST_FINISHED: u32 = UNSEEN - 1;
 const AHEAD: usize = 8;
+/// A graph of up to this many nodes stays in the cache, where the search needs no shortcuts.
+const CACHED_NODES: usize = 1 << 19;
 const NODES_A_REPORT: u32 = 1 << 16;
 
 #[derive(Clone, Copy)]
@@ -24,6 +28,7 @@ struct Node {
     row: u32,
     /// [`UNSEEN`] plus the first successor; then the visiting order among the unfinished nodes;
     /// then the component, counted down from [`FIRST_FINISHED`] and so above every order.
+    /// A source has its place among the sources.
     mark: u32,
 }
 
@@ -36,8 +41,18 @@ struct Frame {
 }
 
 pub fn partition(csr: &Csr, context: &Context) -> Result<Partition> {
+    partition_with(csr, csr.nodes() > CACHED_NODES, context)
+}
+
+pub fn partition_with(csr: &Csr, take_shortcuts: bool, context: &Context) -> Result<Partition> {
     let (count, targets) = (csr.nodes(), csr.targets());
     context.stage("finding strong components", count as u64);
+    let giant = if take_shortcuts { shortcuts::giant(csr, context)? } else { None };
+    let sources = if take_shortcuts && giant.is_none() {
+        shortcuts::sources(csr, context)?
+    } else {
+        Vec::new()
+    };
     let (mut nodes, mut path, mut waiting) = (Vec::new(), Vec::<Frame>::new(), Vec::<u32>::new());
     reserve_huge(&mut nodes, count + 1);
     reserve_huge(&mut path, count);
@@ -56,7 +71,25 @@ pub fn partition(csr: &Csr, context: &Context) -> Result<Partition> {
         let report = visited.is_multiple_of(NODES_A_REPORT);
         if report { context.advance(NODES_A_REPORT.into()).map(|()| frame) } else { Ok(frame) }
     };
-    for root in 0..count {
+    // Components must finish in reverse topological order. So the search takes what the giant
+    // reaches, then the giant is finished, and the rest follows. The sources finish last.
+    for (place, source) in sources.iter().enumerate() {
+        nodes[source.index()].mark = place as u32;
+    }
+    for turn in 0..count * (1 + usize::from(giant.is_some())) {
+        let root = turn.checked_sub(count).unwrap_or(turn);
+        if let Some(Giant { members, reached }) = &giant {
+            if turn == count {
+                for node in (0..count as u32).map(NodeId).filter(|&node| members.has(node)) {
+                    nodes[node.index()].mark = FIRST_FINISHED - finished;
+                }
+                finished += 1;
+            } else if turn < count
+                && (members.has(NodeId(root as u32)) || !reached.has(NodeId(root as u32)))
+            {
+                continue;
+            }
+        }
         if let Some(ahead) = nodes.get(root + AHEAD).filter(|node| node.mark >= UNSEEN) {
             prefetch(&nodes, (ahead.mark - UNSEEN) as usize);
         }
@@ -98,9 +131,11 @@ pub fn partition(csr: &Csr, context: &Context) -> Result<Partition> {
         }
     }
     drop((path, waiting));
-    // Components finish in reverse topological order.
-    let mut component = Vec::new();
+    let (mut component, sources) = (Vec::new(), sources.len() as u32);
     reserve_huge(&mut component, count);
-    component.extend(nodes[..count].iter().map(|node| finished - 1 - (FIRST_FINISHED - node.mark)));
-    Ok(Partition { component, components: finished as usize })
+    component.extend(nodes[..count].iter().map(|&Node { mark, .. }| match mark < sources {
+        true => mark,
+        false => sources + finished - 1 - (FIRST_FINISHED - mark),
+    }));
+    Ok(Partition { component, components: (sources + finished) as usize })
 }

@@ -95,3 +95,23 @@ fn every_method_can_be_cancelled() {
         assert!(find(&graph.list(), Some(method), &context).err().unwrap().is::<Cancelled>());
     }
 }
+
+#[test]
+fn shortcuts_give_the_same_components_in_topological_order() {
+    let (context, mut giants) = (context(0), 0);
+    for graph in graphs(5, 200, 300) {
+        let csr = Csr::build(&graph.list(), &context).unwrap();
+        giants += usize::from(shortcuts::giant(&csr, &context).unwrap().is_some());
+        let [plain, quick] =
+            [false, true].map(|with| tarjan::partition_with(&csr, with, &context).unwrap());
+        let pairs: std::collections::BTreeSet<_> =
+            plain.component.iter().zip(&quick.component).collect();
+        assert_eq!([pairs.len(), quick.components], [plain.components; 2]);
+        let used: std::collections::BTreeSet<_> = quick.component.iter().copied().collect();
+        assert!(used.into_iter().eq(0..quick.components as u32));
+        assert!(
+            csr.edges().all(|e| quick.component[e.src.index()] <= quick.component[e.dst.index()])
+        );
+    }
+    assert!((20..180).contains(&giants), "{giants}");
+}

@@ -41,6 +41,8 @@ pub struct Network {
     trunks: Vec<Link>,
     /// The links to sites that have yet to be built, the next one last.
     spurs: Vec<Link>,
+    /// The sites that have a link, and no customers yet.
+    new_sites: Vec<String>,
     ring_links: Vec<Link>,
     /// The links of two cables that are a hub's only way up. Each round has the next one fail.
     double_uplinks: Vec<Link>,
@@ -87,7 +89,16 @@ impl Network {
         trunks.extend(ring_links.iter().chain(&double_uplinks).cloned());
         spurs.sort_by_key(|&(nth, _)| std::cmp::Reverse(nth));
         let spurs = spurs.into_iter().map(|(_, link)| link).collect();
-        Network { rng, steps: 0, trunks, spurs, ring_links, double_uplinks, failed_ring_link: None }
+        Network {
+            rng,
+            steps: 0,
+            new_sites: Vec::new(),
+            trunks,
+            spurs,
+            ring_links,
+            double_uplinks,
+            failed_ring_link: None,
+        }
     }
 
     pub fn step(&mut self) -> Vec<Happening> {
@@ -105,7 +116,8 @@ impl Network {
             28 => vec![switch(false)],
             62 => vec![switch(true)],
             _ if step % 12 == 7 => vec![self.fail_or_repair_ring()],
-            _ if step % 6 == 2 => self.build_site(),
+            _ if step % 6 == 2 => self.build_site().into_iter().collect(),
+            _ if step % 6 == 5 => self.sign_up_customers(),
             _ => Vec::new(),
         }
     }
@@ -116,13 +128,19 @@ impl Network {
         for _ in 0..self.spurs.len() * 3 / 4 {
             built.extend(self.build_site());
         }
+        built.extend(self.sign_up_customers());
         built
     }
 
-    fn build_site(&mut self) -> Vec<Happening> {
-        let Some(link) = self.spurs.pop() else { return Vec::new() };
-        let (site, count) = (link[1].clone(), 10 * self.rng.u32(1..8).pow(2));
-        vec![Happening::Cable { link, up: true }, Happening::Customers { site, count }]
+    fn build_site(&mut self) -> Option<Happening> {
+        let link = self.spurs.pop()?;
+        self.new_sites.push(link[1].clone());
+        Some(Happening::Cable { link, up: true })
+    }
+
+    fn sign_up_customers(&mut self) -> Vec<Happening> {
+        let customers = |site| Happening::Customers { site, count: 10 * self.rng.u32(1..8).pow(2) };
+        self.new_sites.drain(..).map(customers).collect()
     }
 
     fn fail_or_repair_ring(&mut self) -> Happening {

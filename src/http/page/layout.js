@@ -10,8 +10,8 @@ const MAX_PIVOTS = 200;
 /** The pairs of a node and a pivot in one component. */
 const MAX_TERMS = 600_000;
 const ROUNDS = 30;
-/** Nodes that are nearer than this push each other away. */
-const CLEARANCE = 0.62;
+/** Nodes that are nearer than this push each other away. In a large graph, so much would blur its shape. */
+const [CLEARANCE, LARGE_CLEARANCE, LARGE] = [0.62, 0.22, 1000];
 const SLICE_MILLISECONDS = 12;
 
 /** @param {Work} work @returns {Promise<void>} */
@@ -90,8 +90,9 @@ function* minimiseStress(neighbours, x, y, random) {
 
 /** Moves the nodes of `moving` off their close neighbours in the plane. @param {number[][]} neighbours @param {Axis} x @param {Axis} y @param {number[]} moving @returns {Work} */
 function* spread(neighbours, x, y, moving) {
+  const clearance = x.length > LARGE ? LARGE_CLEARANCE : CLEARANCE;
   /** @type {(node: number, right: number, down: number) => number} */
-  const cell = (node, right, down) => (Math.floor(x[node] / CLEARANCE) + right) * 65536 + Math.floor(y[node] / CLEARANCE) + down;
+  const cell = (node, right, down) => (Math.floor(x[node] / clearance) + right) * 65536 + Math.floor(y[node] / clearance) + down;
   for (let round = 0; round < ROUNDS; round++) {
     /** @type {Map<number, number[]>} */
     const cells = new Map();
@@ -101,12 +102,12 @@ function* spread(neighbours, x, y, moving) {
         const others = cells.get(cell(node, (near % 3) - 1, Math.floor(near / 3) - 1)) ?? [];
         // A sample of a crowded cell is enough.
         for (let at = round % Math.ceil((others.length + 1) / 12); at < others.length; at += Math.ceil(others.length / 12)) {
-          if (Math.hypot(x[node] - x[others[at]], y[node] - y[others[at]]) < CLEARANCE) pull(x, y, node, others[at], CLEARANCE, 0.4);
+          if (Math.hypot(x[node] - x[others[at]], y[node] - y[others[at]]) < clearance) pull(x, y, node, others[at], clearance, 0.4);
         }
       }
       for (const other of neighbours[node]) {
         // The many neighbours of a hub need room around it.
-        const slack = Math.max(1.2, CLEARANCE * 0.7 * Math.sqrt(neighbours[other].length));
+        const slack = Math.max(1.2, clearance * 0.7 * Math.sqrt(neighbours[other].length));
         if (Math.hypot(x[node] - x[other], y[node] - y[other]) > slack) pull(x, y, node, other, slack, 0.1 / neighbours[node].length);
       }
       if (node % 256 === 0) yield;

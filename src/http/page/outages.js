@@ -8,7 +8,8 @@ import { repaint } from "./view.js";
 
 /** @typedef {import("./api.js").Outages} Outages @typedef {import("./api.js").Status} Status */
 
-const SHOWN_PIECES = 20;
+const FETCHED_PIECES = 200;
+const SHOWN_DOWN = 20;
 const SHOWN_NAMES = 20;
 
 /** @param {Status} status @param {Outages} outages @returns {[string, string]} a tone and a sentence */
@@ -25,26 +26,38 @@ function sinceWhen({ since }) {
   return since ? [" since ", clock(since)] : [];
 }
 
+/** Adds up the pieces that one event cut off. @param {Outages["items"]} pieces @returns {Outages["items"]} */
+function byEvent(pieces) {
+  /** @type {Map<string, Outages["items"][number]>} */
+  const events = new Map();
+  for (const piece of pieces) {
+    const event = JSON.stringify([piece.since, piece.cause]);
+    const { size, weight, nodes } = events.get(event) ?? { size: 0, weight: 0, nodes: [] };
+    events.set(event, { ...piece, size: size + piece.size, weight: weight + piece.weight, nodes: [...nodes, ...piece.nodes] });
+  }
+  return [...events.values()].sort((a, b) => b.weight - a.weight || b.size - a.size);
+}
+
 /** @param {Status} status @returns {Promise<void>} */
 export async function refreshOutages(status) {
   /** @type {Outages} */
-  const outages = await get("outages", { limit: String(SHOWN_PIECES) });
+  const outages = await get("outages", { limit: String(FETCHED_PIECES) });
   const [tone, sentence] = headline(status, outages);
   byId("now").className = `card full ${tone}`;
   say(byId("headline"), sentence);
   document.title = tone === "out" ? `${sentence} · cutwatch` : "cutwatch";
 
-  const pieces = outages.items.map((piece) => html("li", {},
+  const pieces = byEvent(outages.items).map((piece) => html("li", {},
     html("strong", {}, counted(piece.size, "node")),
     piece.weight ? `, weight ${number(piece.weight)},` : "",
     ...sinceWhen(piece),
     ...(piece.cause ? [", when ", html("strong", {}, ...describeEvent(piece.cause))] : []),
     ": ",
     ...names(piece.nodes, piece.size, SHOWN_NAMES)));
-  const down = outages.down.slice(0, SHOWN_PIECES).map((node) => html("li", {}, html("strong", {}, selectable(node.id)), " is down", ...sinceWhen(node)));
+  const down = outages.down.slice(0, SHOWN_DOWN).map((node) => html("li", {}, html("strong", {}, selectable(node.id)), " is down", ...sinceWhen(node)));
   /** @type {(count: number, what: string) => HTMLElement[]} */
   const more = (count, what) => (count > 0 ? [html("li", {}, `And ${number(count)} more ${what}.`)] : []);
-  replace(byId("outages"), [...down, ...more(outages.total_down - down.length, "down"), ...pieces, ...more(outages.total - pieces.length, "pieces")]);
+  replace(byId("outages"), [...down, ...more(outages.total_down - down.length, "down"), ...pieces, ...more(outages.total - outages.items.length, "pieces")]);
 
   marks.out = outages.items.flatMap((piece) => piece.nodes.slice(0, 1));
   marks.failed = outages.items.flatMap(({ cause }) => (cause?.src && cause.dst ? [[cause.src, cause.dst]] : []));

@@ -57,7 +57,7 @@ function paintLinks(pen, { x, y, scale, width, height }, colours, marked) {
   pen.globalAlpha = 1;
   for (const colour of ["plain", "risk-line", "trial", "out"]) {
     const links = live.filter((link) => colourOf(link) === colour);
-    pen.globalAlpha = colour === "plain" && links.length > 3 * x.length ? 0.35 : 1;
+    pen.globalAlpha = colour === "plain" ? Math.min(1, (2 * x.length) / links.length) * (scene.whole ? 1 : 0.5) : 1;
     stroke(links.filter(({ wide }) => !wide), colour, colour === "plain" ? thin : 1.3 * thin);
     stroke(links.filter(({ wide }) => wide), colour, 3.4 * thin);
   }
@@ -112,7 +112,7 @@ function paintLabels(pen, { x, y, scale, width, height }, colours, visible, impo
   let labels = 0;
   for (const node of visible.slice(-10 * MAX_LABELS).reverse()) {
     const [{ id }, rank] = [scene.nodes[node], importance(node)];
-    if (labels === MAX_LABELS || (rank < 2 && scale < 30)) break;
+    if (labels === MAX_LABELS || (rank < 2 && scale < 18)) break;
     const text = id.length > MAX_LABEL_LENGTH ? `${id.slice(0, MAX_LABEL_LENGTH - 1)}…` : id;
     const length = pen.measureText(text).width;
     for (const [left, top] of [[x[node] + 10, y[node] - 6], [x[node] - 10 - length, y[node] - 6], [x[node] - length / 2, y[node] - 22], [x[node] - length / 2, y[node] + 10]]) {

@@ -42,7 +42,7 @@ async function describeOutcome(now) {
   /** @type {[string, number | undefined, number | undefined][]} */
   const figures = [
     ["Without supply", now.supply?.stranded, outcome.supply?.stranded],
-    ["One failure from it", now.supply?.exposed, outcome.supply?.exposed],
+    ["Exposed to one failure", now.supply?.exposed, outcome.supply?.exposed],
     ["Bridges", now.connectivity.bridges, outcome.connectivity.bridges],
     ["Articulation points", now.connectivity.articulation_points, outcome.connectivity.articulation_points],
   ];

@@ -9,7 +9,7 @@ const canvas = /** @type {HTMLCanvasElement} */ (byId("network"));
 /** In pixels: the space around a fitted picture, the reach of a click, and the longest link of a fitted picture. */
 const [MARGIN, REACH, MAX_FITTED_SCALE] = [26, 9, 90];
 /** Below this many pixels for a link, a selection is zoomed in on. */
-const READABLE_SCALE = 12;
+const READABLE_SCALE = 16;
 
 /** The point in the middle, and the pixels of a unit. Null shows everything. @type {{x: number, y: number, scale: number} | null} */
 let camera = null;
@@ -52,7 +52,7 @@ export function reveal() {
   revealIsDue = !pickedHere && marks.selected.some((id) => !scene.index.has(id));
   if (nodes.length && !pickedHere) {
     const near = fitting(nodes);
-    camera = fitting([...scene.x.keys()]).scale < READABLE_SCALE ? { ...near, scale: Math.min(0.8 * near.scale, 3 * READABLE_SCALE) } : null;
+    camera = fitting([...scene.x.keys()]).scale < READABLE_SCALE ? { ...near, scale: Math.min(0.8 * near.scale, 4 * READABLE_SCALE) } : null;
   }
   pickedHere = false;
 }

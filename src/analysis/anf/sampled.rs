@@ -1,0 +1,307 @@
+//! The neighbourhood function of a graph whose paths are long, from breadth-first searches.
+//!
+//! Counters cost a pass for each hop, which on a lattice or a road network is hundreds of passes.
+//! A search from one node costs one pass whatever the diameter, and gives that node's own function.
+//! So each component is searched from a sample of its nodes, those with the smallest marks. The mean
+//! of their functions is unbiased, and their spread gives its standard error. The nodes are first
+//! numbered in search order, which keeps the passes in the cache.
+//!
+//! Where every edge has its reverse, the same searches give each node's distance to the sample, and
+//! so an estimate of its own function.
+
+use std::ops::Range;
+
+use anyhow::Result;
+use parking_lot::Mutex;
+
+use super::history::NodeColumns;
+use super::rounds::{Growth, share};
+use super::summary::{AnfSummary, Fit, HopLogs, is_most_of};
+use crate::analysis::{Context, Csr};
+use crate::graph::{EdgeScan, NodeId};
+use crate::hardware::huge_vec;
+
+/// The searches in each component, and how many of them go into each node's own function.
+pub const SAMPLES: usize = 256;
+const SAMPLES_BY_NODE: usize = 64;
+/// The searches cost about as much as this many hops of counters, or of exact ones.
+const LONG_HOPS: usize = 64;
+const LONG_HOPS_IF_EXACT: usize = 500;
+/// With a larger standard error, counters do better.
+const MAX_ERROR: f64 = 0.07;
+/// A smaller component is not worth a second thread.
+const SHARED_NODES: usize = 1 << 12;
+const UNSEEN: u32 = u32::MAX;
+
+pub struct Plan {
+    /// Every node is searched from.
+    pub exact: bool,
+    pub by_node: bool,
+    pub max_hops: usize,
+}
+
+impl Plan {
+    pub fn bytes_for(&self, graph: &dyn EdgeScan, threads: usize) -> usize {
+        let columns = if self.by_node { 4 * SAMPLES_BY_NODE + 24 } else { 0 };
+        3 * Csr::bytes_for(graph.nodes(), graph.edge_bound())
+            + graph.nodes() * (60 + 12 * threads + columns)
+    }
+
+    /// `None` where counters are faster, or more accurate.
+    pub fn run(
+        &self,
+        graph: &Csr,
+        marks: &[u64],
+        context: &Context,
+    ) -> Result<Option<(AnfSummary, Option<NodeColumns>)>> {
+        if (self.exact && self.by_node) || !self.has_long_paths(graph, marks) {
+            return Ok(None);
+        }
+        let reversed = graph.reversed();
+        if self.by_node
+            && (reversed.offsets(), reversed.targets()) != (graph.offsets(), graph.targets())
+        {
+            return Ok(None);
+        }
+        let (order, components) = search_order([graph, &{ reversed }]);
+        let graph = graph.renumbered(&order);
+        let samples =
+            |nodes: &Range<usize>| if self.exact { nodes.len() } else { nodes.len().min(SAMPLES) };
+        let steps = components.iter().map(|nodes| (nodes.len() * samples(nodes)) as u64).sum();
+        context.stage("searching from sampled nodes", steps);
+
+        let mut searches: Vec<_> = (0..context.threads).map(|_| Search::default()).collect();
+        let (mut pairs, mut variance, mut complete) = (Steps::default(), Steps::default(), true);
+        let mut importance = vec![0; if self.by_node { order.len() } else { 0 }];
+        let mut reaches = importance.clone();
+        for nodes in components {
+            let mut sources: Vec<usize> = nodes.clone().collect();
+            let (size, count) = (nodes.len(), samples(&nodes));
+            sources.select_nth_unstable_by_key(count - 1, |&at| marks[order[at].index()]);
+            sources[..count].sort_unstable_by_key(|&at| marks[order[at].index()]);
+            let threads = if size < SHARED_NODES { 1 } else { searches.len() };
+            let sums = Mutex::new(Sums::default());
+            share(
+                &mut searches[..threads],
+                sources[..count].iter().enumerate(),
+                |search, (nth, &source)| {
+                    let is_whole = search.run(&graph, nodes.clone(), source, self.max_hops);
+                    let mut sums = sums.lock();
+                    sums.add(&search.within, is_whole);
+                    if self.by_node && nth < SAMPLES_BY_NODE {
+                        sums.distances.push(std::mem::take(&mut search.hops));
+                    }
+                    context.advance(size as u64).map(|()| Growth::default())
+                },
+            )?;
+            let sums = sums.into_inner();
+            sums.estimate(size, count, &mut pairs, &mut variance);
+            complete &= !sums.cut_short;
+            if self.by_node {
+                let mut curves = Curves::new(&sums);
+                for (at, node) in nodes.enumerate() {
+                    let (reach, exponent) = curves.fit(at, size, within_one(&graph, node));
+                    (reaches[order[node].index()], importance[order[node].index()]) =
+                        (reach, exponent.to_bits());
+                }
+            }
+        }
+
+        let errors = pairs
+            .values()
+            .zip(variance.values())
+            .skip(2)
+            .map(|(pairs, variance)| variance.max(0.0).sqrt() / pairs);
+        // A kind of node that is rarer than one in the sample may have gone unseen.
+        let error = if self.exact { 0.0 } else { errors.fold(1.0 / SAMPLES as f64, f64::max) };
+        if error > MAX_ERROR {
+            return Ok(None);
+        }
+        let first = (0..order.len()).map(|node| u64::from(within_one(&graph, node))).sum();
+        let later = pairs.values().skip(2).map(|pairs| (pairs.round() as u64).max(first));
+        let within = [order.len() as u64, first].into_iter().chain(later).collect();
+        let mut summary = AnfSummary::new(within, error, complete);
+        summary.samples = (!self.exact).then_some(SAMPLES as u32);
+        let tape = |values: Vec<u32>| {
+            let mut tape = context.tape();
+            tape.extend(&values).and_then(|()| tape.finish())
+        };
+        let columns =
+            || anyhow::Ok(NodeColumns { reaches: tape(reaches)?, importance: tape(importance)? });
+        Ok(Some((summary, self.by_node.then(columns).transpose()?)))
+    }
+
+    /// Whether a search from one of the first few sampled nodes reaches many nodes, most of them late.
+    fn has_long_paths(&self, graph: &Csr, marks: &[u64]) -> bool {
+        let (nodes, mut search, mut after) = (graph.nodes(), Search::default(), None);
+        let long = if self.exact { LONG_HOPS_IF_EXACT } else { LONG_HOPS };
+        for _ in 0..if self.max_hops > long { 8 } else { 0 } {
+            let unused = (0..nodes).filter(|&node| Some(marks[node]) > after);
+            let Some(source) = unused.min_by_key(|&node| marks[node]) else { break };
+            after = Some(marks[source]);
+            search.run(graph, 0..nodes, source, usize::MAX);
+            let (within, reached) = (&search.within, search.queue.len());
+            if reached > nodes / 16 {
+                return within
+                    .get(long)
+                    .is_some_and(|&near| !is_most_of(near.into(), reached as u64));
+            }
+        }
+        false
+    }
+}
+
+/// The node itself and its successors.
+fn within_one(graph: &Csr, node: usize) -> u32 {
+    let node = NodeId(node as u32);
+    1 + graph.successors(node).iter().filter(|&&next| next != node).count() as u32
+}
+
+/// The nodes in breadth-first order over the edges of both graphs, and each component's part of it.
+fn search_order(graphs: [&Csr; 2]) -> (Vec<NodeId>, Vec<Range<usize>>) {
+    let (mut seen, mut order, mut components) =
+        (vec![false; graphs[0].nodes()], Vec::new(), Vec::new());
+    for first in 0..seen.len() {
+        if std::mem::replace(&mut seen[first], true) {
+            continue;
+        }
+        let (start, mut next) = (order.len(), order.len());
+        order.push(NodeId(first as u32));
+        while let Some(&node) = order.get(next) {
+            let others = graphs.iter().flat_map(|graph| graph.successors(node));
+            order.extend(others.filter(|other| !std::mem::replace(&mut seen[other.index()], true)));
+            next += 1;
+        }
+        components.push(start..order.len());
+    }
+    (order, components)
+}
+
+#[derive(Default)]
+struct Search {
+    /// From the source to each node of the component.
+    hops: Vec<u32>,
+    queue: Vec<u32>,
+    /// The nodes within each number of hops.
+    within: Vec<u32>,
+}
+
+impl Search {
+    /// No edge leaves `nodes`. Returns false if `max_hops` ended the search.
+    fn run(&mut self, graph: &Csr, nodes: Range<usize>, source: usize, max_hops: usize) -> bool {
+        let Search { hops, queue, within } = self;
+        if hops.len() == nodes.len() {
+            hops.fill(UNSEEN);
+        } else {
+            *hops = huge_vec(UNSEEN, nodes.len());
+        }
+        (hops[source - nodes.start], *within) = (0, Vec::new());
+        queue.clear();
+        queue.push(source as u32);
+        let mut next = 0;
+        while next < queue.len() {
+            within.push(queue.len() as u32);
+            if within.len() > max_hops {
+                return false;
+            }
+            for at in std::mem::replace(&mut next, queue.len())..next {
+                for other in graph.successors(NodeId(queue[at])) {
+                    let own = &mut hops[other.index() - nodes.start];
+                    if *own == UNSEEN {
+                        *own = within.len() as u32;
+                        queue.push(other.0);
+                    }
+                }
+            }
+        }
+        true
+    }
+}
+
+/// A sum of functions of the hops, each of which keeps its last value. Held as the rise at each hop.
+#[derive(Default)]
+struct Steps<T = f64>(Vec<T>);
+
+impl<T: Copy + Default + std::ops::AddAssign + std::ops::Sub<Output = T>> Steps<T> {
+    fn add(&mut self, function: impl ExactSizeIterator<Item = T>) {
+        self.0.resize(self.0.len().max(function.len()), T::default());
+        let mut last = T::default();
+        for (rise, value) in self.0.iter_mut().zip(function) {
+            *rise += value - std::mem::replace(&mut last, value);
+        }
+    }
+
+    fn values(&self) -> impl ExactSizeIterator<Item = T> {
+        let mut sum = T::default();
+        self.0.iter().map(move |&rise| {
+            sum += rise;
+            sum
+        })
+    }
+}
+
+/// What the searches of one component have found. The sums are exact, so their order does not matter.
+#[derive(Default)]
+struct Sums {
+    counts: Steps<u64>,
+    squares: Steps<u128>,
+    cut_short: bool,
+    distances: Vec<Vec<u32>>,
+}
+
+impl Sums {
+    fn add(&mut self, within: &[u32], is_whole: bool) {
+        self.counts.add(within.iter().map(|&count| count.into()));
+        self.squares.add(within.iter().map(|&count| u64::from(count).pow(2).into()));
+        self.cut_short |= !is_whole;
+    }
+
+    /// Adds the estimate for a component of `size` nodes from `count` of them, drawn without replacement.
+    fn estimate(&self, size: usize, count: usize, pairs: &mut Steps, variance: &mut Steps) {
+        let (scale, unsampled) = (size as f64 / count as f64, 1.0 - count as f64 / size as f64);
+        pairs.add(self.counts.values().map(|sum| scale * sum as f64));
+        variance.add(self.counts.values().zip(self.squares.values()).map(|(sum, squares)| {
+            let spread = (count as u128 * squares - u128::from(sum).pow(2)) as f64;
+            scale * scale * unsampled * spread / (count - 1).max(1) as f64
+        }));
+    }
+}
+
+/// Fits the functions of one component's nodes.
+struct Curves<'a> {
+    distances: &'a [Vec<u32>],
+    logs: HopLogs,
+    sorted: Vec<u32>,
+}
+
+impl Curves<'_> {
+    fn new(sums: &Sums) -> Curves<'_> {
+        Curves {
+            distances: &sums.distances,
+            logs: HopLogs::up_to(sums.counts.0.len()),
+            sorted: Vec::new(),
+        }
+    }
+
+    /// The nodes that one reaches, and its hop exponent or NaN. Its function is known at one hop, is
+    /// estimated at the distance of each sampled node, and follows a power law between those.
+    fn fit(&mut self, at: usize, size: usize, within_one: u32) -> (u32, f32) {
+        self.sorted.clear();
+        self.sorted
+            .extend(self.distances.iter().map(|hops| hops[at]).filter(|&hops| hops != UNSEEN));
+        self.sorted.sort_unstable();
+        let count =
+            |hits: usize| ((size * hits / self.distances.len()) as u64).max(within_one.into());
+        let (all, mut fit, mut last, mut hits) =
+            (count(self.sorted.len()), Fit::default(), (1, u64::from(within_one)), 0);
+        fit.add(&self.logs, 1..2, last.1);
+        for same in self.sorted.chunk_by(|a, b| a == b) {
+            hits += same.len();
+            if same[0] > 1 && !is_most_of(last.1, all) {
+                let next = (same[0] as usize, count(hits));
+                fit.add_power_law(&self.logs, std::mem::replace(&mut last, next), next);
+            }
+        }
+        (all as u32, fit.slope(&self.logs, last.0).map_or(f32::NAN, |slope| slope as f32))
+    }
+}
