@@ -1,8 +1,10 @@
 """Running and timing processes, and talking to the service."""
 
 import contextlib
+import copy
 import http.client
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -129,6 +131,17 @@ class Service:
         lines = self.request("/metrics")[1].decode().splitlines()
         return next(float(line.split()[-1]) for line in lines if line.startswith(f"{name} "))
 
+    def processor_seconds(self) -> float:
+        """All its threads' time so far. The metric for it has whole seconds only."""
+        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    def second_client(self) -> "Service":
+        """The same service on another connection."""
+        other = copy.copy(self)
+        other.connection = http.client.HTTPConnection(self.address, timeout=600)
+        return other
+
     def wait_ready(self) -> None:
         while self.request("/readyz")[0] != 200:
             time.sleep(0.005)
@@ -144,6 +157,8 @@ class Bench:
     binary: Path
     folder: Path  # for generated graphs, which are kept, and for scratch directories, which are not
     files: list[Path]
+    baseline: Path | None = None
+    peers: Sequence[str] = ("rustworkx", "networkit", "igraph")
 
     @contextlib.contextmanager
     def scratch(self) -> Iterator[Path]:

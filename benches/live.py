@@ -1,13 +1,11 @@
 """The service: the cost of the store, of removals and of analyses, and how quickly it answers."""
 
 import os
-import random
 import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
 
-import igraph
 import shapes
 from harness import Bench, Cluster, Service, Words, agree, heading, percentile, row
 
@@ -58,51 +56,6 @@ def store(bench: Bench) -> None:
         row(
             "longest pause for a snapshot of 4M nodes",
             f"{service.metric('cutwatch_longest_pause_seconds') * 1e3:.0f} ms",
-        )
-
-
-def removals(bench: Bench) -> None:
-    columns = [
-        "rebuild, p50 / p99",
-        "igraph",
-        "p50 over igraph",
-        "POST to fresh answer",
-        "/v1/pair meanwhile",
-    ]
-    heading("From the removal of a certificate edge to a fresh answer", "graph", *columns)
-    for file in bench.files or [
-        shapes.generate(bench.folder, "grid", 70),
-        shapes.generate(bench.folder, "rmat", 17),
-    ]:
-        graph = igraph.Graph.Read_Edgelist(str(file), directed=False).simplify()
-        theirs = min(stopwatch(graph.bridges) + stopwatch(graph.articulation_points) for _ in range(5))
-        rebuilds: list[float] = []
-        whole: list[float] = []
-        queries: list[float] = []
-        with bench.serving(file) as service:
-            service.ask("/v1/snapshots", "")
-            # A bridge is in every certificate.
-            for bridge in random.Random(1).sample(bridges := graph.bridges(), 100):
-                a, b = graph.es[bridge].tuple
-                start = time.perf_counter()
-                service.ask("/v1/events", f"- {a} {b}\n- {b} {a}")
-                # Queries would compete with a rebuild that is being timed, so they get their own.
-                while len(rebuilds) == 70 and service.ask("/v1/status")["staleness_seconds"]:
-                    queries.append(stopwatch(service.ask, f"/v1/pair?a={a}&b={b}"))
-                status = service.ask("/v1/status?fresh=true")
-                if len(rebuilds) < 70:
-                    whole.append(time.perf_counter() - start)
-                    rebuilds.append(service.metric("cutwatch_rebuild_duration_seconds"))
-                agree("bridges", status["connectivity"]["bridges"], len(bridges) - 1)
-                service.ask("/v1/events", f"+ {a} {b}")
-        ratio = percentile(rebuilds, 0.5) / theirs
-        row(
-            file.stem,
-            milliseconds(rebuilds),
-            f"{theirs * 1e3:.1f} ms",
-            f"{ratio:.2f}",
-            milliseconds(whole),
-            milliseconds(queries) if queries else "",
         )
 
 

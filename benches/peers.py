@@ -1,10 +1,12 @@
-"""Each peer, from a text file to its answer: `peers.py NAME FILE` prints it as JSON.
+"""Each peer, from a text file to its answer: `peers.py NAME FILE` prints it as JSON, with its `seconds`.
 
-A peer imports only its own library, and is asked for no more than can be compared.
+A peer imports only its own library, before its clock starts. It is asked for no more than can be compared.
 """
 
+import importlib
 import json
 import sys
+import time
 
 
 def rustworkx(file: str) -> dict[str, int]:
@@ -51,4 +53,8 @@ def scipy(file: str) -> dict[str, int]:
 
 if __name__ == "__main__":
     peers = {peer.__name__: peer for peer in (rustworkx, networkit, igraph, scipy)}
-    print(json.dumps(peers[sys.argv[1]](sys.argv[2])))
+    name, file = sys.argv[1:]
+    for module in ["pyarrow.csv", "scipy.sparse.csgraph"] if name == "scipy" else [name]:
+        importlib.import_module(module)
+    start = time.perf_counter()
+    print(json.dumps(peers[name](file) | {"seconds": time.perf_counter() - start}))

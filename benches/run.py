@@ -11,6 +11,8 @@ from pathlib import Path
 import batch
 import external
 import live
+import modes
+import removals
 from cluster import cluster
 from harness import Bench
 from machine import machine
@@ -21,8 +23,14 @@ ALL = [
     batch.scc,
     batch.scale,
     batch.orders,
+    batch.long_paths,
+    batch.earlier,
     live.store,
-    live.removals,
+    removals.in_process,
+    removals.through_http,
+    modes.keyed,
+    modes.passing_ids,
+    modes.hub,
     live.interference,
     live.kafka,
     external.external,
@@ -42,11 +50,21 @@ def main() -> None:
     parser.add_argument(
         "--folder", type=Path, default=Path("target/graphs"), help="for generated graphs and data directories"
     )
+    parser.add_argument("--baseline", type=Path, help="an earlier build, for the part `earlier`")
+    parser.add_argument(
+        "--peer", action="append", choices=Bench.peers, help="for `connectivity`; all by default"
+    )
     args = parser.parse_args()
     if not args.binary:
         subprocess.run(["cargo", "build", "--release"], check=True)
     args.folder.mkdir(parents=True, exist_ok=True)
-    bench = Bench(args.binary or Path("target/release/cutwatch"), args.folder, args.files)
+    bench = Bench(
+        args.binary or Path("target/release/cutwatch"),
+        args.folder,
+        args.files,
+        args.baseline,
+        args.peer or Bench.peers,
+    )
     for name in args.only or PARTS:
         PARTS[name](bench)
 

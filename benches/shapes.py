@@ -31,11 +31,15 @@ def uniform(degree: int) -> Shape:
     return lambda rng, ids: rng.integers(ids, size=(degree * ids, 2), dtype=np.int32)
 
 
-def grid(rng: np.random.Generator, side: int) -> Edges:
-    """A square lattice that has lost 30% of its links."""
+def lattice(_: np.random.Generator, side: int) -> Edges:
     at = np.arange(side * side)
     across, down = at[at % side < side - 1], at[:-side]
-    edges = np.vstack([pairs(across, across + 1), pairs(down, down + side)])
+    return np.vstack([pairs(across, across + 1), pairs(down, down + side)])
+
+
+def grid(rng: np.random.Generator, side: int) -> Edges:
+    """A square lattice that has lost 30% of its links."""
+    edges = lattice(rng, side)
     return edges[rng.random(len(edges)) < 0.7]
 
 
@@ -76,6 +80,7 @@ SHUFFLED: dict[str, Shape] = {
     "rmat": rmat,
     "sparse": uniform(2),
     "grid": grid,
+    "lattice": lattice,
     "names": uniform(4),
     "uniform": uniform(4),
     "dag": dag,

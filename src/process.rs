@@ -78,6 +78,12 @@ pub fn memory_limit() -> Option<usize> {
     container.into_iter().filter_map(|path| read(path)?.trim().parse().ok()).chain(machine).min()
 }
 
+/// Starts a thread that nobody joins.
+pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> anyhow::Result<()> {
+    let spawned = std::thread::Builder::new().name(name.into()).spawn(work);
+    spawned.map(drop).map_err(|error| anyhow::anyhow!("cannot start the {name} thread: {error}"))
+}
+
 #[cfg(test)]
 mod tests {
     /// It runs itself again as a child, in which the panic happens.
@@ -94,10 +100,4 @@ mod tests {
         assert_eq!(ended.status.code(), Some(1));
         assert!(String::from_utf8_lossy(&ended.stderr).contains("internal error"));
     }
-}
-
-/// Starts a thread that nobody joins.
-pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> anyhow::Result<()> {
-    let spawned = std::thread::Builder::new().name(name.into()).spawn(work);
-    spawned.map(drop).map_err(|error| anyhow::anyhow!("cannot start the {name} thread: {error}"))
 }

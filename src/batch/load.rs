@@ -20,7 +20,7 @@ use super::spool::{self, Spool};
 use crate::analysis::Context;
 use crate::decode::Batch;
 use crate::extmem::Lease;
-use crate::graph::{Attributes, Change, Directions, Edge, LiveEdges, Mode, Op, Weight};
+use crate::graph::{Attributes, Change, Details, Directions, Edge, LiveEdges, Mode, Op, Weight};
 use crate::model::{self, Applied, Marks, Model, now};
 use crate::source::{Input, Reading, Tally};
 
@@ -166,12 +166,12 @@ pub(super) fn from_parts(
         (loader.finish()?, Attributes::default(), Vec::new());
     // Each lookup is a pass over the ids, so as many wait for it as there is room for.
     let room = (context.workspace.available() / 1024).max(1024);
-    let mut look_up = |waiting: &mut Vec<([String; 2], Op, Option<(bool, f64)>)>| {
+    let mut look_up = |waiting: &mut Vec<([String; 2], Op, Details)>| {
         let nodes =
             graph.ids().find_all(waiting.iter().flat_map(|(ends, ..)| ends).map(String::as_str))?;
-        for ((_, op, marks), ends) in waiting.drain(..).zip(nodes.chunks(2)) {
+        for ((_, op, details), ends) in waiting.drain(..).zip(nodes.chunks(2)) {
             let (src, dst) = ends[0].zip(ends[1]).context("a part has lost a node")?;
-            let Some((root, weight)) = marks else {
+            let Some((root, weight)) = details.root.zip(details.weight) else {
                 attributes.apply(Change::Wide(Edge { src, dst }, true));
                 continue;
             };
@@ -187,7 +187,7 @@ pub(super) fn from_parts(
             waiting.push((
                 [event.src, event.dst].map(|end| batch.texts.name(end).to_string()),
                 event.op,
-                details.root.zip(details.weight),
+                details,
             ));
         }
         if waiting.len() >= room { look_up(&mut waiting) } else { Ok(true) }

@@ -1,7 +1,6 @@
 //! `cutwatch propagate`.
 
 use std::io::{BufWriter, Write};
-use std::path::PathBuf;
 
 use anyhow::{Context as _, Result};
 

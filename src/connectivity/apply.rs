@@ -214,7 +214,8 @@ impl Edit<'_> {
         let (began, mut budget) = (Instant::now(), Budget::new(allowed));
         for at in 0..count {
             if let Err(over) = self.lose_link(self.work.links[at], &mut budget) {
-                for link in self.work.links[..=at].to_vec() {
+                for lost in 0..=at {
+                    let link = self.work.links[lost];
                     if let Removals::Repair(links, _) = self.removals {
                         links.set_active(link, true);
                     }

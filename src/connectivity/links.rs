@@ -9,6 +9,9 @@ use anyhow::Result;
 use crate::graph::{Attributes, Change, Edge, EdgeScan, Lists, NodeId};
 use crate::hardware::{huge_vec, prefetch};
 
+/// A node, and one item of its list.
+type Entry = (NodeId, u32);
+
 const OUTGOING: u32 = 1;
 const IDLE: u32 = 2;
 const FLAG_BITS: u32 = 2;
@@ -46,7 +49,7 @@ impl Links {
             return Ok(None);
         }
         let plain = attributes.is_plain();
-        let mut scan_entries = |each: &mut dyn FnMut(&[(NodeId, u32)])| {
+        let mut scan_entries = |each: &mut dyn FnMut(&[Entry])| {
             graph.scan(&mut |edges| {
                 entries.clear();
                 for &edge @ Edge { src, dst } in edges {
@@ -161,10 +164,10 @@ impl Links {
     /// Hands `each` the active links that `change` would end or make idle.
     pub(super) fn losses(&self, change: Change, mut each: impl FnMut(Edge)) {
         match change {
-            Change::RemoveEdge { edge, both } => {
-                if self.is_active(edge) && (both || !self.has_edge(edge.reversed())) {
-                    each(edge);
-                }
+            Change::RemoveEdge { edge, both }
+                if self.is_active(edge) && (both || !self.has_edge(edge.reversed())) =>
+            {
+                each(edge);
             }
             Change::Down(src, true) | Change::RemoveNode(src) => {
                 for dst in self.neighbours(src) {

@@ -153,7 +153,7 @@ impl Engine {
 
     /// As [`post`](Self::post), for the events that turn the graph into `new`.
     pub fn replace(&self, new: Replacement) -> Result<Result<Posted>> {
-        self.ask(|reply| Inbound::Replace(new, reply))
+        self.ask(|reply| Inbound::Replace(Box::new(new), reply))
     }
 
     fn ask(&self, message: impl FnOnce(Reply) -> Inbound) -> Result<Result<Posted>> {

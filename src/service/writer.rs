@@ -33,7 +33,7 @@ pub(super) enum Inbound {
     /// From the source with this index.
     Delivery(usize, Delivery),
     Post(Box<dyn Iterator<Item = Delivery> + Send>, Reply),
-    Replace(Replacement, Reply),
+    Replace(Box<Replacement>, Reply),
     SourceEnded(Result<()>),
 }
 
@@ -171,7 +171,7 @@ impl Writer {
                         self.acknowledge(reply, posted)?;
                     }
                     Inbound::Replace(new, reply) => {
-                        let posted = self.replace(&mut *live.store()?, new);
+                        let posted = self.replace(&mut *live.store()?, *new);
                         self.acknowledge(reply, posted)?;
                     }
                     Inbound::SourceEnded(Ok(())) => self.sources_left -= 1,
