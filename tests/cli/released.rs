@@ -46,7 +46,7 @@ fn format_1_verifies_and_exports() {
 #[test]
 fn format_1_is_served_with_its_journal_and_its_analyses() {
     let sandbox = format_1();
-    let service = sandbox.serve("");
+    let service = sandbox.serve("--analyze-every never");
     assert_eq!(service.status_at(14)["rejected"], 1);
     assert_eq!(
         service.get("/v1/export/bridges").body,

@@ -141,10 +141,10 @@ impl Plan {
             after = Some(marks[source]);
             search.run(graph, 0..nodes, source, usize::MAX);
             let (within, reached) = (&search.within, search.queue.len());
-            if reached > nodes / 16 {
-                return within
-                    .get(long)
-                    .is_some_and(|&near| !is_most_of(near.into(), reached as u64));
+            let near = within.get(long).map_or(reached as u64, |&near| near.into());
+            let is_long = reached > nodes / 16 && !is_most_of(near, reached as u64);
+            if is_long || reached > nodes / 2 {
+                return is_long;
             }
         }
         false
