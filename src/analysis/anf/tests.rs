@@ -266,7 +266,7 @@ fn long_graph(width: u32, height: u32, undirected: bool, rng: &mut Rng) -> Graph
     let (size, mut edges) = (width * height, Vec::new());
     for node in 0..size {
         edges.extend(
-            (node % width + 1 < width && (node < width || rng.u8(..20) > 0))
+            (node % width + 1 < width && (node < width || !undirected || rng.u8(..20) > 0))
                 .then(|| Edge::new(node, node + 1)),
         );
         edges.extend((node + width < size).then(|| Edge::new(node, node + width)));
