@@ -15,9 +15,9 @@ use super::supply::{Load, Supply};
 use crate::graph::{Attributes, Change, Edge, Event, NodeId, Op, Update};
 
 /// The clock is read once in this many events, and after each repair.
-const EVENTS_BETWEEN_LOOKS: usize = 256;
+const EVENTS_PER_CLOCK_READ: usize = 256;
 /// No link is taken away faster than this, so a hub can be known to be too large at once.
-const LEAST_NANOSECONDS_A_LINK: u32 = 200;
+const MIN_NANOSECONDS_A_LINK: u32 = 200;
 
 #[derive(Clone, Copy)]
 pub struct Limits {
@@ -54,7 +54,7 @@ impl Connectivity {
             if self.apply_event(&update.changes_of(index), limits.repair, &mut work, log).is_err() {
                 return Stop::Stalled;
             }
-            let looks = log.repairs.count > repairs || (index + 1) % EVENTS_BETWEEN_LOOKS == 0;
+            let looks = log.repairs.count > repairs || (index + 1) % EVENTS_PER_CLOCK_READ == 0;
             if looks && limits.until.is_some_and(|until| Instant::now() >= until) {
                 return if index + 1 < update.events.len() { Stop::Paused } else { Stop::Done };
             }
@@ -208,7 +208,7 @@ impl Edit<'_> {
         if count == 0 {
             return Ok(());
         }
-        if count > 8 && allowed.as_nanos() < count as u128 * u128::from(LEAST_NANOSECONDS_A_LINK) {
+        if count > 8 && allowed.as_nanos() < count as u128 * u128::from(MIN_NANOSECONDS_A_LINK) {
             return Err(OverBudget);
         }
         let (began, mut budget) = (Instant::now(), Budget::new(allowed));

@@ -10,7 +10,7 @@ use crate::graph::{Edge, EdgeList, EdgeOp, Update};
 
 /// The first guess at a rebuild's time, for each four bytes of the links.
 const REBUILD_NANOSECONDS: u64 = 5;
-const LEAST_REPAIR_TIME: Duration = Duration::from_micros(200);
+const MIN_REPAIR_TIME: Duration = Duration::from_micros(200);
 
 /// While the graph only grows, its edges are just listed. The first removal turns them into links.
 #[derive(Clone, Default)]
@@ -60,7 +60,7 @@ impl Standalone {
         let bytes = self.linked().links().map_or(0, Links::bytes) as u64;
         let rebuild =
             self.rebuild_time.unwrap_or(Duration::from_nanos(bytes / 4 * REBUILD_NANOSECONDS));
-        let repair = (rebuild / 2).max(LEAST_REPAIR_TIME);
+        let repair = (rebuild / 2).max(MIN_REPAIR_TIME);
         loop {
             let until = (update.events.len() > 1).then(|| Instant::now() + repair);
             match self.graph.apply(update, log.as_of as usize, Limits { repair, until }, &mut log) {

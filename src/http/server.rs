@@ -18,7 +18,7 @@ use tokio::time::Sleep;
 use super::limits::{CONNECTIONS, HEAD_BYTES, HEADERS, IDLE};
 
 /// How long answers under way may take once the service has stopped.
-const LAST_WORDS: Duration = Duration::from_secs(1);
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(1);
 const TOO_MANY: &[u8] = b"HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\nretry-after: 1\r\ncontent-length: 0\r\n\r\n";
 
 /// Serves until `end` is ready, and returns what it gave.
@@ -46,7 +46,7 @@ pub async fn serve<T>(listener: TcpListener, router: Router, end: impl Future<Ou
     };
     drop(listener);
     closing.send_replace(());
-    let _done_or_late = tokio::time::timeout(LAST_WORDS, closing.closed()).await;
+    let _done_or_late = tokio::time::timeout(SHUTDOWN_GRACE, closing.closed()).await;
     outcome
 }
 

@@ -27,7 +27,7 @@ const TICK: Duration = Duration::from_millis(100);
 /// the disk idle at first, and then keep a snapshot waiting behind 100 MB of journal.
 const SYNC_EVERY: Duration = Duration::from_millis(200);
 /// The numbers of removed nodes are freed once there are this many, and a quarter of all numbers.
-const LEAST_FREED_NODES: usize = 1024;
+const MIN_FREED_NODES: usize = 1024;
 
 pub(super) enum Inbound {
     /// From the source with this index.
@@ -199,7 +199,7 @@ impl Writer {
         self.tracker.advance(store)?;
         let model = live.model.read();
         if self.tracker.is_idle()
-            && model.removed().len() >= LEAST_FREED_NODES.max(model.ids().len() / 4)
+            && model.removed().len() >= MIN_FREED_NODES.max(model.ids().len() / 4)
         {
             store.remove_hidden_edges(&model)?;
             drop(model);

@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{Positions, entry, stored};
+use super::positions::{Positions, entry, stored};
 use crate::decode::{Format, Options};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -5,25 +5,20 @@ pub mod file;
 mod input;
 mod intake;
 pub mod kafka;
+mod positions;
 mod rejections;
 mod share;
 
-use std::collections::BTreeMap;
-
-use anyhow::{Context, Result};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-use serde_json::Value;
+use anyhow::Result;
 
 use self::decode_settings::DecodeSettings;
 pub use self::decode_settings::{admit_posting, posting_options};
 pub use self::input::{Input, Tally};
+pub use self::positions::Positions;
+use self::positions::{entry, stored};
 pub use self::rejections::{RejectionLog, refuse_rejection};
 pub use self::share::ShareTally;
 use crate::decode::{Batch, Options};
-
-/// How far each source has been read, under keys that the sources choose.
-pub type Positions = BTreeMap<String, Value>;
 
 /// Events, and the positions that hold once they are applied.
 #[derive(Default)]
@@ -47,13 +42,4 @@ pub struct Reading {
     pub options: Options,
     /// The first rejected event is an error.
     pub strict: bool,
-}
-
-fn stored<T: DeserializeOwned>(positions: &Positions, key: &str) -> Result<Option<T>> {
-    let read = positions.get(key).map(T::deserialize).transpose();
-    read.with_context(|| format!("the stored position of {key} cannot be read"))
-}
-
-fn entry(key: &str, position: &impl Serialize) -> Result<(String, Value)> {
-    Ok((key.to_owned(), serde_json::to_value(position)?))
 }

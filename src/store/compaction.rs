@@ -19,17 +19,17 @@ use super::manifest::Part;
 use crate::extmem::{Blocks, RunWriter};
 use crate::graph::EdgeOp;
 
-/// The factor while a bulk load is on, when merging early would be work done many times over.
-const BULK_FACTOR: f64 = 8.0;
-const CALM_FACTOR: f64 = 0.5;
+/// The ratio of newer to older operations at which runs are merged while a bulk load is on, when merging early would be work done many times over.
+const BULK_MERGE_RATIO: f64 = 8.0;
+const IDLE_MERGE_RATIO: f64 = 0.5;
 /// A bulk load is on for this long after memory has filled.
-const BULK_LASTS: Duration = Duration::from_secs(2);
+const BULK_LOAD_WINDOW: Duration = Duration::from_secs(2);
 /// With this many runs, ingest waits for compaction.
-const MOST_RUNS: usize = 200;
+const MAX_RUNS: usize = 200;
 const TICK: Duration = Duration::from_millis(200);
 
 #[derive(Default)]
-struct Shelf {
+struct TierSet {
     /// Oldest first: the runs, then the tiers in memory.
     tiers: Vec<Arc<Tier>>,
     stamps: u64,
@@ -40,7 +40,7 @@ struct Shelf {
     closing: bool,
 }
 
-impl Shelf {
+impl TierSet {
     fn runs(&self) -> usize {
         self.tiers.partition_point(|tier| tier.run().is_some())
     }
@@ -72,10 +72,11 @@ impl Shelf {
     }
 
     fn next_compaction(&self) -> Option<Job> {
-        let bulk = self.filled_at.is_some_and(|at| at.elapsed() < BULK_LASTS)
-            && self.runs() < MOST_RUNS / 2;
+        let bulk = self.filled_at.is_some_and(|at| at.elapsed() < BULK_LOAD_WINDOW)
+            && self.runs() < MAX_RUNS / 2;
         let end = if self.fence.is_some() { self.runs().min(self.fenced()) } else { self.runs() };
-        self.outweighed(0..end, if bulk { BULK_FACTOR } else { CALM_FACTOR }).map(Job::ToDisk)
+        self.outweighed(0..end, if bulk { BULK_MERGE_RATIO } else { IDLE_MERGE_RATIO })
+            .map(Job::ToDisk)
     }
 }
 
@@ -87,7 +88,7 @@ enum Job {
 pub(super) struct Shared {
     disk: Arc<Disk>,
     run_ops: u64,
-    shelf: Mutex<Shelf>,
+    set: Mutex<TierSet>,
     changed: Condvar,
 }
 
@@ -105,23 +106,23 @@ impl Tiers {
         files: u64,
         run_ops: usize,
     ) -> Result<Tiers> {
-        let shelf =
-            Mutex::new(Shelf { stamps: tiers.len() as u64, tiers, files, ..Shelf::default() });
+        let set =
+            Mutex::new(TierSet { stamps: tiers.len() as u64, tiers, files, ..TierSet::default() });
         let shared =
-            Arc::new(Shared { disk, run_ops: run_ops as u64, shelf, changed: Condvar::new() });
-        let spawn = |name: &str, next: fn(&Shelf, u64) -> Option<Job>| {
+            Arc::new(Shared { disk, run_ops: run_ops as u64, set, changed: Condvar::new() });
+        let spawn = |name: &str, next: fn(&TierSet, u64) -> Option<Job>| {
             let shared = shared.clone();
             std::thread::Builder::new().name(name.into()).spawn(move || shared.work(next))
         };
         let threads = vec![
-            spawn("flush", Shelf::next_flush)?,
-            spawn("compact", |shelf, _| shelf.next_compaction())?,
+            spawn("flush", TierSet::next_flush)?,
+            spawn("compact", |set, _| set.next_compaction())?,
         ];
         Ok(Tiers { shared, threads })
     }
 
     pub fn current(&self) -> Vec<Arc<Tier>> {
-        self.shared.shelf.lock().tiers.clone()
+        self.shared.set.lock().tiers.clone()
     }
 
     pub fn has_unpublished_runs(&self) -> bool {
@@ -131,39 +132,39 @@ impl Tiers {
     /// Adds operations, in order of arrival, as the newest tier.
     pub fn push(&self, ops: Vec<EdgeOp>) {
         if !ops.is_empty() {
-            let mut shelf = self.shared.shelf.lock();
-            shelf.stamps += 1;
-            let (stamp, len) = (shelf.stamps, ops.len() as u64);
+            let mut set = self.shared.set.lock();
+            set.stamps += 1;
+            let (stamp, len) = (set.stamps, ops.len() as u64);
             if len >= self.shared.run_ops {
-                shelf.filled_at = Some(Instant::now());
+                set.filled_at = Some(Instant::now());
             }
             let data = Data::Memory { arrived: Mutex::new(ops), sorted: OnceLock::new() };
-            shelf.tiers.push(Arc::new(Tier { stamp, ops: len, data }));
-            if shelf.next_flush(self.shared.run_ops).is_some() {
+            set.tiers.push(Arc::new(Tier { stamp, ops: len, data }));
+            if set.next_flush(self.shared.run_ops).is_some() {
                 self.shared.changed.notify_all();
             }
         }
     }
 
     pub fn wait_for_room(&self) -> Result<()> {
-        let has_room = |shelf: &Shelf| {
-            shelf.ops(shelf.runs()..shelf.tiers.len()) < 3 * self.shared.run_ops
-                && (shelf.runs() < MOST_RUNS || shelf.fence.is_some())
+        let has_room = |set: &TierSet| {
+            set.ops(set.runs()..set.tiers.len()) < 3 * self.shared.run_ops
+                && (set.runs() < MAX_RUNS || set.fence.is_some())
         };
         self.shared.wait_until(has_room).map(drop)
     }
 
     /// Has all tiers so far written to disk, apart from later ones, until [`Shared::publish`].
     pub fn fence(&self) {
-        let mut shelf = self.shared.shelf.lock();
-        shelf.fence = Some(shelf.stamps);
+        let mut set = self.shared.set.lock();
+        set.fence = Some(set.stamps);
         self.shared.changed.notify_all();
     }
 }
 
 impl Drop for Tiers {
     fn drop(&mut self) {
-        self.shared.shelf.lock().closing = true;
+        self.shared.set.lock().closing = true;
         self.shared.changed.notify_all();
         self.threads.drain(..).for_each(|thread| drop(thread.join()));
     }
@@ -173,39 +174,39 @@ impl Shared {
     /// Waits for the fenced tiers to be runs, and for at most `patience` for them to be compact.
     pub fn publish(&self, patience: Duration) -> Result<Vec<Arc<Tier>>> {
         let start = Instant::now();
-        let mut shelf = self.wait_until(|shelf| {
-            shelf.fenced() <= shelf.runs()
-                && (start.elapsed() >= patience || shelf.next_compaction().is_none())
+        let mut set = self.wait_until(|set| {
+            set.fenced() <= set.runs()
+                && (start.elapsed() >= patience || set.next_compaction().is_none())
         })?;
-        let runs = shelf.tiers[..shelf.fenced()].to_vec();
+        let runs = set.tiers[..set.fenced()].to_vec();
         runs.iter()
             .filter_map(|tier| tier.run())
             .for_each(|run| run.published.store(true, Relaxed));
-        shelf.fence = None;
+        set.fence = None;
         self.changed.notify_all();
         Ok(runs)
     }
 
-    fn wait_until(&self, ready: impl Fn(&Shelf) -> bool) -> Result<MutexGuard<'_, Shelf>> {
-        let mut shelf = self.shelf.lock();
+    fn wait_until(&self, ready: impl Fn(&TierSet) -> bool) -> Result<MutexGuard<'_, TierSet>> {
+        let mut set = self.set.lock();
         loop {
             self.disk.check()?;
-            ensure!(!shelf.closing, "the store is closed");
-            if ready(&shelf) {
-                return Ok(shelf);
+            ensure!(!set.closing, "the store is closed");
+            if ready(&set) {
+                return Ok(set);
             }
-            self.changed.wait_for(&mut shelf, TICK);
+            self.changed.wait_for(&mut set, TICK);
         }
     }
 
-    fn work(&self, next: fn(&Shelf, u64) -> Option<Job>) {
-        while let Ok(mut shelf) = self.wait_until(|shelf| next(shelf, self.run_ops).is_some()) {
-            let Some(job) = next(&shelf, self.run_ops) else { continue };
+    fn work(&self, next: fn(&TierSet, u64) -> Option<Job>) {
+        while let Ok(mut set) = self.wait_until(|set| next(set, self.run_ops).is_some()) {
+            let Some(job) = next(&set, self.run_ops) else { continue };
             let (Job::ToDisk(range) | Job::InMemory(range)) = &job;
-            let inputs = shelf.tiers[range.clone()].to_vec();
-            shelf.files += u64::from(matches!(job, Job::ToDisk(_)));
-            let name = Kind::Edges.name(shelf.files);
-            drop(shelf);
+            let inputs = set.tiers[range.clone()].to_vec();
+            set.files += u64::from(matches!(job, Job::ToDisk(_)));
+            let name = Kind::Edges.name(set.files);
+            drop(set);
             let output = match job {
                 Job::ToDisk(range) => {
                     self.write_run(&name, &inputs, range.start == 0).inspect_err(|_| {
@@ -221,7 +222,7 @@ impl Shared {
                 }),
             };
             if let Err(error) = output.and_then(|(ops, data)| self.replace(&inputs, ops, data))
-                && !self.shelf.lock().closing
+                && !self.set.lock().closing
             {
                 self.disk.fail(&error);
             }
@@ -233,7 +234,7 @@ impl Shared {
     fn write_run(&self, name: &str, inputs: &[Arc<Tier>], oldest: bool) -> Result<(u64, Data)> {
         let mut run = RunWriter::new(self.disk.writer(name)?);
         merged(inputs).for_each_block(|ops| {
-            ensure!(!self.shelf.lock().closing, "the store is closed");
+            ensure!(!self.set.lock().closing, "the store is closed");
             ops.split(|op| oldest && op.is_removal()).try_for_each(|kept| run.extend(kept))
         })?;
         let (writer, count) = run.finish()?;
@@ -252,11 +253,11 @@ impl Shared {
     }
 
     fn replace(&self, inputs: &[Arc<Tier>], ops: u64, data: Data) -> Result<()> {
-        let mut shelf = self.shelf.lock();
-        let start = shelf.tiers.partition_point(|tier| tier.stamp < inputs[0].stamp);
+        let mut set = self.set.lock();
+        let start = set.tiers.partition_point(|tier| tier.stamp < inputs[0].stamp);
         let stamp = inputs[inputs.len() - 1].stamp;
-        shelf.tiers.splice(start..start + inputs.len(), [Arc::new(Tier { stamp, ops, data })]);
-        drop(shelf);
+        set.tiers.splice(start..start + inputs.len(), [Arc::new(Tier { stamp, ops, data })]);
+        drop(set);
         let mut spent =
             inputs.iter().filter_map(|tier| tier.run()).filter(|run| !run.published.load(Relaxed));
         spent.try_for_each(|run| self.disk.remove(&run.part.file.name))

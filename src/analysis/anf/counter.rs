@@ -13,7 +13,6 @@ use std::ops::RangeInclusive;
 
 use anyhow::{Result, ensure};
 
-use super::AnfSettings;
 use super::vectors::{BLOCK, Block, MAX_RANK, Union, Vectors};
 use crate::graph::Name;
 
@@ -73,6 +72,36 @@ pub trait Counter: Send + Sync {
     /// A node's count once its counter has changed: it never falls, nor passes the number of `ends`.
     fn recount(&self, counter: &[Block], before: u32, ends: u32) -> u32 {
         ((self.estimate(counter) + 0.5) as u32).min(ends).max(before)
+    }
+}
+
+pub const DEFAULT_MAX_HOPS: u32 = 1000;
+
+/// How the neighbourhood function is estimated. With neither a counter nor registers chosen, a
+/// small graph gets exact figures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct AnfSettings {
+    /// The kind of counter; HyperLogLog by default.
+    pub counter: Option<CounterKind>,
+    /// The registers or bitmasks of a counter: a power of two from 16 to 4,096. Four times as
+    /// many halve the error. The default is the least that keeps it under 7%.
+    pub registers: Option<u32>,
+    /// No longer path is followed. At least 1. Left at its default, it does not bind the searches
+    /// from sampled nodes that a graph with long paths gets.
+    pub max_hops: u32,
+    /// The user has chosen `max_hops`, even if it equals the default.
+    pub(crate) max_hops_is_given: bool,
+}
+
+impl Default for AnfSettings {
+    fn default() -> Self {
+        AnfSettings {
+            counter: None,
+            registers: None,
+            max_hops: DEFAULT_MAX_HOPS,
+            max_hops_is_given: false,
+        }
     }
 }
 

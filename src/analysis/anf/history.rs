@@ -15,7 +15,7 @@ use crate::extmem::{Blocks, Tape, TapeWriter};
 pub(super) type Change = [u32; 2];
 
 /// So that the passes stay few, whatever is left of the budget.
-const LEAST_NODES_A_PASS: usize = 1 << 14;
+const MIN_NODES_A_PASS: usize = 1 << 14;
 
 /// What the neighbourhood function says of each node.
 pub struct NodeColumns {
@@ -62,7 +62,7 @@ impl History {
         let Log { changes, rounds } = self.0.into_inner();
         let (changes, logs) = (changes.finish()?, HopLogs::up_to(rounds.len()));
         let lease = context.workspace.reserve_up_to(nodes * size_of::<Curve>());
-        let at_once = (lease.bytes() / size_of::<Curve>()).max(LEAST_NODES_A_PASS);
+        let at_once = (lease.bytes() / size_of::<Curve>()).max(MIN_NODES_A_PASS);
         let (mut reaches, mut importance) = (context.tape(), context.tape());
         context.stage(
             "fitting each node's hop exponent",

@@ -33,7 +33,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 
-pub use self::counter::{Counter, CounterKind, REGISTERS, hash_id};
+pub use self::counter::{AnfSettings, Counter, CounterKind, DEFAULT_MAX_HOPS, REGISTERS, hash_id};
 use self::history::History;
 pub use self::history::NodeColumns;
 use self::rounds::{Job, Rounds};
@@ -42,36 +42,6 @@ pub use self::summary::AnfSummary;
 use super::{Context, Csr, EdgeCount};
 use crate::graph::{EdgeScan, IdScan};
 use crate::hardware::reserve_huge;
-
-pub const DEFAULT_MAX_HOPS: u32 = 1000;
-
-/// How the neighbourhood function is estimated. With neither a counter nor registers chosen, a
-/// small graph gets exact figures.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct AnfSettings {
-    /// The kind of counter; HyperLogLog by default.
-    pub counter: Option<CounterKind>,
-    /// The registers or bitmasks of a counter: a power of two from 16 to 4,096. Four times as
-    /// many halve the error. The default is the least that keeps it under 7%.
-    pub registers: Option<u32>,
-    /// No longer path is followed. At least 1. Left at its default, it does not bind the searches
-    /// from sampled nodes that a graph with long paths gets.
-    pub max_hops: u32,
-    /// The user has chosen `max_hops`, even if it equals the default.
-    pub(crate) max_hops_is_given: bool,
-}
-
-impl Default for AnfSettings {
-    fn default() -> Self {
-        AnfSettings {
-            counter: None,
-            registers: None,
-            max_hops: DEFAULT_MAX_HOPS,
-            max_hops_is_given: false,
-        }
-    }
-}
 
 /// What is asked of a graph.
 #[derive(Clone, Copy)]

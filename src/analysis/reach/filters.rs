@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Dag;
+use super::dag::Dag;
 use crate::analysis::Csr;
 use crate::graph::NodeId;
 use crate::hardware::huge_vec;

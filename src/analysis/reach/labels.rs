@@ -8,7 +8,7 @@
 
 use anyhow::Result;
 
-use super::Dag;
+use super::dag::Dag;
 use crate::analysis::{Context, Csr};
 use crate::graph::NodeId;
 

@@ -8,6 +8,7 @@
 //! for large graphs". The paper's trunk only has to be near every node, which loses paths;
 //! this one has to lie on them.
 
+mod dag;
 mod filters;
 mod image;
 mod labels;
@@ -22,6 +23,7 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
+use self::dag::Dag;
 use self::filters::Filters;
 pub use self::query::Scratch;
 use self::trunk::Trunk;
@@ -87,35 +89,6 @@ pub struct ReachIndex {
     trunk: Option<Trunk>,
     epsilon: u8,
     build_seconds: f64,
-}
-
-/// A graph with its edges in both directions.
-struct Dag {
-    forward: Csr,
-    backward: Csr,
-}
-
-impl Dag {
-    fn new(forward: Csr) -> Dag {
-        Dag { backward: forward.reversed(), forward }
-    }
-
-    fn nodes(&self) -> impl DoubleEndedIterator<Item = NodeId> + use<> {
-        (0..self.forward.nodes() as u32).map(NodeId)
-    }
-
-    /// The edges in and out.
-    fn degrees(&self, node: NodeId) -> [usize; 2] {
-        [&self.backward, &self.forward].map(|rows| rows.successors(node).len())
-    }
-
-    /// A guess at how many paths pass the node. The low half breaks ties as if at random, which
-    /// keeps the labels of a long path short.
-    fn centrality(&self, node: NodeId) -> u64 {
-        let [ins, outs] = self.degrees(node).map(|degree| degree as u64 + 1);
-        let noise = xxhash_rust::xxh3::xxh3_64(&node.0.to_le_bytes());
-        (ins * outs).min(u32::MAX.into()) << 32 | noise >> 32
-    }
 }
 
 impl ReachIndex {

@@ -8,14 +8,14 @@ use std::cmp::Reverse;
 
 use anyhow::Result;
 
-use super::Dag;
+use super::dag::Dag;
 use super::labels::Labels;
 use crate::analysis::{Context, Csr};
 use crate::graph::{Edge, EdgeList, NodeId};
 use crate::hardware::huge_vec;
 
 /// The most edges in, or out, of a node outside the trunk.
-const MOST_NEIGHBOURS: usize = 32;
+const MAX_NEIGHBOURS: usize = 32;
 /// A trunk edge as a pair and in both rows.
 const BYTES_PER_EDGE: usize = 16;
 /// The effort that labels are worth, for each node and edge of the DAG. On a dense DAG they would
@@ -57,10 +57,10 @@ impl Trunk {
 
 fn choose(dag: &Dag, epsilon: u8, context: &Context) -> Result<Vec<NodeId>> {
     context.stage("choosing the trunk", dag.forward.nodes() as u64);
-    let (mut members, mut by_degree) = (Vec::new(), vec![Vec::new(); 2 * MOST_NEIGHBOURS + 1]);
+    let (mut members, mut by_degree) = (Vec::new(), vec![Vec::new(); 2 * MAX_NEIGHBOURS + 1]);
     for node in dag.nodes() {
         match dag.degrees(node) {
-            [ins, outs] if ins.max(outs) > MOST_NEIGHBOURS => members.push(node),
+            [ins, outs] if ins.max(outs) > MAX_NEIGHBOURS => members.push(node),
             [ins, outs] => by_degree[ins + outs].push(node),
         }
     }

@@ -14,7 +14,7 @@ use anyhow::{Context, Result, ensure};
 use crossbeam::channel::{self, Sender};
 use serde::{Deserialize, Serialize};
 
-use super::{LONGEST_LINE, Membership, Verdict};
+use super::membership::{LONGEST_LINE, Membership, Verdict};
 
 const RETRY_PAUSE: Duration = Duration::from_millis(20);
 /// How long one address of a host may take to accept a call.

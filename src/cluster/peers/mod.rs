@@ -7,6 +7,8 @@
 
 mod link;
 mod meeting;
+mod membership;
+mod news;
 
 use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
 use std::net::TcpStream;
@@ -14,71 +16,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow};
-use crossbeam::channel::{self, Receiver, Sender};
+use crossbeam::channel::{self, Receiver};
 use parking_lot::Mutex;
 
 pub use self::link::Link;
 pub use self::meeting::Terms;
 use self::meeting::{Meeting, Purpose};
+use self::membership::LONGEST_LINE;
+pub use self::membership::{Membership, Verdict};
+pub use self::news::{News, Reporter};
 use super::mesh::Traffic;
-use super::plan::Outcome;
-
-/// No line between two processes is longer.
-const LONGEST_LINE: u64 = 1 << 20;
-
-/// Who takes part.
-#[derive(Clone)]
-pub struct Membership {
-    /// Where each process listens.
-    pub hosts: Vec<String>,
-    /// This one's place among them.
-    pub process: usize,
-    /// The workers of each process, if the user has chosen.
-    pub threads: Option<u16>,
-    /// How long a process may take to arrive, or be silent.
-    pub timeout: Duration,
-}
-
-impl Membership {
-    fn name(&self, process: usize) -> String {
-        format!("process {process} ({})", self.hosts[process])
-    }
-
-    /// An error of this process, as all processes will report it.
-    pub(super) fn blame(&self, error: &anyhow::Error) -> String {
-        format!("{}: {error:#}", self.name(self.process))
-    }
-
-    fn patience(&self) -> String {
-        format!("{} (--peer-timeout)", humantime::format_duration(self.timeout))
-    }
-}
-
-pub type Verdict = Result<(), String>;
-
-/// What ends the wait of a process.
-pub enum News {
-    Outcome(Box<Outcome>),
-    Verdict(Verdict),
-}
-
-#[derive(Clone)]
-pub struct Reporter(Sender<News>);
-
-impl Reporter {
-    /// Only the first news counts.
-    pub fn report(&self, news: News) {
-        let _too_late = self.0.send(news);
-    }
-
-    /// Reports a failure, and waits for the process to end of it.
-    pub fn fail_and_wait(&self, cause: String) -> ! {
-        self.report(News::Verdict(Err(cause)));
-        loop {
-            std::thread::park();
-        }
-    }
-}
 
 pub struct Peers {
     pub membership: Membership,

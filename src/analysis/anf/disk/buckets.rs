@@ -4,20 +4,19 @@ use std::ops::Range;
 
 use anyhow::Result;
 
-use super::PAGE;
-use super::news::{BUFFERS, Piece};
+use super::news::{BUFFERS, PAGE, Piece};
 use crate::analysis::anf::{packing, set};
 use crate::analysis::{Context, EdgeCount};
 use crate::extmem::{Cursor, Sorter, Tape};
 use crate::graph::{Edge, EdgeScan};
 
 /// Each bucket costs a pass over the counters and an open file.
-const MOST_BUCKETS: usize = 128;
-const MOST_THREADS: usize = 16;
+const MAX_BUCKETS: usize = 128;
+const MAX_THREADS: usize = 16;
 /// What a thread holds to read edges and marks.
 const READER_BYTES: usize = 256 << 10;
-const LEAST_BUFFER_BYTES: usize = 32 << 10;
-const MOST_BUFFER_BYTES: usize = 512 << 10;
+const MIN_BUFFER_BYTES: usize = 32 << 10;
+const MAX_BUFFER_BYTES: usize = 512 << 10;
 
 /// How the free memory is divided.
 pub struct Plan {
@@ -32,15 +31,14 @@ impl Plan {
     pub fn new(nodes: usize, blocks: usize, context: &Context) -> Result<Plan> {
         let (pages, page_bytes) = (nodes.div_ceil(PAGE).max(1), PAGE * packing::most_bytes(blocks));
         // For each page, its length on disk, its news of two rounds and a bit in every bucket.
-        let shared = (4 + 2 * size_of::<Piece>() + (MOST_BUCKETS + 2 * MOST_THREADS) / 8) * pages;
+        let shared = (4 + 2 * size_of::<Piece>() + (MAX_BUCKETS + 2 * MAX_THREADS) / 8) * pages;
         let buffers = |buffer_bytes| READER_BYTES + 2 * page_bytes + BUFFERS * buffer_bytes;
-        let least = buffers(LEAST_BUFFER_BYTES) + pages.div_ceil(MOST_BUCKETS) * page_bytes;
+        let least = buffers(MIN_BUFFER_BYTES) + pages.div_ceil(MAX_BUCKETS) * page_bytes;
         drop(context.workspace.reserve(shared + least, "the neighbourhood function")?);
 
         let free = context.workspace.available().saturating_sub(shared).max(least);
-        let threads = (free / (2 * least)).clamp(1, context.threads.min(MOST_THREADS));
-        let buffer_bytes =
-            (LEAST_BUFFER_BYTES + (free / threads - least) / 64).min(MOST_BUFFER_BYTES);
+        let threads = (free / (2 * least)).clamp(1, context.threads.min(MAX_THREADS));
+        let buffer_bytes = (MIN_BUFFER_BYTES + (free / threads - least) / 64).min(MAX_BUFFER_BYTES);
         let bucket_pages = ((free / threads - buffers(buffer_bytes)) / page_bytes).min(pages);
         let bytes = shared + threads * (buffers(buffer_bytes) + bucket_pages * page_bytes);
         Ok(Plan { threads, bucket_nodes: bucket_pages * PAGE, buffer_bytes, bytes })

@@ -21,9 +21,6 @@ use crate::analysis::EdgeCount;
 use crate::extmem::{Lease, Tape, TempFile};
 use crate::graph::{EdgeScan, IdScan};
 
-/// The nodes whose stored counters are read and written together.
-const PAGE: usize = 64;
-
 pub(super) struct OnDisk {
     marks: Tape<u64>,
     buckets: Vec<Bucket>,

@@ -3,10 +3,12 @@
 use anyhow::Result;
 use crossbeam::channel::bounded;
 
-use super::PAGE;
 use crate::analysis::anf::vectors::Block;
 use crate::analysis::anf::{packing, set};
 use crate::extmem::TempFile;
+
+/// The nodes whose stored counters are read and written together.
+pub const PAGE: usize = 64;
 
 /// How many buffers are filled ahead of the one in use.
 const AHEAD: usize = 2;

@@ -2,9 +2,8 @@
 
 use anyhow::Result;
 
-use super::PAGE;
 use super::buckets::Bucket;
-use super::news::{News, NewsWriter};
+use super::news::{News, NewsWriter, PAGE};
 use crate::analysis::anf::rounds::{Growth, Job, Tally};
 use crate::analysis::anf::vectors::{BLOCK, Block, Gather, Table, Vectors};
 use crate::analysis::anf::{packing, set};

@@ -28,7 +28,7 @@ pub const SUCCESSOR: u32 = 1 << 31;
 /// The message of a bypassed node to its neighbours. Any other message is a node to merge into.
 const STAY: u32 = u32::MAX;
 /// A node with more edges is bypassed only when no node has fewer, as its edges are held in memory.
-const MOST_EDGES: u64 = 1 << 12;
+const MAX_EDGES: u64 = 1 << 12;
 const NODES_A_REPORT: u64 = 1 << 14;
 
 /// What expansion needs to undo a round.
@@ -110,7 +110,7 @@ impl Pass {
             cycles: cycles.cursor(),
             messages: PriorityQueue::new(workspace, workspace.available() / 3, level.bound),
             dearest_class: census.dearest_class(allowance),
-            most_edges: MOST_EDGES.max(census.least_total),
+            most_edges: MAX_EDGES.max(census.least_total),
             allowance,
             predecessors: Vec::new(),
             successors: Vec::new(),

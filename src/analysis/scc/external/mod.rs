@@ -49,16 +49,16 @@ impl Level {
 }
 
 /// Contraction has stalled once the edges have grown by this factor,
-const MOST_GROWTH: u64 = 4;
+const MAX_GROWTH: u64 = 4;
 /// or once a round leaves more than this percentage of both the nodes and the edges.
-const MOST_LEFT: u64 = 95;
+const MAX_LEFT: u64 = 95;
 
 /// Each node with the topological rank of its component, in the order of the nodes.
 type Ranks = Tape<[u32; 2]>;
 
 /// Contracts at least once. `try_scans` allows the semi-external method for what is left.
 pub fn solve(graph: EdgeTape, mut try_scans: bool, context: &Context) -> Result<Solved> {
-    let most_edges = MOST_GROWTH * graph.edges.len();
+    let most_edges = MAX_GROWTH * graph.edges.len();
     let mut level = Level::of(graph, context)?;
     let mut rounds = Vec::new();
     let mut ranks = loop {
@@ -73,7 +73,7 @@ pub fn solve(graph: EdgeTape, mut try_scans: bool, context: &Context) -> Result<
         if let Some(ranks) = solve_if_small(&level, &mut try_scans, context)? {
             break ranks;
         }
-        let barely_fell = |before: u64, after: u64| after * 100 > before * MOST_LEFT;
+        let barely_fell = |before: u64, after: u64| after * 100 > before * MAX_LEFT;
         let slow = barely_fell(nodes, level.nodes.len()) && barely_fell(edges, level.edges.len());
         if slow || level.edges.len() > most_edges {
             tracing::debug!("contraction has stalled");
