@@ -7,8 +7,8 @@
 //! | work with ids, parallel cables, supply and what-if | [`Network`] |
 //! | find strong components, distances and the like | [`analyses`] |
 //!
-//! All of that is there with `default-features = false`. The feature `formats` adds the readers of
-//! graph files, and `service`, the default, adds the `cutwatch` command.
+//! All of that is there with `default-features = false`. The feature `formats` adds `FileReader`,
+//! which reads graph files, and `service`, the default, adds the `cutwatch` command.
 
 // Much of what the service uses lies in the same modules as the library.
 #![cfg_attr(not(feature = "service"), allow(dead_code, unused_imports))]
@@ -51,5 +51,8 @@ pub use cli::run_command_line;
 pub use connectivity::{
     Action, ArticulationPoint, Bridge, Counts, Impact, NodeFacts, Pair, Sketch, SupplySummary,
 };
+pub use extmem::{Cancel, Cancelled};
 pub use graph::{Edge, Mode, NodeId};
-pub use library::{DynamicSketch, Id, Network, NetworkOptions, NetworkPair, analyses};
+pub use library::{DynamicSketch, Id, Network, NetworkOptions, NetworkPair, Record, analyses};
+#[cfg(feature = "formats")]
+pub use library::{Ends, FileReader, Tally};

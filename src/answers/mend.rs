@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use crate::connectivity::mend::{BridgeForest, Candidate, NewLink};
 use crate::connectivity::{Connectivity, Failure};
+use crate::extmem::Cancel;
 use crate::graph::Names;
 
 /// A new link.
@@ -27,11 +28,12 @@ pub fn mend(
     names: &Names,
     count: Option<usize>,
     candidates: Option<&[Candidate]>,
+    cancel: &Cancel,
 ) -> Vec<Mend> {
     let forest = BridgeForest::of(graph, failures);
     let links = match (candidates, count) {
         (Some(candidates), _) => forest.best_of(candidates, count.unwrap_or(usize::MAX)),
-        (None, Some(count)) => forest.best(count),
+        (None, Some(count)) => forest.best(count, cancel),
         (None, None) => forest.fewest(),
     };
     let row = |NewLink { link, protects }| {

@@ -8,7 +8,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use anyhow::{Context as _, Result, bail, ensure};
+use anyhow::{Context as _, Result, bail};
 
 use super::follower::Follower;
 use super::graph::{Graph, Needs, SKETCH_BYTES_PER_NODE};
@@ -66,12 +66,10 @@ impl Graph {
 /// The model's settings for a command that ends.
 pub fn settings_for(input: &Input, reading: &Reading) -> Result<model::Settings> {
     let settings = reading.options.model_settings();
-    settings.check()?;
-    ensure!(
-        settings.expire_after.is_none() || settings.event_time || matches!(input, Input::Kafka(_)),
-        "a file's edges have no age by themselves: name the field with their time with --time"
-    );
-    Ok(settings)
+    match input {
+        Input::Files(_) => reading.options.file_settings(),
+        Input::Kafka(_) => settings.check().map(|()| settings),
+    }
 }
 
 /// A way to read the input. As an error, it ends a pass and asks for itself in its place.
@@ -116,12 +114,10 @@ impl Reader<'_> {
             batch.replace_marks(self.marks);
             directions.note(&batch.events);
             loader.model.declare(batch.declared_mode)?;
-            for warning in
-                batch.warnings.drain(..).chain(loader.model.mode_note(batch.declared_mode))
+            if let Some(note) = loader.model.mode_note(batch.declared_mode)
+                && self.warned.insert(note.clone())
             {
-                if self.warned.insert(warning.clone()) {
-                    tracing::warn!("{warning}");
-                }
+                tracing::warn!("{note}");
             }
             let Some(spool) = &mut spool else { return loader.take(&batch) };
             loader.model.fix_mode();

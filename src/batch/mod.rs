@@ -1,7 +1,7 @@
 //! The commands that read an input once and end.
 //!
 //! [`Graph::read`] loads what the command [`Needs`] within the memory budget, with its [`Ids`] on
-//! disk if need be. [`Findings`] are what `analyze` makes of it. A [`SideFile`] comes with a graph.
+//! disk if need be. [`Findings`] are what `analyze` makes of it.
 
 mod follower;
 mod graph;
@@ -12,7 +12,6 @@ mod operations;
 mod overflow;
 mod parts;
 mod report;
-mod side_file;
 mod spelling;
 mod spool;
 #[cfg(test)]
@@ -23,4 +22,3 @@ pub use ids::Ids;
 pub use load::settings_for;
 pub use operations::Operations;
 pub use report::{CONNECTIVITY, Chosen, Findings, Report};
-pub use side_file::{Row, SideFile};

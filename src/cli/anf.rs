@@ -13,7 +13,8 @@ use super::plot::Plot;
 use super::{figures, print, usage};
 use crate::analysis::anf::{self, AnfSummary, NodeSet, Question};
 use crate::analysis::{Context, pipeline};
-use crate::batch::{Findings, Graph, Needs, SideFile};
+use crate::batch::{Findings, Graph, Needs};
+use crate::decode::SideFile;
 use crate::export::{Format, Style, Table};
 use crate::extmem::Lease;
 

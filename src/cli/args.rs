@@ -142,6 +142,9 @@ impl InputArgs {
                 ));
             }
         };
-        Ok(Origin::Events(Box::new(input), Box::new(self.read.reading()?)))
+        Ok(Origin::Events(
+            Box::new(input),
+            Box::new(self.read.reading_within(self.resources.memory_or_share(2))?),
+        ))
     }
 }

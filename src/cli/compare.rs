@@ -77,7 +77,7 @@ pub fn run(args: Args) -> Result<()> {
 fn measure(file: &Path, args: &Args) -> Result<Compared> {
     let origin = Origin::Events(
         Box::new(Input::Files(vec![file.to_owned()])),
-        Box::new(args.read.reading()?),
+        Box::new(args.read.reading_within(args.resources.memory_or_share(2))?),
     );
     let (graph, context) =
         load_from(origin, &Marks::default(), &args.resources, Needs::EDGES_AND_IDS)?;

@@ -33,9 +33,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
+    let workspace = args.resources.context().workspace;
     // A record that is passed over would be taken for one that has come or gone.
-    let (reading, workspace) =
-        (Reading { strict: true, ..args.read.reading()? }, args.resources.context().workspace);
+    let reading = Reading { strict: true, ..args.read.reading_within(workspace.memory())? };
     let [old, new] =
         [read(&args.old, &reading, &workspace)?, read(&args.new, &reading, &workspace)?];
     let is_empty = |graph: &Contents| graph.names.len() == 0;
@@ -79,9 +79,6 @@ fn read(path: &Path, reading: &Reading, workspace: &Workspace) -> Result<Content
     let input = Input::Files(vec![path.to_owned()]);
     let mut model = Model::new(Settings { keep_records: true, ..settings_for(&input, reading)? })?;
     input.read(reading, None, &mut |batch| {
-        for warning in &batch.warnings {
-            tracing::warn!("{warning}");
-        }
         model.declare(batch.declared_mode)?;
         model.apply(batch.as_events(), now())?;
         Ok(workspace.reserve(MEMORY_FACTOR * model.bytes(), "comparing the graphs").map(drop)?)

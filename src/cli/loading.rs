@@ -32,10 +32,7 @@ pub fn load_from(
         keep_to_the_cap();
     }
     let graph = match origin {
-        Origin::Events(input, mut reading) => {
-            reading.options.declared_nodes_memory = Some(context.workspace.memory() / 4);
-            Graph::read(&input, &reading, marks, needs, &context)?
-        }
+        Origin::Events(input, reading) => Graph::read(&input, &reading, marks, needs, &context)?,
         Origin::Snapshot(dir) => {
             let mut graph = Graph::from_snapshot(
                 &dir,

@@ -6,9 +6,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 
 use super::args::InputArgs;
-use super::mark_args::{all_rows, number};
 use super::network::load;
-use crate::batch::{Row, SideFile};
+use crate::decode::{Row, SideFile, saved_number};
 use crate::export::csv_field;
 
 /// Find the new links that leave no bridge, or the best few
@@ -35,7 +34,7 @@ const COLUMNS: [&[&str]; 3] =
 pub fn run(args: Args) -> Result<()> {
     let rows = args
         .candidates
-        .map(|path| all_rows(SideFile::open(&path, COLUMNS)?.requiring(2)))
+        .map(|path| SideFile::open(&path, COLUMNS)?.requiring(2).all_rows())
         .transpose()?;
     let network = load(&args.input, |_| {}, &mut |_| {})?;
     let links = match rows {
@@ -47,8 +46,11 @@ pub fn run(args: Args) -> Result<()> {
                 for id in [&a, &b] {
                     ensure!(network.has_node(id), "{place}: the graph has no node {id:?}");
                 }
-                let price =
-                    if has_costs { number(&cost).filter(|&cost| cost > 0.0) } else { Some(1.0) };
+                let price = if has_costs {
+                    saved_number(&cost).filter(|&cost| cost > 0.0)
+                } else {
+                    Some(1.0)
+                };
                 candidates.push((
                     a,
                     b,

@@ -7,7 +7,7 @@ use crate::batch::settings_for;
 use crate::connectivity::{Connectivity, Links};
 use crate::decode::Batch;
 use crate::library::Network;
-use crate::model::{Model, now};
+use crate::model::Model;
 use crate::source::Reading;
 use crate::store::Snapshot;
 
@@ -49,23 +49,17 @@ pub fn load(
             input.read(&reading, None, &mut |mut batch| {
                 batch.replace_marks(&marks);
                 each(&batch);
-                for warning in batch.warnings.iter().cloned().chain(network.take(
-                    batch.as_events(),
-                    batch.declared_mode,
-                    now(),
-                )?) {
-                    tracing::warn!("{warning}");
-                }
+                network.take_batch(&batch)?;
                 events += batch.events.len();
                 Ok(check_memory(&network.model, events)?)
             })?;
-            network.expire(now());
             network
         }
     };
-    if let Some(note) = Model::pairing_note(network.model.paired(), network.mode()) {
-        tracing::warn!("{note}");
+    let marked = network.finish_reading(&marks);
+    for warning in network.take_warnings() {
+        tracing::warn!("{warning}");
     }
-    network.mark(&marks)?;
+    marked?;
     Ok(network)
 }

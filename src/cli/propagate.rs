@@ -8,7 +8,8 @@ use super::args::InputArgs;
 use super::loading::load;
 use crate::analysis::propagate::{self, Combine, Overflow};
 use crate::analysis::{Amount, Context, dag, scc};
-use crate::batch::{Ids, Needs, Row, SideFile};
+use crate::batch::{Ids, Needs};
+use crate::decode::{Row, SideFile};
 use crate::export::csv_field;
 use crate::extmem::{Blocks, Keyed, Tape};
 

@@ -11,7 +11,8 @@ use super::loading::load;
 use super::print;
 use crate::analysis::reach::{DEFAULT_EPSILON, EPSILONS, ReachIndex, Scratch};
 use crate::analysis::{Context, Run, Settings};
-use crate::batch::{Graph, Needs, SideFile};
+use crate::batch::{Graph, Needs};
+use crate::decode::SideFile;
 use crate::export::csv_field;
 use crate::graph::NodeId;
 

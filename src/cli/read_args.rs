@@ -8,7 +8,9 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::secret::secret;
 use super::units;
-use crate::decode::{Filter, Format, IdPattern, MaxRejected, Options, Registry, format_names};
+use crate::decode::{
+    Filter, Format, IdPattern, MaxRejected, Options, Registry, format_names, parse_delimiter,
+};
 use crate::source::Reading;
 
 /// How events are read.
@@ -77,7 +79,7 @@ pub struct ReadArgs {
     #[arg(long)]
     no_header: bool,
     /// What separates the fields of delimited text: one character, `tab` or `space`
-    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    #[arg(long, value_name = "CHAR", value_parser = parse_delimiter)]
     delimiter: Option<char>,
     /// What encloses the fields of delimited text
     #[arg(long, value_name = "CHAR")]
@@ -105,15 +107,14 @@ pub struct ReadArgs {
     schema_registry_ca_file: Option<PathBuf>,
 }
 
-fn delimiter(text: &str) -> Result<char, String> {
-    match text {
-        "tab" | "\\t" => Ok('\t'),
-        "space" => Ok(' '),
-        _ => text.parse().map_err(|_| "give one character, `tab` or `space`".to_owned()),
-    }
-}
-
 impl ReadArgs {
+    /// As [`reading`](Self::reading), under a cap on memory.
+    pub fn reading_within(&self, memory: usize) -> Result<Reading> {
+        let mut reading = self.reading()?;
+        reading.options.declared_nodes_memory = Some(memory / 4);
+        Ok(reading)
+    }
+
     pub fn reading(&self) -> Result<Reading> {
         let password = secret(
             "CUTWATCH_SCHEMA_REGISTRY_PASSWORD",

@@ -1,6 +1,6 @@
 //! Sizes and durations as people write them.
 
-use std::time::Duration;
+pub use crate::decode::parse_duration as duration;
 
 /// Bytes, from such as `512MiB`, `1.5GiB` or `400MB`.
 pub fn size(text: &str) -> Result<usize, String> {
@@ -18,17 +18,6 @@ pub fn size(text: &str) -> Result<usize, String> {
         (Ok(number), Some(base)) if number > 0.0 => Ok((number * base.powi(power)) as usize),
         _ => Err("write a size such as 512MiB, 2GiB or 400MB".to_owned()),
     }
-}
-
-/// From such as `90s`, `5m` or `1h30m`. `0` and `never` are zero, which turns a timer off.
-pub fn duration(text: &str) -> Result<Duration, String> {
-    if matches!(text, "0" | "never" | "off") {
-        return Ok(Duration::ZERO);
-    }
-    let century = Duration::from_secs(100 * 365 * 86_400);
-    humantime::parse_duration(text)
-        .map(|d| d.min(century))
-        .map_err(|_| "write a duration such as 30s, 5m or 1h".to_owned())
 }
 
 #[cfg(test)]

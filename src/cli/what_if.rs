@@ -12,11 +12,10 @@ use super::network::load;
 use super::output::{print, shown, usage};
 use crate::answers::{Scenario, Trial, WhatIf};
 use crate::connectivity::Connectivity;
-use crate::decode::{Batch, as_utf8};
+use crate::decode::{Batch, as_utf8, open_file};
 use crate::graph::{Edge, Mode, Op};
 use crate::library::Network;
 use crate::model::{Model, Row};
-use crate::source::file;
 
 /// Scenarios that are answered together, on all threads.
 const SCENARIOS_AT_ONCE: usize = 1024;
@@ -111,7 +110,7 @@ fn ends(link: &str, network: &Network) -> [String; 2] {
 }
 
 fn read_scenarios(path: &Path) -> Result<Vec<(String, Scenario)>> {
-    let (input, mut scenarios) = (file::open(path)?, Vec::new());
+    let (input, mut scenarios) = (open_file(path)?, Vec::new());
     for (line, text) in
         (1..).zip(BufReader::new(as_utf8(BufReader::new(input.reader), &input.name)?).lines())
     {

@@ -12,6 +12,7 @@ use std::collections::BinaryHeap;
 
 use super::failures::Failure;
 use super::state::Connectivity;
+use crate::extmem::Cancel;
 use crate::graph::{Edge, Lists, NodeId};
 
 /// A link to add.
@@ -126,11 +127,12 @@ impl BridgeForest {
     }
 
     /// Up to `count` links, each the one that protects most after those before it. O(count · n).
-    pub fn best(mut self, count: usize) -> Vec<NewLink> {
+    /// Once `cancel` is set, it gives those that it has.
+    pub fn best(mut self, count: usize, cancel: &Cancel) -> Vec<NewLink> {
         let mut links = Vec::new();
         // For each vertex, the most harmful way down from it, and where that ends.
         let mut down = vec![(0u64, 0u32); self.sets.len()];
-        while links.len() < count {
+        while links.len() < count && cancel.check().is_ok() {
             let mut order = std::mem::take(&mut self.order);
             order.retain(|&vertex| self.sets[vertex as usize] == vertex);
             for &vertex in &order {

@@ -51,7 +51,11 @@ impl Standalone {
 
     /// Repairs in place, until that has taken as long as a rebuild would.
     pub fn apply(&mut self, update: &Update) -> Log {
-        let mut log = Log::default();
+        self.apply_logged(update, Log::default())
+    }
+
+    /// As [`apply`](Self::apply), with a log that has no events yet.
+    pub fn apply_logged(&mut self, update: &Update, mut log: Log) -> Log {
         if self.graph.links().is_none() && !update.needs_links() {
             update.append_operations(&mut self.listed);
             self.graph.apply(update, 0, Limits::NONE, &mut log);

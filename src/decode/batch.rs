@@ -1,5 +1,9 @@
 //! The unit in which events move between threads.
 
+use std::mem::take;
+
+use crossbeam::channel::Sender;
+
 use crate::graph::{Details, Event, Key, MAX_ID_BYTES, Mode, Op, Texts};
 
 /// How much of a rejected event's text is kept.
@@ -23,11 +27,23 @@ pub struct Batch {
     pub declared_mode: Mode,
     /// The input is a table or gives its edges ids, so a repeated link may be a second cable.
     pub repeats_may_be_cables: bool,
+    /// Where the events of a large message go, some thousands at a time. The last of them, and all
+    /// rejections and warnings, stay here.
+    pub overflow: Option<Sender<Batch>>,
 }
 
 impl Batch {
     pub fn is_empty(&self) -> bool {
         self.events.is_empty() && self.rejected.is_empty() && self.warnings.is_empty()
+    }
+
+    pub(super) fn pass_overflow(&mut self) {
+        if let Some(overflow) = self.overflow.as_ref().filter(|_| self.has_many_events()) {
+            let (events, details, texts) =
+                (take(&mut self.events), take(&mut self.details), take(&mut self.texts));
+            let _nobody_wants_them =
+                overflow.send(Batch { events, details, texts, ..Batch::default() });
+        }
     }
 
     /// Gives the last event its details.
@@ -38,7 +54,17 @@ impl Batch {
 
     /// Whether the batch is large enough to be passed on.
     pub fn is_full(&self) -> bool {
-        self.events.len() >= 8192 || self.texts.bytes() >= 1 << 18 || self.rejected.len() >= 256
+        self.has_many_events() || self.rejected.len() >= 256
+    }
+
+    fn has_many_events(&self) -> bool {
+        self.events.len() >= 8192 || self.texts.bytes() >= 1 << 18
+    }
+
+    /// Whether it is time for its events to go to [`overflow`](Self::overflow).
+    #[inline]
+    pub(super) fn overflows(&self) -> bool {
+        self.overflow.is_some() && self.has_many_events()
     }
 
     /// Appends an event if both ids are sound.
@@ -64,9 +90,11 @@ impl Batch {
         Ok(())
     }
 
-    /// Whether so much has been rejected since there were `before` rejections that the rest of the message or
-    /// line must be passed over, to bound memory. That is then one more rejection.
+    /// Bounds memory between the events of a message or a line. It passes on those that overflow, and
+    /// says whether so much has been rejected since there were `before` rejections that the rest must
+    /// be passed over. That is then one more rejection.
     pub(super) fn gives_up(&mut self, before: usize, place: &dyn Fn() -> String) -> bool {
+        self.pass_overflow();
         let hopeless = self.rejected.len() - before >= MAX_REJECTIONS_AT_ONCE;
         if hopeless {
             let cause = format!(

@@ -111,6 +111,7 @@ impl Columns {
         }
         findings.warnings.extend(columns.ignored_operations(sample));
         findings.warnings.extend(columns.mixed_number_forms(sample));
+        findings.warnings.extend(columns.placeholder(sample));
         Ok((columns, findings))
     }
 
@@ -170,6 +171,21 @@ impl Columns {
             let whole = whole.escape_ascii();
             format!("ids are compared as text, so {whole}.0 and {whole} are different nodes; write all as integers if they are the same")
         })
+    }
+
+    /// Databases, R and pandas write a word for a missing value, which would join all the rows that have it.
+    fn placeholder(&self, sample: &Sample) -> Option<String> {
+        let ends = self.fields.ends.iter().filter(|end| end.len() == 1);
+        let ids = || ends.clone().filter_map(|end| sample.column(end[0])).flat_map(|it| &it.values);
+        let word = ["NULL", "null", "\\N", "NA", "N/A", "NaN", "nan", "None"].into_iter().find(
+            |word| {
+                ids().any(|id| *id == word.as_bytes())
+                    && !self.records.options.ignore_id.iter().any(|id| id == word)
+            },
+        )?;
+        Some(format!(
+            "`{word}` is read as a node; if it stands for none, give --ignore-id '{word}'"
+        ))
     }
 
     /// Whether each row is just an edge from its first column to its second.

@@ -2,8 +2,9 @@
 
 use std::fs::File;
 use std::io::Read;
+use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::batch::Batch;
 use super::encoding::{self, Transcoder};
@@ -25,6 +26,23 @@ pub struct FileInput {
     pub live: bool,
     /// Do not log what was detected.
     pub quiet: bool,
+}
+
+/// Opens a file, or standard input for `-`.
+pub fn open_file(path: &Path) -> Result<FileInput> {
+    if path == Path::new("-") {
+        let (name, reader) = ("standard input".to_owned(), Box::new(std::io::stdin()));
+        return Ok(FileInput { name, reader, file: None, live: true, quiet: false });
+    }
+    let name = path.display().to_string();
+    let opened = File::open(path).with_context(|| format!("cannot open {name}"))?;
+    let kind = opened.metadata()?.file_type();
+    ensure!(
+        !kind.is_dir(),
+        "{name} is a directory: name a graph file, or give a data directory as --data-dir"
+    );
+    let file = kind.is_file().then(|| File::open(path)).transpose()?;
+    Ok(FileInput { name, reader: Box::new(opened), live: file.is_none(), file, quiet: false })
 }
 
 /// Hands `sink` all events of a file, in order. An error of the sink comes back unchanged.

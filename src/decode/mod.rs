@@ -2,7 +2,8 @@
 //!
 //! `text` and `json` read events from slices. [`read_file`] opens a `stream` and hands it to one of
 //! the `formats`. All of them leave it to `record` to say what a record means, and to `ends` to find
-//! the two ends where no flag names them. [`MessageDecoder`] reads Kafka messages and HTTP bodies.
+//! the two ends where no flag names them. `messages` reads Kafka messages and HTTP bodies.
+//! A [`SideFile`] comes with a graph, and `intake` hands batches to the model.
 
 mod batch;
 mod bytes;
@@ -14,29 +15,38 @@ mod filter;
 mod format;
 mod formats;
 mod ids;
+mod intake;
 mod json;
+mod marks;
 mod max_rejected;
+#[cfg(feature = "service")]
 mod messages;
 mod options;
 mod record;
 mod share;
+mod side_file;
 mod stream;
 mod text;
 
 pub use batch::{Batch, Rejection};
 pub use encoding::as_utf8;
-pub use file::{FileInput, read_file};
+pub use ends::{Confidence, Sample};
+pub use file::{FileInput, open_file, read_file};
 pub use filter::Filter;
 pub use format::Format;
 pub use formats::format_names;
 pub use formats::guard::panic_is_caught;
 pub use ids::IdPattern;
+pub use intake::refuse_rejection;
 pub use json::{write_json, write_string};
+pub use marks::{read_marks, saved_number};
 pub use max_rejected::MaxRejected;
+#[cfg(feature = "service")]
 pub use messages::{Halt, Message, MessageDecoder, http_agent};
-pub use options::{Options, Registry};
+pub use options::{Options, Registry, parse_delimiter, parse_duration};
 pub use share::read_share;
+pub use side_file::{Row, SideFile};
 pub use stream::output::check_promise;
 
-#[cfg(test)]
+#[cfg(all(test, feature = "service"))]
 mod tests;

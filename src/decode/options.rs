@@ -44,12 +44,6 @@ pub struct Options {
     /// The field whose text becomes [`Details::group`](crate::graph::Details::group).
     #[serde(skip)]
     pub group: Option<String>,
-    /// The user gives the roots, so those of a file's format are left out.
-    #[serde(skip)]
-    pub roots_given: bool,
-    /// The same for weights.
-    #[serde(skip)]
-    pub weights_given: bool,
     /// The memory for the nodes that a graph file declares; the rest wait on disk. `None` is no limit.
     #[serde(skip)]
     pub declared_nodes_memory: Option<usize>,
@@ -85,8 +79,6 @@ impl Options {
         Options {
             parallel: given.parallel,
             group: given.group.clone(),
-            roots_given: given.roots_given,
-            weights_given: given.weights_given,
             declared_nodes_memory: given.declared_nodes_memory,
             max_rejected: given.max_rejected,
             expire_after: given.expire_after,
@@ -122,6 +114,26 @@ impl Options {
             Mode::Set
         }
     }
+}
+
+/// From one character, `tab` or `space`.
+pub fn parse_delimiter(text: &str) -> Result<char, String> {
+    match text {
+        "tab" | "\\t" => Ok('\t'),
+        "space" => Ok(' '),
+        _ => text.parse().map_err(|_| "give one character, `tab` or `space`".to_owned()),
+    }
+}
+
+/// From such as `90s`, `5m` or `1h30m`. `0` and `never` are zero, which turns a timer off.
+pub fn parse_duration(text: &str) -> Result<Duration, String> {
+    if matches!(text, "0" | "never" | "off") {
+        return Ok(Duration::ZERO);
+    }
+    let century = Duration::from_secs(100 * 365 * 86_400);
+    humantime::parse_duration(text)
+        .map(|d| d.min(century))
+        .map_err(|_| "write a duration such as 30s, 5m or 1h".to_owned())
 }
 
 /// Where a Schema Registry is, and how to sign in.

@@ -15,10 +15,12 @@ use anyhow::{Context, Result};
 pub struct Cancel(Arc<AtomicBool>);
 
 impl Cancel {
+    /// Sets the flag, for good.
     pub fn cancel(&self) {
         self.0.store(true, Relaxed);
     }
 
+    /// Fails if the flag is set.
     pub fn check(&self) -> Result<(), Cancelled> {
         if self.0.load(Relaxed) { Err(Cancelled) } else { Ok(()) }
     }

@@ -76,6 +76,11 @@ pub struct Details {
 impl Details {
     pub const NONE: Details =
         Details { key: None, group: None, copies: 1, time: None, root: None, weight: None };
+
+    /// The copies that a count stands for, if it is in range. A fraction rounds up.
+    pub fn copies_for(count: f64) -> Option<u32> {
+        (0.0..=f64::from(u32::MAX)).contains(&count.ceil()).then_some(count.ceil() as u32)
+    }
 }
 
 /// One accepted event, about [`Key`]s as it is read and about [`NodeId`]s once it is numbered.

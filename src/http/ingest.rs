@@ -1,20 +1,23 @@
 //! Events over HTTP.
 
+use anyhow::anyhow;
 use axum::Json;
 use axum::body::Body;
 use axum::http::{HeaderMap, StatusCode, header};
+use crossbeam::channel::{Sender, bounded};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::app::{App, State};
 use super::body;
 use super::problem::Problem;
-use crate::decode::{Batch, Halt, MessageDecoder};
+use crate::decode::{Batch, Halt, MessageDecoder, Options};
 use crate::service::Posted;
 use crate::source::{Delivery, Positions, posting_options, refuse_rejection};
 
-/// Bodies from this size on are decoded one at a time.
+/// Bodies from this size on are decoded one at a time, and stored in parts.
 const LARGE_BODY_BYTES: usize = 256 << 10;
+const WAITING_PARTS: usize = 4;
 
 #[derive(Serialize, ToSchema)]
 pub struct Receipt {
@@ -49,29 +52,60 @@ pub async fn events(app: State, headers: HeaderMap, body: Body) -> Result<Json<R
 impl App {
     /// Nothing of a body is applied unless all of it could be decoded.
     fn take(&self, body: Vec<u8>) -> anyhow::Result<Json<Receipt>> {
-        let _turn = (body.len() >= LARGE_BODY_BYTES).then(|| self.limits.decoding.lock());
-        let (reading, mut batch) = (&self.reading, Batch::default());
-        let (options, positions) = self.engine.live.with_state(|state| {
-            posting_options(&reading.options, &state.positions, state.totals.undirected())
+        let is_large = body.len() >= LARGE_BODY_BYTES;
+        let _turn = is_large.then(|| self.limits.decoding.lock());
+        let (options, mut positions) = self.engine.live.with_state(|state| {
+            posting_options(&self.reading.options, &state.positions, state.totals.undirected())
         })?;
-        let decoded = MessageDecoder::new(&options, None).decode(
-            None,
-            Some(&body),
-            &|| "a posted body".into(),
-            &mut batch,
-        );
-        drop(body);
-        let checked = match decoded {
-            Err(Halt::Fatal(cause) | Halt::Retry(cause)) => Err(cause),
-            Ok(()) if reading.strict => refuse_rejection(&batch),
-            Ok(()) => Ok(()),
+        let mut deliver = move |batch: Batch| {
+            let positions = if batch.events.is_empty() {
+                Positions::new()
+            } else {
+                std::mem::take(&mut positions)
+            };
+            Delivery { batch, positions, ..Delivery::default() }
         };
-        checked.map_err(Problem::refusal)?;
-        let positions = if batch.events.is_empty() { Positions::new() } else { positions };
-        let posted =
-            self.engine.post([Delivery { batch, positions, ..Delivery::default() }].into_iter())?;
+        let posted = if is_large {
+            // Its events can take many times its size. So it is decoded once for its errors alone,
+            // and then again, no faster than the parts are stored.
+            let (nowhere, _) = bounded(0);
+            self.decode(&body, &options, Some(nowhere))?;
+            let (sender, parts) = bounded(WAITING_PARTS);
+            std::thread::scope(|scope| {
+                let decoder = scope.spawn(move || {
+                    let last = self.decode(&body, &options, Some(sender.clone()))?;
+                    let _writer_has_gone = sender.send(last);
+                    anyhow::Ok(())
+                });
+                let posted = self.engine.post(parts.into_iter().map(deliver));
+                decoder
+                    .join()
+                    .map_err(|_| anyhow!("the thread that decodes the body failed"))?
+                    .and(posted)
+            })?
+        } else {
+            self.engine.post([deliver(self.decode(&body, &options, None)?)].into_iter())?
+        };
         let Posted { as_of, accepted, rejected, causes, warnings, .. } =
             posted.map_err(Problem::refusal)?;
         Ok(Json(Receipt { epoch: self.engine.epoch, as_of, accepted, rejected, causes, warnings }))
+    }
+
+    fn decode(
+        &self,
+        body: &[u8],
+        options: &Options,
+        overflow: Option<Sender<Batch>>,
+    ) -> anyhow::Result<Batch> {
+        let mut batch = Batch { overflow, ..Batch::default() };
+        let place = || "a posted body".into();
+        let checked =
+            match MessageDecoder::new(options, None).decode(None, Some(body), &place, &mut batch) {
+                Err(Halt::Fatal(cause) | Halt::Retry(cause)) => Err(cause),
+                Ok(()) if self.reading.strict => refuse_rejection(&batch),
+                Ok(()) => Ok(()),
+            };
+        checked.map_err(Problem::refusal)?;
+        Ok(Batch { overflow: None, ..batch })
     }
 }

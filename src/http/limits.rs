@@ -50,7 +50,7 @@ pub struct Limits {
     pub replacements: Gate,
     /// Each holds a copy of the sketch. A request waits for its turn.
     pub scenarios: Arc<Semaphore>,
-    /// Held while a large body is events, which take several times its size.
+    /// Held while a large body is decoded and stored.
     pub decoding: parking_lot::Mutex<()>,
     /// The bytes of the bodies in memory. A post waits for its share.
     pub body_bytes: Arc<Semaphore>,

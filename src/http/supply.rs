@@ -121,6 +121,7 @@ pub async fn best_links(
             &frozen.contents.names,
             Some(count),
             None,
+            &crate::Cancel::default(),
         );
         Ok(app.listing(frozen.as_of, (links.len(), links)))
     });

@@ -27,14 +27,15 @@ pub use crate::analysis::reach::{ReachIndex, ReachMethod, ReachSummary, Scratch}
 pub use crate::analysis::scc::{SccMethod, SccSummary};
 pub use crate::analysis::wcc::{WccMethod, WccSummary};
 use crate::analysis::{Context, Run, Settings, Subject, anf, dag, dominators, propagate, wcc};
-use crate::extmem::{Blocks, Keyed, Workspace};
-use crate::graph::{Edge, EdgeList, MAX_NODES, NodeId, NumberIds};
+use crate::extmem::{Blocks, Cancel, Keyed, Workspace};
+use crate::graph::{Edge, EdgeList, IdScan, MAX_NODES, NodeId, NumberIds};
 
 /// A graph to analyse, and the means that its analyses may use.
 pub struct Graph<'a> {
     list: EdgeList<'a>,
     memory: usize,
     temp_dir: PathBuf,
+    cancel: Cancel,
 }
 
 /// The result of [`Graph::strong_components`].
@@ -96,7 +97,7 @@ impl<'a> Graph<'a> {
         }
         let list = EdgeList { nodes, edges };
         let memory = crate::process::memory_limit().map_or(1 << 30, |limit| limit / 2);
-        Ok(Graph { list, memory, temp_dir: std::env::temp_dir() })
+        Ok(Graph { list, memory, temp_dir: std::env::temp_dir(), cancel: Cancel::default() })
     }
 
     /// Limits the working memory of each analysis, which leaves out the edge list, the result and
@@ -110,6 +111,12 @@ impl<'a> Graph<'a> {
     #[must_use]
     pub fn with_temp_dir(self, dir: impl Into<PathBuf>) -> Self {
         Graph { temp_dir: dir.into(), ..self }
+    }
+
+    /// Makes the analyses fail with [`Cancelled`](crate::Cancelled) soon after `cancel` is set.
+    #[must_use]
+    pub fn with_cancel(self, cancel: Cancel) -> Self {
+        Graph { cancel, ..self }
     }
 
     /// The components when direction is ignored. Nearly O(n + m) with 4 bytes a node.
@@ -224,8 +231,16 @@ impl<'a> Graph<'a> {
     /// # anyhow::Ok(())
     /// ```
     pub fn neighbourhood(&self, settings: AnfSettings) -> Result<Neighbourhood> {
-        let ids = NumberIds(self.list.nodes);
-        let question = anf::Question::new(&self.list, &ids, settings);
+        self.neighbourhood_of(&NumberIds(self.list.nodes), settings)
+    }
+
+    /// An estimate depends on the ids, which are hashed.
+    pub(super) fn neighbourhood_of(
+        &self,
+        ids: &dyn IdScan,
+        settings: AnfSettings,
+    ) -> Result<Neighbourhood> {
+        let question = anf::Question::new(&self.list, ids, settings);
         let (summary, columns) = anf::find_by_node(question, &self.context())?;
         let known = |bits| Some(f32::from_bits(bits)).filter(|exponent| !exponent.is_nan());
         let importance = columns.importance.read().into_vec()?.into_iter().map(known).collect();
@@ -267,6 +282,7 @@ impl<'a> Graph<'a> {
     fn context(&self) -> Context {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
         Context::new(Workspace::new(self.memory, &self.temp_dir), threads, 0)
+            .with_cancel(self.cancel.clone())
     }
 
     fn run(&self) -> Run<'_> {

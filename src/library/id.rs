@@ -4,6 +4,11 @@
 pub trait Id {
     /// Calls `with` on the text.
     fn with_text<R>(&self, with: impl FnOnce(&str) -> R) -> R;
+
+    /// The number that the text spells, if that is known without reading it. It only saves time.
+    fn as_number(&self) -> Option<u32> {
+        None
+    }
 }
 
 impl Id for str {
@@ -22,6 +27,10 @@ impl<T: Id + ?Sized> Id for &T {
     fn with_text<R>(&self, with: impl FnOnce(&str) -> R) -> R {
         (**self).with_text(with)
     }
+
+    fn as_number(&self) -> Option<u32> {
+        (**self).as_number()
+    }
 }
 
 macro_rules! numbers {
@@ -29,6 +38,10 @@ macro_rules! numbers {
         impl Id for $number {
             fn with_text<R>(&self, with: impl FnOnce(&str) -> R) -> R {
                 with(itoa::Buffer::new().format(*self))
+            }
+
+            fn as_number(&self) -> Option<u32> {
+                u32::try_from(i128::try_from(*self).ok()?).ok()
             }
         }
     )*};

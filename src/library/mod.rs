@@ -4,12 +4,21 @@
 //! ids, keys, node states and supply, as the service does.
 
 pub mod analyses;
+mod directed;
 mod dynamic;
+#[cfg(feature = "formats")]
+mod ends;
+#[cfg(feature = "formats")]
+mod files;
 mod id;
 mod network;
 mod questions;
 
 pub use dynamic::DynamicSketch;
+#[cfg(feature = "formats")]
+pub use ends::Ends;
+#[cfg(feature = "formats")]
+pub use files::{FileReader, Tally};
 pub use id::Id;
-pub use network::{Network, NetworkOptions};
+pub use network::{Network, NetworkOptions, Record};
 pub use questions::NetworkPair;

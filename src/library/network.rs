@@ -1,11 +1,15 @@
 //! A network in memory, and the ways to change it. `questions` has what it answers.
 
-use anyhow::{Result, ensure};
+use std::collections::HashSet;
+
+use anyhow::{Context, Result, ensure};
 
 use super::id::Id;
-use crate::connectivity::{Connectivity, Standalone};
+use crate::analysis::reach::{ReachIndex, Scratch};
+use crate::connectivity::{Connectivity, Log, RepeatedBridges, Standalone};
+use crate::extmem::Cancel;
 use crate::graph::{Details, Directions, Event, Key, MAX_ID_BYTES, Mode, Op, Texts, Weight};
-use crate::model::{Applied, Events, Mark, Marks, Model, Settings};
+use crate::model::{Applied, Events, Model, Settings};
 
 const EVENTS_A_BATCH: usize = 1 << 13;
 
@@ -51,6 +55,35 @@ pub struct Network {
     pub(crate) graph: Standalone,
     pub(super) directions: Directions,
     pub(super) undirected: bool,
+    pub(super) cancel: Cancel,
+    /// Built for a question, and dropped by the next change.
+    pub(super) reach: Option<(ReachIndex, Scratch)>,
+    /// Kept only while files are read.
+    pub(super) repeats: Option<RepeatedBridges>,
+    warnings: Vec<String>,
+    /// The topics that have had their warning.
+    warned: HashSet<String>,
+}
+
+/// An edge for [`Network::add_records`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Record<I> {
+    /// Where it starts.
+    pub src: I,
+    /// Where it ends.
+    pub dst: I,
+    /// Its name. The edge that has had this key so far is replaced.
+    pub key: Option<I>,
+    /// How many parallel cables it stands for. A fraction rounds up, and 0 is no edge.
+    pub count: Option<f64>,
+}
+
+impl<I> Record<I> {
+    /// One cable without a key.
+    pub fn new(src: I, dst: I) -> Record<I> {
+        Record { src, dst, key: None, count: None }
+    }
 }
 
 /// Events on their way into a network.
@@ -62,7 +95,11 @@ struct Draft {
 }
 
 impl Draft {
+    #[inline]
     fn key(&mut self, id: impl Id) -> Result<Key> {
+        if let Some(number) = id.as_number().filter(|&number| number < 1 << 31) {
+            return Ok(Key::from_number(number));
+        }
         id.with_text(|id| {
             ensure!(
                 (1..=MAX_ID_BYTES).contains(&id.len()),
@@ -76,6 +113,14 @@ impl Draft {
     fn push(&mut self, src: impl Id, dst: impl Id, op: Op, undirected: bool) -> Result<()> {
         let event = Event { src: self.key(src)?, dst: self.key(dst)?, op, undirected };
         self.events.push(event);
+        Ok(())
+    }
+
+    /// Gives the last event its key and its copies.
+    fn describe(&mut self, key: Option<impl Id>, copies: u32) -> Result<()> {
+        let key = key.map(|key| self.key(key)).transpose()?;
+        self.details.resize(self.events.len() - 1, Details::NONE);
+        self.details.push(Details { key, copies, ..Details::NONE });
         Ok(())
     }
 }
@@ -105,17 +150,13 @@ impl Network {
         Network { model, graph: Standalone::from(graph), ..Network::default() }
     }
 
-    /// Applies a file's events. Returns a warning if the mode that it declares comes too late.
-    pub(crate) fn take(
-        &mut self,
-        events: Events<'_>,
-        declared: Mode,
-        now: i64,
-    ) -> Result<Option<String>> {
+    /// Applies a file's events, in the mode that it declares unless that comes too late.
+    pub(crate) fn take(&mut self, events: Events<'_>, declared: Mode, now: i64) -> Result<()> {
         self.model.declare(declared)?;
         let applied = self.model.apply(events, now)?;
         self.follow(&applied);
-        Ok(self.model.mode_note(declared))
+        self.warn_of("mode", self.model.mode_note(declared));
+        Ok(())
     }
 
     /// Removes the edges that have expired by the wall clock.
@@ -127,14 +168,23 @@ impl Network {
         }
     }
 
-    /// An id that the network lacks is an error.
-    pub(crate) fn mark(&mut self, marks: &Marks) -> Result<()> {
-        for Mark { id, place, .. } in marks.iter() {
-            ensure!(self.has_node(&id), "{place}: the graph has no node {id:?}");
-        }
-        let applied = marks.apply_to(&mut self.model)?;
-        self.follow(&applied);
-        Ok(())
+    /// Makes long calls fail with [`Cancelled`](crate::Cancelled) soon after `cancel` is set. Those
+    /// are the ones that add many edges or nodes, and the analyses that follow direction.
+    /// [`mend`](Self::mend) with a count then gives the links that it has found so far.
+    pub fn set_cancel(&mut self, cancel: Cancel) {
+        self.cancel = cancel;
+    }
+
+    /// Hands over the signs, since the last call, that input is being misread. Each comes only once.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        let pairing = (self.model.paired() > 0 && !self.warned.contains("pairing"))
+            .then(|| Model::pairing_note(self.model.paired(), self.mode()));
+        self.warn_of("pairing", pairing.flatten());
+        std::mem::take(&mut self.warnings)
+    }
+
+    pub(super) fn warn_of(&mut self, topic: &str, warning: Option<String>) {
+        self.warnings.extend(warning.filter(|_| self.warned.insert(topic.to_owned())));
     }
 
     /// Adds an edge, and its ends if they are new.
@@ -147,6 +197,7 @@ impl Network {
 
     /// Adds many edges, which is faster than one by one. After an error, some have been added.
     pub fn add_all(&mut self, edges: impl IntoIterator<Item = (impl Id, impl Id)>) -> Result<()> {
+        self.expect_keys(false)?;
         self.draft_all(edges, |draft, (src, dst), undirected| {
             draft.push(src, dst, Op::Add, undirected)
         })
@@ -155,7 +206,7 @@ impl Network {
     /// Adds the edge of `key`, or moves it to these ends.
     ///
     /// # Errors
-    /// Unless edges are named by keys.
+    /// If the network has had edges without keys.
     pub fn add_keyed(&mut self, key: impl Id, src: impl Id, dst: impl Id) -> Result<()> {
         self.add_all_keyed([(key, src, dst)])
     }
@@ -165,12 +216,61 @@ impl Network {
         &mut self,
         edges: impl IntoIterator<Item = (impl Id, impl Id, impl Id)>,
     ) -> Result<()> {
-        ensure!(self.mode() == Mode::Keyed, "this network's edges have no keys");
+        self.expect_keys(true)?;
         self.draft_all(edges, |draft, (key, src, dst), undirected| {
-            let key = Some(draft.key(key)?);
-            draft.details.push(Details { key, ..Details::NONE });
-            draft.push(src, dst, Op::Add, undirected)
+            draft.push(src, dst, Op::Add, undirected)?;
+            draft.describe(Some(key), 1)
         })
+    }
+
+    /// As [`add_all`](Self::add_all), for edges that may have keys and counts.
+    ///
+    /// # Errors
+    /// If some edges have keys and others none, or a count is out of range or finds the network a set.
+    ///
+    /// ```
+    /// use cutwatch::{Mode, Network, Record};
+    ///
+    /// let mut double = Record::new("a", "b");
+    /// double.count = Some(2.0);
+    /// let mut grid = Network::undirected(Mode::Parallel);
+    /// grid.add_records([double, Record::new("b", "c")])?;
+    /// assert_eq!((grid.parallel_links(), grid.connectivity().bridges), (1, 1));
+    /// # anyhow::Ok(())
+    /// ```
+    pub fn add_records(
+        &mut self,
+        records: impl IntoIterator<Item = Record<impl Id>>,
+    ) -> Result<()> {
+        let mut records = records.into_iter().peekable();
+        let Some(has_keys) = records.peek().map(|first| first.key.is_some()) else { return Ok(()) };
+        self.expect_keys(has_keys)?;
+        let is_set = self.mode() == Mode::Set;
+        self.draft_all(records, |draft, Record { src, dst, key, count }, undirected| {
+            ensure!(key.is_some() == has_keys, "some of the edges have a key, and some have none");
+            draft.push(src, dst, Op::Add, undirected)?;
+            let Some(count) = count else {
+                return if has_keys { draft.describe(key, 1) } else { Ok(()) };
+            };
+            ensure!(!is_set, "a count needs a network with parallel cables or keys");
+            let copies = Details::copies_for(count).with_context(|| {
+                format!("a count is a number from 0 to {}, and this is {count}", u32::MAX)
+            })?;
+            draft.describe(key, copies)
+        })
+    }
+
+    /// A network that has had no edge takes on keys with the first that it is given.
+    fn expect_keys(&mut self, has_keys: bool) -> Result<()> {
+        if has_keys {
+            self.model.declare(Mode::Keyed)?;
+            ensure!(self.mode() == Mode::Keyed, "this network's edges have no keys");
+        }
+        ensure!(
+            has_keys || self.mode() != Mode::Keyed,
+            "this network names its edges by keys, so give the edge's key"
+        );
+        Ok(())
     }
 
     /// Removes an edge, or with parallel cables one of them. Returns whether there was one.
@@ -178,6 +278,7 @@ impl Network {
     /// # Errors
     /// If edges are named by keys.
     pub fn remove(&mut self, src: impl Id, dst: impl Id) -> Result<bool> {
+        self.expect_keys(false)?;
         let mut draft = Draft::default();
         draft.push(src, dst, Op::Remove, self.undirected)?;
         self.apply_draft(&draft)
@@ -188,8 +289,7 @@ impl Network {
         ensure!(self.mode() == Mode::Keyed, "this network's edges have no keys");
         let mut draft = Draft::default();
         draft.push(0, 0, Op::Remove, self.undirected)?;
-        let key = Some(draft.key(key)?);
-        draft.details.push(Details { key, ..Details::NONE });
+        draft.describe(Some(key), 1)?;
         self.apply_draft(&draft)
     }
 
@@ -224,11 +324,7 @@ impl Network {
     /// # Errors
     /// Unless it is a number of size 10^18 at most.
     pub fn set_weight(&mut self, node: impl Id, weight: f64) -> Result<()> {
-        ensure!(
-            Weight::new(weight).is_some(),
-            "a weight is a number of size {:e} at most, and this is {weight}",
-            Weight::LIMIT
-        );
+        check_weight(weight)?;
         self.tell_node(node, Op::Node, Details { weight: Some(weight), ..Details::NONE })
     }
 
@@ -247,6 +343,11 @@ impl Network {
         node.with_text(|id| self.model.ids().find(id)).is_some()
     }
 
+    /// Whether an edge has this key.
+    pub fn has_key(&self, key: impl Id) -> bool {
+        self.mode() == Mode::Keyed && key.with_text(|key| self.model.record(key)).is_some()
+    }
+
     fn tell_node(&mut self, node: impl Id, op: Op, details: Details) -> Result<()> {
         let mut draft = Draft { details: vec![details], ..Draft::default() };
         draft.push(&node, &node, op, false)?;
@@ -262,6 +363,7 @@ impl Network {
         for item in items {
             push(&mut draft, item, self.undirected)?;
             if draft.events.len() == EVENTS_A_BATCH {
+                self.cancel.check()?;
                 self.apply_draft(&std::mem::take(&mut draft))?;
             }
         }
@@ -275,10 +377,27 @@ impl Network {
     }
 
     /// Has the connectivity follow what the model has just done.
-    fn follow(&mut self, applied: &Applied) -> bool {
+    pub(super) fn follow(&mut self, applied: &Applied) -> bool {
+        self.reach = None;
         self.directions.note(&applied.update.events);
-        let unmatched = applied.unmatched + self.graph.apply(&applied.update).unmatched;
+        let mut log = Log::default();
+        log.repeats = self.repeats.take();
+        let log = self.graph.apply_logged(&applied.update, log);
+        self.repeats = log.repeats;
+        let opposite = applied.only_opposite.or(log.only_opposite);
+        let names = self.model.ids().names();
+        self.warn_of("opposite", opposite.map(|edge| Applied::opposite_note(edge, names)));
+        let unmatched = applied.unmatched + log.unmatched;
         self.model.release_removed();
         unmatched == 0
     }
+}
+
+pub(super) fn check_weight(weight: f64) -> Result<()> {
+    ensure!(
+        Weight::new(weight).is_some(),
+        "a weight is a number of size {:e} at most, and this is {weight}",
+        Weight::LIMIT
+    );
+    Ok(())
 }

@@ -1,19 +1,17 @@
-//! What a [`Network`] answers.
+//! What a [`Network`] answers about its links. `directed` has what depends on direction.
 
-use anyhow::{Context as _, Result, ensure};
+use anyhow::{Result, ensure};
 use serde::Serialize;
 
-use super::analyses::Graph;
 use super::id::Id;
 use super::network::Network;
 use crate::answers::{
-    ArticulationPointRow, BridgeRow, Dominator, DominatorRow, FailureRow, Mend, Ranked, Scenario,
-    SupplyPath, Trial, Unknown, WhatIf, mend,
+    ArticulationPointRow, BridgeRow, FailureRow, Mend, Ranked, Scenario, SupplyPath, Trial,
+    Unknown, WhatIf, mend,
 };
 use crate::connectivity::mend::Candidate;
 use crate::connectivity::{Counts, SupplySummary};
-use crate::graph::{Edge, EdgeScan, Names, NodeId};
-use crate::model::Contents;
+use crate::graph::{Edge, Names, NodeId};
 
 /// What every path from one node to another must pass, in order from the first.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -37,6 +35,15 @@ impl Network {
         self.graph.graph().nodes()
     }
 
+    /// The ids of the nodes, those that are down included.
+    pub fn ids(&self) -> Vec<String> {
+        let nodes = (0..self.names().len() as u32).map(NodeId);
+        nodes
+            .filter(|&node| self.graph.graph().has_node(node))
+            .map(|node| self.names().spell(node))
+            .collect()
+    }
+
     /// The current counts, in O(1).
     pub fn connectivity(&self) -> Counts {
         self.graph.graph().counts()
@@ -53,6 +60,16 @@ impl Network {
     }
 
     /// How well the roots supply the network, or `None` if it has none. O(n).
+    ///
+    /// ```
+    /// let mut grid = cutwatch::Network::undirected(cutwatch::Mode::Set);
+    /// grid.add_all([("plant", "a"), ("a", "b"), ("b", "plant"), ("b", "farm")])?;
+    /// grid.set_root("plant", true)?;
+    /// grid.down("b")?;
+    /// let supply = grid.supply().unwrap();
+    /// assert_eq!((supply.stranded, supply.exposed), (1, 1));
+    /// # anyhow::Ok(())
+    /// ```
     pub fn supply(&self) -> Option<SupplySummary> {
         (self.model.attributes().roots() > 0).then(|| self.graph.graph().exposure().summary)?
     }
@@ -61,6 +78,16 @@ impl Network {
     ///
     /// # Errors
     /// With an [`Unknown`] if there is no such node, here and below.
+    ///
+    /// ```
+    /// let mut grid = cutwatch::Network::undirected(cutwatch::Mode::Set);
+    /// grid.add_all([("plant", "a"), ("a", "b"), ("b", "plant"), ("b", "farm")])?;
+    /// grid.set_root("plant", true)?;
+    /// let farm = grid.supply_of("farm")?;
+    /// assert_eq!(farm.bridges, [["farm", "b"]]);
+    /// assert_eq!(farm.nodes, ["b", "plant"]);
+    /// # anyhow::Ok(())
+    /// ```
     pub fn supply_of(&self, node: impl Id) -> Result<SupplyPath> {
         let graph = self.graph.graph();
         Ok(SupplyPath::of(self.find(node)?, graph, &graph.exposure(), self.names(), usize::MAX))
@@ -107,6 +134,16 @@ impl Network {
 
     /// Every single failure that strands a node, the worst first. Without roots they are the bridges
     /// and the articulation points.
+    ///
+    /// ```
+    /// let mut grid = cutwatch::Network::undirected(cutwatch::Mode::Set);
+    /// grid.add_all([("plant", "a"), ("a", "b"), ("b", "plant"), ("b", "farm")])?;
+    /// grid.set_root("plant", true)?;
+    /// grid.set_weight("farm", 2.5)?;
+    /// let link = grid.failures().into_iter().find(|row| row.kind == "link").unwrap();
+    /// assert_eq!((link.b.as_deref(), link.stranded, link.weight), (Some("farm"), 1, Some(2.5)));
+    /// # anyhow::Ok(())
+    /// ```
     pub fn failures(&self) -> Vec<FailureRow> {
         FailureRow::of_all(
             Ranked::new(self.graph.graph().exposure().failures).all(self.names()),
@@ -118,6 +155,18 @@ impl Network {
     ///
     /// # Errors
     /// With an [`Unknown`] for a node, a link or a key that does not exist.
+    ///
+    /// ```
+    /// let mut grid = cutwatch::Network::undirected(cutwatch::Mode::Set);
+    /// grid.add_all([("plant", "a"), ("a", "b"), ("b", "plant"), ("b", "farm")])?;
+    /// grid.set_root("plant", true)?;
+    /// let mut works = cutwatch::Scenario::default();
+    /// works.fail_links.push(["a".into(), "b".into()]);
+    /// let outcome = grid.what_if(&works, 10)?;
+    /// assert_eq!(outcome.stranded, Some(0));
+    /// assert_eq!(outcome.new_bridges, [["a", "plant"], ["b", "plant"]]);
+    /// # anyhow::Ok(())
+    /// ```
     pub fn what_if(&mut self, scenario: &Scenario, limit: usize) -> Result<WhatIf> {
         let graph = self.graph.linked();
         Ok(Trial::of(scenario, &self.model, graph)?.answer(graph, self.model.ids().names(), limit))
@@ -125,15 +174,35 @@ impl Network {
 
     /// The fewest new links that leave no link among the [`failures`](Self::failures), or the best
     /// `count`, each chosen after those before it.
+    ///
+    /// ```
+    /// let mut grid = cutwatch::Network::undirected(cutwatch::Mode::Set);
+    /// grid.add_all([("plant", "a"), ("a", "b"), ("b", "plant"), ("b", "farm")])?;
+    /// grid.set_root("plant", true)?;
+    /// for link in grid.mend(None) {
+    ///     grid.add(&link.a, &link.b)?;
+    /// }
+    /// assert_eq!(grid.connectivity().bridges, 0);
+    /// # anyhow::Ok(())
+    /// ```
     pub fn mend(&self, count: Option<usize>) -> Vec<Mend> {
         let graph = self.graph.graph();
-        mend(graph, &graph.exposure().failures, self.names(), count, None)
+        mend(graph, &graph.exposure().failures, self.names(), count, None, &self.cancel)
     }
 
     /// As [`mend`](Self::mend), from links that come with their cost, by gain for cost.
     ///
     /// # Errors
     /// Also if a cost is not above zero.
+    ///
+    /// ```
+    /// let mut grid = cutwatch::Network::undirected(cutwatch::Mode::Set);
+    /// grid.add_all([("plant", "a"), ("a", "b"), ("b", "plant"), ("b", "farm")])?;
+    /// grid.set_root("plant", true)?;
+    /// let best = grid.mend_from([("farm", "plant", 9.0), ("farm", "a", 2.0)], Some(1))?;
+    /// assert_eq!((best[0].a.as_str(), best[0].protects), ("a", 1));
+    /// # anyhow::Ok(())
+    /// ```
     pub fn mend_from(
         &self,
         candidates: impl IntoIterator<Item = (impl Id, impl Id, f64)>,
@@ -147,57 +216,14 @@ impl Network {
             );
             known.push(Candidate { link: Edge { src: self.find(a)?, dst: self.find(b)? }, cost });
         }
-        Ok(mend(graph, &graph.exposure().failures, self.names(), count, Some(&known)))
-    }
-
-    /// For each node that the roots reach, following direction, the nearest node that every path to
-    /// it passes. Those that dominate most come first.
-    ///
-    /// # Errors
-    /// If the network has no root.
-    ///
-    /// ```
-    /// let mut calls = cutwatch::Network::default();
-    /// calls.add_all([("web", "auth"), ("auth", "users"), ("auth", "tokens"), ("web", "tokens")])?;
-    /// calls.set_root("web", true)?;
-    /// let users = calls.dominators()?.into_iter().find(|row| row.id == "users").unwrap();
-    /// assert_eq!(users.dominator.as_deref(), Some("auth"));
-    /// # anyhow::Ok(())
-    /// ```
-    pub fn dominators(&mut self) -> Result<Vec<DominatorRow>> {
-        let (Contents { names, attributes, .. }, edges) = self.without_gaps()?;
-        let roots = attributes
-            .live_roots()
-            .context("dominators start from the roots, and the network has none")?;
-        let found = Graph::new(names.len(), &edges)?.find_dominators(&roots)?;
-        let mut ranked = Dominator::ranked(&found.dominator, &found.dominates);
-        Ok(ranked.all(&names).iter().map(|row| DominatorRow::of(row, &names)).collect())
-    }
-
-    /// The ids of the nodes, and the edges between those that are up, by their places among the
-    /// ids. That is what [`analyses::Graph`](Graph) takes. An undirected edge comes both ways.
-    pub fn to_numbered(&mut self) -> Result<(Vec<String>, Vec<Edge>)> {
-        let (contents, edges) = self.without_gaps()?;
-        Ok((contents.names.iter().map(|name| name.to_string()).collect(), edges))
-    }
-
-    fn without_gaps(&mut self) -> Result<(Contents, Vec<Edge>)> {
-        let links = self.graph.linked().links().context("the links are not in memory")?;
-        let live = Box::new(links.each_edge(self.model.ids().len()));
-        let ((contents, scan), mut edges) =
-            (Contents { records: None, ..self.model.contents() }.without_gaps(live), Vec::new());
-        scan.scan(&mut |block| {
-            edges.extend_from_slice(block);
-            Ok(())
-        })?;
-        Ok((contents, edges))
+        Ok(mend(graph, &graph.exposure().failures, self.names(), count, Some(&known), &self.cancel))
     }
 
     fn names(&self) -> &Names {
         self.model.ids().names()
     }
 
-    fn find(&self, id: impl Id) -> Result<NodeId, Unknown> {
+    pub(super) fn find(&self, id: impl Id) -> Result<NodeId, Unknown> {
         id.with_text(|id| self.model.ids().find(id).ok_or_else(|| Unknown::Node(id.to_owned())))
     }
 }

@@ -4,7 +4,6 @@
 //! number of events read and a digest of them: a restart decodes that many again, and goes on only
 //! if they are the same. A file that was read to its end and is untouched is not decoded at all.
 
-use std::fs::File;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -18,23 +17,6 @@ use crate::graph::{Details, Name, Op};
 
 pub(super) fn is_regular(path: &Path) -> bool {
     path != Path::new("-") && path.is_file()
-}
-
-/// Opens a file, or standard input for `-`.
-pub fn open(path: &Path) -> Result<FileInput> {
-    if path == Path::new("-") {
-        let (name, reader) = ("standard input".to_owned(), Box::new(std::io::stdin()));
-        return Ok(FileInput { name, reader, file: None, live: true, quiet: false });
-    }
-    let name = path.display().to_string();
-    let opened = File::open(path).with_context(|| format!("cannot open {name}"))?;
-    let kind = opened.metadata()?.file_type();
-    ensure!(
-        !kind.is_dir(),
-        "{name} is a directory: name a graph file, or give a data directory as --data-dir"
-    );
-    let file = kind.is_file().then(|| File::open(path)).transpose()?;
-    Ok(FileInput { name, reader: Box::new(opened), live: file.is_none(), file, quiet: false })
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -103,7 +85,8 @@ fn position_before_move(
         let old = stored::<Position>(positions, key).ok()??;
         (old.finished?.0 == bytes && old.settings.admit(&reading.options, old_path).is_ok())
             .then_some(())?;
-        let (input, mut now) = (FileInput { quiet: true, ..open(path).ok()? }, Position::default());
+        let (input, mut now) =
+            (FileInput { quiet: true, ..decode::open_file(path).ok()? }, Position::default());
         let mut digest = |batch: Batch| {
             now.advance(&batch, batch.events.len());
             Ok(())
@@ -183,7 +166,7 @@ impl FileReader {
     }
 
     fn decode(&self, each: &mut dyn FnMut(Batch) -> Result<()>) -> Result<()> {
-        decode::read_file(open(&self.path)?, &self.reading.options, each)
+        decode::read_file(decode::open_file(&self.path)?, &self.reading.options, each)
     }
 
     fn deliver(&self, batch: Batch, positions: Positions, sink: Sink<'_>) -> Result<()> {

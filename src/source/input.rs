@@ -96,7 +96,7 @@ impl Input {
     ) -> Result<()> {
         match self {
             Input::Files(paths) => paths.iter().try_for_each(|path| {
-                let mut input = file::open(path)?;
+                let mut input = decode::open_file(path)?;
                 input.quiet = quiet;
                 if bar.length().is_some() {
                     input.reader = Box::new(bar.wrap_read(input.reader));

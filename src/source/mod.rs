@@ -3,7 +3,6 @@
 mod decode_settings;
 pub mod file;
 mod input;
-mod intake;
 pub mod kafka;
 mod positions;
 mod rejections;
@@ -16,8 +15,9 @@ pub use self::decode_settings::{admit_posting, posting_options};
 pub use self::input::{Input, Tally};
 pub use self::positions::Positions;
 use self::positions::{entry, stored};
-pub use self::rejections::{RejectionLog, refuse_rejection};
+pub use self::rejections::RejectionLog;
 pub use self::share::ShareTally;
+pub use crate::decode::refuse_rejection;
 use crate::decode::{Batch, Options};
 
 /// Events, and the positions that hold once they are applied.

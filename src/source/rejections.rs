@@ -3,8 +3,6 @@
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, bail};
-
 use crate::decode::{Batch, Rejection};
 
 /// Logs the first ten rejections, then one a second with the number passed over.
@@ -49,12 +47,4 @@ impl RejectionLog {
             tracing::warn!("{} more events were rejected", std::mem::take(&mut self.passed_over));
         }
     }
-}
-
-/// What `--strict` does with a batch.
-pub fn refuse_rejection(batch: &Batch) -> Result<()> {
-    if let Some(Rejection { place, cause, .. }) = batch.rejected.first() {
-        bail!("{place}: {cause} (--strict makes this fatal)");
-    }
-    Ok(())
 }

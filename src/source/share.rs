@@ -9,7 +9,7 @@ use indicatif::ProgressBar;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Input, Reading, RejectionLog, Tally, file, kafka, refuse_rejection};
+use super::{Input, Reading, RejectionLog, Tally, kafka, refuse_rejection};
 use crate::decode::{self, Batch, MaxRejected};
 
 /// A file is compared by this many evenly spaced samples, which cover all of it up to 16 MiB.
@@ -139,8 +139,9 @@ fn sample(path: &Path, digest: &mut Xxh3) -> Result<u64> {
     // Opening a pipe would wait for its writer.
     let is_pipe = path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
     ensure!(!is_pipe, "{name} is no regular file, so it cannot be shared out: save it as one");
-    let file: File =
-        file::open(path)?.file.with_context(|| format!("{name} is no regular file"))?;
+    let file: File = crate::decode::open_file(path)?
+        .file
+        .with_context(|| format!("{name} is no regular file"))?;
     let size = file.metadata()?.len();
     // The extension is a hint at the format.
     digest.update(path.extension().unwrap_or_default().as_encoded_bytes());

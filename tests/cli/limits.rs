@@ -77,3 +77,34 @@ fn the_service_gives_back_the_memory_of_its_analyses() {
     let kept_for_a_node = (large - small) / f64::from(NODES);
     assert!(kept_for_a_node < 250.0, "{kept_for_a_node} bytes");
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn four_large_posts_at_once_take_bounded_memory() {
+    let fill = |event: &str| event.repeat((15 << 20) / event.len());
+    let list = format!(r#"{{"src":"a","dst":[{}"b-00001"]}}"#, fill(r#""b-00001","#));
+    let wide = format!(r#"{{{}"src":"a","dst":"b"}}"#, fill(r#""":{},"#));
+    let array = format!(r#"[{}["a","b-00001"]]"#, fill(r#"{"src":"a","dst":"b-00001"},"#));
+    let sandbox = Sandbox::new();
+    // With copies, each event takes the most memory on its way.
+    let service = sandbox.serve("--memory 64MiB --parallel");
+    let post = |body: &str, accepted: usize| {
+        assert_eq!(service.post("/v1/events", body).json()["accepted"], accepted);
+    };
+    std::thread::scope(|scope| {
+        scope.spawn(|| post(&fill("a b-00001\n"), (15 << 20) / 10));
+        scope.spawn(|| post(&list, (15 << 20) / 10 + 1));
+        scope.spawn(|| post(&wide, 0));
+        scope.spawn(|| post(&array, (15 << 20) / 28 + 1));
+    });
+    let status = std::fs::read_to_string(format!("/proc/{}/status", service.child.id())).unwrap();
+    let peak = status.split("VmHWM:").nth(1).unwrap().split_whitespace().next().unwrap();
+    assert!(peak.parse::<u64>().unwrap() < 200 << 10, "{peak} KiB");
+
+    // An error at the very end still keeps all of a body out.
+    let events = service.get("/v1/status?fresh=true").json()["events"].clone();
+    let truncate = r#"{"op":"t","before":null,"after":null,"source":{}}"#;
+    let body = "{\"src\":1,\"dst\":2}\n".repeat(50_000) + truncate;
+    service.post("/v1/events", &body).is_problem(400, "truncated");
+    assert_eq!(service.get("/v1/status?fresh=true").json()["events"], events);
+}

@@ -32,7 +32,8 @@ pub struct Service {
 impl Service {
     /// Checks the call before it touches the data directory.
     pub fn start(args: &Args) -> Result<Service> {
-        let (reading, marks) = (args.read.reading()?, args.marks.marks()?);
+        let (reading, marks) =
+            (args.read.reading_within(args.resources.memory_or_share(4))?, args.marks.marks()?);
         let settings = args.engine_settings(&reading);
         settings.model.check().map_err(usage)?;
         if settings.memory < 1 << 20 {

@@ -174,10 +174,33 @@ impl<'a> Sample<'a> {
         pairs.iter().find(continues).map(|pair| pair.columns)
     }
 
+    /// Whether a column only numbers the rows, whatever its name. It does if it counts up, and two
+    /// later columns of integers look like ends. Otherwise it may list the nodes of a tree.
+    fn numbers_rows(&self, first: usize) -> Confidence {
+        let counts = self.column(first).filter(|it| it.values.len() > 3 && it.counts_up());
+        let Some(rows) = counts.filter(|_| !self.names.is_empty()).map(|it| it.values.len()) else {
+            return Confidence::None;
+        };
+        let later = self.columns.iter().take(MAX_COMPARED_COLUMNS).skip(first + 1);
+        let later: Vec<&Column> = later.filter(|column| column.kind == Kind::Integer).collect();
+        let pairs =
+            later.iter().enumerate().flat_map(|(at, a)| later[..at].iter().map(move |b| (a, b)));
+        let sharing: Vec<_> = pairs.filter(|(a, b)| a.overlap(b) >= 0.3).collect();
+        if rows >= 12 && sharing.iter().any(|(a, b)| a.has_range_of(b)) {
+            Confidence::Sure
+        } else if sharing.is_empty() {
+            Confidence::None
+        } else {
+            Confidence::Unsure
+        }
+    }
+
     fn candidates(&self, pairs: &[MarkedPair], first_two: [usize; 2]) -> Vec<Candidate> {
         let first = self.column(first_two[0]);
-        let starts_with_key = first.is_some_and(Column::is_unique)
-            && self.names.get(first_two[0]).is_some_and(|name| names::names_key(name));
+        let numbers_rows = self.numbers_rows(first_two[0]);
+        let starts_with_key = numbers_rows == Confidence::Sure
+            || (first.is_some_and(Column::is_unique)
+                && self.names.get(first_two[0]).is_some_and(|name| names::names_key(name)));
         let position = |[a, b]: [usize; 2]| f64::from([a.min(b), a.max(b)] == first_two);
         let mut candidates = Vec::new();
         for pair in
@@ -197,8 +220,11 @@ impl<'a> Sample<'a> {
                 let overlap = self.overlap(ends);
                 let base = if overlap >= if integers { 0.3 } else { 0.1 } {
                     // Row numbers and small ids overlap by chance.
-                    let chance = integers && starts_with_key && a == first_two[0];
-                    if chance { -0.5 } else { 0.5 + position(ends) }
+                    match integers && a == first_two[0] {
+                        true if starts_with_key => -0.5,
+                        true if numbers_rows == Confidence::Unsure => 0.5,
+                        _ => 0.5 + position(ends),
+                    }
                 } else if ends != first_two {
                     continue;
                 } else if starts_with_key {
@@ -223,7 +249,11 @@ impl<'a> Sample<'a> {
         let first = &self.columns[pair.columns[0]];
         let is_span = matches!(&*pair.marker, "start" | "begin") && pair.rest.is_empty();
         let unrelated_numbers = first.kind == Kind::Integer && self.overlap(pair.columns) == 0.0;
+        let are_strangers =
+            first.kind != self.columns[pair.columns[1]].kind && self.overlap(pair.columns) == 0.0;
         let subject = match pair.subject {
+            // A name and a number that points to another row, such as `name` and `manager_id`.
+            _ if pair.marker == "-" && !pair.exact && are_strangers => 1.0,
             _ if is_span && first.could_be_epoch_times() => -2.0,
             Subject::Node => 4.0,
             Subject::Unnamed if pair.directed => 3.75,

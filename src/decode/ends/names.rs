@@ -13,10 +13,12 @@ const DIRECTED_MARKERS: &[[&str; 2]] = &[
     [
         "from fr src source start begin origin orig von ab quelle quell anfang anfangs de desde origen \
          origem inicio inicial depart départ début debut da origine partenza van bron från fra od \
-         от из откуда начало источник początkowy alku başlangıç начальный 首端 上游 起点 起始 始点 源 출발",
+         от из откуда начало источник początkowy alku başlangıç начальный 首端 上游 起点 起始 始点 源 首 출발 시작 \
+         من από đầu",
         "to dst dest destination target tgt sink resp end stop nach bis zu ziel ende vers à a hasta hacia \
          destino para fin fim final arrivee arrivée cible destinazione arrivo naar tot doel till til do \
-         до в куда конец приемник eind slut końcowy loppu bitiş конечный 末端 下游 终点 终止 終点 目的 目标 도착",
+         до в куда конец приемник eind slut końcowy loppu bitiş конечный 末端 下游 终点 终止 終点 目的 目标 末 도착 종료 \
+         إلى προς cuối",
     ],
     ["f", "t"],
     ["parent", "child"],
@@ -27,7 +29,7 @@ const DIRECTED_MARKERS: &[[&str; 2]] = &[
     ["calling", "called"],
     ["client", "server"],
     ["payer", "payee"],
-    ["upstream up us inlet amont", "downstream down ds outlet aval"],
+    ["upstream up us inlet amont montante oben", "downstream down ds outlet aval jusante unten"],
     ["predecessor", "successor"],
     ["local lokal near 本端 -", "remote rem peer neighbor neighbour far counterparty nachbar 对端"],
     ["-", "parent manager depends dependency requires"],
@@ -53,7 +55,7 @@ const GENERIC_NODE_WORDS: &str =
     "node nodes vertex bus host hostname ip addr address device site knoten";
 const NODE_WORDS: &str = "router switch station substation junction manhole account service system \
     sysname chassis asn user person airport city location pop noeud nœud nodo nudo nó barra knoop \
-    gerät geraet standort équipement equipement equipo dispositivo poste узел 节点 设备 母线";
+    gerät geraet standort équipement equipement equipo dispositivo poste узел 节点 设备 母线 노드 điểm";
 /// Words for what describes an end, but is none.
 const ATTRIBUTE_WORDS: &str = "port ports interface intf if ifname iface slot pin vlan type kind status \
     state connected time date day year timestamp ts at lat lon lng latitude longitude x y coord \
@@ -260,7 +262,12 @@ pub fn marked_pairs(names: &[String]) -> Vec<MarkedPair> {
                 let exact = a.rest == b.rest;
                 // One letter says too little to pair names that differ in more.
                 let telling = directed && a.marker.len().min(b.marker.len()) > 1 || a.marker == "-";
-                if exact || (telling && (a.stem().eq(b.stem()) || (a.is_bare() && b.is_bare()))) {
+                // As in `employee_id` and `manager_id`.
+                let refers = a.marker == "-"
+                    && a.column == 0
+                    && [a, *b].iter().all(|it| it.subject == Subject::Id);
+                let alike = a.stem().eq(b.stem()) || ((a.is_bare() || refers) && b.is_bare());
+                if exact || (telling && alike) {
                     let subject = if a.subject == Subject::Unnamed { b.subject } else { a.subject };
                     pairs.push(MarkedPair {
                         columns: [a.column, b.column],

@@ -98,6 +98,16 @@ impl<'a> Column<'a> {
         numbers.is_some_and(|numbers| !numbers.is_empty() && numbers.is_sorted_by(|a, b| a < b))
     }
 
+    /// Whether two columns of integers could draw on the same ids: both have many, up to about the same.
+    pub fn has_range_of(&self, other: &Column) -> bool {
+        let [(count, top), (other_count, other_top)] = [self, other].map(|column| {
+            let numbers = column.distinct.iter().filter_map(|value| integer(value));
+            (column.distinct.len(), numbers.max().unwrap_or(0))
+        });
+        count.min(other_count) * 5 >= self.values.len()
+            && top.abs_diff(other_top) <= top.max(other_top) / 3
+    }
+
     /// Whether the values could be times since 1970, from 2001 to 2033 in any usual unit.
     pub fn could_be_epoch_times(&self) -> bool {
         let is_recent =

@@ -141,12 +141,12 @@ impl Network {
         }
     }
 
-    fn finish(self, options: &Options, out: &mut Output) -> Result<()> {
+    fn finish(self, out: &mut Output) -> Result<()> {
         for (id, line, node) in &self.nodes.list {
             let weight = node.listed_demand.unwrap_or(node.demand);
             let marks = Details {
-                root: (node.is_source && !options.roots_given).then_some(true),
-                weight: (weight != 0.0 && !options.weights_given).then_some(weight),
+                root: node.is_source.then_some(true),
+                weight: (weight != 0.0).then_some(weight),
                 ..Details::NONE
             };
             let added = out.push_node(id, true, marks);
@@ -166,7 +166,7 @@ impl Network {
     }
 }
 
-pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
+pub fn read(reader: &mut Reader, _: &Options) -> Result<()> {
     reader.out.declare(Mode::Keyed);
     let mut network = Network { nodes: Elements::new(), links: Elements::new() };
     // Demands and statuses wait until every node and link is known.
@@ -210,5 +210,5 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
     if current != b"end" {
         out.warn("has no [END], so it may be cut short");
     }
-    network.finish(options, out)
+    network.finish(out)
 }

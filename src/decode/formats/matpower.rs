@@ -133,7 +133,7 @@ impl Case {
     }
 }
 
-pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
+pub fn read(reader: &mut Reader, _: &Options) -> Result<()> {
     reader.out.declare(Mode::Keyed);
     let mut case = Case::default();
     reader.each_line(|text, line, out| case.read_line(text, line, out))?;
@@ -153,9 +153,8 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
         let is_root =
             kind == REFERENCE_BUS || (kind != ISOLATED_BUS && generating.contains(&bus.to_bits()));
         let marks = Details {
-            root: (is_root && !options.roots_given).then_some(true),
-            weight: (demand != 0.0 && demand.is_finite() && !options.weights_given)
-                .then_some(demand),
+            root: is_root.then_some(true),
+            weight: (demand != 0.0 && demand.is_finite()).then_some(demand),
             ..Details::NONE
         };
         let added = out.push_node(bus.to_string().as_bytes(), true, marks);

@@ -46,7 +46,12 @@ const MAGIC: [(&[u8], &str, &str); 19] = [
 ];
 
 /// How the first line of other texts starts, in any letter case.
-const OPENINGS: [(&str, &str, &str); 16] = [
+const OPENINGS: [(&str, &str, &str); 17] = [
+    (
+        "capability codes:",
+        "a switch's list of its neighbours",
+        "write a row for each, with the names of both devices",
+    ),
     (
         "version https://git-lfs",
         "a Git LFS pointer, a placeholder for the data",
@@ -139,9 +144,11 @@ pub fn by_text(head: &Head) -> Option<String> {
     let errors: [&[u8]; 5] =
         [b"not found", b"forbidden", b"unauthorized", b"access denied", b"internal server error"];
     let is_rule = |row: &&[u8]| {
-        row.contains(&b'|')
+        let underlines =
+            row.split(|byte| b" ,".contains(byte)).filter(|part| part.starts_with(b"--"));
+        (row.contains(&b'|') || underlines.count() > 1)
             && row.windows(3).any(|part| part == b"---")
-            && row.iter().all(|byte| b"|-:+ ".contains(byte))
+            && row.iter().all(|byte| b"|-:+, ".contains(byte))
     };
     let is_triple = |row: &&[u8]| matches!(row, [b'<' | b'_', .., b' ' | b'\t', b'.']);
     let is_section = |row: &&[u8]| match row {

@@ -11,6 +11,8 @@ use super::scan::{Flaw, Value, skip_space, value_end};
 use crate::decode::batch::{Batch, Fault, excerpt};
 use crate::decode::bytes::{BYTE_ORDER_MARK, first_line, lines};
 use crate::decode::columns::with_export_columns;
+use crate::decode::ends::names::{MAX_NAMED_COLUMNS, known_pair};
+use crate::decode::ends::values::is_time;
 use crate::decode::options::Options;
 use crate::decode::record::Record;
 use crate::graph::Op;
@@ -82,7 +84,26 @@ impl JsonEvents {
         let describe = |paths: [&[u8]; 2]| {
             format!("edges from {} to {}", excerpt(paths[0]), excerpt(paths[1]))
         };
-        if let Some(row) = rows.iter().find(|row| records.has_ends(Row::new(row))) {
+        if let Some(first) = rows.first().filter(|row| row.value.is_array()) {
+            let cells = first.value.items().take(MAX_NAMED_COLUMNS).filter_map(Value::text);
+            let names: Vec<String> =
+                cells.map(|cell| String::from_utf8_lossy(&cell).into()).collect();
+            if known_pair(&names).is_some() {
+                let row = excerpt(first.value.0);
+                records.reader.warn_once("header", || {
+                    format!("{row} is read as an edge; delete it if it names the columns")
+                });
+                events.fast = None;
+            }
+        }
+        // `from` and `to` may also be the span of time in which a row holds.
+        let is_span = |row: &Object| {
+            let is_a_time =
+                |side| row.known_end(side).and_then(Value::text).is_some_and(|it| is_time(&it));
+            options.src.is_none() && row.members.len() > 3 && is_a_time(0) && is_a_time(1)
+        };
+        if let Some(row) = rows.iter().find(|row| records.has_ends(Row::new(row)) && !is_span(row))
+        {
             let [src, dst] = [0, 1].map(|side| match &records.fields.ends[side][..] {
                 [] => {
                     let is_end = |value: Value| {
@@ -216,7 +237,9 @@ impl JsonEvents {
         let (events, mut at) = (batch.events.len(), 0);
         let array = bytes.starts_with(b"[");
         // Flat events with one separator between them, which is nearly every message.
+        // They may yet be taken back, so none of them can be passed on.
         while let Some(names) = &self.fast
+            && !batch.overflows()
             && let Some(flat) = fast::read(bytes, skip_space(bytes, at + usize::from(array)), names)
         {
             flat.push(batch);

@@ -3,7 +3,7 @@
 //! It gives up on escapes, nesting, capitals in names and whatever else is unusual, and leaves that event to
 //! the general path.
 
-use super::object::{Member, slot};
+use super::object::{MAX_MEMBERS, Member, slot};
 use super::scan::{Value, is_number, word_end};
 use crate::decode::batch::Batch;
 use crate::decode::bytes::{outside, plain_run};
@@ -105,7 +105,7 @@ pub fn members(bytes: &[u8], mut at: usize) -> Option<(Vec<Member<'_>>, usize)> 
         (_, at) = if quoted { string(bytes, start)? } else { word(bytes, start)? };
         members.push((name.into(), Value(&bytes[start..at])));
         match bytes.get(at)? {
-            b',' => {}
+            b',' if members.len() < MAX_MEMBERS => {}
             b'}' => return Some((members, at + 1)),
             _ => return None,
         }

@@ -10,6 +10,9 @@ use crate::decode::batch::Fault;
 use crate::decode::record::values::decimal_text;
 use crate::decode::record::{Cell, join};
 
+/// The most fields of one event, those of nested objects not counted.
+pub const MAX_MEMBERS: usize = 1 << 16;
+
 /// The members that mean something. The first six are the ends, in pairs, best first.
 #[derive(Clone, Copy)]
 pub enum Known {
@@ -60,11 +63,17 @@ pub struct Object<'a> {
 
 impl<'a> Object<'a> {
     pub fn new(value: Value<'a>) -> Result<Object<'a>, Fault> {
-        Object::with_members(value, value.members().collect())
+        Object::with_members(value, value.members().take(MAX_MEMBERS + 1).collect())
     }
 
     #[inline]
     pub fn with_members(value: Value<'a>, members: Vec<Member<'a>>) -> Result<Object<'a>, Fault> {
+        if members.len() > MAX_MEMBERS {
+            return Err(Fault::new(
+                "field",
+                format!("an event has more than {MAX_MEMBERS} fields, which is the limit"),
+            ));
+        }
         let mut known = [0; NAMES.len()];
         for ((name, member), place) in members.iter().zip(1..) {
             let Some(slot) = slot(name) else { continue };

@@ -252,18 +252,20 @@ impl JsonRecords {
             paths => join(paths, true, |path| row.cell(path)),
         };
         let src = src.id("src")?.unwrap_or_default();
-        let targets = targets.items().map(|item| {
+        let id = |item| {
             let id = row.cell_of(reference(item)).id("an item of dst")?.unwrap_or_default();
             crate::decode::batch::check_id(&id).map(|()| id)
-        });
-        let targets: Vec<_> = targets.collect::<Result<_, _>>()?;
-        if targets.is_empty() && op == Op::Add {
+        };
+        // A list can be too long to hold, so its items are checked first and then read again.
+        targets.items().try_for_each(|item| id(item).map(drop))?;
+        if targets.items().next().is_none() && op == Op::Add {
             return self.reader.push_node(&src, Op::Node, false, Details::NONE, batch);
         }
         let mut record =
             self.with_details(Record { op, ..Record::new([src, Cow::default()], false) }, row)?;
-        targets.into_iter().try_for_each(|target| {
-            record.ends[1] = target;
+        targets.items().try_for_each(|item| {
+            batch.pass_overflow();
+            record.ends[1] = id(item)?;
             self.reader.push(&record, batch)
         })
     }

@@ -4,7 +4,7 @@ use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime};
 
 use crate::decode::batch::{Fault, excerpt};
 use crate::decode::bytes::real;
-use crate::graph::Op;
+use crate::graph::{Details, Op};
 
 /// Decimals with more bytes or a larger scale than this are not read.
 const MAX_DECIMAL_SIZE: usize = 256;
@@ -47,9 +47,8 @@ pub fn means_removal(word: &[u8]) -> bool {
 
 /// A number of copies. A fraction rounds up, and an empty field is 1.
 pub fn parse_count(text: &[u8]) -> Result<u32, Fault> {
-    let count = if text.is_empty() { Some(1.0) } else { real(text).map(f64::ceil) };
-    let count = count.filter(|count| (0.0..=f64::from(u32::MAX)).contains(count));
-    count.map(|count| count as u32).ok_or_else(|| {
+    let count = if text.is_empty() { Some(1) } else { real(text).and_then(Details::copies_for) };
+    count.ok_or_else(|| {
         let cause = format!(
             "the count is {}, not a number from 0 to {}; correct it, or name another field with --count",
             excerpt(text),

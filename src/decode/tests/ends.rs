@@ -191,3 +191,50 @@ fn an_array_of_edges_is_found_in_a_document() {
         &[(needs, "error: no record has the field `of`")],
     );
 }
+
+#[test]
+fn a_column_that_numbers_the_rows_is_no_end_in_any_language() {
+    let ends = |row: u32| [row * 5 % 13 + 1, (row * 5 + row % 4 + 1) % 13 + 1];
+    let table = |rows: u32| {
+        let rows = (1..=rows).map(|row| format!("{row},{},{},0.5\n", ends(row)[0], ends(row)[1]));
+        "qq,foo,bar,km\n".to_owned() + &rows.collect::<String>()
+    };
+    let edges = (1..=20).map(|row| format!("{}>{}", ends(row)[0], ends(row)[1]));
+    expect_sure(&[(&table(20), &edges.collect::<Vec<_>>().join(" "))]);
+    assert!(warnings(&table(7), &Options::default()).contains("--src foo --dst bar"));
+
+    // A tree lists each node once, and its small weights are no ids.
+    let rows = (2..30).map(|node| format!("{node},{},{}\n", node / 2, node % 3 + 1));
+    assert!(read("qq,foo,bar\n".to_owned() + &rows.collect::<String>()).starts_with("2>1 3>1 4>2"));
+}
+
+#[test]
+fn a_column_that_points_to_another_row_pairs_with_the_rows_id() {
+    expect_sure(&[("employee_id,name,manager_id\n2,Ann,1\n3,Bo,2\n4,Cy,2\n", "2>1 3>2 4>2")]);
+}
+
+#[test]
+fn a_span_of_time_is_no_edge_in_json() {
+    let row = |a, b| {
+        format!(
+            "{{\"from\":\"2026-01-01\",\"to\":\"2026-02-01\",\"bus0\":\"{a}\",\"bus1\":\"{b}\"}}\n"
+        )
+    };
+    expect_sure(&[(&(row("p", "q") + &row("q", "r")), "p>q q>r")]);
+}
+
+#[test]
+fn what_is_no_id_is_not_taken_for_one_in_silence() {
+    let none = &Options::default();
+    let tree = "id,parent_id\n1,NULL\n2,1\n3,NULL\n";
+    assert!(warnings(tree, none).contains("--ignore-id 'NULL'"));
+    assert_eq!(warnings(tree, &with(r#"{"ignore_id":["NULL"]}"#)), "");
+    assert!(warnings(r#"[["from","to"],["a","b"]]"#, none).contains("names the columns"));
+    expect(
+        none,
+        &[
+            ("src dst\n--- ---\na   b\n", "error: database shell"),
+            ("Capability codes:\n  (R) Router, (B) Bridge\n", "error: neighbours"),
+        ],
+    );
+}

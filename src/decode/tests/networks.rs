@@ -24,9 +24,7 @@ fn epanet() {
             ("[JUNCTIONS]\na 1\n[CONDUITS]\n", "error: SWMM"),
         ],
     );
-    let replaced = Options { roots_given: true, weights_given: true, ..Options::default() };
-    expect(&replaced, &[(EPANET, &*format!("(J1) (J2) (J 3) (T) {links}"))]);
-    assert_eq!(batches(EPANET, &replaced)[0].declared_mode, crate::graph::Mode::Keyed);
+    assert_eq!(batches(EPANET, &Options::default())[0].declared_mode, crate::graph::Mode::Keyed);
 }
 
 #[test]

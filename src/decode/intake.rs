@@ -1,8 +1,9 @@
 //! Handing decoded batches, and the flags that they were read with, to the model.
 
+use anyhow::{Result, bail, ensure};
 use serde_json::Value;
 
-use crate::decode::{Batch, Options, Rejection};
+use super::{Batch, Options, Rejection};
 use crate::graph::Mode;
 use crate::model::{self, Events, Marks, Model};
 
@@ -29,6 +30,17 @@ impl Options {
             drop_isolated: self.drop_isolated,
             ..model::Settings::default()
         }
+    }
+
+    /// As [`model_settings`](Self::model_settings), for files that are read once.
+    pub fn file_settings(&self) -> Result<model::Settings> {
+        let settings = self.model_settings();
+        settings.check()?;
+        ensure!(
+            settings.expire_after.is_none() || settings.event_time,
+            "a file's edges have no age by themselves: name the field with their time with --time"
+        );
+        Ok(settings)
     }
 }
 
@@ -72,4 +84,12 @@ impl Batch {
         }
         (self.events, self.details) = (events, details);
     }
+}
+
+/// What `--strict` does with a batch.
+pub fn refuse_rejection(batch: &Batch) -> Result<()> {
+    if let Some(Rejection { place, cause, .. }) = batch.rejected.first() {
+        bail!("{place}: {cause} (--strict makes this fatal)");
+    }
+    Ok(())
 }

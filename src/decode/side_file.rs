@@ -7,9 +7,9 @@ use std::path::Path;
 
 use anyhow::{Context as _, Error, Result, anyhow};
 
+use super::{as_utf8, open_file};
 use crate::analysis::Context;
-use crate::decode::as_utf8;
-use crate::source::file;
+use crate::extmem::Workspace;
 
 const MAX_ROW_BYTES: usize = 1 << 20;
 /// A row, its two strings and their places in an id table, apart from their text.
@@ -36,7 +36,7 @@ pub struct SideFile<const N: usize = 2> {
 
 impl<const N: usize> SideFile<N> {
     pub fn open(path: &Path, names: [&'static [&'static str]; N]) -> Result<Self> {
-        let input = file::open(path)?;
+        let input = open_file(path)?;
         let name = input.name;
         let text = as_utf8(BufReader::new(input.reader), &name)
             .with_context(|| format!("cannot read {name}"))?;
@@ -70,6 +70,18 @@ impl<const N: usize> SideFile<N> {
             }
         }
         Ok(rows)
+    }
+
+    /// All rows, each with its place.
+    pub fn all_rows(mut self) -> Result<Vec<(String, Row<N>)>> {
+        let (context, mut all) = (Context::new(Workspace::new(0, Path::new("")), 1, 0), Vec::new());
+        loop {
+            let rows = self.rows(&context)?;
+            if rows.is_empty() {
+                return Ok(all);
+            }
+            all.extend(rows.into_iter().map(|row| (self.place(row.line), row)));
+        }
     }
 
     /// An error about a line of this file.
@@ -174,14 +186,12 @@ fn split(row: &str, delimiter: char) -> Option<Vec<String>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::extmem::Workspace;
 
     fn read(bytes: &[u8]) -> Result<Vec<String>> {
         let file = tempfile::NamedTempFile::new()?;
         std::fs::write(&file, bytes)?;
-        let context = Context::new(Workspace::new(0, Path::new("")), 1, 0);
-        let rows = SideFile::open(file.path(), [&["from"], &["to"]])?.rows(&context)?;
-        Ok(rows.iter().map(|row| format!("{} {}", row.line, row.fields.join("|"))).collect())
+        let rows = SideFile::open(file.path(), [&["from"], &["to"]])?.all_rows()?;
+        Ok(rows.iter().map(|(_, row)| format!("{} {}", row.line, row.fields.join("|"))).collect())
     }
 
     #[test]
