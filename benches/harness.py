@@ -9,10 +9,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "scripts"))
 from local_kafka import Cluster as Cluster  # noqa: PLC0414
@@ -20,6 +20,7 @@ from local_kafka import free_ports as free_ports  # noqa: PLC0414
 
 MIB = 1 << 20
 Words = Sequence[str | Path]
+Result = TypeVar("Result")
 
 
 @dataclass
@@ -74,6 +75,12 @@ def best(command: Words) -> Timed:
     while len(runs) < 5 and sum(run.seconds for run in runs) < 5:
         runs.append(timed(command))
     return min(runs, key=lambda run: run.seconds)
+
+
+def clocked(action: Callable[..., Result], *arguments: object) -> tuple[Result, float]:
+    """The result of a call in this process, and its seconds."""
+    start = time.perf_counter()
+    return action(*arguments), time.perf_counter() - start
 
 
 def agree(what: str, ours: Any, theirs: Any) -> None:

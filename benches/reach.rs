@@ -3,11 +3,13 @@
 //! `cargo bench --bench reach -- [FILE...]` takes edge lists with two ids a line. Without files it
 //! generates its graphs. It fails if any answer differs.
 
-use std::collections::HashMap;
+mod common;
+
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
+use common::{read, timed};
 use cutwatch::analyses::{Graph, ReachIndex, Scratch};
 use cutwatch::{Edge, NodeId};
 use fastrand::Rng;
@@ -36,25 +38,6 @@ fn main() -> Result<()> {
         measure("sparse DAG, 2,000,000 nodes", &forward(pairs(2_000_000, 4_000_000)))?;
     }
     Ok(())
-}
-
-fn read(file: &str) -> Result<Vec<Edge>> {
-    let text = std::fs::read_to_string(file).with_context(|| format!("cannot read {file}"))?;
-    let mut numbers = HashMap::new();
-    let mut edges = Vec::new();
-    for line in text.lines().filter(|line| !line.starts_with(['#', '%'])) {
-        let mut ends = line.split([' ', '\t', ',']).filter(|id| !id.is_empty()).map(|id| {
-            let next = numbers.len() as u32;
-            *numbers.entry(id).or_insert(next)
-        });
-        edges.extend(ends.next().zip(ends.next()).map(|(src, dst)| Edge::new(src, dst)));
-    }
-    Ok(edges)
-}
-
-fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
-    let start = Instant::now();
-    (work(), start.elapsed().as_secs_f64())
 }
 
 fn measure(name: &str, edges: &[Edge]) -> Result<()> {
