@@ -32,6 +32,16 @@ def test_threads_share_a_network(nodes):
     assert (len(net), net.connectivity()["bridges"]) == (nodes, nodes - 1)
 
 
+@pytest.mark.filterwarnings("ignore::cutwatch.InputWarning")
+def test_many_edges_at_once_give_what_few_at_a_time_do():
+    rows = np.random.default_rng(1).integers(50_000, size=(70_000, 3))
+    whole, parts = (cutwatch.Network(key=True, drop_isolated=True) for _ in range(2))
+    whole.add_edges(rows, key=2)
+    for part in np.array_split(rows, 10):
+        parts.add_edges(part, key=2)
+    assert (whole.connectivity(), whole.failures()) == (parts.connectivity(), parts.failures())
+
+
 def interrupt(call):
     """Another thread sends Ctrl-C during the call, which it can do only if the GIL is free."""
     main, ended = threading.get_ident(), threading.Event()

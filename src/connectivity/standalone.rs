@@ -6,7 +6,8 @@ use super::apply::{Limits, Stop};
 use super::links::Links;
 use super::log::Log;
 use super::state::Connectivity;
-use crate::graph::{Edge, EdgeList, EdgeOp, Update};
+use crate::graph::{Change, Edge, EdgeList, Update};
+use crate::hardware::reserve_huge;
 
 /// The first guess at a rebuild's time, for each four bytes of the links.
 const REBUILD_NANOSECONDS: u64 = 5;
@@ -16,7 +17,8 @@ const MIN_REPAIR_TIME: Duration = Duration::from_micros(200);
 #[derive(Clone, Default)]
 pub struct Standalone {
     graph: Connectivity,
-    listed: Vec<EdgeOp>,
+    /// The edges that go one way, and those that go both.
+    listed: [Vec<Edge>; 2],
     rebuild_time: Option<Duration>,
 }
 
@@ -38,8 +40,8 @@ impl Standalone {
     /// Beyond 2^30 nodes or 2^31 edges.
     pub fn linked(&mut self) -> &Connectivity {
         if self.graph.links().is_none() {
-            let edges: Vec<Edge> =
-                std::mem::take(&mut self.listed).into_iter().map(EdgeOp::edge).collect();
+            let [mut edges, both] = std::mem::take(&mut self.listed);
+            edges.extend(both.into_iter().flat_map(|edge| [edge, edge.reversed()]));
             let list = EdgeList { nodes: self.graph.sketch().nodes(), edges: &edges };
             let links =
                 Links::build(&list, self.graph.attributes(), false, usize::MAX).ok().flatten();
@@ -57,7 +59,13 @@ impl Standalone {
     /// As [`apply`](Self::apply), with a log that has no events yet.
     pub fn apply_logged(&mut self, update: &Update, mut log: Log) -> Log {
         if self.graph.links().is_none() && !update.needs_links() {
-            update.append_operations(&mut self.listed);
+            for change in update.changes_from(0) {
+                if let Change::AddEdge { edge, both } = change {
+                    let list = &mut self.listed[usize::from(both)];
+                    reserve_huge(list, 1);
+                    list.push(edge);
+                }
+            }
             self.graph.apply(update, 0, Limits::NONE, &mut log);
             return log;
         }

@@ -85,7 +85,7 @@ impl Names {
 
     /// The id as a string.
     pub fn spell(&self, node: NodeId) -> String {
-        self.get(node).to_string()
+        self.get(node).with_bytes(|text| String::from_utf8_lossy(text).into_owned())
     }
 
     /// The two nodes in the byte order of their ids.

@@ -1,6 +1,7 @@
 //! A network in memory, and the ways to change it. `questions` has what it answers.
 
 use std::collections::HashSet;
+use std::sync::mpsc::sync_channel;
 
 use anyhow::{Context, Result, ensure};
 
@@ -8,10 +9,15 @@ use super::id::Id;
 use crate::analysis::reach::{ReachIndex, Scratch};
 use crate::connectivity::{Connectivity, Log, RepeatedBridges, Standalone};
 use crate::extmem::Cancel;
-use crate::graph::{Details, Directions, Event, Key, MAX_ID_BYTES, Mode, Op, Texts, Weight};
+use crate::graph::{
+    Details, Directions, Event, Key, MAX_ID_BYTES, Mode, Op, Texts, Update, Weight,
+};
 use crate::model::{Applied, Events, Model, Settings};
 
 const EVENTS_A_BATCH: usize = 1 << 13;
+/// After so many batches, a second thread is worth starting.
+const BATCHES_ON_ONE_THREAD: usize = 4;
+const WAITING_BATCHES: usize = 16;
 
 /// How a [`Network`] reads its edges.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -359,15 +365,40 @@ impl Network {
         items: impl IntoIterator<Item = T>,
         push: impl Fn(&mut Draft, T, bool) -> Result<()>,
     ) -> Result<()> {
-        let mut draft = Draft::default();
-        for item in items {
-            push(&mut draft, item, self.undirected)?;
-            if draft.events.len() == EVENTS_A_BATCH {
-                self.cancel.check()?;
-                self.apply_draft(&std::mem::take(&mut draft))?;
+        let (mut items, undirected) = (items.into_iter(), self.undirected);
+        let mut next_draft = || {
+            let mut draft = Draft::default();
+            let mut batch = items.by_ref().take(EVENTS_A_BATCH);
+            batch.try_for_each(|item| push(&mut draft, item, undirected)).map(|()| draft)
+        };
+        for _ in 0..BATCHES_ON_ONE_THREAD {
+            let draft = next_draft()?;
+            self.apply_draft(&draft)?;
+            if draft.events.len() < EVENTS_A_BATCH {
+                return Ok(());
             }
         }
-        self.apply_draft(&draft).map(drop)
+        // The connectivity follows on a second thread. Additions give it nothing to report.
+        let Network { model, graph, directions, cancel, .. } = self;
+        let (sender, updates) = sync_channel::<Update>(WAITING_BATCHES);
+        std::thread::scope(|scope| {
+            std::thread::Builder::new().spawn_scoped(scope, || {
+                for update in updates {
+                    directions.note(&update.events);
+                    graph.apply(&update);
+                }
+            })?;
+            let sender = sender;
+            loop {
+                cancel.check()?;
+                let Draft { events, details, texts } = &next_draft()?;
+                sender.send(model.apply(Events { events, details, texts }, 0)?.update)?;
+                model.release_removed();
+                if events.len() < EVENTS_A_BATCH {
+                    return Ok(());
+                }
+            }
+        })
     }
 
     /// Returns whether every removal found its edge.
