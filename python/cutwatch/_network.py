@@ -3,27 +3,24 @@
 import functools
 import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, Concatenate, NoReturn, ParamSpec, TypeVar
+from typing import Any, NoReturn, TypeVar, cast
 
 from . import _answers as answers
 from ._core import Engine
 from ._tables import edges_of, ids, is_graph, listed, table_of
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
-def locked(
-    method: Callable[Concatenate["Network", Arguments], Result],
-) -> Callable[Concatenate["Network", Arguments], Result]:
+def locked(method: Method) -> Method:
     """Lets in one thread at a time, since a call also reads and writes the table of ids."""
 
     @functools.wraps(method)
-    def call(self: "Network", /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+    def call(self: "Network", *args: Any, **kwargs: Any) -> Any:
         with self._lock:
             return method(self, *args, **kwargs)
 
-    return call
+    return cast(Method, call)
 
 
 class Network:
@@ -351,26 +348,26 @@ class Network:
         """
         return self._engine.reaches((a, b))
 
+    @locked
     def __len__(self) -> int:
         """The number of nodes, those that are down included."""
-        with self._lock:
-            return self._engine.node_count()
+        return self._engine.node_count()
 
+    @locked
     def __iter__(self) -> Iterator[Any]:
         """The nodes as they are now."""
-        with self._lock:
-            return iter(self._engine.nodes())
+        return iter(self._engine.nodes())
 
+    @locked
     def __contains__(self, node: object) -> bool:
-        with self._lock:
-            try:
-                return self._engine.has_node(node)
-            except (TypeError, ValueError):
-                return False
+        try:
+            return self._engine.has_node(node)
+        except (TypeError, ValueError):
+            return False
 
+    @locked
     def __repr__(self) -> str:
-        with self._lock:
-            (undirected, mode), nodes, counts = self._engine.settings(), len(self), self.connectivity()
+        (undirected, mode), nodes, counts = self._engine.settings(), len(self), self.connectivity()
         kind = ("undirected" if undirected else "directed") + ("" if mode == "set" else f", {mode}")
         figures = {
             "node": nodes,
