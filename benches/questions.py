@@ -141,8 +141,7 @@ def first_pages(bench: Bench, paths: list[str], *words: str | Path) -> float:
         service.ask("/v1/snapshots", "")
         for turn in range(25):
             service.ask("/v1/events", f"new-{turn} new-{turn + 1}")
-            service.ask("/v1/status?fresh=true")
-            seconds.append(sum(clocked(service.fetch, f"{path}?limit=10")[1] for path in paths))
+            seconds.append(sum(clocked(service.fetch, f"{path}?limit=10&fresh=true")[1] for path in paths))
     return statistics.median(seconds)
 
 
