@@ -212,11 +212,11 @@ fn latency(brokers: &str, topic: &str) -> Result<()> {
             "run --listen 127.0.0.1:0 --brokers {brokers} --topic {our_topic} --data-dir"
         ));
         let child = service.insert(command.arg(dir.path()).stderr(Stdio::piped()).spawn()?);
-        let line = BufReader::new(child.stderr.take().context("no log")?)
-            .lines()
-            .next()
-            .context("no log")??;
-        let url = format!("{}/v1/status", line.trim_start_matches("listening on "));
+        let mut log = BufReader::new(child.stderr.take().context("no log")?).lines();
+        let address = |line: String| Some(line.strip_prefix("listening on ")?.to_owned());
+        let address = log.by_ref().map_while(Result::ok).find_map(address);
+        let url = format!("{}/v1/status", address.context("the service did not start")?);
+        std::thread::spawn(move || log.count());
         let agent = ureq::Agent::config_builder().proxy(None).build().new_agent();
         Ok(move || {
             std::thread::sleep(Duration::from_micros(300));

@@ -5,8 +5,11 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::args::{KafkaArgs, ReadArgs};
+use super::mark_args::MarkArgs;
 use super::usage;
-use crate::graph::Mode;
+use crate::decode::Batch;
+use crate::graph::{Event, Mode, Op};
+use crate::model::{Mark, Marks};
 use crate::source::Input;
 use crate::source::kafka::{Producer, Sender};
 
@@ -28,18 +31,22 @@ pub struct Args {
     kafka: KafkaArgs,
     #[command(flatten)]
     read: ReadArgs,
+    #[command(flatten)]
+    marks: MarkArgs,
 }
 
 pub fn run(args: Args) -> Result<()> {
     let settings = args.kafka.settings()?.filter(|settings| settings.topics.len() == 1);
     let settings = settings.ok_or_else(|| usage("give --brokers and one --topic"))?;
     let (input, topic) = (Input::Files(vec![args.file.clone()]), &settings.topics[0]);
-    let reading = args.read.reading()?;
+    let (reading, marks) = (args.read.reading()?, args.marks.marks()?);
     let mut sender = Sender::new(Producer::connect(&settings, topic)?, args.batch, args.rate);
     sender.mode = reading.options.mode();
     // What comes down a pipe is sent without waiting for more.
     let live = !input.can_read_again();
-    let read = input.read(&reading, None, &mut |batch| {
+    sender.send(&as_batch(&marks))?;
+    let read = input.read(&reading, None, &mut |mut batch| {
+        batch.replace_marks(&marks);
         sender.send(&batch)?;
         if live && !batch.is_full() { sender.send_unfinished() } else { Ok(()) }
     });
@@ -65,6 +72,17 @@ pub fn run(args: Args) -> Result<()> {
     }
     super::print(format_args!(
         "sent {} events in {} messages to {topic}; {} rejected",
-        tally.events, sender.messages, tally.rejected
+        sender.events, sender.messages, tally.rejected
     ))
+}
+
+/// A node's event for each mark.
+fn as_batch(marks: &Marks) -> Batch {
+    let mut batch = Batch::default();
+    for Mark { id, value, .. } in marks.iter() {
+        let node = batch.texts.key(id.as_bytes());
+        batch.events.push(Event { src: node, dst: node, op: Op::Node, undirected: false });
+        batch.details.push(value);
+    }
+    batch
 }

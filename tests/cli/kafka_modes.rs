@@ -130,3 +130,17 @@ fn nothing_expires_during_an_outage() {
     topic.mock().broker_up(1).unwrap();
     eventually("the expiry", || (service.get("/v1/status").json()["expired"] == 1).then_some(()));
 }
+
+#[test]
+fn produce_sends_roots_and_weights_in_place_of_the_files_own() {
+    let (sandbox, topic) = (Sandbox::new(), Topic::new(3));
+    sandbox.write(
+        "net.inp",
+        "[JUNCTIONS]\nb 0 1\nc 0 2\n[RESERVOIRS]\na 9\n[PIPES]\np a b 1 1 1\nq b c 1 1 1\n",
+    );
+    sandbox.write("loads.csv", "a,7.5\n");
+    sandbox.run(&format!("produce net.inp --root c --weights loads.csv {}", topic.flags())).ok();
+    sandbox.load(&format!("{} --key @key", topic.flags())).ok();
+    let failures = sandbox.run("export failures --data-dir cutwatch-data");
+    assert_eq!(failures.ok().lines().nth(1), Some("link,b,c,q,2,7.5"));
+}

@@ -1,5 +1,7 @@
 //! What goes into the decoder, a [`Message`], and the [`Halt`] that may come out.
 
+use std::ffi::CStr;
+
 /// The parts of a Kafka message that carry meaning.
 #[derive(Clone, Copy, Default)]
 pub struct Message<'a> {
@@ -16,13 +18,10 @@ impl<'a> Message<'a> {
         Message { key, payload, ..Message::default() }
     }
 
-    /// Keeps the header if it is one that the decoder uses.
-    pub fn add_header(&mut self, name: &str, value: Option<&'a [u8]>) {
-        match name {
-            "__key_schema_id" => self.key_schema = value,
-            "__value_schema_id" => self.payload_schema = value,
-            _ => {}
-        }
+    /// Takes the headers that the decoder uses from `header`, which finds one by its name.
+    pub fn read_headers(&mut self, header: impl Fn(&CStr) -> Option<&'a [u8]>) {
+        self.key_schema = header(c"__key_schema_id");
+        self.payload_schema = header(c"__value_schema_id");
     }
 }
 

@@ -86,6 +86,13 @@ impl MessageDecoder {
         }
     }
 
+    /// Whether headers, which are slow to get, could change what `message` means. They name
+    /// schemas, and a JSON object in a topic of JSON needs none.
+    pub fn needs_headers(&self, message: &Message) -> bool {
+        let is_object = matches!(message.payload, Some([b'{', ..]));
+        self.keyed || self.format != Some(Format::Json) || !is_object
+    }
+
     /// Decodes a message without headers.
     pub fn decode(
         &mut self,

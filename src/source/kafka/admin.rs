@@ -30,7 +30,7 @@ pub(super) enum Bound {
 }
 
 /// An object of librdkafka's, and the function that frees it.
-struct Owned<T>(*mut T, unsafe extern "C" fn(*mut T));
+pub(super) struct Owned<T>(pub *mut T, pub unsafe extern "C" fn(*mut T));
 
 impl<T> Drop for Owned<T> {
     fn drop(&mut self) {

@@ -4,9 +4,9 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use anyhow::Result;
+use rdkafka::ClientConfig;
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::consumer::{BaseConsumer, Consumer as _};
-use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 
 use super::connection::ConnectionLog;
 use super::oauth::{self, keep_token_fresh};
@@ -77,22 +77,6 @@ impl Consumer {
 
     pub fn in_group(settings: &Settings) -> Result<Consumer> {
         Consumer::new(settings, consumer_config(settings).set("group.id", &settings.group))
-    }
-
-    /// A consumer that fetches each of the given partitions from the given offset.
-    pub fn assigned(
-        settings: &Settings,
-        topic: &str,
-        starts: impl Iterator<Item = (usize, i64)>,
-    ) -> Result<Consumer> {
-        let mut list = TopicPartitionList::new();
-        for (partition, offset) in starts {
-            list.add_partition_offset(topic, partition as i32, Offset::Offset(offset))?;
-        }
-        // librdkafka assigns partitions only to a consumer with a group, even if it never joins.
-        let consumer = Consumer::in_group(settings)?;
-        consumer.assign(&list)?;
-        Ok(consumer)
     }
 
     fn new(settings: &Settings, config: &ClientConfig) -> Result<Consumer> {

@@ -10,6 +10,7 @@ mod admin;
 mod client;
 mod commit;
 mod connection;
+mod fetcher;
 mod health;
 mod oauth;
 mod probe;

@@ -3,10 +3,8 @@
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Error, Result, anyhow, bail, ensure};
-use rdkafka::Message;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::probe::{Extent, Survey};
 use super::settings::ResumeAt;
@@ -49,12 +47,6 @@ pub(super) struct Partition {
     /// has been read.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub complete_at: Option<i64>,
-}
-
-pub(super) fn fingerprint(message: &impl Message) -> u64 {
-    let time = message.timestamp().to_millis().unwrap_or(0) as u64;
-    let key = xxh3_64_with_seed(message.key().unwrap_or_default(), time);
-    xxh3_64_with_seed(message.payload().unwrap_or_default(), key)
 }
 
 /// The topic, number and next offset of every stored partition.

@@ -3,19 +3,17 @@
 //! Every connection failure has the same remedy: drop the clients, wait for the broker, check that
 //! the topic is still the one that was read, and continue from the offsets that were delivered.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
-use rdkafka::Message;
-use rdkafka::consumer::Consumer as _;
-use rdkafka::error::KafkaError;
 
-use super::client::Consumer;
 use super::connection::Failure;
+use super::fetcher::{Fetcher, Received};
 use super::health::Health;
 use super::probe::{Extent, Probe, Survey};
-use super::progress::{Progress, fingerprint};
+use super::progress::Progress;
 use super::session::{Session, TopicState};
 use super::settings::Settings;
 use super::watcher::Interruption;
@@ -157,9 +155,8 @@ impl TopicReader {
             return Ok(differing);
         }
         let starts = open.iter().map(|&(partition, (offset, _))| (partition, offset));
-        let consumer =
-            Consumer::assigned(settings, &progress.name, starts).map_err(Failure::Fatal)?;
-        let mut last_answer = Instant::now();
+        let fetcher = Fetcher::new(settings, &progress.name, starts).map_err(Failure::Fatal)?;
+        let (mut received, mut last_answer) = (VecDeque::new(), Instant::now());
         while !open.is_empty() {
             if last_answer.elapsed() > settings.patience {
                 let (topic, brokers) = (&progress.name, &settings.brokers);
@@ -167,13 +164,16 @@ impl TopicReader {
                     "cannot read topic {topic} at {brokers}: no answer"
                 )));
             }
-            let (partition, record) = match consumer.poll(RETRY_PAUSE) {
-                Some(Ok(message)) => {
-                    (message.partition(), Some((message.offset(), fingerprint(&message))))
+            if received.is_empty() {
+                fetcher.receive(RETRY_PAUSE, &mut received);
+            }
+            let (partition, record) = match received.pop_front() {
+                Some(Received::Message(message)) => {
+                    (message.partition(), Some((message.offset(), message.fingerprint())))
                 }
-                Some(Err(KafkaError::PartitionEOF(partition))) => (partition, None),
-                Some(Err(error)) => {
-                    match consumer.context().fetch_failure(settings, &progress.name, &error) {
+                Some(Received::End { partition, .. }) => (partition, None),
+                Some(Received::Error(error)) => {
+                    match fetcher.failure(settings, &progress.name, &error) {
                         Some(failure) => return Err(failure),
                         None => continue,
                     }
@@ -181,7 +181,7 @@ impl TopicReader {
                 None => continue,
             };
             last_answer = Instant::now();
-            if let Some(at) = open.iter().position(|&(waiting, _)| waiting == partition as usize) {
+            if let Some(at) = open.iter().position(|&(waiting, _)| waiting == partition) {
                 let (partition, (offset, expected)) = open.swap_remove(at);
                 // If compaction has removed the record, there is nothing to compare.
                 if record.is_some_and(|record| record.0 == offset && record.1 != expected) {

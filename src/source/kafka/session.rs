@@ -7,16 +7,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Error, anyhow};
-use rdkafka::consumer::Consumer as _;
-use rdkafka::error::{KafkaError, KafkaResult};
-use rdkafka::message::{BorrowedMessage, Headers};
-use rdkafka::{Message as _, Offset};
 
-use super::client::Consumer;
 use super::connection::Failure;
+use super::fetcher::{Fetched, Fetcher, Received};
 use super::health::Health;
 use super::probe::{Extent, Probe, Survey, now_millis};
-use super::progress::{Partition, Progress, fingerprint};
+use super::progress::{Partition, Progress};
 use super::read_time::ReadTime;
 use super::settings::Settings;
 use super::watcher::{Interruption, Watcher};
@@ -65,7 +61,7 @@ fn fatal(error: impl Into<Error>) -> Interruption {
 
 pub(super) struct Session<'a> {
     state: &'a mut TopicState,
-    consumer: &'a Consumer,
+    fetcher: &'a Fetcher,
     watcher: Watcher,
     until_end: bool,
     /// What the partitions held before the consumer was made.
@@ -77,10 +73,10 @@ pub(super) struct Session<'a> {
     batch: Batch,
     messages: usize,
     /// The last message of each partition in this batch. Only that one is fingerprinted.
-    latest: Vec<Option<BorrowedMessage<'a>>>,
+    latest: Vec<Option<Fetched<'a>>>,
     /// The partitions whose entry has changed since the last delivery.
     moved: BTreeSet<usize>,
-    previewed: VecDeque<KafkaResult<BorrowedMessage<'a>>>,
+    received: VecDeque<Received<'a>>,
 }
 
 impl<'a> Session<'a> {
@@ -94,13 +90,13 @@ impl<'a> Session<'a> {
     ) -> Step {
         let TopicState { settings, progress, health, .. } = &*state;
         let starts = state.own_partitions().map(|at| (at, progress.partitions[at].next));
-        let consumer = Consumer::assigned(settings, &progress.name, starts).map_err(fatal)?;
+        let fetcher = Fetcher::new(settings, &progress.name, starts).map_err(fatal)?;
         let interval = if state.message_times { SURVEY_EVERY_WITH_CLOCK } else { SURVEY_EVERY };
         let watcher = Watcher::start(probe, &progress.name, survey, interval, health.clone());
         let mut session = Session {
             partitions: progress.partitions.clone(),
             state,
-            consumer: &consumer,
+            fetcher: &fetcher,
             watcher: watcher.map_err(fatal)?,
             until_end,
             extents: &survey.extents,
@@ -110,7 +106,7 @@ impl<'a> Session<'a> {
             messages: 0,
             latest: survey.extents.iter().map(|_| None).collect(),
             moved: BTreeSet::new(),
-            previewed: VecDeque::new(),
+            received: VecDeque::new(),
         };
         session.note_survey(survey);
         session.consume(sink)
@@ -144,14 +140,11 @@ impl<'a> Session<'a> {
         let mut wait = IDLE_POLL;
         while !self.batch.is_full() && self.messages < BATCH_MESSAGES {
             match self.next(std::mem::take(&mut wait)) {
-                Some(Ok(message)) => self.take(message, sink)?,
-                Some(Err(KafkaError::PartitionEOF(partition))) => {
-                    self.reached_end(partition as usize)?
-                }
-                Some(Err(error)) => {
+                Some(Received::Message(message)) => self.take(message, sink)?,
+                Some(Received::End { partition, offset }) => self.reached_end(partition, offset)?,
+                Some(Received::Error(error)) => {
                     let TopicState { settings, progress, .. } = &*self.state;
-                    let failure =
-                        self.consumer.context().fetch_failure(settings, &progress.name, &error);
+                    let failure = self.fetcher.failure(settings, &progress.name, &error);
                     return failure.map_or(Ok(()), |failure| Err(Interruption::Failed(failure)));
                 }
                 None => break,
@@ -160,24 +153,32 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    /// Until the topic's format is known, the decoder first sees several messages together.
-    fn next(&mut self, wait: Duration) -> Option<KafkaResult<BorrowedMessage<'a>>> {
-        if self.previewed.is_empty() {
-            let first = self.consumer.poll(wait)?;
-            if first.is_err() || self.state.decoder.format().is_some() {
-                return Some(first);
+    fn next(&mut self, wait: Duration) -> Option<Received<'a>> {
+        if self.received.is_empty() {
+            self.fetcher.receive(wait, &mut self.received);
+            if self.state.decoder.format().is_none() {
+                self.preview();
             }
-            let more = std::iter::from_fn(|| self.consumer.poll(PREVIEW_POLL));
-            self.previewed.extend([first].into_iter().chain(more).take(PREVIEW_MESSAGES));
-            let payloads: Vec<_> =
-                self.previewed.iter().flatten().filter_map(|message| message.payload()).collect();
-            self.state.decoder.preview(&payloads);
         }
-        self.previewed.pop_front()
+        self.received.pop_front()
     }
 
-    fn take(&mut self, message: BorrowedMessage<'a>, sink: Sink<'_>) -> Step {
-        let (partition, offset) = (message.partition() as usize, message.offset());
+    /// Until the topic's format is known, the decoder first sees several messages together.
+    fn preview(&mut self) {
+        let mut before = 0;
+        while (before + 1..PREVIEW_MESSAGES).contains(&self.received.len()) {
+            before = self.received.len();
+            self.fetcher.receive(PREVIEW_POLL, &mut self.received);
+        }
+        let payloads = self.received.iter().filter_map(|received| match received {
+            Received::Message(message) => message.payload(),
+            _ => None,
+        });
+        self.state.decoder.preview(&payloads.take(PREVIEW_MESSAGES).collect::<Vec<_>>());
+    }
+
+    fn take(&mut self, message: Fetched<'a>, sink: Sink<'_>) -> Step {
+        let (partition, offset) = (message.partition(), message.offset());
         self.messages += 1;
         if self.until_end && offset >= self.end_of(partition) {
             return self.skip_to(partition, self.end_of(partition));
@@ -187,7 +188,7 @@ impl<'a> Session<'a> {
         if self.state.message_times {
             // A producer whose clock is ahead must not make other edges expire early.
             let now = now_millis();
-            let time = message.timestamp().to_millis().map_or(now, |time| time.min(now));
+            let time = message.timestamp().map_or(now, |time| time.min(now));
             self.times[partition].read_message(time);
             self.batch.details.resize(self.batch.events.len(), Details::NONE);
             for details in &mut self.batch.details[first_event..] {
@@ -203,15 +204,11 @@ impl<'a> Session<'a> {
 
     /// Adds a message's events to the batch, and returns the index of the first. While the Schema
     /// Registry is unavailable, it delivers what came before and waits.
-    fn decode(
-        &mut self,
-        message: &BorrowedMessage<'a>,
-        sink: Sink<'_>,
-    ) -> Result<usize, Interruption> {
+    fn decode(&mut self, message: &Fetched<'a>, sink: Sink<'_>) -> Result<usize, Interruption> {
         let (partition, offset) = (message.partition(), message.offset());
         let mut parts = Message::new(message.key(), message.payload());
-        for header in message.headers().into_iter().flat_map(Headers::iter) {
-            parts.add_header(header.key, header.value);
+        if self.state.decoder.needs_headers(&parts) {
+            parts.read_headers(|name| message.header(name));
         }
         let mut paused_since: Option<Instant> = None;
         loop {
@@ -253,15 +250,10 @@ impl<'a> Session<'a> {
     }
 
     /// The last offsets may be transaction markers, aborted or compacted away, and no message
-    /// shows those. The consumer's position is past the first two kinds. And at its end, a
-    /// partition has shown all that it held when the session began.
-    fn reached_end(&mut self, partition: usize) -> Step {
-        if !self.until_end && self.previewed.is_empty() {
-            let positions = self.consumer.position().map_err(fatal)?;
-            let position = positions.find_partition(&self.state.progress.name, partition as i32);
-            if let Some(Offset::Offset(offset)) = position.map(|found| found.offset()) {
-                self.skip_to(partition, offset)?;
-            }
+    /// shows those. At its end, a partition has also shown all that it held when the session began.
+    fn reached_end(&mut self, partition: usize, offset: i64) -> Step {
+        if !self.until_end {
+            self.skip_to(partition, offset)?;
         }
         self.skip_to(partition, self.end_of(partition))
     }
@@ -355,7 +347,7 @@ impl<'a> Session<'a> {
             .advanced(&progress.name, self.moved.iter().map(|&at| (at, self.partitions[at].next)));
         for at in std::mem::take(&mut self.moved) {
             if let Some(message) = self.latest[at].take() {
-                self.partitions[at].last = Some((message.offset(), fingerprint(&message)));
+                self.partitions[at].last = Some((message.offset(), message.fingerprint()));
             }
             progress.partitions[at] = self.partitions[at];
             positions.extend([progress.partition_entry(at)?]);
