@@ -157,10 +157,10 @@ fn delay<W: FnMut() -> Result<usize> + Send>(
     config.set("bootstrap.servers", brokers).set("enable.idempotence", "true");
     let producer: ThreadedProducer<_> =
         config.create_with_context(Acknowledgements(Mutex::default()))?;
+    let events: Vec<String> = (0..PACED_EVENTS).map(paced_event).collect();
     let send = |n: usize| {
-        let event = paced_event(n);
         producer
-            .send(BaseRecord::<(), _>::to(topic).partition(0).payload(&event))
+            .send(BaseRecord::<(), _>::to(topic).partition(0).payload(&events[n]))
             .map_err(|(error, _)| error)
     };
     send(0)?;
