@@ -46,7 +46,8 @@ fn a_graph_sent_through_several_partitions_is_the_files_graph() {
         expected
     );
 
-    let service = sandbox.serve(&format!("{} --group {}", topic.flags(), topic.name));
+    let service =
+        sandbox.serve(&format!("{} --group {} --analyze-every never", topic.flags(), topic.name));
     eventually("ready", || (service.get("/readyz").status == 200).then_some(()));
     let status = service.get("/v1/status?fresh=true").json();
     assert_same_graph(&status, &expected);
