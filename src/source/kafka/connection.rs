@@ -11,6 +11,8 @@ use rdkafka::metadata::Metadata;
 
 use super::settings::Settings;
 
+const SIZE_LIMIT: &str = "receive.message.max.bytes";
+
 pub(super) enum Failure {
     /// No broker answers.
     Unreachable(Error),
@@ -44,6 +46,8 @@ impl Failure {
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Kind {
     Other,
+    /// An answer was too large. Other requests on that connection then fail as bad messages.
+    Oversize,
     Rejected,
 }
 
@@ -73,7 +77,7 @@ impl ConnectionLog {
             (Kind::Rejected, cause) => Failure::Refused(anyhow!(
                 "authentication with Kafka at {brokers} failed: {cause}. Check the credentials and the -X security settings"
             )),
-            (Kind::Other, cause) => Failure::Unreachable(anyhow!(
+            (Kind::Other | Kind::Oversize, cause) => Failure::Unreachable(anyhow!(
                 "cannot reach Kafka at {brokers}: {cause}{}",
                 protocol_advice(&cause, settings)
             )),
@@ -97,8 +101,8 @@ impl ConnectionLog {
             Some(Code::TopicAuthorizationFailed) => {
                 Failure::Fatal(Failure::missing_acl(settings, "Read", topic).into_error())
             }
-            _ if cause.contains("receive.message.max.bytes") => Failure::Fatal(anyhow!(
-                "topic {topic} holds a batch that is larger than this client accepts: {cause}. Raise -X receive.message.max.bytes, and nothing is lost"
+            _ if cause.contains(SIZE_LIMIT) => Failure::Fatal(anyhow!(
+                "topic {topic} holds a batch that is larger than this client accepts: {cause}. Raise -X {SIZE_LIMIT}, and nothing is lost"
             )),
             // librdkafka would skip these records, and their events would be lost unnoticed.
             Some(
@@ -117,6 +121,7 @@ impl ConnectionLog {
     }
 
     fn record(&self, kind: Kind, cause: &str) {
+        let kind = if cause.contains(SIZE_LIMIT) { Kind::Oversize } else { kind };
         let mut report = self.report.lock();
         if report.as_ref().is_none_or(|(old, _)| kind >= *old) {
             *report = Some((kind, cause.to_owned()));

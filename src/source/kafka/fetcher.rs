@@ -73,6 +73,11 @@ impl Fetcher {
     /// Appends some of what has arrived to `out`. Waits only while there is nothing.
     pub fn receive<'a>(&'a self, wait: Duration, out: &mut VecDeque<Received<'a>>) {
         let before = out.len();
+        self.take(MESSAGES_AT_ONCE, Duration::ZERO, out);
+        if out.len() == before && !wait.is_zero() {
+            self.take(1, wait, out);
+        }
+        // These come last, so that the log lines which explain an error have been seen with it.
         // SAFETY: the queue is alive.
         for _ in 0..unsafe { rd_kafka_queue_length(self.notices.0) } {
             if let Some(notice) = self.consumer.poll(Duration::ZERO) {
@@ -80,10 +85,6 @@ impl Fetcher {
                 let error = notice.err().unwrap_or(KafkaError::MessageConsumption(Code::State));
                 out.push_back(Received::Error(error));
             }
-        }
-        self.take(MESSAGES_AT_ONCE, Duration::ZERO, out);
-        if out.len() == before && !wait.is_zero() {
-            self.take(1, wait, out);
         }
     }
 
