@@ -52,7 +52,8 @@ fn bare_consumer(brokers: &str, topic: &str) -> Result<BaseConsumer> {
         .set("bootstrap.servers", brokers)
         .set("group.id", "bare")
         .set("enable.auto.commit", "false")
-        .set("fetch.queue.backoff.ms", "5")
+        .set("fetch.queue.backoff.ms", "1")
+        .set("queued.min.messages", "10000")
         .set("check.crcs", "true")
         .set("fetch.wait.max.ms", "100")
         .create()?;

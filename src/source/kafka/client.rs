@@ -28,7 +28,9 @@ fn consumer_config(settings: &Settings) -> ClientConfig {
     let queue_kbytes = (settings.buffer_bytes >> 11).clamp(512, 65536).to_string();
     let defaults = [
         // The default of a second leaves the consumer idle whenever its queue has been full.
-        ("fetch.queue.backoff.ms", "5"),
+        ("fetch.queue.backoff.ms", "1"),
+        // Small messages are read faster from a short queue than from the default of 100,000.
+        ("queued.min.messages", "10000"),
         ("check.crcs", "true"),
         ("fetch.wait.max.ms", "100"),
         // librdkafka derives fetch.max.bytes from this and from message.max.bytes.
