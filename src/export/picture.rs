@@ -57,7 +57,7 @@ pub struct DrawnLink {
 
 impl Drawing {
     /// How many failures a part shows the surroundings of.
-    pub const WORST_FAILURES: usize = 20;
+    pub const WORST_FAILURES: usize = 12;
 
     /// `all` has the edges of nodes that are down or removed too. A part takes up to four scans of them.
     pub fn of(

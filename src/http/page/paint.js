@@ -141,7 +141,7 @@ export function paint(pen, screen) {
   const tones = scene.nodes.map(({ id, stranded, down }, node) => (stranded || down || cutOff.has(node) ? "out" : wouldLose.has(id) ? "trial" : null));
   const named = new Set(nodesOf([marks.selected, marks.down, marks.cut, marks.added, marks.failed].flat(2)));
   const fewRoots = scene.nodes.filter(({ root }) => root).length <= 10;
-  const ranks = scene.nodes.map(({ root, down }, node) => (named.has(node) || down ? 4 : root && fewRoots ? 3 : tones[node] ? 2 : 0) + 1 - 1 / (1 + scene.neighbours[node].length));
+  const ranks = scene.nodes.map(({ id, root, down }, node) => (named.has(node) || down ? 4 : (root && fewRoots) || marks.worst.includes(id) ? 3 : tones[node] ? 2 : 0) + 1 - 1 / (1 + scene.neighbours[node].length));
   const visible = [...x.keys()].filter((node) => x[node] >= 0 && x[node] <= width && y[node] >= 0 && y[node] <= height).sort((a, b) => ranks[a] - ranks[b]);
   paintLinks(pen, screen, colours, (node) => tones[node]);
   paintNodes(pen, screen, colours, (node) => tones[node], visible);

@@ -3,8 +3,12 @@
 import { choice } from "./address.js";
 import { get } from "./api.js";
 import { byId, field, html, number, replace, say, selectable } from "./dom.js";
+import { marks } from "./scene.js";
+import { repaint } from "./view.js";
 
 const PAGE = 12;
+/** The drawing names this many. */
+const NAMED_RISKS = 4;
 let offset = 0;
 
 /** @returns {{prefix: string, offset: number, selected: string}} */
@@ -26,6 +30,8 @@ export async function refreshRisks({ supply }) {
     return html("tr", JSON.stringify(ids) === selected ? { class: "selected" } : {}, html("td", {}, kind, selectable(...ids)), ...figures);
   });
   replace(byId("risks"), rows);
+  marks.worst = items.slice(0, NAMED_RISKS).map(({ a }) => a);
+  repaint();
   say(byId("risks-note"), supply ? `One failure could strand any of ${number(supply.exposed)} nodes.` : "Links and nodes whose loss would split the network.");
   say(byId("risk-nodes"), supply ? "Strands" : "Cuts off");
   say(byId("risk-places"), total ? `${number(first + 1)}–${number(first + items.length)} of ${number(total)}` : prefix ? "None starts so" : "There is none");

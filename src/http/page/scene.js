@@ -19,6 +19,8 @@ export const marks = {
   out: [],
   /** The links whose failure cut those pieces off. @type {string[][]} */
   failed: [],
+  /** The nodes of the first few risks that are listed. @type {string[]} */
+  worst: [],
   /** @type {string[]} */
   selected: [],
   /** What the loss of the selection would cut off. @type {Set<string>} */
