@@ -38,7 +38,7 @@ fn main() -> Result<()> {
         }
         let (link, start) = (links[rng.usize(..links.len())], Instant::now());
         let was_there = sketch.remove_link(link.src, link.dst);
-        black_box((sketch.counts(), sketch.is_articulation_point(link.src)));
+        black_box((sketch.counts(), sketch.node(link.src)));
         if was_there {
             seconds.push(start.elapsed().as_secs_f64());
             down = Some(link);

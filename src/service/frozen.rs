@@ -119,6 +119,8 @@ struct Replica {
     sketch: Arc<Sketch>,
     derived: Option<Arc<Derived>>,
     used: Option<Instant>,
+    /// The writer has ended, so its own sketch can be handed out.
+    is_needless: bool,
 }
 
 impl Freezer {
@@ -160,11 +162,9 @@ impl Freezer {
 
     /// Copies most of what has changed, a little at a time.
     fn warm(&self, copy: &mut Replica) {
-        if copy
-            .derived
-            .as_ref()
-            .is_some_and(|derived| derived.version == self.live.published.read().version)
-        {
+        let is_current =
+            |derived: &Arc<Derived>| derived.version == self.live.published.read().version;
+        if copy.is_needless || copy.derived.as_ref().is_some_and(is_current) {
             return;
         }
         copy.derived = None;
@@ -178,14 +178,25 @@ impl Freezer {
         let published = self.live.published.read();
         let version = published.version;
         if copy.derived.as_ref().is_none_or(|derived| derived.version != version) {
-            published.graph.sketch().copy_rest(Arc::make_mut(&mut copy.sketch));
+            if !copy.is_needless {
+                published.graph.sketch().copy_rest(Arc::make_mut(&mut copy.sketch));
+            }
             copy.derived = Some(Arc::new(Derived { version, ..Derived::default() }));
         }
-        let (as_of, graph) = (published.as_of, published.graph.with_sketch(copy.sketch.clone()));
+        let graph = match copy.is_needless {
+            true => published.graph.clone(),
+            false => published.graph.with_sketch(copy.sketch.clone()),
+        };
+        let as_of = published.as_of;
         drop(published);
         copy.used = Some(Instant::now());
         let contents = Contents { attributes: graph.attributes().clone(), ..model.contents() };
         Frozen { as_of, graph, contents, derived: copy.derived.clone().unwrap_or_default() }
+    }
+
+    /// The graph will not change again.
+    pub(super) fn stop_copying(&self) {
+        *self.copy.lock() = Replica { is_needless: true, ..Replica::default() };
     }
 
     pub(super) fn free_if_idle(&self) {

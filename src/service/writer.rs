@@ -223,6 +223,7 @@ impl Writer {
             }
         }
         self.tracker.cancel();
+        self.parts.freezer.stop_copying();
         self.parts.snapshots.finish(thorough)?;
         match stop {
             Stop::SourceFailed(error) => Err(error),
