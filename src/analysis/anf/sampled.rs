@@ -19,7 +19,7 @@ use super::rounds::{Growth, share};
 use super::summary::{AnfSummary, Fit, HopLogs, is_most_of};
 use crate::analysis::{Context, Csr};
 use crate::graph::{EdgeScan, NodeId};
-use crate::hardware::huge_vec;
+use crate::hardware::{huge_vec, prefetch};
 
 /// The searches in each component, and how many of them go into each node's own function.
 pub const SAMPLES: usize = 256;
@@ -31,6 +31,7 @@ const LONG_HOPS_IF_EXACT: usize = 500;
 const MAX_ERROR: f64 = 0.07;
 /// A smaller component is not worth a second thread.
 const SHARED_NODES: usize = 1 << 12;
+const AHEAD: usize = 4;
 const UNSEEN: u32 = u32::MAX;
 
 pub struct Plan {
@@ -140,7 +141,7 @@ impl Plan {
             let Some(source) = unused.min_by_key(|&node| marks[node]) else { break };
             after = Some(marks[source]);
             search.run(graph, 0..nodes, source, usize::MAX);
-            let (within, reached) = (&search.within, search.queue.len());
+            let (within, reached) = (&search.within, search.within.last().map_or(0, |&all| all as usize));
             let near = within.get(long).map_or(reached as u64, |&near| near.into());
             let is_long = reached > nodes / 16 && !is_most_of(near, reached as u64);
             if is_long || reached > nodes / 2 {
@@ -196,21 +197,25 @@ impl Search {
             *hops = huge_vec(UNSEEN, nodes.len());
         }
         (hops[source - nodes.start], *within) = (0, Vec::new());
-        queue.clear();
-        queue.push(source as u32);
-        let mut next = 0;
-        while next < queue.len() {
-            within.push(queue.len() as u32);
+        queue.resize(nodes.len() + 1, 0);
+        queue[0] = source as u32;
+        let (mut next, mut found) = (0, 1);
+        while next < found {
+            within.push(found as u32);
             if within.len() > max_hops {
                 return false;
             }
-            for at in std::mem::replace(&mut next, queue.len())..next {
+            for at in std::mem::replace(&mut next, found)..next {
+                if let Some(&far) = queue[..found].get(at + 2 * AHEAD) {
+                    prefetch(graph.offsets(), far as usize);
+                    prefetch(graph.targets(), graph.offsets()[queue[at + AHEAD] as usize] as usize);
+                }
+                // Whether a node is new cannot be predicted, so there is no branch on it.
                 for other in graph.successors(NodeId(queue[at])) {
                     let own = &mut hops[other.index() - nodes.start];
-                    if *own == UNSEEN {
-                        *own = within.len() as u32;
-                        queue.push(other.0);
-                    }
+                    queue[found] = other.0;
+                    found += usize::from(*own == UNSEEN);
+                    *own = (*own).min(within.len() as u32);
                 }
             }
         }

@@ -56,6 +56,10 @@ impl Bits {
         Bits(vec![0; nodes.div_ceil(64)])
     }
 
+    fn len(&self) -> usize {
+        self.0.iter().map(|word| word.count_ones() as usize).sum()
+    }
+
     #[inline]
     pub fn has(&self, node: NodeId) -> bool {
         self.0[node.index() / 64] >> (node.0 % 64) & 1 == 1
@@ -106,24 +110,39 @@ pub fn giant(graph: &Csr, context: &Context) -> Result<Option<Giant>> {
         }
         moved
     })?;
-    let is_large = |nodes: &Bits| {
-        nodes.0.iter().map(|word| word.count_ones() as usize).sum::<usize>() > graph.nodes() / 4
-    };
+    let is_large = |nodes: &Bits| nodes.len() > graph.nodes() / 4;
     let is_whole = forward
         && is_large(&reached)
-        && until_still(context, || {
-            let mut moved = false;
-            for word in 0..words {
-                for node in reached.without(&members, word) {
-                    if graph.successors(node).iter().any(|&next| members.has(next)) {
-                        members.insert(node);
-                        moved = true;
-                    }
+        && until_still(context, || grow_backwards(graph, &reached, &mut members))?;
+    Ok((is_whole && is_large(&members)).then_some(Giant { members, reached }))
+}
+
+/// Adds the nodes of `reached` that have a successor among `members`. Returns whether there were any.
+fn grow_backwards(graph: &Csr, reached: &Bits, members: &mut Bits) -> bool {
+    let before = members.len();
+    if before < graph.nodes() / 256 {
+        // While few edges lead to a member, a scan that ignores the rows has no branch to mispredict.
+        let mut row = NodeId(0);
+        for (at, &target) in graph.targets().iter().enumerate() {
+            if members.has(target) {
+                while graph.offsets()[row.index() + 1] as usize <= at {
+                    row.0 += 1;
+                }
+                if reached.has(row) {
+                    members.insert(row);
                 }
             }
-            moved
-        })?;
-    Ok((is_whole && is_large(&members)).then_some(Giant { members, reached }))
+        }
+    } else {
+        for word in 0..members.0.len() {
+            for node in reached.without(members, word) {
+                if graph.successors(node).iter().any(|&next| members.has(next)) {
+                    members.insert(node);
+                }
+            }
+        }
+    }
+    members.len() > before
 }
 
 /// Whether `sweep` came to change nothing soon enough.
