@@ -54,6 +54,19 @@ fn a_port_in_use_is_named() {
 }
 
 #[test]
+fn a_request_may_have_a_thousand_headers() {
+    let sandbox = Sandbox::new();
+    let service = sandbox.serve("");
+    for (headers, status) in [(990, "200"), (1001, "431")] {
+        let head = format!(
+            "GET /healthz HTTP/1.1\r\nhost: localhost\r\n{}\r\n",
+            "x: y\r\n".repeat(headers)
+        );
+        assert!(status_line(&service, &head).contains(status), "{headers}");
+    }
+}
+
+#[test]
 fn sizes_past_their_limits_are_refused_unread() {
     let sandbox = Sandbox::new();
     let service = sandbox.serve("");

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use serde_json::{Value, json};
 
 use crate::cluster::Cluster;
-use crate::support::Sandbox;
+use crate::support::{Sandbox, Topic};
 
 const MODES: [&str; 5] = [
     "",
@@ -183,4 +183,11 @@ fn a_new_dump_is_applied_whole_or_not_at_all() {
     sandbox.write("diff.jsonl", sandbox.run("diff old.csv new.csv --key id").ok());
     sandbox.load("diff.jsonl --key key --data-dir other").ok();
     assert_eq!(sandbox.run("export edges --data-dir other").ok(), wanted);
+}
+
+#[test]
+fn a_service_that_follows_a_topic_refuses_a_dump() {
+    let (sandbox, topic) = (Sandbox::new(), Topic::on_mock(1));
+    let service = sandbox.serve(&topic.flags());
+    service.request("PUT", "/v1/graph", &[], b"a b\n").is_problem(409, "topic");
 }

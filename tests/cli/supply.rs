@@ -115,6 +115,8 @@ fn the_routes_answer_and_a_what_if_changes_nothing() {
     what_if(json!({"fail_nodes": ["mill"]})).is_problem(404, "mill");
     what_if(json!({"fail_node": ["hub"]})).is_problem(400, "fail_nodes");
     what_if(json!({"fail_nodes": vec!["hub"; 100_001]})).is_problem(413, "100000");
+    service.get("/v1/mend?links=101").is_problem(400, "100");
+    service.get(&format!("/v1/drawing?{}", "around=hub&".repeat(51))).is_problem(400, "50");
     let after = service.get("/v1/status").json();
     let kept = ["events", "connectivity", "supply", "parallel_links"];
     assert_eq!(fields(&after, kept), fields(&before, kept));
@@ -160,4 +162,23 @@ fn what_is_misspelt_is_named() {
     eventually("the log names both", || {
         ["frsh", "clnic"].iter().all(|word| service.log().contains(word)).then_some(())
     });
+}
+
+#[test]
+fn a_damaged_history_costs_only_its_damaged_lines() {
+    let (sandbox, mut rng) = (town(), fastrand::Rng::with_seed(1));
+    let service = served(&sandbox);
+    service.post("/v1/events", r#"{"cable": "c6", "op": "remove"}"#).json();
+    service.signal("TERM").ok();
+    let whole = sandbox.read("cutwatch-data/history.jsonl");
+    for _ in 0..10 {
+        let (mut bytes, at) = (whole.clone().into_bytes(), rng.usize(..whole.len() - 8));
+        rng.fill(&mut bytes[at..at + 8]);
+        bytes.truncate(whole.len() - rng.usize(..40));
+        sandbox.write("cutwatch-data/history.jsonl", bytes);
+        let service = served(&sandbox);
+        let listed = service.get("/v1/history").json()["items"].as_array().unwrap().len();
+        assert!(listed + 3 >= whole.lines().count(), "{listed}");
+        assert_eq!(service.get("/v1/outages").json()["total_nodes"], 3);
+    }
 }

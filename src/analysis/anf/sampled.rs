@@ -141,7 +141,8 @@ impl Plan {
             let Some(source) = unused.min_by_key(|&node| marks[node]) else { break };
             after = Some(marks[source]);
             search.run(graph, 0..nodes, source, usize::MAX);
-            let (within, reached) = (&search.within, search.within.last().map_or(0, |&all| all as usize));
+            let (within, reached) =
+                (&search.within, search.within.last().map_or(0, |&all| all as usize));
             let near = within.get(long).map_or(reached as u64, |&near| near.into());
             let is_long = reached > nodes / 16 && !is_most_of(near, reached as u64);
             if is_long || reached > nodes / 2 {
