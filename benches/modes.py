@@ -35,7 +35,7 @@ def keyed(bench: Bench) -> None:
 
 
 def passing_ids(bench: Bench) -> None:
-    heading("Ids that pass through, 5,000 at a time", "ids so far", "nodes", "memory", "disk")
+    heading("Ids that pass through, 5,000 at a time", "ids so far", "nodes", "memory", "disk", "history")
     with bench.scratch() as data_dir:
         service = Service(
             bench.binary, data_dir, "--undirected", "--drop-isolated", "--analyze-every", "never"
@@ -53,8 +53,13 @@ def passing_ids(bench: Bench) -> None:
                 if end % 500_000 == 0:
                     memory = service.metric("process_resident_memory_bytes")
                     disk = sum(file.stat().st_size for file in data_dir.iterdir())
+                    history = sum(file.stat().st_size for file in data_dir.glob("history*"))
                     nodes = service.ask("/v1/status?fresh=true")["nodes"]
-                    row(f"{end:,}", nodes, f"{memory / MIB:.0f} MiB", f"{disk / MIB:.0f} MiB")
+                    row(
+                        f"{end:,}",
+                        nodes,
+                        *(f"{size / MIB:.0f} MiB" for size in (memory, disk - history, history)),
+                    )
         finally:
             service.kill()
 

@@ -7,6 +7,7 @@
 mod attributes;
 mod edge;
 mod event;
+mod hash_index;
 mod ids;
 mod key;
 mod lists;
@@ -19,6 +20,7 @@ mod weight;
 pub use attributes::{Attributes, EdgeRecords, LiveEdges};
 pub use edge::{Edge, EdgeOp, MAX_NODES, NodeId};
 pub use event::{Details, Directions, Event, Mode, Op};
+pub use hash_index::HashIndex;
 pub use ids::IdTable;
 pub use key::{Key, MAX_ID_BYTES, Name, Texts};
 pub use lists::Lists;

@@ -1,16 +1,14 @@
 //! Every record in memory, found by its key, by its edge, by its ends and by its age.
 //!
 //! A record has a *slot*, which with keys is the key's number. The records of one edge are chained,
-//! and a hash table holds the first of each chain. That takes about 28 bytes a record.
+//! and a hash table holds the first of each chain. That takes 31 to 42 bytes a record.
 
 use std::collections::BTreeSet;
-use std::hash::BuildHasher;
 
 use anyhow::Result;
-use hashbrown::HashTable;
 
 use crate::graph::{
-    Change, Edge, IdTable, Lists, Name, Names, NodeId, Record, RecordScan, SharedVec,
+    Change, Edge, HashIndex, IdTable, Lists, Name, Names, NodeId, Record, RecordScan, SharedVec,
 };
 
 const NO_SLOT: u32 = u32::MAX;
@@ -125,8 +123,7 @@ pub(super) struct Records {
     /// For each slot, the one before it and the one after it in its chain.
     chains: Vec<[u32; 2]>,
     /// The first slot of each chain, hashed by its link.
-    first: HashTable<u32>,
-    hasher: foldhash::fast::RandomState,
+    first: HashIndex<75>,
     /// Empty without keys.
     pub keys: IdTable,
     /// The slots that were emptied since the last [`free_slots`](Self::free_slots).
@@ -154,17 +151,22 @@ impl Records {
 
     pub fn bytes(&self) -> usize {
         let lists = self.by_node.as_ref().map_or(0, Lists::bytes);
-        let index = size_of_val(&self.chains[..]) + self.first.allocation_size() + lists;
+        let index = size_of_val(&self.chains[..]) + self.first.bytes() + lists;
         let rows = self.rows.edges.bytes() + self.rows.times.bytes();
         rows + index + self.keys.earned_bytes() + 32 * self.by_time.len()
     }
 
     #[inline]
     fn chains_of(&self, link: Edge) -> impl Iterator<Item = (u32, Row)> {
-        let candidates = self.first.iter_hash(self.hasher.hash_one(link));
+        let candidates = self.first.matches(self.first.hash(link));
         candidates
-            .map(|&slot| (slot, self.rows.untimed(slot)))
+            .map(|NodeId(slot)| (slot, self.rows.untimed(slot)))
             .filter(move |(_, row)| row.edge.link() == link)
+    }
+
+    #[inline]
+    pub fn prefetch(&self, link: Edge) {
+        self.first.prefetch(self.first.hash(link));
     }
 
     /// The copies of `link`. Counting stops at `enough`, since a chain may be long.
@@ -217,15 +219,13 @@ impl Records {
     }
 
     fn chain(&mut self, slot: u32, row: Row) {
-        let Records { rows, hasher, chains, .. } = self;
-        let hash = |&slot: &u32| hasher.hash_one(rows.untimed(slot).edge.link());
-        let is_same = |&other: &u32| rows.untimed(other).chain() == row.chain();
-        let first = self.first.entry(hash(&slot), is_same, hash).or_insert(slot).into_mut();
-        chains[slot as usize] = [NO_SLOT; 2];
-        if *first != slot {
-            (chains[slot as usize][1], chains[*first as usize][0]) = (*first, slot);
-            *first = slot;
+        let (hash, next) = (self.first.hash(row.edge.link()), self.find(&row));
+        self.chains[slot as usize] = [NO_SLOT, next.unwrap_or(NO_SLOT)];
+        if let Some(next) = next {
+            self.chains[next as usize][0] = slot;
+            self.first.remove(hash, NodeId(next));
         }
+        self.first.insert(hash, NodeId(slot));
         self.list(slot, row.edge, true);
     }
 
@@ -236,12 +236,11 @@ impl Records {
         }
         if before != NO_SLOT {
             self.chains[before as usize][1] = after;
-        } else if let Ok(mut first) =
-            self.first.find_entry(self.hasher.hash_one(row.edge.link()), |&first| first == slot)
-        {
-            *first.get_mut() = after;
-            if after == NO_SLOT {
-                first.remove();
+        } else {
+            let hash = self.first.hash(row.edge.link());
+            self.first.remove(hash, NodeId(slot));
+            if after != NO_SLOT {
+                self.first.insert(hash, NodeId(after));
             }
         }
         self.list(slot, row.edge, false);

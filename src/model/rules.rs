@@ -170,6 +170,7 @@ impl Model {
         let (settings, mut step) = (self.0.settings, Step::new(&mut self.0));
         let has_keys = step.state.summary.mode == Mode::Keyed;
         step.expansion.texts = batch.texts.clone();
+        step.reserve(batch.events.len());
         // An id that is removed may come again, and is then a new node.
         let removes_nodes = settings.drop_isolated || ops & bit(Op::RemoveNode) != 0;
         for (index, read) in batch.events.iter().enumerate() {
@@ -183,6 +184,10 @@ impl Model {
             if numbered.len() == index {
                 let end = if removes_nodes { index + 1 } else { batch.events.len() };
                 step.state.ids.number(&batch.events[index..end], batch.texts, &mut numbered)?;
+            }
+            if let Some((records, ahead)) = step.state.records.as_ref().zip(numbered.get(index + 8))
+            {
+                records.prefetch(ahead.edge().link());
             }
             details.time = details.time.or(Some(now));
             let slot =

@@ -65,6 +65,14 @@ impl<'a> Step<'a> {
         Step { nodes: state.ids.len(), state, applied, expansion, touched }
     }
 
+    /// Makes room for so many events, each with one change.
+    pub fn reserve(&mut self, events: usize) {
+        self.applied.update.events.reserve(events);
+        self.expansion.changes.reserve(events);
+        self.expansion.ends.reserve(events);
+        self.expansion.details.reserve(events);
+    }
+
     pub fn finish(self) -> Applied {
         if let Some(records) = &mut self.state.records {
             records.free_slots();

@@ -1,13 +1,11 @@
 //! The id table: numbers nodes in the order in which events first mention them.
 
 mod numbers;
-mod texts;
 
 use anyhow::{Result, ensure};
 
 use self::numbers::NumberIndex;
-use self::texts::TextIndex;
-use super::{Event, Key, MAX_NODES, Name, Names, NodeId, Op, Texts};
+use super::{Event, HashIndex, Key, MAX_NODES, Name, Names, NodeId, Op, Texts};
 
 /// Events whose cache misses are under way together.
 const GROUP: usize = 32;
@@ -17,7 +15,7 @@ const GROUP: usize = 32;
 pub struct IdTable {
     names: Names,
     numbers: NumberIndex,
-    texts: TextIndex,
+    texts: HashIndex<50>,
     /// The numbers of removed nodes, which new ids get first.
     free: Vec<NodeId>,
 }
@@ -155,7 +153,7 @@ impl IdTable {
         let mut likely = [None; 2 * GROUP];
         for (&hash, likely) in hashes[..group.len()].as_flattened().iter().zip(&mut likely) {
             *likely =
-                self.texts.find(hash, |_| true).inspect(|&node| self.names.prefetch_key(node));
+                self.texts.matches(hash).next().inspect(|&node| self.names.prefetch_key(node));
         }
         likely.into_iter().flatten().for_each(|node| self.names.prefetch_text(node));
         hashes
@@ -173,7 +171,7 @@ impl IdTable {
     fn get(&self, name: Name<'_>, hash: u32) -> Option<NodeId> {
         match name {
             Name::Number(number) => self.numbers.get(number),
-            Name::Text(text) => self.texts.get(hash, text, &self.names),
+            Name::Text(_) => self.texts.matches(hash).find(|&node| self.names.get(node) == name),
         }
     }
 

@@ -1,11 +1,11 @@
-//! Finding the node of an id that is text.
+//! Finding a number by the hash of what it stands for: a node by its id, or a record by its link.
 //!
 //! A general hash map cannot be told to prefetch, and a lookup here is three cache misses in a
 //! row. So this is a table of our own, with linear probing, whose steps can be started early.
 
-use std::hash::{BuildHasher, Hasher};
+use std::hash::{BuildHasher, Hash};
 
-use crate::graph::{Name, Names, NodeId};
+use super::NodeId;
 use crate::hardware::{huge_vec, prefetch};
 
 #[derive(Clone, Copy)]
@@ -16,26 +16,24 @@ struct Slot {
 
 const EMPTY: Slot = Slot { hash: 0, node: NodeId(u32::MAX) };
 
-/// Between a quarter and half full, so 16 to 32 bytes an id.
-pub struct TextIndex {
+/// It doubles when `PERCENT` of it is full. At 50, that is 16 to 32 bytes an entry.
+pub struct HashIndex<const PERCENT: usize> {
     slots: Vec<Slot>,
     len: usize,
     /// Seeded anew in each process, so ids cannot be prepared to collide.
     hasher: foldhash::quality::RandomState,
 }
 
-impl Default for TextIndex {
-    fn default() -> TextIndex {
-        TextIndex { slots: vec![EMPTY; 64], len: 0, hasher: Default::default() }
+impl<const PERCENT: usize> Default for HashIndex<PERCENT> {
+    fn default() -> Self {
+        HashIndex { slots: vec![EMPTY; 64], len: 0, hasher: Default::default() }
     }
 }
 
-impl TextIndex {
+impl<const PERCENT: usize> HashIndex<PERCENT> {
     #[inline]
-    pub fn hash(&self, text: &[u8]) -> u32 {
-        let mut hasher = self.hasher.build_hasher();
-        hasher.write(text);
-        hasher.finish() as u32
+    pub fn hash(&self, value: impl Hash) -> u32 {
+        self.hasher.hash_one(value) as u32
     }
 
     #[inline]
@@ -43,31 +41,18 @@ impl TextIndex {
         prefetch(&self.slots, hash as usize & (self.slots.len() - 1));
     }
 
-    /// The first node with this hash for which `accept` holds.
+    /// The entries with this hash.
     #[inline]
-    pub fn find(&self, hash: u32, accept: impl Fn(NodeId) -> bool) -> Option<NodeId> {
-        let mut at = hash as usize;
-        loop {
-            let slot = self.slots[at & (self.slots.len() - 1)];
-            if slot.node == EMPTY.node {
-                return None;
-            }
-            if slot.hash == hash && accept(slot.node) {
-                return Some(slot.node);
-            }
-            at += 1;
-        }
+    pub fn matches(&self, hash: u32) -> impl Iterator<Item = NodeId> {
+        let slots = (hash as usize..).map(|at| self.slots[at & (self.slots.len() - 1)]);
+        let run = slots.take_while(|slot| slot.node != EMPTY.node);
+        run.filter(move |slot| slot.hash == hash).map(|slot| slot.node)
     }
 
-    #[inline]
-    pub fn get(&self, hash: u32, text: &[u8], names: &Names) -> Option<NodeId> {
-        self.find(hash, |node| names.get(node) == Name::Text(text))
-    }
-
-    /// Records a text that [`get`](Self::get) does not know.
+    /// Adds an entry that it does not have.
     pub fn insert(&mut self, hash: u32, node: NodeId) {
         self.len += 1;
-        if self.len * 2 > self.slots.len() {
+        if self.len * 100 > self.slots.len() * PERCENT {
             let larger = huge_vec(EMPTY, self.slots.len() * 2);
             for slot in std::mem::replace(&mut self.slots, larger) {
                 if slot.node != EMPTY.node {
