@@ -136,6 +136,13 @@ def usage(service: Service, data_dir: Path) -> list[float]:
     ]
 
 
+def stop(service: Service, has_failed: bool) -> None:
+    if has_failed:
+        time.sleep(1)
+        print(f"{service.log.read_text()[-4000:]}\nexit status: {service.process.poll()}", file=sys.stderr)
+    service.kill()
+
+
 def soak(binary: Path, seconds: float, folder: Path, stack: contextlib.ExitStack) -> bool:
     rng, data_dir, done = random.Random(1), folder / "data", Counter[str]()
     cluster = stack.enter_context(Cluster(folder / "kafka", 3))
@@ -149,7 +156,7 @@ def soak(binary: Path, seconds: float, folder: Path, stack: contextlib.ExitStack
         "--drop-isolated --snapshot-every 10s --analyze-every 30s --memory 256MiB"
     ).split()
     service = Service(binary, data_dir, *words)
-    stack.callback(lambda: service.kill())  # whichever is running by then
+    stack.push(lambda failure, *_: stop(service, failure is not None))  # whichever is running by then
 
     start, samples = time.monotonic(), []
     while (share := (time.monotonic() - start) / seconds) < 1:
