@@ -214,7 +214,8 @@ impl Edit<'_> {
         let (began, mut budget) = (Instant::now(), Budget::new(allowed));
         for at in 0..count {
             if let Err(over) = self.lose_link(self.work.links[at], &mut budget) {
-                for lost in 0..=at {
+                // The last link is still in the sketch, and the others' searches may have to cross it.
+                for lost in (0..=at).rev() {
                     let link = self.work.links[lost];
                     if let Removals::Repair(links, _) = self.removals {
                         links.set_active(link, true);
