@@ -112,7 +112,7 @@ function paintLabels(pen, { x, y, scale, width, height }, colours, visible, impo
   let labels = 0;
   for (const node of visible.slice(-10 * MAX_LABELS).reverse()) {
     const [{ id }, rank] = [scene.nodes[node], importance(node)];
-    if (labels === MAX_LABELS || (rank < 2 && scale < 18)) break;
+    if (labels === MAX_LABELS || (rank < 2 && scale < 30 && visible.length > MAX_LABELS)) break;
     const text = id.length > MAX_LABEL_LENGTH ? `${id.slice(0, MAX_LABEL_LENGTH - 1)}…` : id;
     const length = pen.measureText(text).width;
     for (const [left, top] of [[x[node] + 10, y[node] - 6], [x[node] - 10 - length, y[node] - 6], [x[node] - length / 2, y[node] - 22], [x[node] - length / 2, y[node] + 10]]) {

@@ -26,11 +26,11 @@ function describeSinglePoints(bridges, nodes, total, harm) {
 /** @param {string[]} ends of the selection @param {string[]} path @returns {Promise<HTMLElement[]>} */
 async function describeSupply(ends, path) {
   const hops = path.length > 1 ? [html("p", { class: "names" }, html("span", { class: "quiet" }, "Path to a root: "), ...joined(path.map((id) => selectable(id)), " › "))] : [];
-  /** @type {import("./api.js").SupplyPath[]} */
-  const answers = await Promise.all(ends.map((id) => get("supply", { id, limit: String(SHOWN_NAMES) })));
+  /** @type {(import("./api.js").SupplyPath & {id: string})[]} */
+  const answers = await Promise.all(ends.map(async (id) => ({ ...(await get("supply", { id, limit: String(SHOWN_NAMES) })), id })));
   // The end of a link that is nearer to a root depends on less.
-  const [{ supplied, bridges, nodes, total_bridges: allBridges, total_nodes: allNodes }] = answers.sort((a, b) => a.total_nodes + a.total_bridges - b.total_nodes - b.total_bridges);
-  return supplied ? [...hops, ...describeSinglePoints(bridges, nodes, allBridges + allNodes, "cuts it off from the roots")] : [];
+  const [{ id, supplied, bridges, nodes, total_bridges: allBridges, total_nodes: allNodes }] = answers.sort((a, b) => a.total_nodes + a.total_bridges - b.total_nodes - b.total_bridges);
+  return supplied ? [...hops, ...describeSinglePoints(bridges, nodes, allBridges + allNodes, `cuts ${id} off from the roots`)] : [];
 }
 
 /** @param {string[]} ids @param {boolean} hasRoots @returns {Promise<HTMLElement[]>} */
