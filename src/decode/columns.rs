@@ -206,6 +206,14 @@ impl Columns {
         batch: &mut Batch,
     ) -> Result<(), Fault> {
         let Columns { fields, direction, records } = self;
+        // Most rows are two ids and no more. One that has a fault takes the general way to its message.
+        if let ([src], [dst], None) = (&*fields.ends[0], &*fields.ends[1], fields.op.or(*direction))
+            && records.is_plain()
+            && let (Some(src), Some(dst)) = (cell(*src), cell(*dst))
+            && batch.push([&src, &dst], sign, records.options.undirected).is_ok()
+        {
+            return Ok(());
+        }
         let undirected =
             direction.and_then(&cell).is_some_and(|word| word.eq_ignore_ascii_case(b"undirected"));
         let word = fields.op.and_then(&cell);

@@ -93,6 +93,7 @@ impl Options {
     }
 
     /// A flag, if any is given, that needs records with more fields than two ends and an operation.
+    #[inline]
     pub(super) fn field_flag(&self) -> Option<&'static str> {
         let flags = [
             ("--where", !self.filters.is_empty()),

@@ -90,6 +90,7 @@ impl RecordReader {
     }
 
     /// Whether an event is just two ids as they stand and an operation, which the fast paths can read.
+    #[inline]
     pub fn is_plain(&self) -> bool {
         !self.rewrites_ids() && self.options.field_flag().is_none()
     }

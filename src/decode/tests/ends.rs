@@ -201,7 +201,7 @@ fn a_column_that_numbers_the_rows_is_no_end_in_any_language() {
     };
     let edges = (1..=20).map(|row| format!("{}>{}", ends(row)[0], ends(row)[1]));
     expect_sure(&[(&table(20), &edges.collect::<Vec<_>>().join(" "))]);
-    assert!(warnings(&table(7), &Options::default()).contains("--src foo --dst bar"));
+    assert!(warnings(&table(11), &Options::default()).contains("--src foo --dst bar"));
 
     // A tree lists each node once, and its small weights are no ids.
     let rows = (2..30).map(|node| format!("{node},{},{}\n", node / 2, node % 3 + 1));
