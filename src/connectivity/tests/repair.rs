@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::connectivity::oracle::{Mirror, Oracle, random_events};
 use crate::connectivity::{Connectivity, Limits, Links, Log, Stop};
-use crate::graph::{Attributes, Edge, EdgeList, Event, NodeId, Op, Update};
+use crate::graph::{Attributes, Change, Edge, EdgeList, Event, Expansion, NodeId, Op, Update};
 use crate::library::DynamicSketch;
 
 fn repairing() -> Connectivity {
@@ -142,4 +142,33 @@ fn a_ring_of_a_million_nodes_falls_into_bridges_and_then_in_two() {
         (counts.components, counts.largest_component, counts.bridges),
         (2, 600_000, nodes - 2)
     );
+}
+
+#[test]
+fn a_node_whose_repair_gives_up_gets_all_its_links_back() {
+    // With so many other nodes, a small tree's members are found by a search over its links.
+    let (nodes, mut stalls) = (5000, 0);
+    for seed in 0..3 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let edges: Vec<Edge> = (1..200u32)
+            .map(|node| Edge::new(rng.u32(node.saturating_sub(2)..node), node))
+            .collect();
+        let (list, plain) = (EdgeList { nodes, edges: &edges }, Attributes::default());
+        let links = Links::build(&list, &plain, false, usize::MAX).unwrap().unwrap();
+        let whole = Connectivity::of_links(links, nodes, &plain);
+        for node in (0..200).map(NodeId) {
+            let down = Event { src: node, dst: node, op: Op::Down, undirected: false };
+            let (mut graph, limits) =
+                (whole.clone(), Limits { repair: Duration::from_nanos(1), until: None });
+            let changes = vec![Change::Down(node, true)];
+            let expansion = Some(Expansion { changes, ends: vec![1], ..Expansion::default() });
+            let update = Update { events: vec![down], expansion };
+            let stop = graph.apply(&update, 0, limits, &mut Log::default());
+            if stop == Stop::Stalled {
+                graph.check_against(&list).unwrap();
+                stalls += 1;
+            }
+        }
+    }
+    assert!(stalls > 100, "{stalls} stalls");
 }
