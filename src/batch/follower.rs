@@ -1,4 +1,7 @@
-//! The connectivity on a thread of its own, so that it works while the next events are numbered.
+//! Keeps the connectivity in step with an input that is read once.
+//!
+//! A sketch that has outgrown the cache moves to a thread of its own, and works while the next events
+//! are numbered. A smaller one is faster where the events are still in the cache.
 
 use std::panic::resume_unwind;
 use std::thread::JoinHandle;
@@ -10,40 +13,64 @@ use crate::connectivity::{Connectivity, Limits, Log, RepeatedBridges, Stop};
 use crate::graph::Update;
 
 const WAITING_UPDATES: usize = 8;
+const THREAD_NODES: usize = if cfg!(test) { 1000 } else { 3 << 18 };
+
+#[derive(Default)]
+pub struct Followed {
+    pub graph: Connectivity,
+    pub log: Log,
+}
+
+impl Followed {
+    fn after(mut self, update: &Update, notes_repeats: bool) -> Option<Followed> {
+        if notes_repeats {
+            self.log.repeats.get_or_insert_with(RepeatedBridges::default);
+        }
+        (self.graph.apply(update, 0, Limits::NONE, &mut self.log) == Stop::Done).then_some(self)
+    }
+}
 
 /// It gives up at the first update that the sketch cannot follow without the edges.
-pub struct Follower {
-    updates: Sender<(Update, bool)>,
-    thread: JoinHandle<Option<(Connectivity, Log)>>,
+pub enum Follower {
+    Here(Box<Followed>),
+    OnThread(Sender<(Update, bool)>, JoinHandle<Option<Followed>>),
 }
 
 impl Follower {
-    pub fn start() -> Result<Follower> {
-        let (updates, waiting) = channel::bounded::<(Update, bool)>(WAITING_UPDATES);
-        let follow = move || {
-            let (mut graph, mut log) = (Connectivity::default(), Log::default());
-            for (update, notes_repeats) in waiting {
-                if notes_repeats {
-                    log.repeats.get_or_insert_with(RepeatedBridges::default);
-                }
-                (graph.apply(&update, 0, Limits::NONE, &mut log) == Stop::Done).then_some(())?;
-            }
-            Some((graph, log))
-        };
-        Ok(Follower {
-            updates,
-            thread: std::thread::Builder::new().name("sketch".into()).spawn(follow)?,
-        })
-    }
-
-    /// Returns false if it has given up.
-    pub fn take(&self, update: Update, notes_repeats: bool) -> bool {
-        self.updates.send((update, notes_repeats)).is_ok()
+    pub fn new() -> Follower {
+        Follower::Here(Box::default())
     }
 
     /// `None` if it has given up.
-    pub fn finish(self) -> Option<(Connectivity, Log)> {
-        drop(self.updates);
-        self.thread.join().unwrap_or_else(|panic| resume_unwind(panic))
+    pub fn after(self, update: Update, notes_repeats: bool) -> Result<Option<Follower>> {
+        let followed = match self {
+            Follower::Here(followed) => followed.after(&update, notes_repeats),
+            Follower::OnThread(ref updates, _) => {
+                return Ok(updates.send((update, notes_repeats)).is_ok().then_some(self));
+            }
+        };
+        let Some(followed) = followed else { return Ok(None) };
+        if followed.graph.nodes() < THREAD_NODES {
+            return Ok(Some(Follower::Here(Box::new(followed))));
+        }
+        let (updates, waiting) = channel::bounded(WAITING_UPDATES);
+        let follow = move || {
+            waiting
+                .into_iter()
+                .try_fold(followed, |so_far, (update, notes)| so_far.after(&update, notes))
+        };
+        let thread = std::thread::Builder::new().name("sketch".into()).spawn(follow)?;
+        Ok(Some(Follower::OnThread(updates, thread)))
+    }
+
+    /// `None` if it has given up.
+    pub fn finish(self) -> Option<Followed> {
+        match self {
+            Follower::Here(followed) => Some(*followed),
+            Follower::OnThread(updates, thread) => {
+                drop(updates);
+                thread.join().unwrap_or_else(|panic| resume_unwind(panic))
+            }
+        }
     }
 }

@@ -227,7 +227,7 @@ impl<'a> Loader<'a> {
             needs,
             model: Model::new(settings)?,
             lease: context.workspace.reserve_up_to(0),
-            follower: (needs.connectivity && stream).then(Follower::start).transpose()?,
+            follower: (needs.connectivity && stream).then(Follower::new),
             operations: keep_edges.then(|| Operations::new(context.tape().holding_at_most(limit))),
             overflow: None,
             only_opposite: None,
@@ -260,14 +260,18 @@ impl<'a> Loader<'a> {
         if let Some(operations) = &mut self.operations {
             operations.extend(&update)?;
         }
-        if let Some(follower) = &self.follower {
+        if self.follower.is_some() {
             // The id table may be about to double.
             let bytes = 2 * self.model.bytes() + SKETCH_BYTES_PER_NODE * self.model.ids().len();
             let has_gaps = self.model.attributes().removed_nodes() > 0;
-            if has_gaps
-                || !self.lease.grow_to(bytes)
-                || !follower.take(update, batch.repeats_may_be_cables)
+            if let Some(follower) =
+                self.follower.take_if(|_| !has_gaps && self.lease.grow_to(bytes))
             {
+                self.follower = follower.after(update, batch.repeats_may_be_cables)?;
+                if self.follower.is_none() {
+                    self.stop_streaming()?;
+                }
+            } else {
                 self.stop_streaming()?;
             }
         }
@@ -288,7 +292,7 @@ impl<'a> Loader<'a> {
         if matches!(followed, Some(None)) {
             self.stop_streaming()?;
         }
-        let (connectivity, log) = followed.flatten().unzip();
+        let (connectivity, log) = followed.flatten().map(|done| (done.graph, done.log)).unzip();
         let Loader { context, needs, mut model, mut lease, mut operations, .. } = self;
         if let Some(overflow) = self.overflow {
             let mut operations = operations.context("the edges were not kept")?;
