@@ -12,7 +12,8 @@ use crate::connectivity::sketch::{Effect, Sizes, Sketch};
 use crate::graph::NodeId;
 
 /// A tree with more than this share of all nodes is relabelled by a scan, not by a search.
-const SCAN_SHARE: usize = 32;
+/// The tests' graphs are so small that they would otherwise never search.
+const SCAN_SHARE: usize = if cfg!(test) { 2 } else { 32 };
 
 impl Sketch {
     /// Prepares the sketch for removals. O(n).
