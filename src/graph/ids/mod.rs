@@ -100,12 +100,13 @@ impl IdTable {
                     self.numbers.prefetch(ahead.src.number().unwrap_or(0));
                     self.numbers.prefetch(ahead.dst.number().unwrap_or(0));
                 }
-                let name = |key: Key| Name::Number(key.number().unwrap_or(0));
-                numbered.push(self.number_one(
-                    event,
-                    [name(event.src), name(event.dst)],
-                    [0; 2],
-                )?);
+                let ends = [event.src, event.dst].map(|key| key.number().unwrap_or(0));
+                numbered.push(match (self.numbers.get(ends[0]), self.numbers.get(ends[1])) {
+                    (Some(src), Some(dst)) => {
+                        Event { src, dst, op: event.op, undirected: event.undirected }
+                    }
+                    _ => self.number_one(event, ends.map(Name::Number), [0; 2])?,
+                });
             }
             return Ok(());
         }
@@ -171,7 +172,9 @@ impl IdTable {
     fn get(&self, name: Name<'_>, hash: u32) -> Option<NodeId> {
         match name {
             Name::Number(number) => self.numbers.get(number),
-            Name::Text(_) => self.texts.matches(hash).find(|&node| self.names.get(node) == name),
+            Name::Text(text) => {
+                self.texts.matches(hash).find(move |&node| self.names.get(node) == Name::Text(text))
+            }
         }
     }
 
