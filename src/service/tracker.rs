@@ -1,9 +1,10 @@
 //! Keeps the connectivity in step with the events, by repairs or by a rebuild.
 //!
-//! One rule chooses, from the time R that a rebuild takes. Repairs run up a debt, and time without
-//! repairs pays it off. A rebuild takes over when the debt passes R, or when one event's repairs
-//! pass half of R. So the work is never much more than twice that of the better choice. The rebuild
-//! runs in the background, while the old answers stand and new events wait in a backlog.
+//! One rule chooses, from the time R that a rebuild takes. While the links are in memory, the time
+//! spent on repairs and on keeping those links runs up a debt, and all other time pays it off. A
+//! rebuild takes over when the debt passes R, or when one event's repairs pass half of R. So the work
+//! is never much more than twice that of the better choice. The rebuild runs in the background, while
+//! the old answers stand and new events wait in a backlog.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -169,7 +170,8 @@ impl Tracker {
     /// Applies what is waiting, as far as that can be done now.
     pub fn advance(&mut self, store: &mut Store) -> Result<()> {
         while self.job.is_none() {
-            if !self.stalled && !self.backlog.is_empty() {
+            // Once the backlog has overflowed, a rebuild must come, and applying it would only hold up ingest.
+            if !self.stalled && !self.backlog.is_empty() && self.overflowed.is_none() {
                 self.apply_slice()?;
             } else if !self.is_idle() && Instant::now() >= self.rest_until {
                 self.rebuild(store)?;
@@ -213,8 +215,8 @@ impl Tracker {
         }
 
         let (debt, since) = self.debt;
-        let paid = since.elapsed().saturating_sub(log.repairs.time);
-        self.debt = ((debt + log.repairs.time).saturating_sub(paid), Instant::now());
+        let spent = graph.links().map_or(Duration::ZERO, |_| began.elapsed());
+        self.debt = (debt.saturating_sub(began.duration_since(since)) + spent, Instant::now());
         self.stalled = stop == Stop::Stalled
             || (stop == Stop::Paused
                 && self.debt.0 > self.rebuild_time.max(self.budgets.least_debt));
