@@ -90,7 +90,13 @@ fn a_graph_without_edges_gets_a_plain_answer() {
 #[test]
 fn a_huge_diameter_ends_at_the_limit_and_says_so() {
     let sandbox = Sandbox::new();
-    let answer = sandbox.write("g", ring(1500)).run("anf g --json").json();
+    let searched = sandbox.write("g", ring(1500)).run("anf g --json").json();
+    assert_eq!(
+        (&searched["complete"], &searched["average_distance"]),
+        (&json!(true), &json!(750.0))
+    );
+    assert_eq!(sandbox.run("anf g --json --registers 16").json()["complete"], false);
+    let answer = sandbox.run("anf g --json --max-hops 1000").json();
     assert_eq!(
         (&answer["complete"], &answer["pairs_within"][1000]),
         (&json!(false), &json!(1500 * 1001))
