@@ -176,7 +176,7 @@ fn analyses_run_on_request_and_survive_a_restart() {
     service.post("/v1/events", "h new");
     drop(service);
 
-    let service = sandbox.serve("");
+    let service = sandbox.serve("--analyze-every never");
     assert_eq!(service.get("/v1/analysis").json()["scc"], report["scc"]);
     assert_eq!(service.metric("cutwatch_strong_components"), Some(4.0));
     assert_eq!(
