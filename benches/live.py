@@ -3,21 +3,14 @@
 import os
 import subprocess
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import shapes
-from harness import Bench, Cluster, Service, Words, agree, heading, percentile, row
+from harness import Bench, Cluster, Service, Words, agree, clocked, heading, percentile, row
 
 
 def milliseconds(seconds: list[float]) -> str:
     return f"{percentile(seconds, 0.5) * 1e3:.2f} / {percentile(seconds, 0.99) * 1e3:.2f} ms"
-
-
-def stopwatch(action: Callable[..., object], *arguments: object) -> float:
-    start = time.perf_counter()
-    action(*arguments)
-    return time.perf_counter() - start
 
 
 def store(bench: Bench) -> None:
@@ -74,7 +67,7 @@ def ingest_rate(
             time.sleep(0.5)
             before, start = service.ask("/v1/status")["events"], time.perf_counter()
             while time.perf_counter() - start < 4:
-                waits.append(stopwatch(service.fetch, path, body))
+                waits.append(clocked(service.fetch, path, body)[1])
                 time.sleep(rest)
             return (service.ask("/v1/status")["events"] - before) / (time.perf_counter() - start), waits
         finally:

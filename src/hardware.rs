@@ -36,10 +36,10 @@ pub fn huge_vec<T: Clone>(value: T, len: usize) -> Vec<T> {
 }
 
 /// As `vec![0; len]`, on huge pages if it is large. Whichever thread first uses a page pays for it.
-pub fn huge_zeros(len: usize) -> Vec<u8> {
-    let bytes = vec![0; len];
-    advise_huge_pages(bytes.as_ptr() as usize, len);
-    bytes
+pub fn huge_zeros<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
+    let items = bytemuck::zeroed_vec(len);
+    advise_huge_pages(items.as_ptr() as usize, len * size_of::<T>());
+    items
 }
 
 /// As `items.to_vec()`, on huge pages if it is large, which also makes the copy faster.

@@ -84,6 +84,22 @@ pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> anyhow::Result
     spawned.map(drop).map_err(|error| anyhow::anyhow!("cannot start the {name} thread: {error}"))
 }
 
+/// Does `work` for each item on a thread of its own, the first on this one. The results keep their order.
+pub fn on_threads<T: Send, R: Send>(
+    items: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> anyhow::Result<R> + Sync,
+) -> anyhow::Result<Vec<R>> {
+    let mut items = items.into_iter();
+    let first = items.next();
+    std::thread::scope(|scope| {
+        let others: Vec<_> = items.map(|item| scope.spawn(|| work(item))).collect();
+        let others = others
+            .into_iter()
+            .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        first.map(&work).into_iter().chain(others).collect()
+    })
+}
+
 #[cfg(test)]
 mod tests {
     /// It runs itself again as a child, in which the panic happens.

@@ -3,13 +3,12 @@
 //! Built by a counting sort in O(n + m), plus the sorting of each row. It takes 4 bytes a node
 //! and 4 an edge; the caller holds the lease for [`Csr::bytes_for`].
 
-use std::panic::resume_unwind;
-
 use anyhow::{Result, ensure};
 
 use super::{Context, EdgeCount};
 use crate::graph::{Edge, EdgeScan, NodeId};
 use crate::hardware::{huge_vec, prefetch, reserve_huge};
+use crate::process::on_threads;
 
 /// How many edges ahead the counting sort starts its cache misses.
 const AHEAD: usize = 16;
@@ -51,15 +50,8 @@ impl Csr {
         context.stage("placing edges", bound);
         let threads = context.threads.min(csr.targets.len() / EDGES_A_THREAD).clamp(1, MAX_THREADS);
         let (mut parts, quiet) = (csr.parts(threads), context.quiet());
-        let (first, others) = parts.split_first_mut().expect("there is a thread");
-        std::thread::scope(|scope| {
-            let others = others.iter_mut().map(|part| scope.spawn(|| part.fill(graph, &quiet)));
-            let others: Vec<_> = others.collect();
-            first.fill(graph, context)?;
-            others
-                .into_iter()
-                .try_for_each(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic)))
-        })?;
+        let contexts = [context].into_iter().chain(std::iter::repeat(&quiet));
+        on_threads(parts.iter_mut().zip(contexts), |(part, context)| part.fill(graph, context))?;
         let parts: Vec<_> = parts
             .iter()
             .map(|part| (part.first..part.first + part.ends.len(), part.base))

@@ -13,4 +13,4 @@ pub use dominators::{Dominator, DominatorRow};
 pub use failures::{ArticulationPointRow, BridgeRow, FailureRow, KeysOf, SupplyPath};
 pub use mend::{Mend, mend};
 pub use ranked::{Rank, Ranked, prefix};
-pub use what_if::{MAX_SCENARIO_ITEMS, Scenario, Trial, Unknown, WhatIf, smallest};
+pub use what_if::{Scenario, TooManyItems, Trial, Unknown, WhatIf, smallest};

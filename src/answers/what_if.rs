@@ -12,7 +12,7 @@ use crate::graph::{Change, Edge, Names, NodeId};
 use crate::model::{Model, Row};
 
 /// The most nodes, links and keys in one scenario.
-pub const MAX_SCENARIO_ITEMS: usize = 100_000;
+const MAX_ITEMS: usize = 100_000;
 
 /// Failures and new links to try together.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -38,8 +38,34 @@ pub struct Scenario {
 }
 
 impl Scenario {
-    pub(crate) fn items(&self) -> usize {
-        self.fail_nodes.len() + self.fail_links.len() + self.fail_keys.len() + self.add_links.len()
+    /// Reading takes up to 100 bytes for each value, so too many are refused unread.
+    pub(crate) fn from_json(text: &[u8]) -> Result<Scenario> {
+        let (mut values, mut in_string, mut escaped) = (0, false, false);
+        for &byte in text {
+            values += usize::from(!in_string && matches!(byte, b',' | b'[' | b'{'));
+            in_string ^= byte == b'"' && !escaped;
+            escaped = byte == b'\\' && !escaped;
+        }
+        // A link is three values, and the fields are a few more.
+        ensure!(values / 3 <= MAX_ITEMS + 3, TooManyItems);
+        let scenario: Scenario = serde_json::from_slice(text)?;
+        scenario.check_size().map(|()| scenario)
+    }
+
+    fn check_size(&self) -> Result<()> {
+        let links = self.fail_links.len() + self.add_links.len();
+        ensure!(self.fail_nodes.len() + self.fail_keys.len() + links <= MAX_ITEMS, TooManyItems);
+        Ok(())
+    }
+}
+
+/// The error for a scenario past its limit.
+#[derive(Debug)]
+pub struct TooManyItems;
+
+impl fmt::Display for TooManyItems {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "a scenario names at most {MAX_ITEMS} nodes, links and keys")
     }
 }
 
@@ -130,11 +156,7 @@ impl Trial {
     /// `graph` has its links in memory, and the numbers of `model`.
     pub fn of(scenario: &Scenario, model: &Model, graph: &Connectivity) -> Result<Trial> {
         let Scenario { name, fail_nodes, fail_links, fail_keys, add_links } = scenario;
-        let items = scenario.items();
-        ensure!(
-            items <= MAX_SCENARIO_ITEMS,
-            "a scenario names at most {MAX_SCENARIO_ITEMS} things, and this one {items}"
-        );
+        scenario.check_size()?;
         let node = |id: &String| {
             model
                 .ids()

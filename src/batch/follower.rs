@@ -9,16 +9,17 @@ use std::thread::JoinHandle;
 use anyhow::Result;
 use crossbeam::channel::{self, Sender};
 
-use crate::connectivity::{Connectivity, Limits, Log, RepeatedBridges, Stop};
-use crate::graph::Update;
+use crate::connectivity::{Builder, Connectivity, Limits, Log, RepeatedBridges, Stop};
+use crate::graph::{Attributes, Update};
 
 const WAITING_UPDATES: usize = 8;
 const THREAD_NODES: usize = if cfg!(test) { 1000 } else { 3 << 18 };
 
-#[derive(Default)]
 pub struct Followed {
-    pub graph: Connectivity,
-    pub log: Log,
+    /// Takes the first updates, while `graph` is empty.
+    builder: Option<Builder>,
+    graph: Connectivity,
+    log: Log,
 }
 
 impl Followed {
@@ -26,7 +27,31 @@ impl Followed {
         if notes_repeats {
             self.log.repeats.get_or_insert_with(RepeatedBridges::default);
         }
+        if let Some(builder) = &mut self.builder
+            && builder.take(update)
+        {
+            if let Some(repeats) = &mut self.log.repeats {
+                repeats.note_all(&update.events, builder.nodes());
+            }
+            return Some(self);
+        }
+        self.end_bulk_build();
         (self.graph.apply(update, 0, Limits::NONE, &mut self.log) == Stop::Done).then_some(self)
+    }
+
+    fn end_bulk_build(&mut self) {
+        if let Some(builder) = self.builder.take() {
+            self.graph = Connectivity::of(builder.finish(|_| {}), Attributes::default());
+        }
+    }
+
+    fn nodes(&self) -> usize {
+        self.builder.as_ref().map_or(self.graph.nodes(), Builder::nodes)
+    }
+
+    pub fn finish(mut self) -> (Connectivity, Log) {
+        self.end_bulk_build();
+        (self.graph, self.log)
     }
 }
 
@@ -38,7 +63,8 @@ pub enum Follower {
 
 impl Follower {
     pub fn new() -> Follower {
-        Follower::Here(Box::default())
+        let (graph, log) = Default::default();
+        Follower::Here(Box::new(Followed { builder: Some(Builder::default()), graph, log }))
     }
 
     /// `None` if it has given up.
@@ -50,7 +76,7 @@ impl Follower {
             }
         };
         let Some(followed) = followed else { return Ok(None) };
-        if followed.graph.nodes() < THREAD_NODES {
+        if followed.nodes() < THREAD_NODES {
             return Ok(Some(Follower::Here(Box::new(followed))));
         }
         let (updates, waiting) = channel::bounded(WAITING_UPDATES);

@@ -10,7 +10,7 @@ use std::fmt;
 
 use anyhow::{Context as _, Result, bail};
 
-use super::follower::Follower;
+use super::follower::{Followed, Follower};
 use super::graph::{Graph, Needs, SKETCH_BYTES_PER_NODE};
 use super::numbering;
 use super::operations::Operations;
@@ -292,7 +292,7 @@ impl<'a> Loader<'a> {
         if matches!(followed, Some(None)) {
             self.stop_streaming()?;
         }
-        let (connectivity, log) = followed.flatten().map(|done| (done.graph, done.log)).unzip();
+        let (connectivity, log) = followed.flatten().map(Followed::finish).unzip();
         let Loader { context, needs, mut model, mut lease, mut operations, .. } = self;
         if let Some(overflow) = self.overflow {
             let mut operations = operations.context("the edges were not kept")?;

@@ -19,7 +19,7 @@ use crate::export::{Format, Style, Table};
 use crate::extmem::Lease;
 
 /// A longer function is shown in even steps.
-const MOST_ROWS: usize = 25;
+const MAX_ROWS: usize = 25;
 
 /// Count the pairs of nodes within each number of hops
 #[derive(clap::Args)]
@@ -129,7 +129,7 @@ fn describe(answer: &Answer) -> String {
 
     let (curve, last) = (figures::curve(summary), summary.pairs_within.len() - 1);
     let mut rows = vec![["hops", "pairs within", "share"].map(String::from).to_vec()];
-    for hops in (0..last).step_by(last.div_ceil(MOST_ROWS)).chain([last]) {
+    for hops in (0..last).step_by(last.div_ceil(MAX_ROWS)).chain([last]) {
         let pairs = HumanCount(summary.pairs_within[hops]).to_string();
         rows.push(vec![hops.to_string(), pairs, format!("{:.1}%", curve[hops][1])]);
     }

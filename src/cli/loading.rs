@@ -13,7 +13,7 @@ use crate::batch::{Graph, Needs};
 use crate::model::Marks;
 
 /// Below this, merges would have too few inputs at a time to get anywhere.
-const LEAST_MEBIBYTES: usize = 1;
+const MIN_MEBIBYTES: usize = 1;
 /// Without a terminal, stages are logged at most this often.
 const LOG_EVERY: Duration = Duration::from_secs(10);
 
@@ -50,8 +50,8 @@ pub fn watched_context(resources: &ResourceArgs) -> Result<Context> {
     let stages = Stages { bar: Mutex::new(ProgressBar::hidden()), logged: Instant::now().into() };
     let context = resources.context().with_progress(Arc::new(stages));
     ensure!(
-        context.workspace.memory() >= LEAST_MEBIBYTES * 1_000_000,
-        "no analysis can work in so little memory: give --memory {LEAST_MEBIBYTES}MiB or more"
+        context.workspace.memory() >= MIN_MEBIBYTES * 1_000_000,
+        "no analysis can work in so little memory: give --memory {MIN_MEBIBYTES}MiB or more"
     );
     Ok(context)
 }

@@ -16,6 +16,7 @@ use crate::decode::{Batch, as_utf8, open_file};
 use crate::graph::{Edge, Mode, Op};
 use crate::library::Network;
 use crate::model::{Model, Row};
+use crate::process::on_threads;
 
 /// Scenarios that are answered together, on all threads.
 const SCENARIOS_AT_ONCE: usize = 1024;
@@ -117,7 +118,7 @@ fn read_scenarios(path: &Path) -> Result<Vec<(String, Scenario)>> {
         let place = format!("{}, line {line}", input.name);
         let text = text.context(place.clone())?;
         if !text.trim().is_empty() {
-            scenarios.push((place.clone(), serde_json::from_str(&text).context(place)?));
+            scenarios.push((place.clone(), Scenario::from_json(text.as_bytes()).context(place)?));
         }
     }
     Ok(scenarios)
@@ -140,15 +141,9 @@ fn answer_all(
         anyhow::Ok(text)
     };
     for trials in trials.chunks(SCENARIOS_AT_ONCE) {
-        std::thread::scope(|scope| {
-            let workers: Vec<_> = trials
-                .chunks(trials.len().div_ceil(threads))
-                .map(|share| scope.spawn(|| lines(share)))
-                .collect();
-            workers.into_iter().try_for_each(|worker| {
-                anyhow::Ok(out.write_all(&worker.join().ok().context("a scenario failed")??)?)
-            })
-        })?;
+        for text in on_threads(trials.chunks(trials.len().div_ceil(threads)), lines)? {
+            out.write_all(&text)?;
+        }
     }
     Ok(out.flush()?)
 }

@@ -33,7 +33,7 @@ pub use links::Links;
 pub use log::{Actions, Log, Repairs};
 pub use repeats::RepeatedBridges;
 pub use sketch::{
-    Action, ArticulationPoint, Bridge, Counts, Effect, Impact, NodeFacts, Pair, Sketch,
+    Action, ArticulationPoint, Bridge, Builder, Counts, Effect, Impact, NodeFacts, Pair, Sketch,
 };
 pub use standalone::Standalone;
 pub use state::Connectivity;

@@ -1,7 +1,10 @@
 //! Finds the bridges that an input lists more than once, which may be two cables.
 
 use super::sketch::{Action, Sketch};
-use crate::graph::{Edge, Event, Names, NodeId};
+use crate::graph::{Edge, Event, Names, NodeId, Op};
+
+/// Room for a bulk build of a small, dense graph.
+const FREE_EDGES: usize = 1 << 17;
 
 /// Notes each edge that makes a bridge or lands on one. That takes at most 32 bytes a node.
 #[derive(Default)]
@@ -13,8 +16,21 @@ impl RepeatedBridges {
     /// `event` has just been added to `sketch`.
     #[inline]
     pub(super) fn note(&mut self, event: &Event<NodeId>, action: Action, sketch: &Sketch) {
-        let on_bridge = action == Action::Join || sketch.is_bridge(event.src, event.dst);
-        if on_bridge && self.edges.len() < 4 * sketch.nodes() {
+        if action == Action::Join || sketch.is_bridge(event.src, event.dst) {
+            self.push(event, sketch.nodes());
+        }
+    }
+
+    /// `events` have gone into a bulk build of so many nodes, where any of them may make a bridge.
+    pub fn note_all(&mut self, events: &[Event<NodeId>], nodes: usize) {
+        for event in events.iter().filter(|event| event.op == Op::Add) {
+            self.push(event, nodes);
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, event: &Event<NodeId>, nodes: usize) {
+        if self.edges.len() < 4 * nodes + FREE_EDGES {
             self.edges.push(if event.undirected { event.edge().link() } else { event.edge() });
         }
     }

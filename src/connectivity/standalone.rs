@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use super::apply::{Limits, Stop};
 use super::links::Links;
 use super::log::Log;
+use super::sketch::Builder;
 use super::state::Connectivity;
 use crate::graph::{Change, Edge, EdgeList, Update};
 use crate::hardware::reserve_huge;
@@ -12,6 +13,7 @@ use crate::hardware::reserve_huge;
 /// The first guess at a rebuild's time, for each four bytes of the links.
 const REBUILD_NANOSECONDS: u64 = 5;
 const MIN_REPAIR_TIME: Duration = Duration::from_micros(200);
+const FEW_EDGES: usize = 1 << 16;
 
 /// While the graph only grows, its edges are just listed. The first removal turns them into links.
 #[derive(Clone, Default)]
@@ -51,6 +53,36 @@ impl Standalone {
         &self.graph
     }
 
+    /// Applies many updates. A graph that is still small is built anew with them, in bulk.
+    pub fn extend(&mut self, updates: impl Iterator<Item = Update>) {
+        let mut updates = updates.peekable();
+        let is_small = self.listed.iter().all(|list| list.len() <= FEW_EDGES);
+        if is_small && self.graph.links().is_none() && self.graph.attributes().is_plain() {
+            let mut builder = Builder::default();
+            builder.grow_to(self.graph.nodes());
+            for list in &self.listed {
+                builder.add(list, |_| {});
+            }
+            while let Some(update) = updates.next_if(|update| builder.take(update)) {
+                self.list(&update);
+            }
+            self.graph = Connectivity::of(builder.finish(|_| {}), self.graph.attributes().clone());
+        }
+        for update in updates {
+            self.apply(&update);
+        }
+    }
+
+    fn list(&mut self, update: &Update) {
+        for change in update.changes_from(0) {
+            if let Change::AddEdge { edge, both } = change {
+                let list = &mut self.listed[usize::from(both)];
+                reserve_huge(list, 1);
+                list.push(edge);
+            }
+        }
+    }
+
     /// Repairs in place, until that has taken as long as a rebuild would.
     pub fn apply(&mut self, update: &Update) -> Log {
         self.apply_logged(update, Log::default())
@@ -59,13 +91,7 @@ impl Standalone {
     /// As [`apply`](Self::apply), with a log that has no events yet.
     pub fn apply_logged(&mut self, update: &Update, mut log: Log) -> Log {
         if self.graph.links().is_none() && !update.needs_links() {
-            for change in update.changes_from(0) {
-                if let Change::AddEdge { edge, both } = change {
-                    let list = &mut self.listed[usize::from(both)];
-                    reserve_huge(list, 1);
-                    list.push(edge);
-                }
-            }
+            self.list(update);
             self.graph.apply(update, 0, Limits::NONE, &mut log);
             return log;
         }

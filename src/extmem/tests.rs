@@ -95,12 +95,12 @@ fn a_payload_of_the_wrong_length_is_refused_whatever_it_holds() {
 
 #[test]
 fn keep_last_keeps_the_last_operation_on_each_edge() {
-    let (mut rng, mut scratch) = (Rng::with_seed(4), Vec::new());
+    let mut rng = Rng::with_seed(4);
     for len in [0, 1, 10, 191, 192, 5000, 70_000, 3] {
         for nodes in [1, 3, 300, 1 << 20, 1 << 31] {
             let mut ops = random_ops(&mut rng, len, nodes);
             let expected = last_ops(&ops);
-            keep_last(&mut ops, &mut scratch);
+            keep_last(&mut ops);
             assert_eq!(ops, expected);
         }
     }

@@ -49,6 +49,20 @@ impl<const PERCENT: usize> HashIndex<PERCENT> {
         run.filter(move |slot| slot.hash == hash).map(|slot| slot.node)
     }
 
+    /// The first of [`matches`](Self::matches), with fewer branches.
+    #[inline(always)]
+    pub fn first_match(&self, hash: u32) -> Option<NodeId> {
+        let mask = self.slots.len() - 1;
+        let mut at = hash as usize & mask;
+        loop {
+            let slot = self.slots[at];
+            if (slot.hash == hash) | (slot.node == EMPTY.node) {
+                return (slot.node != EMPTY.node).then_some(slot.node);
+            }
+            at = (at + 1) & mask;
+        }
+    }
+
     /// Adds an entry that it does not have.
     pub fn insert(&mut self, hash: u32, node: NodeId) {
         self.len += 1;

@@ -87,7 +87,10 @@ impl Texts {
 
     #[inline]
     pub(super) fn prefetch(&self, key: Key) {
-        crate::hardware::prefetch(&self.0, (key.0 & !TEXT) as usize);
+        // Most ids are this short, but many lie across two cache lines.
+        for offset in [0, 23] {
+            crate::hardware::prefetch(&self.0, (key.0 & !TEXT) as usize + offset);
+        }
     }
 
     pub fn bytes(&self) -> usize {

@@ -9,7 +9,7 @@ use super::app::{AsOf, Listing, State};
 use super::body;
 use super::params::{Fresh, Id, Limit, OneNode, Page, Params};
 use super::problem::Problem;
-use crate::answers::{FailureRow, MAX_SCENARIO_ITEMS, Mend, Scenario, SupplyPath, WhatIf, mend};
+use crate::answers::{FailureRow, Mend, Scenario, SupplyPath, TooManyItems, WhatIf, mend};
 use crate::connectivity::Failure;
 
 /// Each costs a pass over the nodes.
@@ -79,14 +79,11 @@ pub async fn what_if(
     let place = app.limits.scenarios.clone().acquire_owned().await.map_err(anyhow::Error::from)?;
     let answer = app.blocking(move |app| {
         let _held = (place, share);
-        let scenario: Scenario = serde_json::from_slice(&bytes)
-            .map_err(|error| Problem::bad_request(format_args!("this is no scenario: {error}")))?;
-        if scenario.items() > MAX_SCENARIO_ITEMS {
-            return Err(Problem::too_large(format_args!(
-                "a scenario names at most {MAX_SCENARIO_ITEMS} nodes, links and keys"
-            ))
-            .into());
-        }
+        let scenario =
+            Scenario::from_json(&bytes).map_err(|error| match error.is::<TooManyItems>() {
+                true => Problem::too_large(error),
+                false => Problem::bad_request(format_args!("this is no scenario: {error}")),
+            })?;
         app.engine.what_if(&scenario, limit).map(|(as_of, outcome)| app.answer(as_of, outcome))
     });
     answer.await

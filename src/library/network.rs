@@ -383,10 +383,7 @@ impl Network {
         let (sender, updates) = sync_channel::<Update>(WAITING_BATCHES);
         std::thread::scope(|scope| {
             std::thread::Builder::new().spawn_scoped(scope, || {
-                for update in updates {
-                    directions.note(&update.events);
-                    graph.apply(&update);
-                }
+                graph.extend(updates.into_iter().inspect(|update| directions.note(&update.events)));
             })?;
             let sender = sender;
             loop {

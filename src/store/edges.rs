@@ -53,7 +53,7 @@ impl Tier {
             Data::Memory { arrived, sorted } => {
                 Box::new(SliceBlocks::new(sorted.get_or_init(|| {
                     let mut ops = std::mem::take(&mut *arrived.lock());
-                    keep_last(&mut ops, &mut Vec::new());
+                    keep_last(&mut ops);
                     ops
                 })))
             }

@@ -2,11 +2,7 @@
 
 use std::io::{BufRead, Read};
 
-use crate::support::{Sandbox, Service, eventually};
-
-fn status_line(service: &Service, head: &str) -> String {
-    service.connect(head).lines().next().unwrap().unwrap()
-}
+use crate::support::{Sandbox, eventually};
 
 #[test]
 fn another_address_than_loopback_needs_a_token() {
@@ -37,7 +33,8 @@ fn another_sites_page_is_refused() {
     post(("origin", "null")).is_problem(403, "another site");
     post(("sec-fetch-site", "same-site")).is_problem(403, "another site");
     assert!(
-        status_line(&service, "GET /v1/status HTTP/1.1\r\nHost: rebound.example\r\n\r\n")
+        service
+            .status_line("GET /v1/status HTTP/1.1\r\nHost: rebound.example\r\n\r\n")
             .contains("403")
     );
     assert_eq!(post(("origin", &format!("http://{}", service.address))).json()["as_of"], 1);
@@ -56,35 +53,34 @@ fn a_port_in_use_is_named() {
 #[test]
 fn a_request_may_have_a_thousand_headers() {
     let sandbox = Sandbox::new();
-    let service = sandbox.serve("");
+    let service = sandbox.serve_capped("");
     for (headers, status) in [(990, "200"), (1001, "431")] {
         let head = format!(
             "GET /healthz HTTP/1.1\r\nhost: localhost\r\n{}\r\n",
             "x: y\r\n".repeat(headers)
         );
-        assert!(status_line(&service, &head).contains(status), "{headers}");
+        assert!(service.status_line(&head).contains(status), "{headers}");
     }
 }
 
 #[test]
 fn sizes_past_their_limits_are_refused_unread() {
     let sandbox = Sandbox::new();
-    let service = sandbox.serve("");
+    let service = sandbox.serve_capped("");
     assert!(
-        status_line(&service, "POST /v1/events HTTP/1.1\r\nContent-Length: 99000000000\r\n\r\n")
+        service
+            .status_line("POST /v1/events HTTP/1.1\r\nContent-Length: 99000000000\r\n\r\n")
             .contains("413")
     );
     let chunked = format!(
         "POST /v1/events HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n1000001\r\n{}",
         " ".repeat(0x100_0001)
     );
-    assert!(status_line(&service, &chunked).contains("413"));
+    assert!(service.status_line(&chunked).contains("413"));
     assert!(
-        status_line(
-            &service,
-            &format!("GET /healthz HTTP/1.1\r\nX: {}\r\n\r\n", "x".repeat(66_000))
-        )
-        .contains("431")
+        service
+            .status_line(&format!("GET /healthz HTTP/1.1\r\nX: {}\r\n\r\n", "x".repeat(66_000)))
+            .contains("431")
     );
     let receipt = service.post("/v1/events", &format!("{0} b\n{0}x b", "x".repeat(1024))).json();
     assert_eq!([&receipt["accepted"], &receipt["rejected"]], [1, 1]);
@@ -93,7 +89,7 @@ fn sizes_past_their_limits_are_refused_unread() {
 #[test]
 fn feeds_exports_and_requests_past_their_limits_get_503_until_others_end() {
     let sandbox = Sandbox::new();
-    let service = sandbox.serve("");
+    let service = sandbox.serve_capped("");
     // Long ids make an export far larger than the sockets' buffers.
     let edges =
         (0..200 * 200).map(|n| format!("{:0500} {:0500}\n", n / 200, n % 200)).collect::<Vec<_>>();
@@ -108,7 +104,8 @@ fn feeds_exports_and_requests_past_their_limits_get_503_until_others_end() {
         service.get(path).is_problem(503, what);
         drop(open);
         eventually("a place is free", || {
-            status_line(&service, &format!("GET {path} HTTP/1.1\r\n\r\n"))
+            service
+                .status_line(&format!("GET {path} HTTP/1.1\r\n\r\n"))
                 .contains("200")
                 .then_some(())
         });
@@ -123,7 +120,7 @@ fn feeds_exports_and_requests_past_their_limits_get_503_until_others_end() {
     .is_problem(503, "256 requests");
     assert_eq!(service.get("/healthz").status, 200);
     let idle: Vec<_> = (0..260).map(|_| service.connect("")).collect();
-    assert!(status_line(&service, "").contains("503"));
+    assert!(service.status_line("").contains("503"));
     drop((unfinished, idle));
     eventually("it answers again", || {
         service
@@ -139,7 +136,7 @@ fn feeds_exports_and_requests_past_their_limits_get_503_until_others_end() {
 #[ignore = "waits 30 seconds"]
 fn an_idle_connection_is_closed() {
     let sandbox = Sandbox::new();
-    let (service, mut rest) = (sandbox.serve(""), String::new());
+    let (service, mut rest) = (sandbox.serve_capped(""), String::new());
     service.connect("GET /healthz HTTP/1.1\r\n\r\n").read_to_string(&mut rest).unwrap();
     assert!(rest.ends_with("ok\n"), "{rest}");
 }

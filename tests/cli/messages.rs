@@ -45,7 +45,11 @@ fn link_schema(name: &str) -> Value {
 }
 
 /// A registry that has one schema. `status` is given each request's first line. Returns its URL.
-fn registry(schema: Value, mut status: impl FnMut(&str) -> u16 + Send + 'static) -> String {
+fn registry(schema: Value, status: impl FnMut(&str) -> u16 + Send + 'static) -> String {
+    registry_of(json!({"schema": schema.to_string()}), status)
+}
+
+fn registry_of(entry: Value, mut status: impl FnMut(&str) -> u16 + Send + 'static) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
     std::thread::spawn(move || {
@@ -55,7 +59,7 @@ fn registry(schema: Value, mut status: impl FnMut(&str) -> u16 + Send + 'static)
             let status = status(request.first().map_or("", String::as_str));
             let body = match status {
                 404 => json!({"error_code": 40403}).to_string(),
-                _ => json!({"schema": schema.to_string()}).to_string(),
+                _ => entry.to_string(),
             };
             drop(write!(
                 stream,
@@ -111,4 +115,34 @@ fn a_registry_that_is_down_pauses_ingest_and_drops_nothing() {
     up.store(true, Ordering::SeqCst);
     let resumed = service.status_at(3);
     assert!(resumed["connectivity"]["largest_block"] == 3 && resumed["source_up"] == true);
+}
+
+#[test]
+fn avro_past_its_limits_is_refused_and_a_slow_registry_is_asked_again() {
+    let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
+    // Two strings of one letter, then the branch of a union: a further link, or null.
+    let nested =
+        |levels: usize| format!("\0\0\0\0\x01{}\x02a\x02b\0", "\x02a\x02b\x02".repeat(levels));
+    topic.send(0, [nested(2), nested(100_000)]);
+    let mut schema = link_schema("Link");
+    schema["fields"]
+        .as_array_mut()
+        .unwrap()
+        .push(json!({"name": "next", "type": ["null", "Link"]}));
+    let analyze = |url: String| {
+        let flags = "--only connectivity --json --max-rejected 1";
+        sandbox.run_capped(&format!("analyze {} --schema-registry {url} {flags}", topic.flags()))
+    };
+    let mut pause = Some(std::time::Duration::from_secs(6));
+    let ran = analyze(registry(schema.clone(), move |_| {
+        pause.take().map(std::thread::sleep);
+        200
+    }));
+    assert_eq!([&ran.json()["events"], &ran.json()["rejected"]], [1, 1]);
+    assert!(ran.stderr.contains("ingest pauses"), "{}", ran.stderr);
+
+    let refer = |n| json!({"name": format!("s{n}"), "subject": format!("s{n}"), "version": 1});
+    let entry =
+        json!({"schema": schema.to_string(), "references": Vec::from_iter((0..200).map(refer))});
+    analyze(registry_of(entry, |_| 200)).fails(1, &["more than 100 others"]);
 }

@@ -10,6 +10,7 @@ use super::vectors::Block;
 use super::{Counter, NodeSet, hash_id};
 use crate::analysis::Context;
 use crate::graph::{IdScan, NodeId};
+use crate::process::on_threads;
 
 /// The counters of all nodes, wherever they are kept.
 pub(super) trait Rounds {
@@ -123,11 +124,5 @@ pub(super) fn share<W: Send, T>(
             queue.try_fold(Growth::default(), |sum, task| Ok(sum + work(worker, task)?));
         done.inspect_err(|_| *tasks.lock() = None)
     };
-    let Some((first, others)) = workers.split_first_mut() else { return Ok(Growth::default()) };
-    std::thread::scope(|scope| {
-        let threads: Vec<_> = others.iter_mut().map(|worker| scope.spawn(|| run(worker))).collect();
-        threads.into_iter().try_fold(run(first)?, |sum, thread| {
-            Ok(sum + thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?)
-        })
-    })
+    Ok(on_threads(workers, run)?.into_iter().fold(Growth::default(), Add::add))
 }

@@ -317,6 +317,39 @@ fn searches_from_samples_are_within_their_stated_error() {
 }
 
 #[test]
+fn one_way_streets_get_columns_and_a_graph_without_cycles_is_left_to_counters() {
+    let (mut rng, context) = (Rng::with_seed(10), context(PLENTY));
+    let columns = |graph: &Graph, rng: &mut Rng| {
+        let marks: Vec<u64> = (0..graph.nodes).map(|_| rng.u64(..)).collect();
+        let plan = sampled::Plan { exact: false, by_node: true, max_hops: usize::MAX };
+        plan.run(&Csr::build(&graph.list(), &context).unwrap(), &marks, &context).unwrap()?.1
+    };
+    assert!(columns(&long_graph(600, 4, false, &mut rng), &mut rng).is_none());
+
+    let mut town = long_graph(200, 5, true, &mut rng);
+    town.edges.retain(|edge| edge.src < edge.dst || rng.u8(..10) > 0);
+    // A road that only leads out.
+    let end = town.nodes as u32;
+    town.edges.extend((end..end + 30).map(|to| Edge::new(if to == end { 0 } else { to - 1 }, to)));
+    town.nodes += 30;
+    let NodeColumns { reaches, importance } = columns(&town, &mut rng).unwrap();
+    let [reaches, importance] = [reaches, importance].map(|tape| tape.read().into_vec().unwrap());
+    let mut off = 0.0;
+    for (node, within) in own_functions(&town, &NodeSet::All).iter().enumerate() {
+        let found = Some(f64::from(f32::from_bits(importance[node]))).filter(|x| !x.is_nan());
+        let (all, reach) = (within[town.nodes - 1], u64::from(reaches[node]));
+        if all < 64 {
+            assert_eq!(reach, all);
+            assert_near(found, slope(within));
+        } else {
+            assert!(reach.abs_diff(all) < all / 12, "node {node} reaches {all}, not {reach}");
+            off += (found.unwrap() - slope(within).unwrap()).abs();
+        }
+    }
+    assert!(off < 0.12 * town.nodes as f64, "{}", off / town.nodes as f64);
+}
+
+#[test]
 fn a_long_path_is_not_cut_short_unless_that_is_asked_for() {
     let graph = |nodes: u32| Graph {
         nodes: nodes as usize,

@@ -43,6 +43,18 @@ impl Up {
         }
     }
 
+    /// While a bulk build gathers links, this is a set of nodes, held as their XOR. A root's is empty.
+    #[inline]
+    pub fn toggle(self, node: NodeId) -> Up {
+        Up(self.0 ^ node.0)
+    }
+
+    /// The node of such a set, if it has exactly one.
+    #[inline]
+    pub fn only_toggled(self) -> NodeId {
+        NodeId(self.0 ^ Up::ROOT.0)
+    }
+
     #[inline]
     pub fn get(self) -> Option<Above> {
         match self.0.checked_sub(Up::BLOCK) {
@@ -233,16 +245,18 @@ impl Forest {
     }
 
     /// Makes one block under `head` of all that the steps of a path go through, and returns its size.
-    #[inline]
-    pub fn unite_blocks(&mut self, path: &[Climb; 2], head: NodeId) -> u32 {
+    #[inline(always)]
+    pub fn unite_blocks<'a>(
+        &mut self,
+        path: impl Iterator<Item = &'a (NodeId, Above)> + Clone,
+        head: NodeId,
+    ) -> u32 {
         let (mut size, mut largest) = (1, (0, None));
-        for climb in path {
-            for &(_, above) in climb {
-                let members = self.size(above);
-                size += members - 1;
-                if members > largest.0 {
-                    largest = (members, Some(above));
-                }
+        for &(_, above) in path.clone() {
+            let members = self.size(above);
+            size += members - 1;
+            if members > largest.0 {
+                largest = (members, Some(above));
             }
         }
         let merged = match largest.1 {
@@ -252,7 +266,7 @@ impl Forest {
                 BlockId(self.blocks.len() as u32 - 1)
             }
         };
-        for &(node, above) in path.iter().flatten() {
+        for &(node, above) in path {
             self.nodes[node.index()].up = Up::to(Above::Block(merged));
             if let Above::Block(block) = above {
                 self.blocks[block.index()].merged_into = merged;
@@ -260,6 +274,12 @@ impl Forest {
         }
         self.blocks[merged.index()] = Block { merged_into: merged, head, size };
         size
+    }
+
+    /// Starts loading the record of the block that `node` names, if it names one.
+    #[inline(always)]
+    pub fn prefetch_block(&self, node: NodeId) {
+        prefetch(&self.blocks, self.nodes[node.index()].up.0.saturating_sub(Up::BLOCK) as usize);
     }
 
     /// Whether both nodes exist and their own records name the same block.

@@ -160,7 +160,7 @@ impl Sketch {
                 blocks.remove(self.forest.size(above));
             }
         }
-        let size = self.forest.unite_blocks(&climbs, top);
+        let size = self.forest.unite_blocks(climbs[0].iter().chain(&climbs[1]), top);
         if let Some([_, blocks]) = &mut self.sizes {
             blocks.add(size);
         }

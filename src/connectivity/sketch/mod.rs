@@ -7,13 +7,14 @@
 //! blocks on the tree path between its ends **merge**.
 //!
 //! [`Sketch`] does those three in `insert`, on the records and walks of `forest`. `query` and
-//! `impact` answer from it.
+//! `impact` answer from it. `bulk` builds the same sketch faster when the links are there all at once.
 //!
 //! m links over n nodes take O(m α(m, n) + n log n) time and 16 to 22 bytes a node.
 //!
 //! Source: G. Ausiello, D. Firmani and L. Laura, *Datastream computation of graph
 //! biconnectivity: articulation points, bridges, and biconnected components*, 2010.
 
+mod bulk;
 mod check;
 mod effect;
 pub(super) mod forest;
@@ -25,6 +26,7 @@ mod sizes;
 mod stream;
 mod table;
 
+pub use self::bulk::Builder;
 pub use self::effect::Effect;
 pub use self::impact::{ArticulationPoint, Bridge, Impact};
 pub use self::insert::{Action, Sketch};

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 
+use super::bulk::Builder;
 use super::forest::{Above, Node, SIZE};
 use super::insert::{Action, Sketch};
 use crate::graph::{Attributes, Edge, EdgeScan, NodeId};
@@ -20,14 +21,20 @@ impl Sketch {
         Sketch::from_scan_with(graph, |_| {})
     }
 
-    /// As [`from_scan`](Self::from_scan), handing `kept` each edge that was not dropped.
+    /// As [`from_scan`](Self::from_scan), handing `kept` each edge that joined or merged.
     pub(crate) fn from_scan_with(
         graph: &dyn EdgeScan,
         mut kept: impl FnMut(Edge),
     ) -> Result<Sketch> {
-        let mut sketch = Sketch::new();
-        sketch.grow_to(graph.nodes());
+        let (mut builder, mut sketch) = (Builder::default(), None);
+        builder.grow_to(graph.nodes());
         graph.scan(&mut |edges| {
+            if sketch.is_none() && !builder.is_full() {
+                builder.add(edges, &mut kept);
+                return Ok(());
+            }
+            let sketch =
+                sketch.get_or_insert_with(|| std::mem::take(&mut builder).finish(&mut kept));
             sketch.stream(
                 edges,
                 |edge| *edge,
@@ -41,7 +48,7 @@ impl Sketch {
             );
             Ok(())
         })?;
-        Ok(sketch)
+        Ok(sketch.unwrap_or_else(|| builder.finish(kept)))
     }
 
     /// Tells a sketch that was built from edges alone which of its links are wide.

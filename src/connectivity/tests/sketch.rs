@@ -2,7 +2,7 @@
 
 use crate::connectivity::oracle::{Mirror, Oracle, random_events};
 use crate::connectivity::sketch::forest;
-use crate::connectivity::{Action, Connectivity, Limits, Log, Sketch, Stop};
+use crate::connectivity::{Action, Builder, Connectivity, Limits, Log, Sketch, Stop};
 use crate::graph::{Attributes, Edge, EdgeList, Event, NodeId, Update};
 
 fn certified(nodes: usize, edges: &[Edge]) -> Connectivity {
@@ -67,6 +67,38 @@ fn assert_pairs(oracle: &Oracle, sketch: &Sketch) {
         assert_eq!(pair.same_block, blocks.iter().any(|k| k.contains(&a) && k.contains(&b)));
         assert_eq!(pair.articulation_points, points.iter().map(|(n, _)| *n).collect::<Vec<_>>());
         assert_eq!(pair.bridges, bridges.collect::<Vec<_>>());
+    }
+}
+
+#[test]
+fn a_bulk_build_equals_brute_force_and_goes_on_link_by_link() {
+    for seed in 0..150 {
+        let events = random_events(seed, 40, 0);
+        let (first, rest) = events.split_at(seed as usize % 40);
+        let mut builder = Builder::default();
+        assert!(builder.take(&Update::plain(first.to_vec())));
+        let mut graph = Connectivity::of(builder.finish(|_| {}), Attributes::default());
+        Oracle::after(first).assert_matches(graph.sketch());
+        assert_pairs(&Oracle::after(first), graph.sketch());
+        grow(&mut graph, rest);
+        Oracle::after(&events).assert_matches(graph.sketch());
+    }
+}
+
+#[test]
+fn a_bulk_build_of_long_cycles_that_overlap_passes_the_independent_check() {
+    for seed in 0..24 {
+        let (mut rng, side) = (fastrand::Rng::with_seed(seed), 60);
+        let mut numbers: Vec<u32> = (0..side * side).collect();
+        rng.shuffle(&mut numbers);
+        let across = (0..side * side).filter(|at| at % side > 0).map(|at| [at - 1, at]);
+        let lattice = across.chain((side..side * side).map(|at| [at - side, at]));
+        let kept = lattice.filter(|_| rng.u64(..48) < 24 + seed);
+        let mut edges: Vec<_> =
+            kept.map(|[a, b]| Edge::new(numbers[a as usize], numbers[b as usize])).collect();
+        edges.sort();
+        let all = EdgeList { nodes: numbers.len(), edges: &edges };
+        certified(all.nodes, &edges).check_against(&all).unwrap();
     }
 }
 

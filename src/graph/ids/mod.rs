@@ -7,8 +7,28 @@ use anyhow::{Result, ensure};
 use self::numbers::NumberIndex;
 use super::{Event, HashIndex, Key, MAX_NODES, Name, Names, NodeId, Op, Texts};
 
-/// Events whose cache misses are under way together.
-const GROUP: usize = 32;
+/// How many events ahead a cache miss is started.
+const AHEAD: usize = 8;
+
+/// How far the search for a text has come.
+#[derive(Clone, Copy, Default)]
+struct Lookup {
+    hash: u32,
+    /// The first node with that hash.
+    likely: Option<NodeId>,
+}
+
+/// As `a == b`, which calls a function that reads past a short id, into memory that was not prefetched.
+#[inline(always)]
+fn same_bytes(a: &[u8], b: &[u8]) -> bool {
+    let words = || a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0);
+    match (a.last_chunk::<8>(), b.last_chunk::<8>()) {
+        (Some(a_end), Some(b_end)) => {
+            a.len() == b.len() && a_end == b_end && words().all(|(a, b)| a == b)
+        }
+        _ => a.iter().eq(b),
+    }
+}
 
 /// The two-way map between ids and nodes.
 #[derive(Default)]
@@ -25,9 +45,9 @@ impl IdTable {
     pub fn of(names: Names, exists: impl Fn(NodeId) -> bool) -> Result<IdTable> {
         let mut table = IdTable { names: names.clone(), ..IdTable::default() };
         for (node, name) in (0..).map(NodeId).zip(names.iter()).filter(|&(node, _)| exists(node)) {
-            let hash = table.hash(name);
-            ensure!(table.get(name, hash).is_none(), "the id {name} is there twice");
-            table.index(name, hash, node);
+            let lookup = table.begin(name);
+            ensure!(table.get(name, lookup).is_none(), "the id {name} is there twice");
+            table.index(name, lookup.hash, node);
         }
         Ok(table)
     }
@@ -61,7 +81,7 @@ impl IdTable {
     }
 
     pub fn find_name(&self, name: Name<'_>) -> Option<NodeId> {
-        self.get(name, self.hash(name))
+        self.get(name, self.begin(name))
     }
 
     /// Makes the id of `node` unknown. [`names`](Self::names) keeps it until the number is used again.
@@ -83,7 +103,7 @@ impl IdTable {
 
     /// The node of `name`, which is new if the table did not know it.
     pub fn intern(&mut self, name: Name<'_>) -> Result<NodeId> {
-        self.get_or_insert(name, self.hash(name))
+        self.get_or_insert(name, self.begin(name))
     }
 
     /// Appends `events` to `numbered`, with nodes in place of keys. A removal creates no node.
@@ -94,27 +114,50 @@ impl IdTable {
         numbered: &mut Vec<Event<NodeId>>,
     ) -> Result<()> {
         numbered.reserve(events.len());
-        if texts.bytes() == 0 {
-            for (at, event) in events.iter().enumerate() {
-                if let Some(ahead) = events.get(at + GROUP / 2) {
-                    self.numbers.prefetch(ahead.src.number().unwrap_or(0));
-                    self.numbers.prefetch(ahead.dst.number().unwrap_or(0));
-                }
-                let ends = [event.src, event.dst].map(|key| key.number().unwrap_or(0));
-                numbered.push(match (self.numbers.get(ends[0]), self.numbers.get(ends[1])) {
-                    (Some(src), Some(dst)) => {
-                        Event { src, dst, op: event.op, undirected: event.undirected }
-                    }
-                    _ => self.number_one(event, ends.map(Name::Number), [0; 2])?,
-                });
-            }
-            return Ok(());
+        if texts.bytes() > 0 {
+            return self.number_texts(events, texts, numbered);
         }
-        for group in events.chunks(GROUP) {
-            let hashes = self.prefetch(group, texts);
-            for (event, hashes) in group.iter().zip(hashes) {
+        for (at, event) in events.iter().enumerate() {
+            if let Some(ahead) = events.get(at + 2 * AHEAD) {
+                self.numbers.prefetch(ahead.src.number().unwrap_or(0));
+                self.numbers.prefetch(ahead.dst.number().unwrap_or(0));
+            }
+            let ends = [event.src, event.dst].map(|key| key.number().unwrap_or(0));
+            numbered.push(match (self.numbers.get(ends[0]), self.numbers.get(ends[1])) {
+                (Some(src), Some(dst)) => {
+                    Event { src, dst, op: event.op, undirected: event.undirected }
+                }
+                _ => self.number_one(event, ends.map(Name::Number), Default::default())?,
+            });
+        }
+        Ok(())
+    }
+
+    /// A text is found by three reads, each of which needs the one before: its slot, its key and its
+    /// bytes. So each is started some events before the next.
+    fn number_texts(
+        &mut self,
+        events: &[Event<Key>],
+        texts: &Texts,
+        numbered: &mut Vec<Event<NodeId>>,
+    ) -> Result<()> {
+        let (mut lookups, ahead) =
+            ([[Lookup::default(); 2]; 4 * AHEAD], AHEAD.min(events.len() / 4));
+        for turn in 0..events.len() + 3 * ahead {
+            let place = |stage: usize| turn.wrapping_sub(stage * ahead) % (4 * AHEAD);
+            if let Some(event) = events.get(turn) {
+                lookups[place(0)] = [event.src, event.dst].map(|key| self.begin(texts.name(key)));
+            }
+            for lookup in &mut lookups[place(1)] {
+                lookup.likely = self.texts.first_match(lookup.hash);
+                lookup.likely.inspect(|&node| self.names.prefetch_key(node));
+            }
+            for lookup in &lookups[place(2)] {
+                lookup.likely.inspect(|&node| self.names.prefetch_text(node));
+            }
+            if let Some(event) = events.get(turn.wrapping_sub(3 * ahead)) {
                 let names = [texts.name(event.src), texts.name(event.dst)];
-                numbered.push(self.number_one(event, names, hashes)?);
+                numbered.push(self.number_one(event, names, lookups[place(3)])?);
             }
         }
         Ok(())
@@ -125,64 +168,51 @@ impl IdTable {
         &mut self,
         event: &Event<Key>,
         [src, dst]: [Name<'_>; 2],
-        [src_hash, dst_hash]: [u32; 2],
+        [at_src, at_dst]: [Lookup; 2],
     ) -> Result<Event<NodeId>> {
         let (src, dst, op) = if !event.op.creates_nodes() {
-            match (self.get(src, src_hash), self.get(dst, dst_hash)) {
+            match (self.get(src, at_src), self.get(dst, at_dst)) {
                 (Some(src), Some(dst)) => (src, dst, event.op),
                 _ => (NodeId(0), NodeId(0), Op::Nothing),
             }
         } else {
-            (self.get_or_insert(src, src_hash)?, self.get_or_insert(dst, dst_hash)?, event.op)
+            (self.get_or_insert(src, at_src)?, self.get_or_insert(dst, at_dst)?, event.op)
         };
         Ok(Event { src, dst, op, undirected: event.undirected })
     }
 
-    /// Hashes a group's ids and loads their slots, then their keys, then their text.
-    fn prefetch(&self, group: &[Event<Key>], texts: &Texts) -> [[u32; 2]; GROUP] {
-        let mut hashes = [[0; 2]; GROUP];
-        for (event, hashes) in group.iter().zip(&mut hashes) {
-            *hashes = [event.src, event.dst].map(|key| {
-                let hash = self.hash(texts.name(key));
-                match key.number() {
-                    Some(number) => self.numbers.prefetch(number),
-                    None => self.texts.prefetch(hash),
-                }
-                hash
-            });
-        }
-        let mut likely = [None; 2 * GROUP];
-        for (&hash, likely) in hashes[..group.len()].as_flattened().iter().zip(&mut likely) {
-            *likely =
-                self.texts.matches(hash).next().inspect(|&node| self.names.prefetch_key(node));
-        }
-        likely.into_iter().flatten().for_each(|node| self.names.prefetch_text(node));
-        hashes
-    }
-
+    /// Starts loading the first thing that the search for `name` reads.
     #[inline(always)]
-    fn hash(&self, name: Name<'_>) -> u32 {
+    fn begin(&self, name: Name<'_>) -> Lookup {
         match name {
-            Name::Number(_) => 0,
-            Name::Text(text) => self.texts.hash(text),
-        }
-    }
-
-    #[inline(always)]
-    fn get(&self, name: Name<'_>, hash: u32) -> Option<NodeId> {
-        match name {
-            Name::Number(number) => self.numbers.get(number),
+            Name::Number(number) => {
+                self.numbers.prefetch(number);
+                Lookup::default()
+            }
             Name::Text(text) => {
-                self.texts.matches(hash).find(move |&node| self.names.get(node) == Name::Text(text))
+                let hash = self.texts.hash(text);
+                self.texts.prefetch(hash);
+                Lookup { hash, likely: None }
             }
         }
     }
 
     #[inline(always)]
-    fn get_or_insert(&mut self, name: Name<'_>, hash: u32) -> Result<NodeId> {
-        match self.get(name, hash) {
+    fn get(&self, name: Name<'_>, lookup: Lookup) -> Option<NodeId> {
+        match name {
+            Name::Number(number) => self.numbers.get(number),
+            Name::Text(text) => {
+                let is_it = |&node: &NodeId| matches!(self.names.get(node), Name::Text(known) if same_bytes(known, text));
+                lookup.likely.filter(is_it).or_else(|| self.texts.matches(lookup.hash).find(is_it))
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn get_or_insert(&mut self, name: Name<'_>, lookup: Lookup) -> Result<NodeId> {
+        match self.get(name, lookup) {
             Some(node) => Ok(node),
-            None => self.insert(name, hash),
+            None => self.insert(name, lookup.hash),
         }
     }
 

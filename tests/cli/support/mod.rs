@@ -12,6 +12,9 @@ use serde_json::Value;
 pub use self::kafka::{Topic, WAIT};
 pub use self::service::{Service, eventually};
 
+/// 400 MB of memory, and 30 seconds of processor time.
+const CAP: &str = "ulimit -d 400000; ulimit -t 30";
+
 /// A folder to run the binary in, which goes away afterwards.
 pub struct Sandbox(tempfile::TempDir);
 
@@ -55,15 +58,21 @@ impl Sandbox {
         self.pipe(words, "")
     }
 
-    /// Runs after the shell's `limits`. A file that outgrows its limit then fails like a full disk.
-    pub fn run_under(&self, limits: &str, words: &str) -> Ran {
+    /// The binary after the shell's `limits`. A file that outgrows its limit then fails like a full disk.
+    fn command_under(&self, limits: &str, words: &str) -> Command {
         let script = format!("trap '' XFSZ; {limits}; exec \"$0\" {words}");
-        Ran::of(
-            Command::new("sh")
-                .args(["-c", &script, env!("CARGO_BIN_EXE_cutwatch")])
-                .current_dir(self.path()),
-            b"",
-        )
+        let mut command = Command::new("sh");
+        command.args(["-c", &script, env!("CARGO_BIN_EXE_cutwatch")]);
+        command.current_dir(self.path()).stdin(Stdio::null());
+        command
+    }
+
+    pub fn run_under(&self, limits: &str, words: &str) -> Ran {
+        Ran::of(&mut self.command_under(limits, words), b"")
+    }
+
+    pub fn run_capped(&self, words: &str) -> Ran {
+        self.run_under(CAP, words)
     }
 
     /// Runs with `input` on standard input.

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use super::{Ran, Sandbox};
+use super::{CAP, Ran, Sandbox};
 
 /// Far longer than anything takes. It only keeps a broken test from hanging.
 const PATIENCE: Duration = Duration::from_secs(90);
@@ -47,6 +47,12 @@ impl Sandbox {
     /// `cutwatch run` with these further words, on a free port.
     pub fn serve(&self, words: &str) -> Service {
         Service::start(&mut self.command(&format!("run --listen 127.0.0.1:0 {words}")))
+    }
+
+    /// As [`serve`](Self::serve), under a cap on memory and time.
+    pub fn serve_capped(&self, words: &str) -> Service {
+        let words = format!("run --listen 127.0.0.1:0 --threads 2 {words}");
+        Service::start(&mut self.command_under(CAP, &words))
     }
 
     /// `cutwatch run --until-end` with these further words.
@@ -123,6 +129,11 @@ impl Service {
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
         stream.write_all(head.as_bytes()).unwrap();
         BufReader::new(stream)
+    }
+
+    /// The first line of the answer to `head`.
+    pub fn status_line(&self, head: &str) -> String {
+        self.connect(head).lines().next().unwrap().unwrap()
     }
 
     /// The status, once it is fresh for this many events.

@@ -6,20 +6,25 @@
 //! of their functions is unbiased, and their spread gives its standard error. The nodes are first
 //! numbered in search order, which keeps the passes in the cache.
 //!
-//! Where every edge has its reverse, the same searches give each node's distance to the sample, and
-//! so an estimate of its own function.
+//! Searches towards the sample give each node's distances to it, and so an estimate of its own
+//! function. Where every edge has its reverse, those are the same searches. Where it has not, a node
+//! that misses much of the sample, as behind a one-way street, is searched from itself.
+
+mod curves;
+mod search;
 
 use std::ops::Range;
 
 use anyhow::Result;
 use parking_lot::Mutex;
 
+use self::curves::Curves;
+use self::search::{Search, search_order};
 use super::history::NodeColumns;
 use super::rounds::{Growth, share};
-use super::summary::{AnfSummary, Fit, HopLogs, is_most_of};
+use super::summary::{AnfSummary, is_most_of};
 use crate::analysis::{Context, Csr};
 use crate::graph::{EdgeScan, NodeId};
-use crate::hardware::{huge_vec, prefetch};
 
 /// The searches in each component, and how many of them go into each node's own function.
 pub const SAMPLES: usize = 256;
@@ -31,8 +36,6 @@ const LONG_HOPS_IF_EXACT: usize = 500;
 const MAX_ERROR: f64 = 0.07;
 /// A smaller component is not worth a second thread.
 const SHARED_NODES: usize = 1 << 12;
-const AHEAD: usize = 4;
-const UNSEEN: u32 = u32::MAX;
 
 pub struct Plan {
     /// Every node is searched from.
@@ -43,7 +46,7 @@ pub struct Plan {
 
 impl Plan {
     pub fn bytes_for(&self, graph: &dyn EdgeScan, threads: usize) -> usize {
-        let columns = if self.by_node { 4 * SAMPLES_BY_NODE + 24 } else { 0 };
+        let columns = if self.by_node { 4 * SAMPLES_BY_NODE + 40 } else { 0 };
         3 * Csr::bytes_for(graph.nodes(), graph.edge_bound())
             + graph.nodes() * (60 + 12 * threads + columns)
     }
@@ -59,12 +62,11 @@ impl Plan {
             return Ok(None);
         }
         let reversed = graph.reversed();
-        if self.by_node
-            && (reversed.offsets(), reversed.targets()) != (graph.offsets(), graph.targets())
-        {
-            return Ok(None);
-        }
-        let (order, components) = search_order([graph, &{ reversed }]);
+        let (order, components) = search_order([graph, &reversed]);
+        let is_symmetric =
+            (reversed.offsets(), reversed.targets()) == (graph.offsets(), graph.targets());
+        let backward = (self.by_node && !is_symmetric).then(|| reversed.renumbered(&order));
+        drop(reversed);
         let graph = graph.renumbered(&order);
         let samples =
             |nodes: &Range<usize>| if self.exact { nodes.len() } else { nodes.len().min(SAMPLES) };
@@ -87,10 +89,12 @@ impl Plan {
                 sources[..count].iter().enumerate(),
                 |search, (nth, &source)| {
                     let is_whole = search.run(&graph, nodes.clone(), source, self.max_hops);
-                    let mut sums = sums.lock();
-                    sums.add(&search.within, is_whole);
+                    sums.lock().add(&search.within, is_whole);
                     if self.by_node && nth < SAMPLES_BY_NODE {
-                        sums.distances.push(std::mem::take(&mut search.hops));
+                        if let Some(backward) = &backward {
+                            search.run(backward, nodes.clone(), source, self.max_hops);
+                        }
+                        sums.lock().distances.push(std::mem::take(&mut search.hops));
                     }
                     context.advance(size as u64).map(|()| Growth::default())
                 },
@@ -99,9 +103,19 @@ impl Plan {
             sums.estimate(size, count, &mut pairs, &mut variance);
             complete &= !sums.cut_short;
             if self.by_node {
-                let mut curves = Curves::new(&sums);
-                for (at, node) in nodes.enumerate() {
-                    let (reach, exponent) = curves.fit(at, size, within_one(&graph, node));
+                let (mut curves, mut searched) = (Curves::new(sums.distances, size), 0);
+                for (at, node) in nodes.clone().enumerate() {
+                    let (reach, exponent) = if backward.is_none() || curves.covers(at) {
+                        curves.estimate(at, within_one(&graph, node))
+                    } else {
+                        searches[0].run(&graph, nodes.clone(), node, self.max_hops);
+                        searched += searches[0].reached();
+                        if searched > SAMPLES * size {
+                            return Ok(None);
+                        }
+                        context.check()?;
+                        curves.exact(&searches[0].within)
+                    };
                     (reaches[order[node].index()], importance[order[node].index()]) =
                         (reach, exponent.to_bits());
                 }
@@ -141,8 +155,7 @@ impl Plan {
             let Some(source) = unused.min_by_key(|&node| marks[node]) else { break };
             after = Some(marks[source]);
             search.run(graph, 0..nodes, source, usize::MAX);
-            let (within, reached) =
-                (&search.within, search.within.last().map_or(0, |&all| all as usize));
+            let (within, reached) = (&search.within, search.reached());
             let near = within.get(long).map_or(reached as u64, |&near| near.into());
             let is_long = reached > nodes / 16 && !is_most_of(near, reached as u64);
             if is_long || reached > nodes / 2 {
@@ -157,71 +170,6 @@ impl Plan {
 fn within_one(graph: &Csr, node: usize) -> u32 {
     let node = NodeId(node as u32);
     1 + graph.successors(node).iter().filter(|&&next| next != node).count() as u32
-}
-
-/// The nodes in breadth-first order over the edges of both graphs, and each component's part of it.
-fn search_order(graphs: [&Csr; 2]) -> (Vec<NodeId>, Vec<Range<usize>>) {
-    let (mut seen, mut order, mut components) =
-        (vec![false; graphs[0].nodes()], Vec::new(), Vec::new());
-    for first in 0..seen.len() {
-        if std::mem::replace(&mut seen[first], true) {
-            continue;
-        }
-        let (start, mut next) = (order.len(), order.len());
-        order.push(NodeId(first as u32));
-        while let Some(&node) = order.get(next) {
-            let others = graphs.iter().flat_map(|graph| graph.successors(node));
-            order.extend(others.filter(|other| !std::mem::replace(&mut seen[other.index()], true)));
-            next += 1;
-        }
-        components.push(start..order.len());
-    }
-    (order, components)
-}
-
-#[derive(Default)]
-struct Search {
-    /// From the source to each node of the component.
-    hops: Vec<u32>,
-    queue: Vec<u32>,
-    /// The nodes within each number of hops.
-    within: Vec<u32>,
-}
-
-impl Search {
-    /// No edge leaves `nodes`. Returns false if `max_hops` ended the search.
-    fn run(&mut self, graph: &Csr, nodes: Range<usize>, source: usize, max_hops: usize) -> bool {
-        let Search { hops, queue, within } = self;
-        if hops.len() == nodes.len() {
-            hops.fill(UNSEEN);
-        } else {
-            *hops = huge_vec(UNSEEN, nodes.len());
-        }
-        (hops[source - nodes.start], *within) = (0, Vec::new());
-        queue.resize(nodes.len() + 1, 0);
-        queue[0] = source as u32;
-        let (mut next, mut found) = (0, 1);
-        while next < found {
-            within.push(found as u32);
-            if within.len() > max_hops {
-                return false;
-            }
-            for at in std::mem::replace(&mut next, found)..next {
-                if let Some(&far) = queue[..found].get(at + 2 * AHEAD) {
-                    prefetch(graph.offsets(), far as usize);
-                    prefetch(graph.targets(), graph.offsets()[queue[at + AHEAD] as usize] as usize);
-                }
-                // Whether a node is new cannot be predicted, so there is no branch on it.
-                for other in graph.successors(NodeId(queue[at])) {
-                    let own = &mut hops[other.index() - nodes.start];
-                    queue[found] = other.0;
-                    found += usize::from(*own == UNSEEN);
-                    *own = (*own).min(within.len() as u32);
-                }
-            }
-        }
-        true
-    }
 }
 
 /// A sum of functions of the hops, each of which keeps its last value. Held as the rise at each hop.
@@ -270,44 +218,5 @@ impl Sums {
             let spread = (count as u128 * squares - u128::from(sum).pow(2)) as f64;
             scale * scale * unsampled * spread / (count - 1).max(1) as f64
         }));
-    }
-}
-
-/// Fits the functions of one component's nodes.
-struct Curves<'a> {
-    distances: &'a [Vec<u32>],
-    logs: HopLogs,
-    sorted: Vec<u32>,
-}
-
-impl Curves<'_> {
-    fn new(sums: &Sums) -> Curves<'_> {
-        Curves {
-            distances: &sums.distances,
-            logs: HopLogs::up_to(sums.counts.0.len()),
-            sorted: Vec::new(),
-        }
-    }
-
-    /// The nodes that one reaches, and its hop exponent or NaN. Its function is known at one hop, is
-    /// estimated at the distance of each sampled node, and follows a power law between those.
-    fn fit(&mut self, at: usize, size: usize, within_one: u32) -> (u32, f32) {
-        self.sorted.clear();
-        self.sorted
-            .extend(self.distances.iter().map(|hops| hops[at]).filter(|&hops| hops != UNSEEN));
-        self.sorted.sort_unstable();
-        let count =
-            |hits: usize| ((size * hits / self.distances.len()) as u64).max(within_one.into());
-        let (all, mut fit, mut last, mut hits) =
-            (count(self.sorted.len()), Fit::default(), (1, u64::from(within_one)), 0);
-        fit.add(&self.logs, 1..2, last.1);
-        for same in self.sorted.chunk_by(|a, b| a == b) {
-            hits += same.len();
-            if same[0] > 1 && !is_most_of(last.1, all) {
-                let next = (same[0] as usize, count(hits));
-                fit.add_power_law(&self.logs, std::mem::replace(&mut last, next), next);
-            }
-        }
-        (all as u32, fit.slope(&self.logs, last.0).map_or(f32::NAN, |slope| slope as f32))
     }
 }

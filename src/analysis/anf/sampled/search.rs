@@ -1,0 +1,111 @@
+//! Breadth-first searches, and the numbering that keeps them in the cache.
+
+use std::ops::Range;
+
+use crate::analysis::Csr;
+use crate::graph::NodeId;
+use crate::hardware::{huge_vec, prefetch};
+
+pub const UNSEEN: u32 = u32::MAX;
+const AHEAD: usize = 4;
+
+/// The nodes in breadth-first order over the edges of both graphs, and each component's part of it.
+pub fn search_order(graphs: [&Csr; 2]) -> (Vec<NodeId>, Vec<Range<usize>>) {
+    let (mut seen, mut order, mut components) =
+        (vec![false; graphs[0].nodes()], Vec::new(), Vec::new());
+    for first in 0..seen.len() {
+        if std::mem::replace(&mut seen[first], true) {
+            continue;
+        }
+        let (start, mut next) = (order.len(), order.len());
+        order.push(NodeId(first as u32));
+        while let Some(&node) = order.get(next) {
+            let others = graphs.iter().flat_map(|graph| graph.successors(node));
+            order.extend(others.filter(|other| !std::mem::replace(&mut seen[other.index()], true)));
+            next += 1;
+        }
+        components.push(start..order.len());
+    }
+    (order, components)
+}
+
+#[derive(Default)]
+pub struct Search {
+    /// From the source to each node of the component.
+    pub hops: Vec<u32>,
+    /// The nodes within each number of hops.
+    pub within: Vec<u32>,
+    /// The places in `hops` of the nodes found.
+    queue: Vec<u32>,
+}
+
+impl Search {
+    /// No edge leaves `nodes`. Returns false if `max_hops` ended the search.
+    pub fn run(
+        &mut self,
+        graph: &Csr,
+        nodes: Range<usize>,
+        source: usize,
+        max_hops: usize,
+    ) -> bool {
+        self.clear(nodes.len());
+        let (Search { hops, queue, within }, offsets) = (self, &graph.offsets()[nodes.start..]);
+        let successors = |at: u32| {
+            let row = offsets[at as usize] as usize..offsets[at as usize + 1] as usize;
+            graph.targets()[row].iter().map(|next| next.index() - nodes.start)
+        };
+        (hops[source - nodes.start], queue[0]) = (0, (source - nodes.start) as u32);
+        let (mut next, mut found) = (0, 1);
+        while next < found {
+            within.push(found as u32);
+            if within.len() > max_hops {
+                return false;
+            }
+            let (front, hop) = (std::mem::replace(&mut next, found)..next, within.len() as u32);
+            // Whether a node is new can be predicted along a path. In a wide front it cannot.
+            if front.len() <= AHEAD {
+                for at in front {
+                    for other in successors(queue[at]) {
+                        if hops[other] == UNSEEN {
+                            (hops[other], queue[found]) = (hop, other as u32);
+                            found += 1;
+                        }
+                    }
+                }
+                continue;
+            }
+            for at in front {
+                if let Some(&far) = queue[..found].get(at + 2 * AHEAD) {
+                    prefetch(offsets, far as usize);
+                    prefetch(graph.targets(), offsets[queue[at + AHEAD] as usize] as usize);
+                }
+                for other in successors(queue[at]) {
+                    queue[found] = other as u32;
+                    found += usize::from(hops[other] == UNSEEN);
+                    hops[other] = hops[other].min(hop);
+                }
+            }
+        }
+        true
+    }
+
+    /// How many nodes the last search has found.
+    pub fn reached(&self) -> usize {
+        self.within.last().map_or(0, |&all| all as usize)
+    }
+
+    /// After a short search this takes no longer than that did.
+    fn clear(&mut self, nodes: usize) {
+        if self.hops.len() != nodes {
+            self.hops = huge_vec(UNSEEN, nodes);
+        } else if self.reached() > nodes / 16 {
+            self.hops.fill(UNSEEN);
+        } else {
+            for &at in &self.queue[..self.reached()] {
+                self.hops[at as usize] = UNSEEN;
+            }
+        }
+        self.queue.resize(nodes + 1, 0);
+        self.within.clear();
+    }
+}
