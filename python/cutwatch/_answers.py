@@ -128,7 +128,11 @@ class StrongComponents(TypedDict):
     nodes: list[NodeComponent]
 
 
-class Neighbourhood(TypedDict):
+class _WithSamples(TypedDict, total=False):
+    samples: int
+
+
+class Neighbourhood(_WithSamples):
     pairs_within: list[int]
     effective_diameter: int
     average_distance: float | None

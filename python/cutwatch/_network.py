@@ -118,9 +118,9 @@ class Network:
         """
         columns = edges_of(edges, src, dst, key, count)
         if is_graph(edges):
-            self._engine.add_nodes(list(edges))
             if not edges.is_directed() and not self._engine.settings()[0]:
                 raise ValueError("the graph is undirected and this network is not: give graph.to_directed()")
+            self._engine.add_nodes(list(edges))
         self._engine.add_edges(*columns)
 
     @locked

@@ -350,8 +350,8 @@ impl Engine {
         registers: Option<u32>,
     ) -> PyResult<Object<'py>> {
         let (py, mut settings) = (row.py(), AnfSettings::default());
-        (settings.max_hops, settings.registers) =
-            (max_hops.unwrap_or(settings.max_hops), registers);
+        settings.registers = registers;
+        let settings = max_hops.map_or(settings, |hops| settings.with_max_hops(hops));
         let (ids, found) =
             self.ask(py, Cost::Unbounded, move |it| Ok((it.ids(), it.neighbourhood(settings)?)))?;
         let answer = answers::dict(py, &found.summary, &self.nodes)?;

@@ -92,6 +92,18 @@ def test_a_multigraph_keeps_its_parallel_edges_and_a_graph_its_lone_nodes():
         Network(graph, key="name")
 
 
+def test_a_graph_that_is_refused_adds_nothing():
+    net = Network()
+    with pytest.raises(ValueError, match="to_directed"):
+        net.add_edges(nx.path_graph(3))
+    assert len(net) == 0
+
+
+def test_a_limit_on_hops_holds_where_paths_are_long():
+    path = Network(nx.path_graph(1502))
+    assert [len(path.neighbourhood(hops)["pairs_within"]) for hops in (None, 1000)] == [1502, 1001]
+
+
 def test_results_go_into_data_frames():
     net = Network(PAIRS, roots=[1], weights=pd.Series({-5: 2.5}))
     assert list(pd.DataFrame(net.failures())) == ["kind", "a", "b", "key", "stranded", "weight"]

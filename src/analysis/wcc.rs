@@ -115,7 +115,7 @@ fn unite(
 }
 
 fn push_link(links: &mut Sorter<Edge>, edge: Edge) -> Result<()> {
-    if edge.src == edge.dst { Ok(()) } else { links.push(edge.min(edge.reversed())) }
+    if edge.src == edge.dst { Ok(()) } else { links.push(edge.link()) }
 }
 
 /// One round. Nodes without a link are finished, and go into `summary`.

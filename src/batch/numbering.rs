@@ -12,7 +12,7 @@ use super::ids::{IdWriter, Ids};
 use super::spelling;
 use crate::analysis::Context;
 use crate::extmem::{Blocks, Tape, TapeWriter};
-use crate::graph::{Event, IdTable, Key, Name, NodeId, Op, Texts};
+use crate::graph::{Event, IdTable, Key, NodeId, Op, Texts};
 
 /// The number of a mention that found no node and may not create one.
 pub const ABSENT: u32 = u32::MAX;
@@ -116,11 +116,7 @@ impl Numbering {
     fn add_bucket(&mut self, bucket: &Tape<u32>, context: &Context) -> Result<()> {
         let (mut mentions, mut texts) = (Vec::new(), Texts::default());
         spelling::read(bucket, |name, creates| {
-            let key = match name {
-                Name::Number(number) => Key::from_number(number),
-                Name::Text(text) => texts.key(text),
-            };
-            mentions.push((key, creates));
+            mentions.push((texts.copy(name), creates));
             if mentions.len() == MENTIONS_A_BATCH {
                 self.add(&mentions, &std::mem::take(&mut texts), context)?;
                 mentions.clear();

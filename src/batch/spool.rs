@@ -6,7 +6,7 @@ use super::spelling;
 use crate::analysis::Context;
 use crate::decode::Batch;
 use crate::extmem::{Tape, TapeWriter};
-use crate::graph::{Details, Event, MAX_ID_BYTES, Name, Op};
+use crate::graph::{Details, Event, Name, Op};
 use crate::model::Events;
 
 const OPS: [Op; 8] =
@@ -66,8 +66,7 @@ impl Spool {
 
 /// Hands `each` the events of a finished spool, until it returns false. Returns whether it never did.
 pub fn read(tape: &Tape<u32>, mut each: impl FnMut(&mut Batch) -> Result<bool>) -> Result<bool> {
-    let (mut words, mut batch, mut text) =
-        (tape.cursor(), Batch::default(), [[0; 4]; MAX_ID_BYTES.div_ceil(4)]);
+    let (mut words, mut batch, mut text) = (tape.cursor(), Batch::default(), [[0; 4]; _]);
     while let Some(flags) = words.take()? {
         let [undirected, has_key, has_time, has_weight, has_root, root] =
             std::array::from_fn(|bit| flags >> bit & 1 == 1);

@@ -10,9 +10,8 @@ pub use super::read_args::ReadArgs;
 pub use super::secret::secret;
 use super::{units, usage};
 use crate::analysis::Context;
-use crate::analysis::anf::{AnfSettings, CounterKind, DEFAULT_MAX_HOPS, REGISTERS};
+use crate::analysis::anf::{AnfSettings, CounterKind, REGISTERS};
 use crate::extmem::Workspace;
-use crate::graph::Mode;
 use crate::source::{Input, Reading, kafka};
 
 pub const DEFAULT_DATA_DIR: &str = "cutwatch-data";
@@ -43,12 +42,9 @@ fn registers(text: &str) -> Result<u32, String> {
 
 impl EstimateArgs {
     pub fn settings(self) -> AnfSettings {
-        AnfSettings {
-            counter: self.counter,
-            registers: self.registers,
-            max_hops: self.max_hops.unwrap_or(DEFAULT_MAX_HOPS),
-            max_hops_is_given: self.max_hops.is_some(),
-        }
+        let mut settings = AnfSettings::default();
+        (settings.counter, settings.registers) = (self.counter, self.registers);
+        self.max_hops.map_or(settings, |hops| settings.with_max_hops(hops))
     }
 }
 
@@ -118,17 +114,14 @@ pub enum Origin {
 impl InputArgs {
     pub fn origin(&self) -> Result<Origin> {
         let input = match (&self.files[..], self.kafka.settings()?, &self.data_dir) {
-            ([], None, Some(_)) if self.read.undirected => {
-                return Err(usage(
-                    "--undirected says how to read events, and a snapshot has been read already",
-                ));
+            ([], None, Some(dir)) => {
+                return match self.read.reading()?.options.shaping_flag() {
+                    Some(flag) => Err(usage(format_args!(
+                        "{flag} says how to read events, and a snapshot has been read already"
+                    ))),
+                    None => Ok(Origin::Snapshot(dir.clone())),
+                };
             }
-            ([], None, Some(_)) if self.read.reading()?.options.mode() != Mode::Set => {
-                return Err(usage(
-                    "a snapshot has its mode stored with it: leave out --parallel, --key and --count",
-                ));
-            }
-            ([], None, Some(dir)) => return Ok(Origin::Snapshot(dir.clone())),
             ([_, ..], None, None) => Input::Files(self.files.clone()),
             ([], Some(settings), None) if !settings.topics.is_empty() => {
                 Input::Kafka(kafka::Settings {

@@ -5,6 +5,8 @@ use std::io::Write;
 
 use anyhow::Result;
 
+pub use crate::decode::shown;
+
 /// The error of a wrong call, which has exit status 2.
 #[derive(Debug)]
 pub struct Usage(String);
@@ -24,19 +26,4 @@ pub fn usage(message: impl fmt::Display) -> anyhow::Error {
 /// Writes a result and a line end to standard output. Unlike `println!` it never panics.
 pub fn print(result: impl fmt::Display) -> Result<()> {
     Ok(writeln!(std::io::stdout(), "{result}")?)
-}
-
-/// An id for a terminal, which must not act on its control characters.
-pub fn shown(id: &str) -> String {
-    id.chars()
-        .map(
-            |letter| {
-                if letter.is_control() {
-                    letter.escape_default().to_string()
-                } else {
-                    letter.into()
-                }
-            },
-        )
-        .collect()
 }

@@ -15,6 +15,7 @@ use crate::batch::{Graph, Needs};
 use crate::decode::SideFile;
 use crate::export::csv_field;
 use crate::graph::NodeId;
+use crate::process::on_threads;
 
 /// Say whether a path leads from one node to another
 #[derive(clap::Args)]
@@ -94,8 +95,8 @@ fn answer_file(
         let nodes = graph.ids().find_all(ids().map(|(_, id)| id))?;
         let known = |(node, (line, id)): (Option<_>, _)| node.ok_or_else(|| file.unknown(line, id));
         let nodes = nodes.into_iter().zip(ids()).map(known).collect::<Result<Vec<_>>>()?;
-        for (row, reachable) in rows.iter().zip(answer(index, nodes.as_chunks().0, context.threads))
-        {
+        let answers = answer(index, nodes.as_chunks().0, context.threads)?;
+        for (row, reachable) in rows.iter().zip(answers) {
             for id in &row.fields {
                 csv_field(&mut text, id.as_bytes(), raw);
                 text.push(b',');
@@ -109,18 +110,11 @@ fn answer_file(
     Ok(out.flush()?)
 }
 
-fn answer(index: &ReachIndex, pairs: &[[NodeId; 2]], threads: usize) -> Vec<bool> {
-    let mut answers = vec![false; pairs.len()];
-    let share = pairs.len().div_ceil(threads).max(1 << 10);
-    std::thread::scope(|scope| {
-        for (pairs, answers) in pairs.chunks(share).zip(answers.chunks_mut(share)) {
-            scope.spawn(move || {
-                let mut scratch = Scratch::default();
-                for (&[from, to], answer) in pairs.iter().zip(answers) {
-                    *answer = index.reaches(from, to, &mut scratch);
-                }
-            });
-        }
-    });
-    answers
+fn answer(index: &ReachIndex, pairs: &[[NodeId; 2]], threads: usize) -> Result<Vec<bool>> {
+    let shares = pairs.chunks(pairs.len().div_ceil(threads).max(1 << 10));
+    let answers = on_threads(shares, |pairs| {
+        let scratch = &mut Scratch::default();
+        Ok(pairs.iter().map(|&[from, to]| index.reaches(from, to, scratch)).collect::<Vec<_>>())
+    })?;
+    Ok(answers.concat())
 }

@@ -1,10 +1,10 @@
 //! `cutwatch what-if`.
 
 use std::collections::{BTreeMap, HashMap};
-use std::io::{BufRead, BufReader, BufWriter, Write};
+use std::io::{BufRead, BufReader, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::ArgGroup;
 
 use super::args::InputArgs;
@@ -20,6 +20,7 @@ use crate::process::on_threads;
 
 /// Scenarios that are answered together, on all threads.
 const SCENARIOS_AT_ONCE: usize = 1024;
+const MAX_LINE_BYTES: u64 = 16 << 20;
 /// The ids that the summary for people lists.
 const SHOWN_IDS: usize = 20;
 
@@ -112,13 +113,15 @@ fn ends(link: &str, network: &Network) -> [String; 2] {
 
 fn read_scenarios(path: &Path) -> Result<Vec<(String, Scenario)>> {
     let (input, mut scenarios) = (open_file(path)?, Vec::new());
-    for (line, text) in
-        (1..).zip(BufReader::new(as_utf8(BufReader::new(input.reader), &input.name)?).lines())
-    {
-        let place = format!("{}, line {line}", input.name);
-        let text = text.context(place.clone())?;
-        if !text.trim().is_empty() {
-            scenarios.push((place.clone(), Scenario::from_json(text.as_bytes()).context(place)?));
+    let mut reader = BufReader::new(as_utf8(BufReader::new(input.reader), &input.name)?);
+    for line in 1.. {
+        let (place, mut text) = (format!("{}, line {line}", input.name), Vec::new());
+        let bytes = (&mut reader).take(MAX_LINE_BYTES).read_until(b'\n', &mut text);
+        match bytes.context(place.clone())? as u64 {
+            0 => break,
+            MAX_LINE_BYTES => bail!("{place}: the line is longer than the limit of 16 MiB"),
+            _ if text.trim_ascii().is_empty() => {}
+            _ => scenarios.push((place.clone(), Scenario::from_json(&text).context(place)?)),
         }
     }
     Ok(scenarios)

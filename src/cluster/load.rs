@@ -18,7 +18,7 @@ use super::shard::{Shard, hold};
 use crate::analysis::Context;
 use crate::decode::Batch;
 use crate::extmem::Lease;
-use crate::graph::{Directions, Edge, Event, IdTable, Key, Mode, Name, Op, Texts};
+use crate::graph::{Directions, Edge, Event, IdTable, Key, Mode, Op, Texts};
 use crate::source::{Input, Reading, ShareTally, Tally};
 
 /// Events that a worker numbers in one go.
@@ -48,10 +48,7 @@ impl Stretch {
     /// Leaving out the other events changes no removal's time.
     fn removals(&self) -> Stretch {
         let mut texts = Texts::default();
-        let mut copy = |key| match self.texts.name(key) {
-            Name::Number(_) => key,
-            Name::Text(text) => texts.key(text),
-        };
+        let mut copy = |key| texts.copy(self.texts.name(key));
         let removals = self.events.iter().filter(|event| event.op == Op::Remove);
         let events = removals.map(|e| Event { src: copy(e.src), dst: copy(e.dst), ..*e }).collect();
         Stretch { events, texts, time: self.time }
@@ -89,10 +86,7 @@ pub fn load(
             );
             needs_model |= !batch.as_events().are_plain() || batch.declared_mode != Mode::Set;
             filtered += batch.filtered;
-            let Batch { mut events, texts, warnings, .. } = batch;
-            for warning in warnings {
-                tracing::warn!("{warning}");
-            }
+            let Batch { mut events, texts, .. } = batch;
             events.retain(|event| !needs_model && event.op != Op::Nothing);
             directions.note(&events);
             let stretch = Stretch { events, texts, time: time.max(place << COUNT_BITS) };

@@ -22,7 +22,7 @@ pub struct Plan {
     pub input: Input,
     pub reading: Reading,
     pub marks: Marks,
-    /// The DAG is left out, even by default.
+    /// The DAG is left out, unless process 0 does all the work.
     pub chosen: Chosen,
     pub settings: AnfSettings,
     pub seed: u64,

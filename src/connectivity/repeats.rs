@@ -6,7 +6,7 @@ use crate::graph::{Edge, Event, Names, NodeId, Op};
 /// Room for a bulk build of a small, dense graph.
 const FREE_EDGES: usize = 1 << 17;
 
-/// Notes each edge that makes a bridge or lands on one. That takes at most 32 bytes a node.
+/// Notes each edge that may be a bridge. That takes at most 1 MiB and 32 bytes a node.
 #[derive(Default)]
 pub struct RepeatedBridges {
     edges: Vec<Edge>,

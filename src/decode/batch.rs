@@ -166,9 +166,11 @@ pub(super) fn check_id(id: &[u8]) -> Result<(), Fault> {
 /// The start of a user's text, quoted and escaped for a message.
 pub(super) fn excerpt(text: &[u8]) -> String {
     let more = if text.len() > 80 { "..." } else { "" };
-    let shown = String::from_utf8_lossy(&text[..text.len().min(80)]);
-    let escaped = shown
-        .chars()
-        .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() });
-    format!("`{}{more}`", escaped.collect::<String>())
+    format!("`{}{more}`", shown(&String::from_utf8_lossy(&text[..text.len().min(80)])))
+}
+
+/// Text for a terminal, which must not act on its control characters.
+pub fn shown(text: &str) -> String {
+    let show = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.into() };
+    text.chars().map(show).collect()
 }

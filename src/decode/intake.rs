@@ -17,6 +17,7 @@ impl Options {
                 Value::String(text) => Some(text),
                 other => Some(other.to_string()),
             };
+            let name = if name == "format" { "input-format" } else { &name };
             (format!("--{}", name.replace('_', "-")), text)
         };
         fields.into_iter().map(flag).collect()

@@ -28,7 +28,7 @@ mod side_file;
 mod stream;
 mod text;
 
-pub use batch::{Batch, Rejection};
+pub use batch::{Batch, Rejection, shown};
 pub use encoding::as_utf8;
 pub use ends::{Confidence, Sample};
 pub use file::{FileInput, open_file, read_file};

@@ -105,6 +105,21 @@ impl Options {
         flags.into_iter().find_map(|(flag, given)| given.then_some(flag))
     }
 
+    /// A flag, if any is given, that changes which graph the records make.
+    pub fn shaping_flag(&self) -> Option<&'static str> {
+        let flags = [
+            ("--undirected", self.undirected),
+            ("--parallel", self.parallel),
+            ("--ignore-id", !self.ignore_id.is_empty()),
+            ("--id-pattern", self.id_pattern.is_some()),
+            ("--fold-ids", self.fold_ids),
+            ("--bipartite", self.bipartite),
+            ("--expire-after", self.expire_after.is_some()),
+            ("--drop-isolated", self.drop_isolated),
+        ];
+        flags.into_iter().find_map(|(flag, given)| given.then_some(flag)).or(self.field_flag())
+    }
+
     /// The mode that the flags ask for. A file may ask for another in `Batch::declared_mode`.
     pub fn mode(&self) -> Mode {
         if self.key.is_some() {

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::batch::Batch;
 use super::bytes::count_lines;
 use super::encoding;
-use super::file::{FileInput, read_file};
+use super::file::{FileInput, open_file, read_file};
 use super::formats::delimited::{self, EdgeList};
 use super::formats::json_document::Detected;
 use super::formats::{self, json_graph, unsupported};
@@ -42,18 +42,7 @@ pub fn read_share(
     };
     let Some(Plain { mut lines, start, first_line }) = plain else {
         if share == 0 {
-            let file = metadata.is_file().then(open).transpose()?;
-            read_file(
-                FileInput {
-                    name: name.clone(),
-                    reader: Box::new(open()?),
-                    file,
-                    live: false,
-                    quiet: false,
-                },
-                options,
-                sink,
-            )?;
+            read_file(FileInput { live: false, ..open_file(path)? }, options, sink)?;
         }
         return Ok(None);
     };
@@ -118,7 +107,8 @@ struct Plain {
     first_line: u64,
 }
 
-/// `None` if the file is not plain, or its head yields no event, which `read_file` is left to explain.
+/// `None` if the file is not plain, or its head has no event or lacks a filter's field. Only a reader
+/// of the whole file can tell whether those are errors.
 fn plain_layout(file: File, name: &str, options: &Options) -> Result<Option<Plain>> {
     let mut unpacked = unpack::unpack(Box::new(file), false).with_context(|| name.to_owned())?;
     let (encoding, mark) = encoding::detect(&unpacked.start, options.encoding.as_deref())
@@ -152,14 +142,19 @@ fn plain_layout(file: File, name: &str, options: &Options) -> Result<Option<Plai
     };
     let (head, mut trial, place) = (head.text, Batch::default(), |_| String::new());
     let mut start = 0;
-    match lines.clone() {
+    let mut records = match lines.clone() {
         Lines::Text(mut list) => {
             start = list.layout.start;
             list.layout.table.read(&head[start..], true, &mut 1, &place, &mut trial);
+            list.layout.table.columns.records
         }
-        Lines::Json(mut events) => _ = events.0.read_lines(head, true, &mut 1, &place, &mut trial),
-    }
-    Ok((!trial.events.is_empty()).then(|| Plain {
+        Lines::Json(mut events) => {
+            _ = events.0.read_lines(head, true, &mut 1, &place, &mut trial);
+            events.0.records.reader
+        }
+    };
+    let has_filter_fields = records.finish(name, &mut trial).is_ok();
+    Ok((has_filter_fields && !trial.events.is_empty()).then(|| Plain {
         lines,
         start: (mark + start) as u64,
         first_line: 1 + count_lines(&head[..start]),

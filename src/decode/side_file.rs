@@ -56,7 +56,7 @@ impl<const N: usize> SideFile<N> {
     pub fn rows(&mut self, context: &Context) -> Result<Vec<Row<N>>> {
         let room = (context.workspace.available() / 2).clamp(1 << 20, 1 << 30);
         let (mut rows, mut bytes, mut text) = (Vec::new(), 0, String::new());
-        while bytes < room {
+        while bytes < room || rows.is_empty() {
             let line = self.lines + 1;
             text.clear();
             if !self.read_line(&mut text)? {
@@ -205,6 +205,7 @@ mod tests {
                 &["1 a;\"1\"|two\nlines", "3 5\" disk|c"],
             ),
             (&utf16, &["1 a|é"]),
+            (format!("a,b\n{}c,d", ",\n".repeat(9998)).as_bytes(), &["1 a|b", "10000 c|d"]),
             (b"from,to\ra,b\r\rc,d\r", &["2 a|b", "4 c|d"]),
             (b"sep=;\r\nK\xF6ln;b\r\n", &["2 Köln|b"]),
         ] {

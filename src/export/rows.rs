@@ -7,6 +7,7 @@ use anyhow::{Result, bail};
 use super::cell::{Cell, Column};
 use super::kinds::{Format, Style};
 use super::parquet::ParquetRows;
+use crate::decode::write_string;
 
 /// A table that is being written.
 pub struct Rows<'a> {
@@ -73,9 +74,7 @@ impl<'a> Rows<'a> {
                             .flatten(),
                     );
                     match cell {
-                        Cell::Id(name) => name.with_bytes(|id| {
-                            serde_json::to_writer(&mut *line, &String::from_utf8_lossy(id))
-                        })?,
+                        Cell::Id(name) => name.with_bytes(|id| write_string(line, id)),
                         Cell::Empty => line.extend(b"null"),
                         other => plain(line, other)?,
                     }

@@ -1,4 +1,4 @@
-//! Every limit of the API. `docs/limits.md` lists them.
+//! The limits on connections, requests and bodies. `docs/limits.md` lists them.
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -35,12 +35,11 @@ impl DynamicSketch {
 
     /// The sketch of these links, which is faster than adding them one by one.
     pub fn from_links(links: &[Edge]) -> DynamicSketch {
-        let mut graph = Standalone::default();
-        for links in links.chunks(1 << 13) {
-            graph.apply(&Update::plain(
-                links.iter().map(|link| event(link.src, link.dst, Op::Add)).collect(),
-            ));
-        }
+        let (mut graph, add) =
+            (Standalone::default(), |link: &Edge| event(link.src, link.dst, Op::Add));
+        graph.extend(
+            links.chunks(1 << 13).map(|part| Update::plain(part.iter().map(add).collect())),
+        );
         graph.linked();
         DynamicSketch(graph)
     }

@@ -1,9 +1,10 @@
 //! The latest result of each analysis, in a file of its own that is replaced in one step:
 //! a line of JSON, the result's bytes, and the CRC-32 of both in four bytes.
 
-use std::io::{BufRead, Read, Write};
+use std::io::{BufRead, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
@@ -32,7 +33,7 @@ pub struct StoredResult {
     /// The events of the graph that was analysed, and its nodes.
     pub as_of: u64,
     pub nodes: usize,
-    pub summary: serde_json::Value,
+    pub summary: Arc<serde_json::Value>,
     file: Pinned,
     start: u64,
 }
@@ -112,8 +113,8 @@ fn read(path: PathBuf) -> Result<StoredResult> {
     file.bytes = file.bytes.saturating_sub(4);
     file.file.read_exact_at(&mut crc, file.bytes).with_context(|| file.damaged())?;
     file.check_sum(u32::from_le_bytes(crc))?;
-    let start = file.reader(0).take(16 << 20).read_until(b'\n', &mut line)? as u64;
+    let start = file.reader(0).read_until(b'\n', &mut line)? as u64;
     let Heading { as_of, nodes, summary } =
         serde_json::from_slice(&line).with_context(|| file.damaged())?;
-    Ok(StoredResult { as_of, nodes, summary, file, start })
+    Ok(StoredResult { as_of, nodes, summary: Arc::new(summary), file, start })
 }

@@ -145,3 +145,12 @@ fn a_wrong_call_has_status_two() {
     sandbox.run("analyze - --format parquet").fails(2, &["--out"]);
     sandbox.run("analyze missing.txt").fails(1, &["missing.txt"]);
 }
+
+#[test]
+fn a_flag_that_would_change_a_snapshots_graph_is_refused() {
+    let sandbox = Sandbox::new();
+    for flag in ["--undirected", "--where s=up", "--key id", "--fold-ids", "--drop-isolated"] {
+        let name = flag.split(' ').next().unwrap();
+        sandbox.run(&format!("analyze --data-dir . {flag}")).fails(2, &[name, "read already"]);
+    }
+}

@@ -88,10 +88,10 @@ pub struct AnfSettings {
     /// many halve the error. The default is the least that keeps it under 7%.
     pub registers: Option<u32>,
     /// No longer path is followed. At least 1. Left at its default, it does not bind the searches
-    /// from sampled nodes that a graph with long paths gets.
+    /// from sampled nodes that a graph with long paths gets; [`with_max_hops`](Self::with_max_hops) does.
     pub max_hops: u32,
     /// The user has chosen `max_hops`, even if it equals the default.
-    pub(crate) max_hops_is_given: bool,
+    pub(super) max_hops_is_given: bool,
 }
 
 impl Default for AnfSettings {
@@ -106,6 +106,11 @@ impl Default for AnfSettings {
 }
 
 impl AnfSettings {
+    /// Follows no longer path, whatever the graph.
+    pub fn with_max_hops(self, max_hops: u32) -> AnfSettings {
+        AnfSettings { max_hops, max_hops_is_given: true, ..self }
+    }
+
     /// The counter for paths from any of `nodes` nodes to `ends` of them.
     pub(crate) fn counter_for(self, nodes: usize, ends: usize) -> Result<Box<dyn Counter>> {
         ensure!(self.max_hops > 0, "the limit on hops must be at least 1");

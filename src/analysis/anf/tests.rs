@@ -255,9 +255,9 @@ fn any_round_can_be_cancelled() {
         let context = context(memory)
             .with_cancel(cancel.clone())
             .with_progress(std::sync::Arc::new(AtHopThree(cancel)));
-        let outcome =
-            answer(&ring, AnfSettings::default(), &[NodeSet::All, NodeSet::All], &context);
-        assert!(outcome.unwrap_err().is::<Cancelled>());
+        let counters = AnfSettings { registers: Some(256), ..AnfSettings::default() };
+        let outcome = answer(&ring, counters, &[NodeSet::All, NodeSet::All], &context);
+        assert!(outcome.is_err_and(|error| error.is::<Cancelled>()));
     }
 }
 
@@ -360,6 +360,6 @@ fn a_long_path_is_not_cut_short_unless_that_is_asked_for() {
     let large = summary(&graph(30_002), AnfSettings::default(), 0);
     let off = (large.average_distance.unwrap() / 10_001.0 - 1.0).abs();
     assert!(large.complete && off < 3.0 * large.relative_error && large.relative_error < 0.03);
-    let asked = AnfSettings { max_hops_is_given: true, ..AnfSettings::default() };
+    let asked = AnfSettings::default().with_max_hops(DEFAULT_MAX_HOPS);
     assert_eq!(summary(&graph(1502), asked, 0).pairs_within.len(), 1001);
 }

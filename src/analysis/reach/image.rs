@@ -44,13 +44,7 @@ impl ReachIndex {
         };
         for list in lists {
             put(&(list.len() as u64).to_le_bytes())?;
-            for words in list.chunks(CHUNK_WORDS) {
-                put(words
-                    .iter()
-                    .map(|word| word.to_le_bytes())
-                    .collect::<Vec<_>>()
-                    .as_flattened())?;
-            }
+            put(bytemuck::cast_slice(list))?;
         }
         Ok(out.write_all(&sum.finalize().to_le_bytes())?)
     }
@@ -119,7 +113,6 @@ impl Reader<'_> {
             words.resize(length.min(start + CHUNK_WORDS), 0);
             self.fill(bytemuck::cast_slice_mut(&mut words[start..]))?;
         }
-        words.iter_mut().for_each(|word| *word = u32::from_le(*word));
         words.shrink_to_fit();
         Ok(words)
     }

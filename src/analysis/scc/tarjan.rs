@@ -45,97 +45,116 @@ pub fn partition(csr: &Csr, context: &Context) -> Result<Partition> {
 }
 
 pub fn partition_with(csr: &Csr, take_shortcuts: bool, context: &Context) -> Result<Partition> {
-    let (count, targets) = (csr.nodes(), csr.targets());
-    context.stage("finding strong components", count as u64);
+    context.stage("finding strong components", csr.nodes() as u64);
     let giant = if take_shortcuts { shortcuts::giant(csr, context)? } else { None };
     let sources = if take_shortcuts && giant.is_none() {
         shortcuts::sources(csr, context)?
     } else {
         Vec::new()
     };
-    let (mut nodes, mut path, mut waiting) = (Vec::new(), Vec::<Frame>::new(), Vec::<u32>::new());
-    reserve_huge(&mut nodes, count + 1);
-    reserve_huge(&mut path, count);
-    reserve_huge(&mut waiting, count);
-    let first = |row: u32| targets.get(row as usize).map_or(0, |next| next.0);
-    nodes.extend(csr.offsets().iter().map(|&row| Node { row, mark: UNSEEN + first(row) }));
-    let (mut visited, mut finished) = (0u32, 0);
-
-    let mut enter = |nodes: &mut [Node], node: u32, order: usize| {
-        let unseen = std::mem::replace(&mut nodes[node as usize].mark, order as u32);
-        prefetch(nodes, (unseen - UNSEEN) as usize);
-        visited += 1;
-        let [start, end] = [0, 1].map(|side| nodes[node as usize + side].row as usize);
-        targets[start..end].iter().take(AHEAD).for_each(|next| prefetch(nodes, next.index()));
-        let frame = Frame { node, next_edge: start as u32, low: order as u32 };
-        let report = visited.is_multiple_of(NODES_A_REPORT);
-        if report { context.advance(NODES_A_REPORT.into()).map(|()| frame) } else { Ok(frame) }
-    };
     // Components must finish in reverse topological order. So the search takes what the giant
     // reaches, then the giant is finished, and the rest follows. The sources finish last.
+    let (mut search, all) = (Search::new(csr, context), (0..csr.nodes() as u32).map(NodeId));
     for (place, source) in sources.iter().enumerate() {
-        nodes[source.index()].mark = place as u32;
+        search.nodes[source.index()].mark = place as u32;
     }
-    for turn in 0..count * (1 + usize::from(giant.is_some())) {
-        let root = turn.checked_sub(count).unwrap_or(turn);
-        if let Some(Giant { members, reached }) = &giant {
-            if turn == count {
-                for node in (0..count as u32).map(NodeId).filter(|&node| members.has(node)) {
-                    nodes[node.index()].mark = FIRST_FINISHED - finished;
-                }
-                finished += 1;
-            } else if turn < count
-                && (members.has(NodeId(root as u32)) || !reached.has(NodeId(root as u32)))
-            {
-                continue;
-            }
+    if let Some(Giant { members, reached }) = &giant {
+        search.visit(all.clone().filter(|&node| reached.has(node) && !members.has(node)))?;
+        for node in all.clone().filter(|&node| members.has(node)) {
+            search.nodes[node.index()].mark = FIRST_FINISHED - search.finished;
         }
-        if let Some(ahead) = nodes.get(root + AHEAD).filter(|node| node.mark >= UNSEEN) {
-            prefetch(&nodes, (ahead.mark - UNSEEN) as usize);
-        }
-        if nodes[root].mark < UNSEEN {
-            continue;
-        }
-        let mut top = enter(&mut nodes, root as u32, 0)?;
-        'search: loop {
-            while top.next_edge < nodes[top.node as usize + 1].row {
-                let next = targets[top.next_edge as usize];
-                top.next_edge += 1;
-                match nodes[next.index()].mark {
-                    UNSEEN.. => {
-                        path.push(top);
-                        top = enter(&mut nodes, next.0, path.len() + waiting.len())?;
-                    }
-                    mark => top.low = top.low.min(mark),
-                }
-            }
-            if top.low == nodes[top.node as usize].mark {
-                nodes[top.node as usize].mark = FIRST_FINISHED - finished;
-                while let Some(node) = waiting.pop_if(|node| nodes[*node as usize].mark > top.low) {
-                    nodes[node as usize].mark = FIRST_FINISHED - finished;
-                }
-                finished += 1;
-            } else {
-                waiting.push(top.node);
-            }
-            let Some(parent) = path.pop() else { break 'search };
-            // Unwinding a long path would otherwise wait for memory at every node.
-            if let Some(far) = path.len().checked_sub(2 * AHEAD) {
-                prefetch(&nodes, path[far].node as usize);
-                prefetch(targets, path[far].next_edge as usize);
-                if let Some(next) = targets.get(path[far + AHEAD].next_edge as usize) {
-                    prefetch(&nodes, next.index());
-                }
-            }
-            top = Frame { low: parent.low.min(top.low), ..parent };
-        }
+        search.finished += 1;
     }
-    drop((path, waiting));
-    let (mut component, sources) = (Vec::new(), sources.len() as u32);
-    reserve_huge(&mut component, count);
-    component.extend(nodes[..count].iter().map(|&Node { mark, .. }| match mark < sources {
+    search.visit(all)?;
+
+    let (Search { nodes, finished, .. }, sources) = (search, sources.len() as u32);
+    let mut component = Vec::new();
+    reserve_huge(&mut component, csr.nodes());
+    component.extend(nodes[..csr.nodes()].iter().map(|&Node { mark, .. }| match mark < sources {
         true => mark,
         false => sources + finished - 1 - (FIRST_FINISHED - mark),
     }));
     Ok(Partition { component, components: (sources + finished) as usize })
+}
+
+struct Search<'a> {
+    targets: &'a [NodeId],
+    context: &'a Context,
+    nodes: Vec<Node>,
+    /// The components so far.
+    finished: u32,
+}
+
+impl<'a> Search<'a> {
+    fn new(csr: &'a Csr, context: &'a Context) -> Search<'a> {
+        let (targets, mut nodes) = (csr.targets(), Vec::new());
+        let first = |row: u32| targets.get(row as usize).map_or(0, |next| next.0);
+        reserve_huge(&mut nodes, csr.nodes() + 1);
+        nodes.extend(csr.offsets().iter().map(|&row| Node { row, mark: UNSEEN + first(row) }));
+        Search { targets, context, nodes, finished: 0 }
+    }
+
+    /// Finishes the components of all nodes that `roots` reach.
+    fn visit(&mut self, roots: impl Iterator<Item = NodeId>) -> Result<()> {
+        let (nodes, targets, context) = (&mut self.nodes[..], self.targets, self.context);
+        let (mut path, mut waiting, mut visited) = (Vec::<Frame>::new(), Vec::<u32>::new(), 0u32);
+        reserve_huge(&mut path, nodes.len());
+        reserve_huge(&mut waiting, nodes.len());
+        let mut enter = |nodes: &mut [Node], node: u32, order: usize| {
+            let unseen = std::mem::replace(&mut nodes[node as usize].mark, order as u32);
+            prefetch(nodes, (unseen - UNSEEN) as usize);
+            visited += 1;
+            let [start, end] = [0, 1].map(|side| nodes[node as usize + side].row as usize);
+            targets[start..end].iter().take(AHEAD).for_each(|next| prefetch(nodes, next.index()));
+            let frame = Frame { node, next_edge: start as u32, low: order as u32 };
+            let report = visited.is_multiple_of(NODES_A_REPORT);
+            if report { context.advance(NODES_A_REPORT.into()).map(|()| frame) } else { Ok(frame) }
+        };
+        for root in roots {
+            if let Some(ahead) = nodes.get(root.index() + AHEAD).filter(|n| n.mark >= UNSEEN) {
+                prefetch(nodes, (ahead.mark - UNSEEN) as usize);
+            }
+            if nodes[root.index()].mark < UNSEEN {
+                continue;
+            }
+            let mut top = enter(nodes, root.0, 0)?;
+            loop {
+                while top.next_edge < nodes[top.node as usize + 1].row {
+                    let next = targets[top.next_edge as usize];
+                    top.next_edge += 1;
+                    match nodes[next.index()].mark {
+                        UNSEEN.. => {
+                            path.push(top);
+                            top = enter(nodes, next.0, path.len() + waiting.len())?;
+                        }
+                        mark => top.low = top.low.min(mark),
+                    }
+                }
+                if top.low == nodes[top.node as usize].mark {
+                    nodes[top.node as usize].mark = FIRST_FINISHED - self.finished;
+                    while let Some(node) = waiting.pop_if(|n| nodes[*n as usize].mark > top.low) {
+                        nodes[node as usize].mark = FIRST_FINISHED - self.finished;
+                    }
+                    self.finished += 1;
+                } else {
+                    waiting.push(top.node);
+                }
+                let Some(parent) = path.pop() else { break };
+                prefetch_unwinding(&path, nodes, targets);
+                top = Frame { low: parent.low.min(top.low), ..parent };
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Unwinding a long path would otherwise wait for memory at every node.
+#[inline(always)]
+fn prefetch_unwinding(path: &[Frame], nodes: &[Node], targets: &[NodeId]) {
+    let Some(far) = path.len().checked_sub(2 * AHEAD) else { return };
+    prefetch(nodes, path[far].node as usize);
+    prefetch(targets, path[far].next_edge as usize);
+    if let Some(next) = targets.get(path[far + AHEAD].next_edge as usize) {
+        prefetch(nodes, next.index());
+    }
 }

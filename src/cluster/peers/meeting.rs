@@ -136,10 +136,6 @@ impl Hello {
     fn new(membership: &Membership, asked: Result<Terms>, threads: usize) -> Hello {
         let mut terms = Terms::default();
         terms.add("the version", Some(env!("CARGO_PKG_VERSION")));
-        terms.add(
-            "the byte order",
-            Some(if cfg!(target_endian = "big") { "big" } else { "little" }),
-        );
         terms.add("--hosts", Some(membership.hosts.join(",")));
         terms.add("--threads", membership.threads);
         terms.add("--peer-timeout", Some(humantime::format_duration(membership.timeout)));

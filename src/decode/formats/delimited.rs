@@ -84,6 +84,11 @@ impl EdgeList {
         reader.each_window(|bytes, complete, line, place, batch| {
             Ok(table.read(bytes, complete, line, place, batch))
         })?;
+        // A header has vouched for a filter's name, but nothing has for a column number.
+        let records = &mut table.columns.records;
+        if records.options.filters.iter().any(|filter| filter.field.parse::<usize>().is_ok()) {
+            reader.out.finish_records(records)?;
+        }
         let (name, rows) = (reader.out.name, reader.out.count());
         check_promise(name, self.promised, rows)?;
         if rows == 0 {

@@ -85,7 +85,16 @@ impl<'a> Document<'a> {
     pub fn read_elements(walk: &mut Walk, options: &Options) -> Result<()> {
         let mut document = Document::new(options);
         document.read_list(walk, Graph::add_element)?;
-        document.graph.pending.finish(&mut walk.reader.out)
+        Document::finish_graph(document.graph, options, &mut walk.reader.out)
+    }
+
+    fn finish_graph(graph: Graph, options: &Options, out: &mut Output) -> Result<()> {
+        ensure!(
+            !options.bipartite,
+            "{}: --bipartite is for tables and JSON events, not for a JSON graph; name its array of edges with --edges",
+            out.name
+        );
+        graph.pending.finish(out)
     }
 
     pub fn read(walk: &mut Walk, options: &Options) -> Result<()> {
@@ -104,7 +113,7 @@ impl<'a> Document<'a> {
             ),
         };
         if graph.has_edge_list {
-            return graph.pending.finish(out);
+            return Document::finish_graph(graph, options, out);
         }
         ensure!(
             !has_packed_tables,

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::fs::File;
 use std::io::Write;
+use std::ops::RangeInclusive;
 
 use ::parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use ::parquet::column::reader::{ColumnReader, ColumnReaderImpl};
@@ -10,6 +11,7 @@ use ::parquet::data_type::DataType;
 use ::parquet::file::reader::{FileReader, SerializedFileReader};
 use ::parquet::schema::types::ColumnDescriptor;
 use anyhow::{Context, Result, anyhow, ensure};
+use chrono::DateTime;
 
 use super::guard::guarded;
 use crate::decode::columns::Columns;
@@ -59,7 +61,10 @@ fn content(column: &ColumnDescriptor) -> Content {
     }
 }
 
-/// A column's next cells as text. A null is empty, and a time is RFC 3339.
+/// The years 1 to 9999, in milliseconds since 1970.
+const YEARS: RangeInclusive<i128> = -62_135_596_800_000..=253_402_300_799_999;
+
+/// A column's next cells as text. A null is empty, and a date or a time is RFC 3339.
 #[derive(Default)]
 struct Cells {
     text: Vec<u8>,
@@ -87,9 +92,12 @@ impl Cells {
             _ => Some(nanos_per_unit(column)),
         };
         let time = |text: &mut Vec<u8>, nanos: i128| {
-            let millis = (nanos / 1_000_000).clamp(0, 253_402_300_799_999) as u64;
-            let time = std::time::UNIX_EPOCH + std::time::Duration::from_millis(millis);
-            _ = write!(text, "{}", humantime::format_rfc3339_millis(time));
+            let millis = nanos.div_euclid(1_000_000).clamp(*YEARS.start(), *YEARS.end());
+            let time = DateTime::from_timestamp_millis(millis as i64).unwrap_or_default();
+            _ = match converted {
+                ConvertedType::DATE => write!(text, "{}", time.date_naive()),
+                _ => write!(text, "{time:?}"),
+            };
         };
         let number = |text: &mut Vec<u8>, value: i128| match (nanos_per_unit, scale) {
             (Some(nanos), _) => time(text, value * nanos),

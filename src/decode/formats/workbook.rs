@@ -24,6 +24,9 @@ const MAX_UNPACKED: u64 = 512 << 20;
 /// memory whole, so there it is the limit for all sheets together.
 const MAX_CELLS: u64 = 20_000_000;
 const MAX_SHEETS_SEARCHED: usize = 64;
+/// How much of each sheet is searched for edges.
+const HEAD_ROWS: u32 = 200;
+const HEAD_BYTES: u64 = 1 << 20;
 
 pub fn recognise(start: &[u8]) -> bool {
     let holds = |part: &&str| memchr::memmem::find(start, part.as_bytes()).is_some();
@@ -96,14 +99,15 @@ impl Workbook {
             .collect()
     }
 
-    /// Writes the first `rows` rows of a sheet as CSV.
-    fn write(&mut self, sheet: &str, rows: u32, out: &mut dyn Write) -> Result<()> {
+    /// Writes a sheet as CSV, or only its head.
+    fn write(&mut self, sheet: &str, whole: bool, out: &mut dyn Write) -> Result<()> {
         let mut csv = Csv { out, at: (0, 0), width: 0, written: 0 };
+        let is_wanted = |csv: &Csv, row| whole || (row < HEAD_ROWS && csv.written < HEAD_BYTES);
         match self {
             Workbook::Xlsx(book) => {
                 let mut cells = book.worksheet_cells_reader(sheet).map_err(damaged)?;
-                while let Some(cell) =
-                    cells.next_cell().map_err(damaged)?.filter(|it| it.get_position().0 < rows)
+                while let Some(cell) = cells.next_cell().map_err(damaged)?
+                    && is_wanted(&csv, cell.get_position().0)
                 {
                     csv.write(cell.get_position(), &cell.get_value().clone().into())?;
                 }
@@ -111,8 +115,9 @@ impl Workbook {
             Workbook::Ods(book) => {
                 let range = book.worksheet_range(sheet).map_err(damaged)?;
                 let (top, left) = range.start().unwrap_or_default();
-                for (row, column, value) in
-                    range.used_cells().take_while(|cell| top + (cell.0 as u32) < rows)
+                let mut cells = range.used_cells();
+                while let Some((row, column, value)) = cells.next()
+                    && is_wanted(&csv, top + row as u32)
                 {
                     csv.write((top + row as u32, left + column as u32), value)?;
                 }
@@ -249,7 +254,7 @@ fn choose_sheet(book: &mut Workbook, options: &Options) -> Result<String> {
     let (mut filled, mut with_edges) = (Vec::new(), Vec::new());
     for sheet in &sheets {
         let mut head = Vec::new();
-        book.write(sheet, 200, &mut head)?;
+        book.write(sheet, false, &mut head)?;
         if !head.trim_ascii().is_empty() {
             filled.push(sheet.clone());
         }
@@ -273,7 +278,7 @@ pub fn read(file: File, options: &Options, out: Output) -> Result<()> {
     let sheet = guarded(|| {
         let mut book = Workbook::open(file)?;
         let sheet = choose_sheet(&mut book, options)?;
-        book.write(&sheet, u32::MAX, &mut csv).map(|()| sheet)
+        book.write(&sheet, true, &mut csv).map(|()| sheet)
     });
     let sheet = sheet.with_context(|| out.name.to_owned())?;
     out.note(format!(

@@ -259,6 +259,10 @@ impl JsonRecords {
         // A list can be too long to hold, so its items are checked first and then read again.
         targets.items().try_for_each(|item| id(item).map(drop))?;
         if targets.items().next().is_none() && op == Op::Add {
+            if self.reader.prefixes.is_some() {
+                let loose = Record { op: Op::NoEdge, ..Record::new([src, Cow::default()], false) };
+                return self.reader.push(&loose, batch);
+            }
             return self.reader.push_node(&src, Op::Node, false, Details::NONE, batch);
         }
         let mut record =

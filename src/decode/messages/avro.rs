@@ -8,20 +8,19 @@ use anyhow::Result;
 use apache_avro::reader::datum::GenericDatumReader;
 use apache_avro::schema::{Name, RecordSchema, ResolvedSchema};
 use apache_avro::types::Value;
-use apache_avro::{AvroResult, BigDecimal, Decimal, Schema, validator};
+use apache_avro::{AvroResult, Schema, validator};
 
 use super::encryption::Encryption;
 use super::record_names::{RecordNames, has_field};
 use super::registry::SchemaId;
 use crate::decode::batch::Fault;
 use crate::decode::json::write_string;
+use crate::decode::record::values::decimal_text;
 
 /// The most that the Avro library allocates because a length in a message says so.
 const MAX_ALLOCATION: usize = 16 << 20;
 /// Stands for an encrypted value. An object is no id, so a record that uses it as one is rejected.
 const ENCRYPTED: &[u8] = br#"{"encrypted":"by an ENCRYPT rule of the schema"}"#;
-/// Decimals with more bytes or a larger scale than this are written as null.
-const MAX_DECIMAL_SIZE: usize = 256;
 
 pub struct AvroSchema {
     id: SchemaId,
@@ -181,10 +180,7 @@ impl AvroSchema {
 
 /// Writes the number whose unscaled value is `bytes`, in big-endian two's complement.
 fn write_decimal(bytes: &[u8], scale: i64, json: &mut Vec<u8>) {
-    let fits = bytes.len().max(scale.unsigned_abs() as usize) <= MAX_DECIMAL_SIZE;
-    let unscaled = fits.then(|| Decimal::new(bytes).ok()).flatten();
-    let number = unscaled.map(|unscaled| BigDecimal::new(unscaled.into(), scale).to_plain_string());
-    json.extend_from_slice(number.as_deref().unwrap_or("null").as_bytes());
+    json.extend_from_slice(decimal_text(bytes, scale).as_deref().unwrap_or(b"null"));
 }
 
 /// Removes the defaults from a schema. They play no part in reading with the writer's schema, and

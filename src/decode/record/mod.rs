@@ -6,7 +6,6 @@ mod fields;
 pub mod values;
 
 use std::borrow::Cow;
-use std::time::{SystemTime, UNIX_EPOCH};
 
 use anyhow::{Result, bail};
 
@@ -16,6 +15,7 @@ use super::batch::{Batch, Fault, check_id, excerpt};
 use super::ids::fold_id;
 use super::options::Options;
 use crate::graph::{Details, Event, Key, MAX_ID_BYTES, Op};
+use crate::model::now;
 
 /// What one record says about an edge. An empty end is loose; an empty key or group is none.
 #[derive(Clone)]
@@ -191,13 +191,12 @@ impl RecordReader {
         let time = parse_time(&text).ok_or_else(|| {
             fault("; --time needs RFC 3339, such as 2026-03-01T10:00:00Z, or a number since 1970")
         })?;
-        if let Some(lifetime) = self.options.expire_after {
-            let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-            if i128::from(time.millis) > now.saturating_add(lifetime).as_millis() as i128 {
-                return Err(fault(
-                    ", which is further ahead than --expire-after and would expire every edge; correct the sender's clock",
-                ));
-            }
+        if let Some(lifetime) = self.options.expire_after
+            && i128::from(time.millis) > i128::from(now()) + lifetime.as_millis() as i128
+        {
+            return Err(fault(
+                ", which is further ahead than --expire-after and would expire every edge; correct the sender's clock",
+            ));
         }
         if time.lacks_zone {
             self.warn_once("zone", || "times without a time zone are read as UTC".into());

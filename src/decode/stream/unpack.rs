@@ -90,6 +90,10 @@ impl Read for Explained {
         read_some(&mut self.inner, buffer).map_err(|error| {
             io::Error::other(match error.kind() {
                 ErrorKind::UnexpectedEof => format!("the {codec} data is cut short; fetch or copy the file again"),
+                // Both libraries tell this error from others only in words.
+                _ if error.to_string().contains("memory") => {
+                    format!("unpacking the {codec} data would take more memory than the limit; unpack it first")
+                }
                 _ => format!("the {codec} data is damaged or incomplete ({error}); fetch or copy the file again"),
             })
         })

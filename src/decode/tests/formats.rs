@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use parquet::data_type::{ByteArrayType, Int64Type};
+use parquet::data_type::{ByteArrayType, Int32Type, Int64Type};
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
@@ -155,6 +155,25 @@ fn parquet() {
         &[(&file[..], "a=1 c=-3 !id"), (&file[..file.len() - 9], "error: cut short")],
     );
     expect(&picking("from", "2"), &[(&file, "error: The columns are `target`, `source`")]);
+}
+
+#[test]
+fn parquet_dates_read_as_those_of_a_text_file() {
+    let schema = parquet::schema::parser::parse_message_type(
+        "message m { required int32 src; required int32 dst; required int32 built (DATE); }",
+    );
+    let mut file =
+        SerializedFileWriter::new(Vec::new(), Arc::new(schema.unwrap()), Arc::default()).unwrap();
+    let mut group = file.next_row_group().unwrap();
+    for values in [[1, 2], [2, 3], [-7305, 18_262]] {
+        let mut column = group.next_column().unwrap().unwrap();
+        column.typed::<Int32Type>().write_batch(&values, None, None).unwrap();
+        column.close().unwrap();
+    }
+    group.close().unwrap();
+    let file = file.into_inner().unwrap();
+    expect(&with(r#"{"where":["built=1950-01-01"]}"#), &[(&file, "1>2 2/3")]);
+    expect(&with(r#"{"where":["built>1960-01-01"]}"#), &[(&file, "1/2 2>3")]);
 }
 
 #[test]

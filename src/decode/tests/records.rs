@@ -74,6 +74,10 @@ fn a_record_that_fails_a_filter_is_no_edge() {
             ("src,dst,state\na,b,up\n", "error: no column `kv` that --where names"),
         ],
     );
+    expect(
+        &with(r#"{"where":["3=up"]}"#),
+        &[("1 2 up\n2 3 down\n", "1>2 2/3"), ("1 2\n", "error: no record has the field `3`")],
+    );
     assert_eq!(batches(table, &options).iter().map(|batch| batch.filtered).sum::<u64>(), 3);
     assert!(warnings("src,dst,state,kv\na,b,up,n/a\n", &options).contains("compared as text"));
 }
@@ -103,7 +107,12 @@ fn ids_are_respelt_as_the_flags_say() {
 
     expect(
         &with(r#"{"bipartite":true,"ignore_id":["0"]}"#),
-        &[("1 1\n0 2\n", "left:1>right:1 right:2/right:2")],
+        &[
+            ("1 1\n0 2\n", "left:1>right:1 right:2/right:2"),
+            (r#"{"src":1,"dst":[]}"#, "left:1/left:1"),
+            (r#"{"edges":[{"source":1,"target":1}]}"#, "error: with --edges"),
+            (r#"[{"data":{"id":"e","source":1,"target":1}}]"#, "error: --bipartite"),
+        ],
     );
     expect(&Options::default(), &[(":START_ID(User),:END_ID(Film)\n1,1\n", "User:1>Film:1")]);
     expect(

@@ -46,3 +46,14 @@ fn a_quoted_line_break_at_a_boundary_is_an_error() {
     let text = format!("src,dst\na,b\nb,\"{}\"\n", "x,y\n".repeat(20));
     assert!(read_shares(text.as_bytes(), 2).unwrap_err().to_string().contains("compress the file"));
 }
+
+#[test]
+fn a_filter_on_a_field_that_no_record_has_is_an_error_in_shares_too() {
+    for (text, filter) in [("{\"src\":1,\"dst\":2}\n", "staus!=down"), ("1 2\n", "3!=down")] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, text.repeat(9)).unwrap();
+        let options = with(&format!(r#"{{"where":["{filter}"]}}"#));
+        let error = read_share(file.path(), &options, 0, 2, &mut |_| Ok(())).unwrap_err();
+        assert!(error.to_string().contains("no record has the field"), "{error}");
+    }
+}

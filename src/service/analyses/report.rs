@@ -60,7 +60,7 @@ impl AnalysisReport {
             sections.extend(
                 findings
                     .get(analysis)
-                    .map(|found| (analysis.name.to_owned(), found.result.summary.clone())),
+                    .map(|found| (analysis.name.to_owned(), Value::clone(&found.result.summary))),
             );
             errors.extend(findings.error(analysis).map(|cause| (analysis.name, cause.to_owned())));
         }

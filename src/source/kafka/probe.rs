@@ -1,7 +1,7 @@
 //! A [`Probe`] asks the cluster about one topic. Its main answer is a [`Survey`]: the topic's id,
 //! and the [`Extent`] of each partition.
 
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::Duration;
 
 use anyhow::anyhow;
 use parking_lot::Mutex;
@@ -12,13 +12,9 @@ use super::admin::{Admin, Bound};
 use super::client::Consumer;
 use super::connection::{Failure, partition_count};
 use super::settings::Settings;
+use crate::model::now;
 
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
-
-/// The wall clock, in milliseconds since 1970.
-pub(super) fn now_millis() -> i64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_millis() as i64)
-}
 
 /// The offsets that a partition holds.
 #[derive(Clone, Copy, Debug)]
@@ -105,7 +101,7 @@ impl Probe {
         *self.broker.lock() =
             [metadata.orig_broker_id()].into_iter().chain(leaders).find(|&id| id >= 0);
 
-        let time = now_millis();
+        let time = now();
         let offsets = |bound| {
             self.admin().offsets(partitions, bound).map_err(|code| self.failure("offsets", code))
         };

@@ -11,7 +11,7 @@ use anyhow::{Error, anyhow};
 use super::connection::Failure;
 use super::fetcher::{Fetched, Fetcher, Received};
 use super::health::Health;
-use super::probe::{Extent, Probe, Survey, now_millis};
+use super::probe::{Extent, Probe, Survey};
 use super::progress::{Partition, Progress};
 use super::read_time::ReadTime;
 use super::settings::Settings;
@@ -187,7 +187,7 @@ impl<'a> Session<'a> {
         let first_event = self.decode(&message, sink)?;
         if self.state.message_times {
             // A producer whose clock is ahead must not make other edges expire early.
-            let now = now_millis();
+            let now = crate::model::now();
             let time = message.timestamp().map_or(now, |time| time.min(now));
             self.times[partition].read_message(time);
             self.batch.details.resize(self.batch.events.len(), Details::NONE);
@@ -281,7 +281,7 @@ impl<'a> Session<'a> {
     /// So a gap is harmless if the partition was read completely within that time.
     fn check_tombstones(&self, partition: usize) -> Step {
         let Some(retention) = self.state.tombstone_retention else { return Ok(()) };
-        let deadline = now_millis().saturating_sub(retention.as_millis() as i64);
+        let deadline = crate::model::now().saturating_sub(retention.as_millis() as i64);
         let is_overdue =
             |&at: &usize| self.partitions[at].complete_at.is_some_and(|time| time < deadline);
         if !is_overdue(&partition) {

@@ -78,16 +78,26 @@ fn a_hostile_file_is_refused_quickly_and_in_little_memory() {
             "nodes",
         ),
         (b"p sp 2000000000 2000000000\na 1 2 1\n".to_vec(), "2000000000"),
-        (endless("{\n\"src\": \"a\",\n\"dst\": \"b\"\n}\n{\n", "\"x\": 1,\n"), "MiB"),
-        (endless("[JUNCTIONS]\na\n[DEMANDS]\n", "a 1\n"), "2000000"),
+        (
+            format!("{{\n{}\"src\":1,\"dst\":2}}", "\"x\": 1,\n".repeat(200_000)).into(),
+            "not a graph",
+        ),
         (endless("mpc.bus = [\n", "1 1 1\n"), "5000000"),
         (pack(pack(pack(pack("a b\n")))), "more than 3 times"),
         // A frame whose window is 256 MiB.
-        (b"\x28\xB5\x2F\xFD\0\x90\x21\0\0a b\n".to_vec(), "memory"),
-        (xz_with_a_dictionary_of_1_gib(), "memory"),
+        (b"\x28\xB5\x2F\xFD\0\x90\x21\0\0a b\n".to_vec(), "unpack it first"),
+        (xz_with_a_dictionary_of_1_gib(), "unpack it first"),
     ] {
         analyze(contents, "").fails(1, &["input", phrase]);
     }
+}
+
+#[test]
+fn an_epanet_file_is_refused_before_it_takes_500_bytes_an_element() {
+    Sandbox::new()
+        .write("input", endless("[JUNCTIONS]\na\n[DEMANDS]\n", "a 1\n"))
+        .run_under("ulimit -d 1000000; ulimit -t 30", "analyze input")
+        .fails(1, &["input", "more than 2000000"]);
 }
 
 fn xz_with_a_dictionary_of_1_gib() -> Vec<u8> {
@@ -124,7 +134,7 @@ fn a_record_past_a_limit_is_rejected_and_the_rest_is_read() {
         (table(format!("a,c,{long}")), "--key n", "1024"),
         (table("a,c,4294967296".into()), "--count n", "4294967295"),
         (table(format!("a,c,\"{}\"", long.repeat(1024))), "", "quote"),
-        (json(format!(r#"{{{}"src":1,"dst":2}}"#, r#""x":1,"#.repeat(65_536))), "", "65536"),
+        (json(format!(r#"{{{}"src":1,"dst":2}}"#, r#""x":{},"#.repeat(65_536))), "", "65536"),
         (
             json(format!(r#"{{"x":{}{},"src":1,"dst":2}}"#, "[".repeat(129), "]".repeat(129))),
             "",
@@ -136,7 +146,7 @@ fn a_record_past_a_limit_is_rejected_and_the_rest_is_read() {
         assert!(ran.stderr.contains(phrase), "no `{phrase}` in: {}", ran.stderr);
         assert_eq!([&ran.json()["events"], &ran.json()["rejected"]], [2, 1], "{phrase}");
     }
-    let flood = json(format!(r#"{{"src":"a","dst":[{}"b"]}}"#, "{},".repeat(1_000_000)));
+    let flood = json(format!("[{}{{}}]", "{},".repeat(1_000_000)));
     assert_eq!(analyze(flood, "--max-rejected 100%").json()["rejected"], 10_001);
 }
 
@@ -171,8 +181,8 @@ fn a_question_that_does_not_fit_in_memory_is_refused() {
     }
     sandbox.write("s.jsonl", format!(r#"{{"fail_nodes":[{}1]}}"#, "1,".repeat(4_000_000)));
     sandbox.run_capped("what-if e.txt --scenarios s.jsonl").fails(1, &["line 1", "at most 100000"]);
-    sandbox.write("s.jsonl", endless("", " "));
-    sandbox.run_capped("what-if e.txt --scenarios s.jsonl").fails(1, &["s.jsonl"]);
+    sandbox.write("s.jsonl", " ".repeat(17 << 20));
+    sandbox.run_capped("what-if e.txt --scenarios s.jsonl").fails(1, &["line 1", "16 MiB"]);
 }
 
 #[test]

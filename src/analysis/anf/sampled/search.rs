@@ -35,8 +35,9 @@ pub struct Search {
     pub hops: Vec<u32>,
     /// The nodes within each number of hops.
     pub within: Vec<u32>,
-    /// The places in `hops` of the nodes found.
     queue: Vec<u32>,
+    /// The node that `hops` starts at.
+    first: usize,
 }
 
 impl Search {
@@ -49,12 +50,8 @@ impl Search {
         max_hops: usize,
     ) -> bool {
         self.clear(nodes.len());
-        let (Search { hops, queue, within }, offsets) = (self, &graph.offsets()[nodes.start..]);
-        let successors = |at: u32| {
-            let row = offsets[at as usize] as usize..offsets[at as usize + 1] as usize;
-            graph.targets()[row].iter().map(|next| next.index() - nodes.start)
-        };
-        (hops[source - nodes.start], queue[0]) = (0, (source - nodes.start) as u32);
+        let (hops, queue, within) = (&mut self.hops[..], &mut self.queue[..], &mut self.within);
+        (hops[source - nodes.start], queue[0], self.first) = (0, source as u32, nodes.start);
         let (mut next, mut found) = (0, 1);
         while next < found {
             within.push(found as u32);
@@ -65,9 +62,10 @@ impl Search {
             // Whether a node is new can be predicted along a path. In a wide front it cannot.
             if front.len() <= AHEAD {
                 for at in front {
-                    for other in successors(queue[at]) {
-                        if hops[other] == UNSEEN {
-                            (hops[other], queue[found]) = (hop, other as u32);
+                    for other in graph.successors(NodeId(queue[at])) {
+                        let own = &mut hops[other.index() - nodes.start];
+                        if *own == UNSEEN {
+                            (*own, queue[found]) = (hop, other.0);
                             found += 1;
                         }
                     }
@@ -76,13 +74,14 @@ impl Search {
             }
             for at in front {
                 if let Some(&far) = queue[..found].get(at + 2 * AHEAD) {
-                    prefetch(offsets, far as usize);
-                    prefetch(graph.targets(), offsets[queue[at + AHEAD] as usize] as usize);
+                    prefetch(graph.offsets(), far as usize);
+                    prefetch(graph.targets(), graph.offsets()[queue[at + AHEAD] as usize] as usize);
                 }
-                for other in successors(queue[at]) {
-                    queue[found] = other as u32;
-                    found += usize::from(hops[other] == UNSEEN);
-                    hops[other] = hops[other].min(hop);
+                for other in graph.successors(NodeId(queue[at])) {
+                    let own = &mut hops[other.index() - nodes.start];
+                    queue[found] = other.0;
+                    found += usize::from(*own == UNSEEN);
+                    *own = (*own).min(hop);
                 }
             }
         }
@@ -101,8 +100,8 @@ impl Search {
         } else if self.reached() > nodes / 16 {
             self.hops.fill(UNSEEN);
         } else {
-            for &at in &self.queue[..self.reached()] {
-                self.hops[at as usize] = UNSEEN;
+            for &node in &self.queue[..self.reached()] {
+                self.hops[node as usize - self.first] = UNSEEN;
             }
         }
         self.queue.resize(nodes + 1, 0);
