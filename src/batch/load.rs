@@ -227,7 +227,7 @@ impl<'a> Loader<'a> {
             needs,
             model: Model::new(settings)?,
             lease: context.workspace.reserve_up_to(0),
-            follower: (needs.connectivity && stream).then(Follower::new),
+            follower: (needs.connectivity && stream).then(Follower::start).transpose()?,
             operations: keep_edges.then(|| Operations::new(context.tape().holding_at_most(limit))),
             overflow: None,
             only_opposite: None,
@@ -260,18 +260,14 @@ impl<'a> Loader<'a> {
         if let Some(operations) = &mut self.operations {
             operations.extend(&update)?;
         }
-        if self.follower.is_some() {
+        if let Some(follower) = &self.follower {
             // The id table may be about to double.
             let bytes = 2 * self.model.bytes() + SKETCH_BYTES_PER_NODE * self.model.ids().len();
             let has_gaps = self.model.attributes().removed_nodes() > 0;
-            if let Some(follower) =
-                self.follower.take_if(|_| !has_gaps && self.lease.grow_to(bytes))
+            if has_gaps
+                || !self.lease.grow_to(bytes)
+                || !follower.take(update, batch.repeats_may_be_cables)
             {
-                self.follower = follower.after(update, batch.repeats_may_be_cables)?;
-                if self.follower.is_none() {
-                    self.stop_streaming()?;
-                }
-            } else {
                 self.stop_streaming()?;
             }
         }

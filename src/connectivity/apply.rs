@@ -77,12 +77,19 @@ impl Connectivity {
             Removals::Certificate(certificate) => Some(certificate),
             _ => None,
         };
-        let before = sketch.counts();
+        // Most events of a dense graph are plain drops, which are counted in a register.
+        let (before, mut plain_drops) = (sketch.counts(), 0);
         let applied = sketch.stream(
             events,
             Event::edge,
             #[inline(always)]
             |sketch, event| {
+                if event.op == Op::Add && sketch.forest.plainly_share_block(event.src, event.dst) {
+                    plain_drops += 1;
+                    return Some(Action::Drop);
+                }
+                log.actions.drops += plain_drops;
+                log.as_of += std::mem::take(&mut plain_drops);
                 let (from, as_of) = (sketch.counts.components, log.as_of + 1);
                 let mut action = Action::Drop;
                 match event.op {
@@ -113,6 +120,8 @@ impl Connectivity {
                 Some(action)
             },
         );
+        log.actions.drops += plain_drops;
+        log.as_of += plain_drops;
         log.changed |= sketch.counts() != before || log.actions.merges > 0;
         if applied == events.len() { Stop::Done } else { Stop::Stalled }
     }

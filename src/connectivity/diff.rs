@@ -24,13 +24,18 @@ impl Connectivity {
                     split = Some(link);
                 }
             }
+            if before.is_articulation_point(node) && !after.is_articulation_point(node) {
+                each(Effect::ArticulationPointRemoved(node));
+            }
+        }
+        // An id that went and came back has two numbers, and a reader knows only the id. So what
+        // has ended is told before what has begun.
+        for node in after.all_nodes() {
             if let Some(head) = after.bridge_above(node).filter(|&h| !before.is_bridge(node, h)) {
                 each(Effect::BridgeAdded(node, head));
             }
-            match (before.is_articulation_point(node), after.is_articulation_point(node)) {
-                (true, false) => each(Effect::ArticulationPointRemoved(node)),
-                (false, true) => each(Effect::ArticulationPointAdded(node)),
-                _ => {}
+            if after.is_articulation_point(node) && !before.is_articulation_point(node) {
+                each(Effect::ArticulationPointAdded(node));
             }
         }
         self.count_effects(old.counts().components, old.stranded(), split).for_each(each);

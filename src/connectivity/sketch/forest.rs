@@ -214,7 +214,7 @@ impl Forest {
     }
 
     /// As [`above`](Self::above), and shortens the way for next time.
-    #[inline]
+    #[inline(always)]
     pub fn find_above(&mut self, node: NodeId) -> Option<Above> {
         let (stored, above) = (self.nodes[node.index()].up.get(), self.above(node));
         if let (Some(Above::Block(mut block)), Some(Above::Block(found))) = (stored, above)

@@ -2,7 +2,7 @@
 
 use crate::connectivity::oracle::{Mirror, Oracle, random_events};
 use crate::connectivity::sketch::forest;
-use crate::connectivity::{Action, Builder, Connectivity, Limits, Log, Sketch, Stop};
+use crate::connectivity::{Action, Builder, Connectivity, Effect, Limits, Log, Sketch, Stop};
 use crate::graph::{Attributes, Edge, EdgeList, Event, NodeId, Update};
 
 fn certified(nodes: usize, edges: &[Edge]) -> Connectivity {
@@ -99,6 +99,20 @@ fn a_bulk_build_of_long_cycles_that_overlap_passes_the_independent_check() {
         edges.sort();
         let all = EdgeList { nodes: numbers.len(), edges: &edges };
         certified(all.nodes, &edges).check_against(&all).unwrap();
+    }
+}
+
+#[test]
+fn a_rebuild_tells_what_has_ended_before_what_has_begun() {
+    // The middle of a path has gone, and its id has come back under another number.
+    let through = |middle| certified(4, &[Edge::new(1, middle), Edge::new(middle, 2)]);
+    for (old, new) in [(0, 3), (3, 0)] {
+        let mut has_begun = Vec::new();
+        through(new).effects_since(&through(old), |effect| {
+            has_begun
+                .push(matches!(effect, Effect::BridgeAdded(..) | Effect::ArticulationPointAdded(_)))
+        });
+        assert_eq!(has_begun, [false, false, false, true, true, true]);
     }
 }
 

@@ -201,11 +201,16 @@ impl IdTable {
     fn get(&self, name: Name<'_>, lookup: Lookup) -> Option<NodeId> {
         match name {
             Name::Number(number) => self.numbers.get(number),
-            Name::Text(text) => {
-                let is_it = |&node: &NodeId| matches!(self.names.get(node), Name::Text(known) if same_bytes(known, text));
-                lookup.likely.filter(is_it).or_else(|| self.texts.matches(lookup.hash).find(is_it))
-            }
+            Name::Text(text) => match lookup.likely {
+                Some(node) if self.is_named(node, text) => Some(node),
+                _ => self.texts.matches(lookup.hash).find(|&node| self.is_named(node, text)),
+            },
         }
+    }
+
+    #[inline(always)]
+    fn is_named(&self, node: NodeId, text: &[u8]) -> bool {
+        matches!(self.names.get(node), Name::Text(known) if same_bytes(known, text))
     }
 
     #[inline(always)]
