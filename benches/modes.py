@@ -6,8 +6,7 @@ import time
 import numpy as np
 import pyarrow as pa
 import shapes
-from harness import MIB, Bench, Service, agree, best, heading, percentile, row
-from live import stopwatch
+from harness import MIB, Bench, Service, agree, best, clocked, heading, percentile, row
 
 
 def keyed(bench: Bench) -> None:
@@ -81,12 +80,12 @@ def hub(bench: Bench) -> None:
         def flip() -> None:
             other = service.second_client()
             for op in ["down", "up"] * 5:
-                post = stopwatch(other.fetch, "/v1/events", f'{{"node": "hub", "op": "{op}"}}')
-                flips.append(post + stopwatch(other.fetch, "/v1/status?fresh=true"))
+                post = clocked(other.fetch, "/v1/events", f'{{"node": "hub", "op": "{op}"}}')[1]
+                flips.append(post + clocked(other.fetch, "/v1/status?fresh=true")[1])
 
         flipper, queries = threading.Thread(target=flip), []
         flipper.start()
         while flipper.is_alive():
-            queries.append(stopwatch(service.fetch, "/v1/pair?a=10&b=20"))
+            queries.append(clocked(service.fetch, "/v1/pair?a=10&b=20")[1])
             time.sleep(0.001)
         row(*(f"{seconds * 1e3:.0f} ms" for seconds in (max(flips), percentile(queries, 0.99), max(queries))))

@@ -7,8 +7,7 @@ import time
 import igraph
 import shapes
 from batch import usual_graphs
-from harness import Bench, agree, heading, percentile, row, timed
-from live import stopwatch
+from harness import Bench, agree, clocked, heading, percentile, row, timed
 
 
 def in_process(bench: Bench) -> None:
@@ -23,7 +22,7 @@ def in_process(bench: Bench) -> None:
         found = [len(graph.bridges()), len(graph.articulation_points())]
         theirs = time.perf_counter() - start
         while theirs < 0.1 and time.perf_counter() - start < 1:
-            theirs = min(theirs, stopwatch(graph.bridges) + stopwatch(graph.articulation_points))
+            theirs = min(theirs, clocked(graph.bridges)[1] + clocked(graph.articulation_points)[1])
         agree(file.name, [ours["counts"]["bridges"], ours["counts"]["articulation_points"]], found)
         seconds = ours["seconds"]
         mean, worst = statistics.mean(seconds), max(seconds)

@@ -21,6 +21,8 @@ use crate::hardware::{prefetch, reserve_huge};
 
 /// The walks whose cache misses are under way together.
 const LANES: usize = 32;
+/// A lane that keeps following another goes to its end alone. On a ladder, all would walk the same path.
+const MAX_WASTED_STEPS: u32 = 3;
 /// There is room for so many chords, and for one more for every two nodes.
 const FREE_CHORDS: usize = if cfg!(test) { 16 } else { 1 << 16 };
 
@@ -145,6 +147,8 @@ struct Lane {
     at: [NodeId; 2],
     /// The node that each side has last climbed from.
     from: [Option<NodeId>; 2],
+    /// The steps whose blocks another lane had merged already.
+    wasted: u32,
 }
 
 impl Sketch {
@@ -175,6 +179,7 @@ impl Sketch {
                     chord: Some(chord),
                     at: [chord.src, chord.dst],
                     from: [None; 2],
+                    wasted: 0,
                 });
                 continue;
             }
@@ -194,13 +199,16 @@ impl Sketch {
                 let node = lane.at[side];
                 let below = lane.from[side].replace(node);
                 let has_merged = below.is_some_and(|below| self.merge_at(node, [below, node]));
+                lane.wasted += u32::from(below.is_some() && !has_merged);
                 let above = self.forest.find_above(node).expect("a root has the highest rank");
                 lane.at[side] = self.forest.head(above);
                 prefetch(&self.forest.nodes, lane.at[side].index());
                 has_merged
             };
             lane.chord.take_if(|_| has_merged).map(&mut kept);
-            if a != b {
+            if a != b && lane.wasted > MAX_WASTED_STEPS {
+                lanes.push_front(lane);
+            } else if a != b {
                 lanes.push_back(lane);
             }
         }
