@@ -220,7 +220,8 @@ impl Csv<'_> {
         );
         let is_marked =
             text.starts_with(['#', '%', '/', '`', '{']) && !matches!(value, Data::Error(_));
-        Ok(match is_marked || text.contains([',', '"', '\n', '\r']) {
+        let holds = |byte| memchr::memchr(byte, text.as_bytes()).is_some();
+        Ok(match is_marked || b",\"\n\r".iter().copied().any(holds) {
             true => write!(self.out, "\"{}\"", text.replace('"', "\"\"")),
             false => self.out.write_all(text.as_bytes()),
         }?)
