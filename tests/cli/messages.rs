@@ -135,7 +135,7 @@ fn avro_past_its_limits_is_refused_and_a_slow_registry_is_asked_again() {
     };
     let mut pause = Some(std::time::Duration::from_secs(6));
     let ran = analyze(registry(schema.clone(), move |_| {
-        pause.take().map(std::thread::sleep);
+        std::thread::sleep(pause.take().unwrap_or_default());
         200
     }));
     assert_eq!([&ran.json()["events"], &ran.json()["rejected"]], [1, 1]);
