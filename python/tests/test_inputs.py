@@ -100,8 +100,8 @@ def test_a_graph_that_is_refused_adds_nothing():
 
 
 def test_a_limit_on_hops_holds_where_paths_are_long():
-    path = Network(nx.path_graph(1502))
-    assert [len(path.neighbourhood(hops)["pairs_within"]) for hops in (None, 1000)] == [1502, 1001]
+    path = Network(nx.path_graph(10_000))
+    assert [path.neighbourhood(hops)["complete"] for hops in (None, 1000)] == [True, False]
 
 
 def test_results_go_into_data_frames():
