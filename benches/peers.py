@@ -3,9 +3,9 @@
 A peer imports only its own library, before its clock starts. It is asked for no more than can be compared.
 """
 
-import importlib
 import json
 import sys
+import tempfile
 import time
 
 
@@ -54,7 +54,9 @@ def scipy(file: str) -> dict[str, int]:
 if __name__ == "__main__":
     peers = {peer.__name__: peer for peer in (rustworkx, networkit, igraph, scipy)}
     name, file = sys.argv[1:]
-    for module in ["pyarrow.csv", "scipy.sparse.csgraph"] if name == "scipy" else [name]:
-        importlib.import_module(module)
+    # A first call imports more than the import statements do: pyarrow loads pandas if that is installed.
+    with tempfile.NamedTemporaryFile("w") as tiny:
+        print("0 1\n1 2", file=tiny, flush=True)
+        peers[name](tiny.name)
     start = time.perf_counter()
     print(json.dumps(peers[name](file) | {"seconds": time.perf_counter() - start}))
