@@ -18,7 +18,8 @@ fn main() -> Result<()> {
         measure(file, &read(file)?)?;
     }
     if files.is_empty() {
-        let (mut rng, nodes) = (fastrand::Rng::with_seed(1), 1_000_000);
+        let mut rng = fastrand::Rng::with_seed(1);
+        let nodes = 1_000_000;
         let sparse = (0..2 * nodes).map(|_| Edge::new(rng.u32(..nodes), rng.u32(..nodes)));
         measure("sparse, 1,000,000 nodes", &sparse.collect::<Vec<_>>())?;
         let calls = (2..2 * nodes).map(|at| Edge::new(rng.u32(..at / 2), at / 2));
@@ -31,9 +32,11 @@ fn main() -> Result<()> {
 fn measure(name: &str, edges: &[Edge]) -> Result<()> {
     let peer = DiGraph::<(), ()>::from_edges(edges.iter().map(|edge| (edge.src.0, edge.dst.0)));
     let root = peer.node_indices().max_by_key(|&node| peer.neighbors(node).count());
-    let (root, graph) = (root.context("there is no edge")?, Graph::new(peer.node_count(), edges)?);
+    let root = root.context("there is no edge")?;
+    let graph = Graph::new(peer.node_count(), edges)?;
     let (ours, seconds) = timed(|| graph.dominators(&[NodeId(root.index() as u32)]));
-    let (ours, (theirs, peer_seconds)) = (ours?, timed(|| simple_fast(&peer, root)));
+    let ours = ours?;
+    let (theirs, peer_seconds) = timed(|| simple_fast(&peer, root));
     for (node, dominator) in peer.node_indices().zip(&ours.dominator) {
         let expected = theirs.immediate_dominator(node).map(|it| NodeId(it.index() as u32));
         ensure!(*dominator == expected, "{name}: petgraph disagrees on {node:?}");

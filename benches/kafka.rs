@@ -71,7 +71,8 @@ fn receive(consumer: &BaseConsumer) -> Result<()> {
 
 /// The lines of two numbers in `file`, as the JSON that `produce` sends for them.
 fn json_lines(file: &str) -> Result<tempfile::NamedTempFile> {
-    let (text, json) = (std::fs::read_to_string(file)?, tempfile::NamedTempFile::new()?);
+    let text = std::fs::read_to_string(file)?;
+    let json = tempfile::NamedTempFile::new()?;
     let pairs = text.lines().filter_map(|line| line.split_once(' '));
     let lines = pairs.map(|(src, dst)| format!("{{\"src\":\"{src}\",\"dst\":\"{dst}\"}}\n"));
     std::fs::write(&json, lines.collect::<String>())?;
@@ -93,13 +94,15 @@ fn throughput(brokers: &str, file: &str, topic: &str) -> Result<()> {
             Ok(())
         })
     };
-    let (single, mut spent) = (from_kafka(1)?, Vec::new());
+    let single = from_kafka(1)?;
+    let mut spent = Vec::new();
     let bare = fastest(|| {
         spent.push(bare_consumer(brokers, &format!("{topic}-1"))?);
         (0..events as u64).try_for_each(|_| receive(&spent[spent.len() - 1]))
     })?;
     drop(spent);
-    let (batched, from_file) = (from_kafka(1000)?, fastest(|| load(&[file]).map(drop))?);
+    let batched = from_kafka(1000)?;
+    let from_file = fastest(|| load(&[file]).map(drop))?;
     let as_json = json_lines(file)?;
     let from_json = fastest(|| load(&[&as_json.path().to_string_lossy()]).map(drop))?;
     let rate = |seconds: f64| events / seconds / 1e6;
@@ -110,7 +113,9 @@ fn throughput(brokers: &str, file: &str, topic: &str) -> Result<()> {
         100.0 * bare / single
     );
     for (form, seconds) in [("JSON Lines", from_json), ("text", from_file)] {
-        let (ours, theirs, share) = (rate(batched), rate(seconds), 100.0 * seconds / batched);
+        let ours = rate(batched);
+        let theirs = rate(seconds);
+        let share = 100.0 * seconds / batched;
         println!(
             "| 1,000 events a message | {ours:.1}M events/s | a file of {form}, {theirs:.1}M | {share:.0}% |"
         );
@@ -201,13 +206,16 @@ fn delay<W: FnMut() -> Result<usize> + Send>(
 }
 
 fn latency(brokers: &str, topic: &str) -> Result<()> {
-    let (bare_topic, our_topic) = (format!("{topic}-bare"), format!("{topic}-live"));
+    let bare_topic = format!("{topic}-bare");
+    let our_topic = format!("{topic}-live");
     let bare = delay(brokers, &bare_topic, || {
-        let (consumer, mut seen) = (bare_consumer(brokers, &bare_topic)?, 0);
+        let consumer = bare_consumer(brokers, &bare_topic)?;
+        let mut seen = 0;
         Ok(move || receive(&consumer).map(|()| seen += 1).map(|()| seen))
     })?;
 
-    let (dir, mut service) = (tempfile::tempdir()?, None);
+    let dir = tempfile::tempdir()?;
+    let mut service = None;
     let ours = delay(brokers, &our_topic, || {
         let mut command = cutwatch(&format!(
             "run --listen 127.0.0.1:0 --brokers {brokers} --topic {our_topic} --data-dir"

@@ -45,7 +45,8 @@ fn measure(name: &str, edges: &[Edge]) -> Result<()> {
     let graph = Graph::new(last.index() + 1, edges)?;
     let (strong, scc_seconds) = timed(|| graph.strong_components());
     let (index, seconds) = timed(|| graph.reachability());
-    let (components, index) = (strong?.summary.components, index?);
+    let components = strong?.summary.components;
+    let index = index?;
     let figures = index.summary();
     println!("{name}: {} nodes, {} edges, {components} components", index.nodes(), edges.len());
     println!(
@@ -59,7 +60,8 @@ fn measure(name: &str, edges: &[Edge]) -> Result<()> {
     );
 
     let peer = DiGraph::<(), ()>::from_edges(edges.iter().map(|edge| (edge.src.0, edge.dst.0)));
-    let (mut space, mut scratch) = (DfsSpace::new(&peer), Scratch::default());
+    let mut space = DfsSpace::new(&peer);
+    let mut scratch = Scratch::default();
     for (kind, expected) in [("reachable", true), ("unreachable", false)] {
         let pairs = pairs(&index, &peer, expected);
         if pairs.is_empty() {
@@ -68,9 +70,11 @@ fn measure(name: &str, edges: &[Edge]) -> Result<()> {
         let answer = |pair: &&Edge| index.reaches(pair.src, pair.dst, &mut scratch) == expected;
         let (right, seconds) = timed(|| black_box(&pairs).iter().filter(answer).count());
         ensure!(right == pairs.len(), "{name}: the index misses a path");
-        let (start, mut asked) = (Instant::now(), 0);
+        let start = Instant::now();
+        let mut asked = 0;
         for pair in pairs.iter().take_while(|_| start.elapsed() < PEER_TIME) {
-            let (from, to) = (pair.src.0.into(), pair.dst.0.into());
+            let from = pair.src.0.into();
+            let to = pair.dst.0.into();
             let agrees = has_path_connecting(&peer, from, to, Some(&mut space)) == expected;
             ensure!(agrees, "{name}: petgraph disagrees on {pair:?}");
             asked += 1;
@@ -88,7 +92,8 @@ fn measure(name: &str, edges: &[Edge]) -> Result<()> {
 /// Uniform pairs of one kind. Where reachable ones are too rare to draw, the rest are the ends of
 /// random walks.
 fn pairs(index: &ReachIndex, peer: &DiGraph<(), ()>, reachable: bool) -> Vec<Edge> {
-    let (mut rng, mut scratch) = (Rng::with_seed(2), Scratch::default());
+    let mut rng = Rng::with_seed(2);
+    let mut scratch = Scratch::default();
     let nodes = index.nodes() as u32;
     let mut pairs: Vec<Edge> = (0..20 * QUERIES)
         .map(|_| Edge::new(rng.u32(..nodes), rng.u32(..nodes)))

@@ -23,20 +23,25 @@ fn main() -> Result<()> {
     let links: Vec<Edge> =
         numbers.chunks_exact(2).map(|ends| Edge::new(ends[0], ends[1])).collect();
 
-    let (began, mut anew) = (Instant::now(), Sketch::new());
+    let began = Instant::now();
+    let mut anew = Sketch::new();
     for link in &links {
         anew.add_link(link.src, link.dst);
     }
     let rebuild = began.elapsed().as_secs_f64();
 
-    let (mut sketch, mut rng) = (DynamicSketch::from_links(&links), fastrand::Rng::with_seed(1));
-    let (mut seconds, mut down, began) = (Vec::new(), None::<Edge>, Instant::now());
+    let mut sketch = DynamicSketch::from_links(&links);
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut seconds = Vec::new();
+    let mut down = None::<Edge>;
+    let began = Instant::now();
     while seconds.len() < REMOVALS && began.elapsed() < PATIENCE {
         // Each link comes back before the next goes, so that the graph keeps its shape.
         if let Some(link) = down.take() {
             sketch.add_link(link.src, link.dst);
         }
-        let (link, start) = (links[rng.usize(..links.len())], Instant::now());
+        let link = links[rng.usize(..links.len())];
+        let start = Instant::now();
         let was_there = sketch.remove_link(link.src, link.dst);
         black_box((sketch.counts(), sketch.node(link.src)));
         if was_there {

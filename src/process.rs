@@ -45,8 +45,8 @@ pub fn wake_promptly() {
     // SAFETY: all zeros are a valid `sched_attr`, which outlives both calls and is as large as
     // they are told. 0 names the calling thread.
     unsafe {
-        let (mut wish, size) =
-            (std::mem::zeroed::<libc::sched_attr>(), size_of::<libc::sched_attr>());
+        let mut wish = std::mem::zeroed::<libc::sched_attr>();
+        let size = size_of::<libc::sched_attr>();
         if libc::syscall(libc::SYS_sched_getattr, 0, &raw mut wish, size, 0) == 0 {
             // The shortest turn there is, in nanoseconds.
             wish.sched_runtime = 100_000;

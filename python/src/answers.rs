@@ -19,7 +19,8 @@ pub fn rows<'py, T, Cells: IntoPyObject<'py>>(
 ) -> PyResult<Bound<'py, PyList>> {
     let py = class.py();
     // The class's own constructor is written in Python.
-    let (make, rows) = (py.get_type::<PyTuple>().getattr("__new__")?, PyList::empty(py));
+    let make = py.get_type::<PyTuple>().getattr("__new__")?;
+    let rows = PyList::empty(py);
     for item in items {
         rows.append(make.call1((class, cells(item)?))?)?;
         if rows.len() % ITEMS_BETWEEN_LOOKS == 0 {

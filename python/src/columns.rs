@@ -34,7 +34,8 @@ impl Id for Cell<'_> {
 impl Column {
     /// From the bytes of 64-bit integers, or from any other iterable. `what` is for messages.
     pub fn new(values: &Bound<'_, PyAny>, ids: &Ids, what: &str) -> PyResult<Column> {
-        let (py, mut texts) = (values.py(), Vec::new());
+        let py = values.py();
+        let mut texts = Vec::new();
         let mut values = values.clone();
         if values.is_instance_of::<PyBytes>() {
             if !ids.from_file {

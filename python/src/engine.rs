@@ -106,7 +106,8 @@ impl Engine {
         drop_isolated: bool,
     ) -> Engine {
         let mut options = NetworkOptions::default();
-        (options.undirected, options.drop_isolated) = (undirected, drop_isolated);
+        options.undirected = undirected;
+        options.drop_isolated = drop_isolated;
         options.mode = match (keyed, parallel) {
             (true, _) => Mode::Keyed,
             (false, true) => Mode::Parallel,
@@ -186,7 +187,8 @@ impl Engine {
     }
 
     fn remove(&self, a: &Object<'_>, b: &Object<'_>) -> PyResult<bool> {
-        let (src, dst) = (self.nodes.text(a)?, self.nodes.text(b)?);
+        let src = self.nodes.text(a)?;
+        let dst = self.nodes.text(b)?;
         self.change(a.py(), 0, |network| network.remove(src, dst))
     }
 
@@ -251,7 +253,8 @@ impl Engine {
     }
 
     fn supply_of<'py>(&self, node: &Object<'py>) -> PyResult<Object<'py>> {
-        let (py, text) = (node.py(), self.nodes.text(node)?);
+        let py = node.py();
+        let text = self.nodes.text(node)?;
         answers::dict(py, &self.ask(py, PASS, |network| network.supply_of(text))?, &self.nodes)
     }
 
@@ -311,7 +314,8 @@ impl Engine {
         let mut scenario = Scenario::default();
         scenario.fail_nodes = texts(&self.nodes, &fail_nodes)?;
         scenario.fail_keys = texts(&self.keys, &fail_keys)?;
-        (scenario.fail_links, scenario.add_links) = (links(&fail_links)?, links(&add_links)?);
+        scenario.fail_links = links(&fail_links)?;
+        scenario.add_links = links(&add_links)?;
         let limit = limit.unwrap_or(usize::MAX);
         let outcome = self.ask(py, PASS, move |network| network.what_if(&scenario, limit))?;
         answers::dict(py, &outcome, &self.nodes)
@@ -323,7 +327,8 @@ impl Engine {
         count: Option<usize>,
         candidates: Option<Vec<([Object<'py>; 2], f64)>>,
     ) -> Rows<'py> {
-        let (py, mut listed) = (row.py(), Vec::<(Text, Text, f64)>::new());
+        let py = row.py();
+        let mut listed = Vec::<(Text, Text, f64)>::new();
         for (ends, cost) in candidates.iter().flatten() {
             listed.push(self.nodes.pair(ends).map(|[a, b]| (a, b, *cost))?);
         }
@@ -349,7 +354,8 @@ impl Engine {
         max_hops: Option<u32>,
         registers: Option<u32>,
     ) -> PyResult<Object<'py>> {
-        let (py, mut settings) = (row.py(), AnfSettings::default());
+        let py = row.py();
+        let mut settings = AnfSettings::default();
         settings.registers = registers;
         let settings = max_hops.map_or(settings, |hops| settings.with_max_hops(hops));
         let (ids, found) =

@@ -78,7 +78,8 @@ impl Ids {
         from_file: bool,
     ) -> Ids {
         let [texts, objects] = [(); 2].map(|()| PyDict::new(py).unbind());
-        let (serial, sweep_at) = (0.into(), SWEEP_SLACK.into());
+        let serial = 0.into();
+        let sweep_at = SWEEP_SLACK.into();
         Ids { shared, exists, from_file, texts, objects, serial, sweep_at }
     }
 
@@ -110,8 +111,10 @@ impl Ids {
     }
 
     fn object_text(&self, id: &Bound<'_, PyAny>) -> PyResult<Text> {
-        let (py, hash) = (id.py(), id.hash()?);
-        let (texts, objects) = (self.texts.bind(py), self.objects.bind(py));
+        let py = id.py();
+        let hash = id.hash()?;
+        let texts = self.texts.bind(py);
+        let objects = self.objects.bind(py);
         if let Some(text) = texts.get_item(id)? {
             return Ok(Text::Other(text.extract::<&str>()?.into()));
         }

@@ -94,7 +94,8 @@ pub fn on_thread<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce(Cancel) -> Result<T> + Send + 'static,
 ) -> PyResult<Result<T>> {
-    let (cancel, (sender, receiver)) = (Cancel::default(), channel());
+    let cancel = Cancel::default();
+    let (sender, receiver) = channel();
     let flag = cancel.clone();
     std::thread::Builder::new().name("cutwatch".into()).spawn(move || {
         let _caller_has_gone = sender.send(without_panic(|| work(flag)));

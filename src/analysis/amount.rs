@@ -62,7 +62,8 @@ impl FromStr for Amount {
 
 impl fmt::Display for Amount {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (size, unit) = (self.0.unsigned_abs(), UNIT.unsigned_abs());
+        let size = self.0.unsigned_abs();
+        let unit = UNIT.unsigned_abs();
         write!(out, "{}{}", if self.0 < 0 { "-" } else { "" }, size / unit)?;
         match size % unit {
             0 => Ok(()),

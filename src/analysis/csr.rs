@@ -49,7 +49,8 @@ impl Csr {
         let mut csr = Csr::with_room(offsets, targets);
         context.stage("placing edges", bound);
         let threads = context.threads.min(csr.targets.len() / EDGES_A_THREAD).clamp(1, MAX_THREADS);
-        let (mut parts, quiet) = (csr.parts(threads), context.quiet());
+        let mut parts = csr.parts(threads);
+        let quiet = context.quiet();
         let contexts = [context].into_iter().chain(std::iter::repeat(&quiet));
         on_threads(parts.iter_mut().zip(contexts), |(part, context)| part.fill(graph, context))?;
         let parts: Vec<_> = parts
@@ -87,7 +88,8 @@ impl Csr {
         self.targets.iter().for_each(|target| degrees[target.index() + 1] += 1);
         let mut reversed = Csr::with_room(degrees, Vec::new());
         let mut edges = self.edges().map(Edge::reversed).peekable();
-        let (mut block, mut whole) = (Vec::new(), reversed.parts(1).remove(0));
+        let mut block = Vec::new();
+        let mut whole = reversed.parts(1).remove(0);
         while edges.peek().is_some() {
             block.clear();
             block.extend(edges.by_ref().take(1 << 12));
@@ -98,7 +100,8 @@ impl Csr {
 
     /// The same graph with `order[0]` as node 0, and so on. Its rows are not ascending.
     pub fn renumbered(&self, order: &[NodeId]) -> Csr {
-        let (mut numbers, mut targets) = (huge_vec(NodeId(0), order.len()), Vec::new());
+        let mut numbers = huge_vec(NodeId(0), order.len());
+        let mut targets = Vec::new();
         (0..).zip(order).for_each(|(number, node)| numbers[node.index()] = NodeId(number));
         reserve_huge(&mut targets, self.targets.len());
         let ends = order.iter().map(|&node| {
@@ -152,13 +155,15 @@ impl Csr {
 
     /// Cuts rows that have their room into parts with about as many edges each.
     fn parts(&mut self, count: usize) -> Vec<Part<'_>> {
-        let (total, mut first) = (self.targets.len(), 0);
-        let (mut ends, mut targets) = (&mut self.offsets[1..], &mut self.targets[..]);
+        let total = self.targets.len();
+        let mut first = 0;
+        let mut ends = &mut self.offsets[1..];
+        let mut targets = &mut self.targets[..];
         let part = |nth: usize| {
             let rows = ends
                 .partition_point(|&start| nth == count || (start as usize) < total * nth / count);
-            let (base, end) =
-                (total - targets.len(), ends.get(rows).map_or(total, |&end| end as usize));
+            let base = total - targets.len();
+            let end = ends.get(rows).map_or(total, |&end| end as usize);
             first += rows;
             Some(Part {
                 first: first - rows,
@@ -213,7 +218,8 @@ impl Part<'_> {
 
     /// Sorts each row and drops its repeats.
     fn tidy_rows(&mut self, context: &Context) -> Result<()> {
-        let (mut start, mut kept) = (0, 0);
+        let mut start = 0;
+        let mut kept = 0;
         for ends in self.ends.chunks_mut(1 << 12) {
             context.check()?;
             for end in ends {
@@ -259,7 +265,8 @@ mod tests {
 
     #[test]
     fn threads_share_the_rows_even_around_a_hub() {
-        let (mut rng, mut context) = (fastrand::Rng::with_seed(1), context(0));
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut context = context(0);
         for (threads, hub_share) in [(2, 0), (3, 90), (4, 100)] {
             let edge = |_| {
                 Edge::new(

@@ -65,10 +65,12 @@ fn relabel_by_sorting(
 ) -> Result<Sorted<Edge>> {
     let (graph, _) = EdgeTape::without_loops(graph, context)?;
     context.stage("shrinking strong components", 0);
-    let (mut turned, mut labels) = (context.sorter(), Column::new(component));
+    let mut turned = context.sorter();
+    let mut labels = Column::new(component);
     label_and_turn(graph.edges.read(), |node| labels.get(node).map(Some), |e| turned.push(e))?;
     let turned = turned.finish()?;
-    let (mut edges, mut labels) = (context.sorter(), Column::new(component));
+    let mut edges = context.sorter();
+    let mut labels = Column::new(component);
     let between = |edge: Edge| if edge.src == edge.dst { Ok(()) } else { edges.push(edge) };
     label_and_turn(turned, |node| labels.get(node).map(Some), between)?;
     edges.finish()
@@ -76,7 +78,8 @@ fn relabel_by_sorting(
 
 /// The depths in a DAG from [`condense`].
 pub fn depths(dag: &EdgeTape, context: &Context) -> Result<Depths> {
-    let (mut by_component, mut deepest) = (context.tape(), 0);
+    let mut by_component = context.tape();
+    let mut deepest = 0;
     let deeper = |_, a: u32, b| Ok(a.max(b));
     sweep("measuring depths", dag, context, deeper, |visit| {
         let depth = visit.incoming.map_or(0, |depth| depth + 1);

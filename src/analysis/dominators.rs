@@ -95,7 +95,8 @@ pub fn find(graph: &dyn EdgeScan, roots: &[NodeId], context: &Context) -> Result
         }
     }
 
-    let (mut dominator, mut dominates) = (vec![UNREACHED; nodes], vec![0; nodes]);
+    let mut dominator = vec![UNREACHED; nodes];
+    let mut dominates = vec![0; nodes];
     for (node, &above) in order.iter().zip(&parent).skip(1).rev() {
         dominator[node.index()] = if above == 0 { NO_DOMINATOR } else { order[above as usize].0 };
         if above > 0 {
@@ -121,8 +122,9 @@ struct Search {
 
 impl Search {
     fn from(graph: &Csr, roots: &[NodeId]) -> Search {
-        let (mut order, mut parent, mut rank) =
-            (vec![NodeId(0)], vec![0], vec![UNREACHED; graph.nodes()]);
+        let mut order = vec![NodeId(0)];
+        let mut parent = vec![0];
+        let mut rank = vec![UNREACHED; graph.nodes()];
         let mut stack = vec![(0, roots.iter())];
         while let Some((above, rest)) = stack.last_mut() {
             let Some(&node) = rest.find(|node| rank[node.index()] == UNREACHED) else {
@@ -189,10 +191,8 @@ mod tests {
             let nodes = graph.list().nodes;
             let roots: Vec<_> =
                 (0..rng.usize(1..4)).map(|_| NodeId(rng.u32(..nodes as u32))).collect();
-            let (found, all) = (
-                find(&graph.list(), &roots, &context(1 << 20)).unwrap(),
-                reached(&graph.edges, &roots, None),
-            );
+            let found = find(&graph.list(), &roots, &context(1 << 20)).unwrap();
+            let all = reached(&graph.edges, &roots, None);
             let lost = |node| &(&all - &reached(&graph.edges, &roots, Some(node))) - &[node].into();
             let below: Vec<_> = (0..nodes as u32).map(|node| lost(NodeId(node))).collect();
             for node in (0..nodes as u32).map(NodeId) {

@@ -56,7 +56,8 @@ impl EdgeScan for EdgeTape {
 
 /// Sorted edges without their repeats and self-loops.
 pub(super) fn simplified(sorted: impl Blocks<Edge>, context: &Context) -> Result<Tape<Edge>> {
-    let (mut edges, mut last) = (context.tape(), None);
+    let mut edges = context.tape();
+    let mut last = None;
     sorted.for_each(|edge| match last.replace(edge) {
         Some(last) if last == edge => Ok(()),
         _ => push_unless_loop(&mut edges, edge),
@@ -75,7 +76,8 @@ fn scan_distinct(
     context: &Context,
     mut each: impl FnMut(Edge) -> Result<()>,
 ) -> Result<EdgeCount> {
-    let (mut count, mut last) = (EdgeCount::default(), None);
+    let mut count = EdgeCount::default();
+    let mut last = None;
     let take = |edges: &[Edge]| {
         for &edge in edges {
             if last.replace(edge) != Some(edge) {

@@ -71,7 +71,8 @@ pub(super) fn gather<T: Record>(
         let mut requests = context.sorter();
         enumerate(indexes, |place, index| requests.push([index, place]))?;
         let requests = requests.finish()?;
-        let (mut answers, mut values) = (context.sorter(), Column::new(values));
+        let mut answers = context.sorter();
+        let mut values = Column::new(values);
         requests.for_each(|[index, key]| answers.push(Keyed { key, value: values.get(index)? }))?;
         answers.finish()?.for_each(|answer| gathered.push(answer.value))?;
     }

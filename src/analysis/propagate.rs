@@ -51,13 +51,15 @@ pub fn values(
     combine: Combine,
     context: &Context,
 ) -> Result<Tape<Amount>> {
-    let (mut given, mut weights) = (Cursor::new(weights), context.sorter());
+    let mut given = Cursor::new(weights);
+    let mut weights = context.sorter();
     enumerate(&strong.component, |node, key| {
         let given = given.take_if(|weight| weight.key == node)?;
         weights.push(Keyed { key, value: given.map_or(Amount::from(1), |weight| weight.value) })
     })?;
     drop(given);
-    let (mut weights, mut values) = (Cursor::new(weights.finish()?), context.tape());
+    let mut weights = Cursor::new(weights.finish()?);
+    let mut values = context.tape();
     let add = |at, a: Amount, b| a.checked_add(b).ok_or_else(|| overflow(strong, at));
     let join = |at, a: Amount, b| match combine {
         Combine::Sum => add(at, a, b),

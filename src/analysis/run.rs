@@ -145,7 +145,8 @@ impl<'a> Run<'a> {
 
     /// The strong components, and the graph in which each of them is one node.
     pub fn condensed(&mut self, context: &Context) -> Result<(&Strong, &EdgeTape)> {
-        let (edges, dag) = (self.subject.edges, self.dag.take());
+        let edges = self.subject.edges;
+        let dag = self.dag.take();
         let dag = dag.map_or_else(|| dag::condense(edges, self.strong(context)?, context), Ok)?;
         Ok((self.strong.as_ref().context("the components are gone")?, self.dag.insert(dag)))
     }
@@ -160,7 +161,8 @@ impl<'a> Run<'a> {
     pub fn analyse(&mut self, analysis: &Analysis, context: &Context) -> Result<Output> {
         context.check()?;
         if !analysis.needs_components {
-            (self.strong, self.dag) = (None, None);
+            self.strong = None;
+            self.dag = None;
         }
         let mut output = (analysis.run)(self, context)?;
         output.columns.retain(|_| self.settings.by_node);

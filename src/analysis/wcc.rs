@@ -125,12 +125,15 @@ fn contract(
     summary: &mut WccSummary,
     context: &Context,
 ) -> Result<(EdgeTape, Tape<u32>)> {
-    let (mut sizes, mut labels, mut members) = (Column::new(sizes), context.tape(), context.tape());
+    let mut sizes = Column::new(sizes);
+    let mut labels = context.tape();
+    let mut members = context.tape();
     let mut roots = 0;
     let stage = format!("hooking {} nodes", graph.nodes);
     let smaller = |_, a: u32, b| Ok(a.min(b));
     sweep(&stage, &graph, context, smaller, |visit| {
-        let (label, size) = (visit.incoming.unwrap_or(roots), sizes.get(visit.node)?);
+        let label = visit.incoming.unwrap_or(roots);
+        let size = sizes.get(visit.node)?;
         if visit.incoming.is_some() || visit.has_successors {
             roots += u32::from(visit.incoming.is_none());
             members.push([label, size])?;
@@ -144,7 +147,8 @@ fn contract(
 
     let mut sorter = context.sorter();
     members.finish()?.read().for_each_block(|block| sorter.extend(block))?;
-    let (mut members, mut sizes) = (Cursor::new(sorter.finish()?), context.tape());
+    let mut members = Cursor::new(sorter.finish()?);
+    let mut sizes = context.tape();
     for root in 0..roots {
         let mut total = 0;
         while let Some([_, size]) = members.take_if(|&[label, _]| label == root)? {
@@ -154,11 +158,13 @@ fn contract(
     }
     drop(members);
 
-    let (mut turned, mut label) = (context.sorter(), Column::new(&labels));
+    let mut turned = context.sorter();
+    let mut label = Column::new(&labels);
     label_and_turn(graph.edges.read(), |node| label.get(node).map(Some), |e| turned.push(e))?;
     drop(graph);
     let turned = turned.finish()?;
-    let (mut links, mut label) = (context.sorter(), Column::new(&labels));
+    let mut links = context.sorter();
+    let mut label = Column::new(&labels);
     label_and_turn(turned, |node| label.get(node).map(Some), |edge| push_link(&mut links, edge))?;
     let edges = simplified(links.finish()?, context)?;
     Ok((EdgeTape { nodes: roots as usize, edges }, sizes.finish()?))

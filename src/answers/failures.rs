@@ -117,7 +117,8 @@ pub struct FailureRow {
 
 impl FailureRow {
     pub(crate) fn of_all(failures: &[Failure], contents: &Contents) -> Vec<FailureRow> {
-        let (names, keys) = (&contents.names, KeysOf::new(failures, contents));
+        let names = &contents.names;
+        let keys = KeysOf::new(failures, contents);
         let row = |failure: &Failure| FailureRow {
             kind: if failure.b.is_some() { "link" } else { "node" },
             a: names.spell(failure.a),

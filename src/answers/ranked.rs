@@ -24,7 +24,8 @@ pub trait Rank: Copy {
 /// Eight bytes of `name` from `skip` on, as a number that orders as they do.
 pub fn prefix(name: Name<'_>, skip: usize) -> u64 {
     name.with_bytes(|text| {
-        let (text, mut word) = (text.get(skip..).unwrap_or_default(), [0; 8]);
+        let text = text.get(skip..).unwrap_or_default();
+        let mut word = [0; 8];
         word[..text.len().min(8)].copy_from_slice(&text[..text.len().min(8)]);
         u64::from_be_bytes(word)
     })

@@ -40,7 +40,9 @@ pub struct Scenario {
 impl Scenario {
     /// Reading takes up to 100 bytes for each value, so too many are refused unread.
     pub(crate) fn from_json(text: &[u8]) -> Result<Scenario> {
-        let (mut values, mut in_string, mut escaped) = (0, false, false);
+        let mut values = 0;
+        let mut in_string = false;
+        let mut escaped = false;
         for &byte in text {
             values += usize::from(!in_string && matches!(byte, b',' | b'[' | b'{'));
             in_string ^= byte == b'"' && !escaped;

@@ -57,8 +57,8 @@ pub struct Follower {
 
 impl Follower {
     pub fn start() -> Result<Follower> {
-        let ((updates, waiting), (graph, log)) =
-            (channel::bounded(WAITING_UPDATES), Default::default());
+        let (updates, waiting) = channel::bounded(WAITING_UPDATES);
+        let (graph, log) = Default::default();
         let empty = Followed { builder: Some(Builder::default()), graph, log };
         let follow = move || {
             waiting

@@ -53,7 +53,8 @@ impl Graph {
     /// The latest snapshot of a data directory. Its edges stay in the store's files.
     pub fn from_snapshot(dir: &Path, needs: Needs, context: &Context) -> Result<Graph> {
         let snapshot = Snapshot::latest(dir)?;
-        let (totals, edges) = (snapshot.totals(), Box::new(snapshot.edges()));
+        let totals = snapshot.totals();
+        let edges = Box::new(snapshot.edges());
         let mut graph = if snapshot.is_plain() {
             let mut ids = IdWriter::new(context);
             needs.ids.then(|| snapshot.scan_ids(&mut |name| ids.push(name))).transpose()?;

@@ -78,8 +78,8 @@ impl Ids {
                 Ok((names.clone(), context.workspace.reserve(more, what)?))
             }
             Place::Tape { bytes, .. } => {
-                let (lease, mut names) =
-                    (context.workspace.reserve(bytes + more, what)?, Names::default());
+                let lease = context.workspace.reserve(bytes + more, what)?;
+                let mut names = Names::default();
                 self.for_each(|_, name| {
                     names.push(name);
                     Ok(())

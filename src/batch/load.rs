@@ -37,7 +37,8 @@ impl Graph {
         context: &Context,
     ) -> Result<Graph> {
         let needs = Needs { ids: needs.ids || !marks.is_empty(), ..needs };
-        let (settings, once) = (settings_for(input, reading)?, !input.can_read_again());
+        let settings = settings_for(input, reading)?;
+        let once = !input.can_read_again();
         let mut reader =
             Reader { input, reading, marks, settings, reported: None, warned: BTreeSet::new() };
         let has_records = settings.mode != Mode::Set || settings.needs_records();
@@ -108,9 +109,12 @@ impl Reader<'_> {
             context,
         )?;
         let mut spool = (pass == Pass::InParts).then(|| Spool::new(context));
-        let (mut directions, mut events, mut filtered) = (Directions::default(), 0, 0);
+        let mut directions = Directions::default();
+        let mut events = 0;
+        let mut filtered = 0;
         let read = self.input.read(self.reading, self.reported, &mut |mut batch| {
-            (events, filtered) = (events + batch.events.len() as u64, filtered + batch.filtered);
+            events = events + batch.events.len() as u64;
+            filtered = filtered + batch.filtered;
             batch.replace_marks(self.marks);
             directions.note(&batch.events);
             loader.model.declare(batch.declared_mode)?;
@@ -158,8 +162,9 @@ pub(super) fn from_parts(
         context,
     )?;
     spool::read(&settled.graph, |batch| loader.take(batch).map(|()| true))?;
-    let (mut graph, mut attributes, mut waiting) =
-        (loader.finish()?, Attributes::default(), Vec::new());
+    let mut graph = loader.finish()?;
+    let mut attributes = Attributes::default();
+    let mut waiting = Vec::new();
     // Each lookup is a pass over the ids, so as many wait for it as there is room for.
     let room = (context.workspace.available() / 1024).max(1024);
     let mut look_up = |waiting: &mut Vec<([String; 2], Op, Details)>| {
@@ -235,7 +240,8 @@ impl<'a> Loader<'a> {
     }
 
     fn take(&mut self, batch: &Batch) -> Result<()> {
-        let (events, has_records) = (batch.as_events(), self.model.has_records());
+        let events = batch.as_events();
+        let has_records = self.model.has_records();
         if self.overflow.is_none()
             && self.model.is_plain()
             && numbering::is_full(self.model.ids(), self.context)
@@ -301,9 +307,12 @@ impl<'a> Loader<'a> {
             });
         }
         while !model.expire(now()).update.events.is_empty() {}
-        let (summary, paired, contents) = (model.summary(), model.paired(), model.contents());
+        let summary = model.summary();
+        let paired = model.paired();
+        let contents = model.contents();
         drop(model);
-        let (names, nodes) = (&contents.names, contents.names.len());
+        let names = &contents.names;
+        let nodes = contents.names.len();
         lease.shrink_to(SKETCH_BYTES_PER_NODE * connectivity.as_ref().map_or(0, |_| nodes));
         let repeats = log
             .and_then(|log| log.repeats)

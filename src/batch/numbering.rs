@@ -114,7 +114,8 @@ impl Numbering {
     }
 
     fn add_bucket(&mut self, bucket: &Tape<u32>, context: &Context) -> Result<()> {
-        let (mut mentions, mut texts) = (Vec::new(), Texts::default());
+        let mut mentions = Vec::new();
+        let mut texts = Texts::default();
         spelling::read(bucket, |name, creates| {
             mentions.push((texts.copy(name), creates));
             if mentions.len() == MENTIONS_A_BATCH {

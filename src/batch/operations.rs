@@ -35,7 +35,8 @@ impl Operations {
             return Ok(Box::new(Additions { nodes, ops }));
         }
         context.stage("resolving removals", ops.len());
-        let (mut sorter, mut time) = (context.sorter(), 0u64);
+        let mut sorter = context.sorter();
+        let mut time = 0u64;
         { ops }.read().for_each_block(|ops| {
             for op in ops {
                 time += 2;
@@ -43,7 +44,8 @@ impl Operations {
             }
             context.advance(ops.len() as u64)
         })?;
-        let (mut ops, mut edges) = (Cursor::new(sorter.finish()?), context.tape());
+        let mut ops = Cursor::new(sorter.finish()?);
+        let mut edges = context.tape();
         while let Some([addition, time]) = ops.take()? {
             let is_last = ops.peek()?.is_none_or(|[next, _]| next != addition);
             if is_last && time & 1 == 0 {

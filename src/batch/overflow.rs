@@ -38,13 +38,15 @@ impl Overflow {
     /// Returns the number of nodes, and their ids.
     pub fn finish(self, operations: &mut Operations, context: &Context) -> Result<(usize, Ids)> {
         let (numbers, nodes, ids) = self.numbering.finish(context)?;
-        let (mut numbers, mut update) = (numbers.cursor(), Update::default());
+        let mut numbers = numbers.cursor();
+        let mut update = Update::default();
         let mut next = || anyhow::Ok(NodeId(numbers.take()?.context("an id has no number")?));
         self.kinds.finish()?.read().for_each(|[kind, count]| {
             let (op, undirected) = KINDS[kind as usize];
             update.events.clear();
             for _ in 0..count {
-                let (src, dst) = (next()?, next()?);
+                let src = next()?;
+                let dst = next()?;
                 if src.0 != ABSENT && dst.0 != ABSENT {
                     update.events.push(Event { src, dst, op, undirected });
                 }

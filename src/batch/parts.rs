@@ -35,7 +35,8 @@ pub fn settle(
 ) -> Result<Settled> {
     context.stage("reading the records on disk", 0);
     let [mut graph, mut attributes, mut by_link] = [(); 3].map(|()| Spool::new(context));
-    let (mut expired, mut paired) = (0, 0);
+    let mut expired = 0;
+    let mut paired = 0;
     let mut take = |model: Model, by_link: Option<&mut Spool>| {
         let Contents { names, attributes: marks, records, .. } = model.contents();
         let event = |src, dst, op, undirected| Event {
@@ -77,8 +78,8 @@ pub fn settle(
             attributes.push(event(link.src, link.dst, Op::Add, true), Details::NONE, None)
         })
     };
-    let (has_keys, settings) =
-        (settings.mode == Mode::Keyed, Settings { keep_records: true, ..settings });
+    let has_keys = settings.mode == Mode::Keyed;
+    let settings = Settings { keep_records: true, ..settings };
     solve(events, settings, now, 0, context, &mut |model| {
         take(model, has_keys.then_some(&mut by_link))
     })?;
@@ -96,7 +97,8 @@ fn solve(
     context: &Context,
     each: &mut dyn FnMut(Model) -> Result<()>,
 ) -> Result<()> {
-    let (mut model, mut lease) = (Model::new(settings)?, context.workspace.reserve_up_to(0));
+    let mut model = Model::new(settings)?;
+    let mut lease = context.workspace.reserve_up_to(0);
     let fits = spool::read(&events, |batch| {
         model.apply(batch.as_events(), now)?;
         // It holds all edges as records, so none of a removed node is left.
@@ -162,7 +164,8 @@ fn deal(
 
 /// `None` for an event that every part needs.
 fn part_of(batch: Events<'_>, index: usize, mode: Mode, level: u64) -> Option<usize> {
-    let (event, hash) = (batch.events[index], |key| batch.texts.name(key).hash_with(level));
+    let event = batch.events[index];
+    let hash = |key| batch.texts.name(key).hash_with(level);
     let hash = match (event.op, batch.details_of(index).key) {
         (Op::RemoveNode, _) => return None,
         (Op::Add | Op::Remove | Op::NoEdge | Op::Nothing, Some(key)) if mode == Mode::Keyed => {

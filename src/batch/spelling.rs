@@ -48,7 +48,8 @@ pub fn take<'a>(
 /// Hands `each` what was written.
 #[inline]
 pub fn read(tape: &Tape<u32>, mut each: impl FnMut(Name<'_>, bool) -> Result<()>) -> Result<()> {
-    let (mut words, mut text) = (tape.cursor(), [[0; 4]; _]);
+    let mut words = tape.cursor();
+    let mut text = [[0; 4]; _];
     while let Some((name, creates)) = take(&mut words, &mut text)? {
         each(name, creates)?;
     }

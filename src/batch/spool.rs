@@ -52,8 +52,8 @@ impl Spool {
     }
 
     pub fn push_from(&mut self, batch: Events<'_>, index: usize) -> Result<()> {
-        let (Event { src, dst, op, undirected }, details) =
-            (batch.events[index], batch.details_of(index));
+        let Event { src, dst, op, undirected } = batch.events[index];
+        let details = batch.details_of(index);
         let event =
             Event { src: batch.texts.name(src), dst: batch.texts.name(dst), op, undirected };
         self.push(event, details, details.key.map(|key| batch.texts.name(key)))
@@ -66,7 +66,9 @@ impl Spool {
 
 /// Hands `each` the events of a finished spool, until it returns false. Returns whether it never did.
 pub fn read(tape: &Tape<u32>, mut each: impl FnMut(&mut Batch) -> Result<bool>) -> Result<bool> {
-    let (mut words, mut batch, mut text) = (tape.cursor(), Batch::default(), [[0; 4]; _]);
+    let mut words = tape.cursor();
+    let mut batch = Batch::default();
+    let mut text = [[0; 4]; _];
     while let Some(flags) = words.take()? {
         let [undirected, has_key, has_time, has_weight, has_root, root] =
             std::array::from_fn(|bit| flags >> bit & 1 == 1);
@@ -75,8 +77,8 @@ pub fn read(tape: &Tape<u32>, mut each: impl FnMut(&mut Batch) -> Result<bool>) 
         let mut bits = |is_there: bool| {
             is_there.then(|| anyhow::Ok(u64::from(word()?) | u64::from(word()?) << 32)).transpose()
         };
-        let (time, weight) =
-            (bits(has_time)?.map(u64::cast_signed), bits(has_weight)?.map(f64::from_bits));
+        let time = bits(has_time)?.map(u64::cast_signed);
+        let weight = bits(has_weight)?.map(f64::from_bits);
         let mut id = || {
             anyhow::Ok(
                 batch
@@ -84,7 +86,9 @@ pub fn read(tape: &Tape<u32>, mut each: impl FnMut(&mut Batch) -> Result<bool>) 
                     .copy(spelling::take(&mut words, &mut text)?.context("an id is missing")?.0),
             )
         };
-        let (src, dst, key) = (id()?, id()?, has_key.then(&mut id).transpose()?);
+        let src = id()?;
+        let dst = id()?;
+        let key = has_key.then(&mut id).transpose()?;
         batch.events.push(Event { src, dst, op: OPS[flags as usize >> 6], undirected });
         let details =
             Details { key, copies, time, weight, root: has_root.then_some(root), ..Details::NONE };

@@ -20,7 +20,9 @@ struct Case {
 impl Case {
     fn new(ids: u32, events: u32, removals: bool) -> Case {
         let mut rng = fastrand::Rng::with_seed(ids.into());
-        let (mut text, mut nodes, mut edges) = (String::new(), BTreeMap::new(), BTreeSet::new());
+        let mut text = String::new();
+        let mut nodes = BTreeMap::new();
+        let mut edges = BTreeSet::new();
         for _ in 0..events {
             let src = rng.u32(..ids);
             let spell =
@@ -105,7 +107,8 @@ fn records_that_are_dealt_into_parts_give_the_graph_of_the_rules() {
         let settings = testing::settings(seed);
         let sent = testing::stream(seed, settings.mode, 60, 400);
         let context = Context::new(Workspace::new(1 << 30, &std::env::temp_dir()), 1, 0);
-        let (decoded, mut spool) = (Decoded::of(&sent), spool::Spool::new(&context));
+        let decoded = Decoded::of(&sent);
+        let mut spool = spool::Spool::new(&context);
         for index in 0..sent.len() {
             spool.push_from(decoded.as_events(), index).unwrap();
         }

@@ -66,17 +66,20 @@ pub fn run(args: Args) -> Result<()> {
     style.format.check_holds(Table::Anf).map_err(usage)?;
     args.input.origin()?;
     let open = |path: PathBuf| anyhow::Ok((SideFile::open(&path, [&["id", "node"]])?, path));
-    let (from, to) = (args.from.map(open).transpose()?, args.to.map(open).transpose()?);
+    let from = args.from.map(open).transpose()?;
+    let to = args.to.map(open).transpose()?;
     if let Some(dir) = &args.out {
         std::fs::create_dir_all(dir).with_context(|| format!("cannot create {}", dir.display()))?;
     }
     let (graph, context) = load(&args.input, Needs::EDGES_AND_IDS)?;
-    let (starts, ends) = (read_set(from, &graph, &context)?, read_set(to, &graph, &context)?);
+    let starts = read_set(from, &graph, &context)?;
+    let ends = read_set(to, &graph, &context)?;
     let whole = Question::new(graph.edges(), graph.ids(), args.estimate.settings());
     let question =
         Question { starts: &starts.0, ends: &ends.0, by_node: args.out.is_some(), ..whole };
     let found = anf::find(question, &context)?;
-    let (edges, summary) = (found.edges.edges(graph.undirected), found.summary.clone());
+    let edges = found.edges.edges(graph.undirected);
+    let summary = found.summary.clone();
     if let Some(dir) = &args.out {
         let mut findings = Findings::default();
         findings.add(&pipeline::ANF, found.try_into()?);
@@ -112,7 +115,8 @@ fn read_set(
 }
 
 fn describe(answer: &Answer) -> String {
-    let (summary, count) = (&answer.summary, |count: usize| HumanCount(count as u64).to_string());
+    let summary = &answer.summary;
+    let count = |count: usize| HumanCount(count as u64).to_string();
     let mut named =
         vec![("nodes", count(answer.nodes)), ("edges", HumanCount(answer.edges).to_string())];
     let sets = [("start nodes", answer.start_nodes), ("end nodes", answer.end_nodes)];
@@ -127,7 +131,8 @@ fn describe(answer: &Answer) -> String {
         return format!("{head}\n\nNo path leads from a start node to another end node.");
     }
 
-    let (curve, last) = (figures::curve(summary), summary.pairs_within.len() - 1);
+    let curve = figures::curve(summary);
+    let last = summary.pairs_within.len() - 1;
     let mut rows = vec![["hops", "pairs within", "share"].map(String::from).to_vec()];
     for hops in (0..last).step_by(last.div_ceil(MAX_ROWS)).chain([last]) {
         let pairs = HumanCount(summary.pairs_within[hops]).to_string();

@@ -43,7 +43,8 @@ fn registers(text: &str) -> Result<u32, String> {
 impl EstimateArgs {
     pub fn settings(self) -> AnfSettings {
         let mut settings = AnfSettings::default();
-        (settings.counter, settings.registers) = (self.counter, self.registers);
+        settings.counter = self.counter;
+        settings.registers = self.registers;
         self.max_hops.map_or(settings, |hops| settings.with_max_hops(hops))
     }
 }

@@ -59,11 +59,13 @@ pub fn run(args: Args) -> Result<()> {
         args.files.iter().map(|file| measure(file, &args)).collect::<Result<Vec<_>>>()?;
     let exponent = |graph: &Compared| graph.summary.hop_exponent.unwrap_or(f64::INFINITY);
     graphs.sort_by(|a, b| exponent(a).total_cmp(&exponent(b)));
-    let (mut group, mut least) = (0, f64::NEG_INFINITY);
+    let mut group = 0;
+    let mut least = f64::NEG_INFINITY;
     for graph in &mut graphs {
         let Some(exponent) = graph.summary.hop_exponent else { break };
         if exponent - least >= ALIKE {
-            (group, least) = (group + 1, exponent);
+            group = group + 1;
+            least = exponent;
         }
         graph.group = Some(group);
     }
@@ -105,7 +107,8 @@ fn describe(graphs: &[Compared]) -> String {
         "edges",
         "error",
     ];
-    let (mut rows, mut curves) = (vec![heads.map(String::from).to_vec()], Vec::new());
+    let mut rows = vec![heads.map(String::from).to_vec()];
+    let mut curves = Vec::new();
     let longest =
         graphs.iter().map(|graph| graph.summary.pairs_within.len() - 1).max().unwrap_or(0);
     for (graph, mark) in graphs.iter().zip(('a'..='z').cycle()) {

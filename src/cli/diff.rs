@@ -47,17 +47,16 @@ pub fn run(args: Args) -> Result<()> {
         args.new.display(),
         new.mode.describe()
     );
-    let (mode, records) = (
-        old.mode.max(new.mode),
-        [&old, &new].map(|graph| graph.records.clone().unwrap_or_default()),
-    );
+    let mode = old.mode.max(new.mode);
+    let records = [&old, &new].map(|graph| graph.records.clone().unwrap_or_default());
     let settings = DiffSettings { clear_marks: true, refresh: false };
     let difference = Difference::between(
         [(&old, &records[0]), (&Contents { mode, ..new }, &records[1])],
         settings,
     )?;
 
-    let (mut out, mut line) = (BufWriter::new(std::io::stdout().lock()), Vec::new());
+    let mut out = BufWriter::new(std::io::stdout().lock());
+    let mut line = Vec::new();
     for (event, &details) in difference.events.iter().zip(&difference.details) {
         // Without --count, whoever reads this takes each event for one copy.
         let is_repeated = mode == Mode::Parallel && reading.options.count.is_none();

@@ -45,7 +45,8 @@ pub fn run(args: Args) -> Result<()> {
     style.format.check_holds(args.table).map_err(usage)?;
 
     let snapshot = Snapshot::latest(&args.data_dir)?;
-    let (totals, contents) = (snapshot.totals(), snapshot.contents()?);
+    let totals = snapshot.totals();
+    let contents = snapshot.contents()?;
     let findings = Findings::read(&args.data_dir, args.table, totals, &contents)?;
     let connectivity = args
         .table

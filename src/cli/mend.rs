@@ -40,8 +40,8 @@ pub fn run(args: Args) -> Result<()> {
     let links = match rows {
         None => network.mend(args.links),
         Some(rows) => {
-            let (mut candidates, has_costs) =
-                (Vec::new(), rows.iter().any(|(_, row)| !row.fields[2].is_empty()));
+            let mut candidates = Vec::new();
+            let has_costs = rows.iter().any(|(_, row)| !row.fields[2].is_empty());
             for (place, Row { fields: [a, b, cost], .. }) in rows {
                 for id in [&a, &b] {
                     ensure!(network.has_node(id), "{place}: the graph has no node {id:?}");

@@ -135,7 +135,8 @@ fn parse() -> Result<Command> {
     let mut parser = Cli::command()
         .mut_subcommands(shorten_help)
         .mut_subcommand("run", run::settings::with_variables);
-    let (mut matches, mut extras) = (parser.clone().get_matches(), Default::default());
+    let mut matches = parser.clone().get_matches();
+    let mut extras = Default::default();
     if let Some(path) =
         matches.subcommand_matches("run").and_then(|run| run.get_one::<PathBuf>("config"))
     {

@@ -21,8 +21,9 @@ pub fn load(
     adjust: impl FnOnce(&mut Reading),
     each: &mut dyn FnMut(&Batch),
 ) -> Result<Network> {
-    let (origin, marks, workspace) =
-        (args.origin()?, args.marks.marks()?, args.resources.context().workspace);
+    let origin = args.origin()?;
+    let marks = args.marks.marks()?;
+    let workspace = args.resources.context().workspace;
     let check_memory = |model: &Model, events: usize| {
         let bytes = model.bytes() + BYTES_PER_NODE * model.ids().len() + BYTES_PER_EVENT * events;
         workspace.reserve(bytes, "holding the graph's links").map(drop)
@@ -30,7 +31,8 @@ pub fn load(
     let mut network = match origin {
         Origin::Snapshot(dir) => {
             let snapshot = Snapshot::latest(&dir)?;
-            let (model, edges) = (snapshot.model()?, snapshot.edges());
+            let model = snapshot.model()?;
+            let edges = snapshot.edges();
             check_memory(&model, crate::graph::EdgeScan::edge_bound(&edges) as usize / 4)?;
             let links = Links::build(&edges, model.attributes(), false, usize::MAX)?
                 .context("the graph is too large to hold its links")?;
@@ -39,13 +41,11 @@ pub fn load(
         }
         Origin::Events(input, mut reading) => {
             adjust(&mut reading);
-            let (mut network, mut events) = (
-                Network::with_settings(
-                    settings_for(&input, &reading)?,
-                    reading.options.undirected,
-                )?,
-                0,
-            );
+            let mut network = Network::with_settings(
+                settings_for(&input, &reading)?,
+                reading.options.undirected,
+            )?;
+            let mut events = 0;
             input.read(&reading, None, &mut |mut batch| {
                 batch.replace_marks(&marks);
                 each(&batch);

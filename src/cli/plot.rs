@@ -19,14 +19,16 @@ pub struct Plot<'a> {
 /// The height of the line through `points` at `x`, if it goes that far.
 fn height(points: &[[f64; 2]], x: f64) -> Option<f64> {
     let after = points.partition_point(|point| point[0] < x);
-    let ([x0, y0], [x1, y1]) = (*points.get(after.saturating_sub(1))?, *points.get(after)?);
+    let [x0, y0] = *points.get(after.saturating_sub(1))?;
+    let [x1, y1] = *points.get(after)?;
     Some(if x1 > x0 { y0 + (y1 - y0) * (x - x0) / (x1 - x0) } else { y1 })
 }
 
 impl fmt::Display for Plot<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ends = self.curves.iter().filter_map(|(_, points)| Some(points.last()?[0]));
-        let (last, mut grid) = (ends.fold(0.0, f64::max), [[' '; COLUMNS]; ROWS]);
+        let last = ends.fold(0.0, f64::max);
+        let mut grid = [[' '; COLUMNS]; ROWS];
         for ((mark, points), column) in
             self.curves.iter().flat_map(|curve| (0..COLUMNS).map(move |at| (curve, at)))
         {

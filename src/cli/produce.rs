@@ -38,8 +38,10 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let settings = args.kafka.settings()?.filter(|settings| settings.topics.len() == 1);
     let settings = settings.ok_or_else(|| usage("give --brokers and one --topic"))?;
-    let (input, topic) = (Input::Files(vec![args.file.clone()]), &settings.topics[0]);
-    let (reading, marks) = (args.read.reading()?, args.marks.marks()?);
+    let input = Input::Files(vec![args.file.clone()]);
+    let topic = &settings.topics[0];
+    let reading = args.read.reading()?;
+    let marks = args.marks.marks()?;
     let mut sender = Sender::new(Producer::connect(&settings, topic)?, args.batch, args.rate);
     sender.mode = reading.options.mode();
     // What comes down a pipe is sent without waiting for more.

@@ -66,8 +66,9 @@ pub fn run(mut args: Args) -> Result<()> {
     })?;
     context.pause();
 
-    let (mut out, mut values, mut line) =
-        (BufWriter::new(std::io::stdout().lock()), values.cursor(), Vec::new());
+    let mut out = BufWriter::new(std::io::stdout().lock());
+    let mut values = values.cursor();
+    let mut line = Vec::new();
     writeln!(out, "id,value")?;
     graph.ids().for_each(|_, name| {
         line.clear();
@@ -96,7 +97,8 @@ fn read_weights(mut file: SideFile, ids: &Ids, context: &Context) -> Result<Tape
             }
         }
     }
-    let (mut weights, mut last) = (context.tape(), None);
+    let mut weights = context.tape();
+    let mut last = None;
     sorter.finish()?.for_each(
         |Keyed { key: node, value: Keyed { key: line, value } }| match last
             .replace((node, value, line))

@@ -68,7 +68,8 @@ pub fn run(args: Args) -> Result<()> {
     };
     let nodes = graph.ids().find_all([from.as_str(), to].into_iter())?;
     let known = |at: usize, id| nodes[at].with_context(|| format!("the graph has no node {id:?}"));
-    let (from, to) = (known(0, from)?, known(1, to)?);
+    let from = known(0, from)?;
+    let to = known(1, to)?;
     print(index()?.reaches(from, to, &mut Scratch::default()))
 }
 

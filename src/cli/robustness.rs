@@ -42,10 +42,8 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 fn describe(study: &Robustness) -> String {
-    let (whole, orders) = (
-        &study.random[0],
-        [&study.random, &study.degree, &study.importance, &study.low_importance],
-    );
+    let whole = &study.random[0];
+    let orders = [&study.random, &study.degree, &study.importance, &study.low_importance];
     if whole.connected_pairs == 0 {
         return "No two nodes are connected, so no failure can part any.".to_owned();
     }

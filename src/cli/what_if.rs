@@ -75,7 +75,8 @@ pub fn run(args: Args) -> Result<()> {
         })?;
     if scenarios.is_none() && args.each.is_none() {
         let links = |links: &[String]| links.iter().map(|link| ends(link, &network)).collect();
-        let (fail_links, add_links) = (links(&args.fail_link), links(&args.add_link));
+        let fail_links = links(&args.fail_link);
+        let add_links = links(&args.add_link);
         let scenario = Scenario {
             name: None,
             fail_nodes: args.fail_node,
@@ -90,7 +91,8 @@ pub fn run(args: Args) -> Result<()> {
             describe(&outcome, &network)
         });
     }
-    let (graph, model) = (network.graph.linked(), &network.model);
+    let graph = network.graph.linked();
+    let model = &network.model;
     let trials = match scenarios {
         Some(scenarios) => scenarios
             .iter()
@@ -112,10 +114,12 @@ fn ends(link: &str, network: &Network) -> [String; 2] {
 }
 
 fn read_scenarios(path: &Path) -> Result<Vec<(String, Scenario)>> {
-    let (input, mut scenarios) = (open_file(path)?, Vec::new());
+    let input = open_file(path)?;
+    let mut scenarios = Vec::new();
     let mut reader = BufReader::new(as_utf8(BufReader::new(input.reader), &input.name)?);
     for line in 1.. {
-        let (place, mut text) = (format!("{}, line {line}", input.name), Vec::new());
+        let place = format!("{}, line {line}", input.name);
+        let mut text = Vec::new();
         let bytes = (&mut reader).take(MAX_LINE_BYTES).read_until(b'\n', &mut text);
         match bytes.context(place.clone())? as u64 {
             0 => break,
@@ -232,7 +236,8 @@ fn describe(outcome: &WhatIf, network: &Network) -> String {
         (None, _) if outcome.cut_off == 0 => "No node would be cut off.".to_owned(),
         (None, _) => format!("{} would be cut off:", nodes(outcome.cut_off)),
     };
-    let (now, then) = (network.connectivity(), outcome.connectivity);
+    let now = network.connectivity();
+    let then = outcome.connectivity;
     let bridges = outcome.new_bridges.iter().map(|[a, b]| format!("{a} - {b}")).collect();
     format!(
         "{harm}{}\n\nComponents: {} now, {} then\nBridges: {} now, {} then, {} of them new{}\nArticulation points: {} now, {} then, {} of them new{}",

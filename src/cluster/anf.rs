@@ -26,11 +26,13 @@ pub fn find(
     by_node: bool,
     context: &Context,
 ) -> Result<(AnfSummary, Option<NodeColumns>)> {
-    let (all, nodes) = (shard.all_nodes(), shard.local_nodes());
+    let all = shard.all_nodes();
+    let nodes = shard.local_nodes();
     let counter = &*settings.counter_for(all, all)?;
     let bytes = nodes * (2 * BLOCK * counter.blocks() + 13) + 8 * shard.mirrors.len();
     let lease = reserve(bytes, "a share of the counters", context)?;
-    let (history, every) = (by_node.then(|| History::new(context)), &NodeSet::All);
+    let history = by_node.then(|| History::new(context));
+    let every = &NodeSet::All;
     let job = Job { counter, starts: every, ends: every, end_count: all as u32, history, context };
     let mut rounds = Rounds {
         shard,
@@ -41,7 +43,8 @@ pub fn find(
         touched: Worklist::new(nodes),
     };
 
-    let (mut pairs_within, mut complete) = (vec![all as u64], false);
+    let mut pairs_within = vec![all as u64];
+    let mut complete = false;
     while !complete && pairs_within.len() <= settings.max_hops as usize {
         let hops = pairs_within.len();
         context.stage(&format!("counting pairs at hop {hops}"), 0);
@@ -70,20 +73,25 @@ struct Rounds<'a> {
 
 impl Rounds<'_> {
     fn first(&mut self, mesh: &mut Mesh<'_>) -> Result<Growth> {
-        let (shard, counter, mut tally) = (self.shard, self.job.counter, Tally::new(self.job));
+        let shard = self.shard;
+        let counter = self.job.counter;
+        let mut tally = Tally::new(self.job);
         let mark = |local| match counter.is_exact() {
             true => shard.node(local).0.into(),
             false => hash_id(shard.names.get(NodeId(local)), self.job.context.seed),
         };
-        let (nodes, mut marks) = (0..shard.local_nodes() as u32, vec![0; shard.mirrors.len()]);
+        let nodes = 0..shard.local_nodes() as u32;
+        let mut marks = vec![0; shard.mirrors.len()];
         shard.tell_mirrors(mesh, nodes.clone(), mark, |mirror, mark| {
             marks[mirror as usize] = mark
         })?;
 
         let [before, after] = self.counters.each_mut().map(Table::blocks_mut);
-        let (successors, mut batch) = (shard.successors(), Vec::new());
+        let successors = shard.successors();
+        let mut batch = Vec::new();
         for local in nodes {
-            let (row, at) = (successors.row(local), span(local, counter.blocks()));
+            let row = successors.row(local);
+            let at = span(local, counter.blocks());
             self.counts[local as usize] = tally.start(NodeId(local), row.len() as u32);
             // Nothing will ever read the counter of a node without successors.
             if !row.is_empty() {
@@ -98,15 +106,20 @@ impl Rounds<'_> {
     }
 
     fn next(&mut self, mesh: &mut Mesh<'_>) -> Result<Growth> {
-        let (shard, counter, mut tally) = (self.shard, self.job.counter, Tally::new(self.job));
-        let (blocks, union, vectors) = (counter.blocks(), counter.union(), Vectors::best());
+        let shard = self.shard;
+        let counter = self.job.counter;
+        let mut tally = Tally::new(self.job);
+        let blocks = counter.blocks();
+        let union = counter.union();
+        let vectors = Vectors::best();
         let [before, after] = self.counters.each_mut().map(Table::blocks_mut);
         let news = shard.to_mirrors(self.changed.drain(..), |local| &before[span(local, blocks)]);
         let write = |bytes: &mut Vec<u8>, (mirror, counter): (u32, &[Block])| {
             put(bytes, mirror);
             bytes.extend_from_slice(counter.as_flattened());
         };
-        let (mut rows, mut sources) = (Vec::new(), Vec::new());
+        let mut rows = Vec::new();
+        let mut sources = Vec::new();
         mesh.stream(news, write, |_, bytes| {
             // Listing the rows of a whole parcel first lets the unions prefetch across counters.
             let records = bytes.chunks_exact(4 + blocks * BLOCK).map(|record| record.split_at(4));

@@ -22,7 +22,8 @@ pub fn sketch(
     context: &Context,
 ) -> Result<Option<(Connectivity, Lease)>> {
     context.stage("finding bridges and articulation points", 0);
-    let (nodes, local) = (shard.all_nodes(), Local::of(shard));
+    let nodes = shard.all_nodes();
+    let local = Local::of(shard);
     let mut edges = certificate(&local, context)?;
     edges
         .iter_mut()
@@ -30,7 +31,9 @@ pub fn sketch(
     drop(local);
 
     // The workers still in the merge are `stride` apart, and `group` is the stride to come.
-    let (mut stride, mut group, mut is_reduced) = (1, mesh.threads, true);
+    let mut stride = 1;
+    let mut group = mesh.threads;
+    let mut is_reduced = true;
     while stride < mesh.workers {
         let to = mesh.index / group * group;
         let mut leaving = if to == mesh.index { Vec::new() } else { std::mem::take(&mut edges) };
@@ -40,7 +43,8 @@ pub fn sketch(
         let before = edges.len();
         mesh.deliver(leaving.into_iter().map(|edge| (to, edge)), |_, edge| edges.push(edge))?;
         is_reduced &= edges.len() == before;
-        (stride, group) = (group, 2 * group);
+        stride = group;
+        group = 2 * group;
     }
     let merge = || {
         let lease = reserve_sketch(nodes, context)?;

@@ -74,11 +74,16 @@ pub fn load(
 ) -> Result<Option<Loaded>> {
     context.stage("reading", 0);
     let (sender, stretches) = channel::bounded(4);
-    let (share, shares, source, options) =
-        (mesh.index, mesh.workers, input.clone(), reading.clone());
+    let share = mesh.index;
+    let shares = mesh.workers;
+    let source = input.clone();
+    let options = reading.clone();
     let decoder = std::thread::Builder::new().name("decode".into()).spawn(move || {
-        let (mut time, mut directions, mut removals) = (0, Directions::default(), Vec::new());
-        let (mut needs_model, mut filtered) = (false, 0);
+        let mut time = 0;
+        let mut directions = Directions::default();
+        let mut removals = Vec::new();
+        let mut needs_model = false;
+        let mut filtered = 0;
         let parts = source.read_share(&options, share, shares, &mut |place, batch| {
             ensure!(
                 place < TIME >> COUNT_BITS,
@@ -99,7 +104,8 @@ pub fn load(
     })?;
 
     let mut holder = Holder::new(context);
-    let (mut decoder, mut decoded) = (Some(decoder), None);
+    let mut decoder = Some(decoder);
+    let mut decoded = None;
     loop {
         let group = next_group(&stretches);
         if let Some(decoder) = decoder.take_if(|_| group.is_empty()) {
@@ -132,7 +138,8 @@ pub fn load(
 
 /// Empty only at the end.
 fn next_group(stretches: impl IntoIterator<Item = Stretch>) -> Vec<Stretch> {
-    let (mut group, mut events) = (Vec::new(), 0);
+    let mut group = Vec::new();
+    let mut events = 0;
     for stretch in stretches {
         events += stretch.events.len();
         group.push(stretch);
@@ -180,8 +187,10 @@ impl Holder {
         });
         let found = look_up(mesh, &mut self.table, ids, !removals)?;
 
-        let (addresses, mut found) = (Addresses::of(mesh), found.as_chunks().0.iter());
-        let (mut outbox, mut told) = (mesh.outbox(), vec![TIME; mesh.workers]);
+        let addresses = Addresses::of(mesh);
+        let mut found = found.as_chunks().0.iter();
+        let mut outbox = mesh.outbox();
+        let mut told = vec![TIME; mesh.workers];
         let mut send = |src: u32, dst: u32, time: u64| {
             let (owner, local) = addresses.split(src);
             if std::mem::replace(&mut told[owner], time) != time {
@@ -237,7 +246,9 @@ impl Holder {
     fn finish(self) -> (IdTable, Vec<Edge>, Lease) {
         let Holder { table, mut additions, times, last_removals, lease } = self;
         if !last_removals.is_empty() {
-            let (mut times, mut time, mut at) = (times.into_iter().peekable(), 0, 0);
+            let mut times = times.into_iter().peekable();
+            let mut time = 0;
+            let mut at = 0;
             additions.retain(|edge| {
                 time = times.next_if(|&(start, _)| start == at).map_or(time, |(_, time)| time);
                 at += 1;

@@ -62,7 +62,8 @@ impl<'w> Mesh<'w> {
     pub fn new(worker: &'w mut Worker, threads: usize, traffic: Arc<Traffic>) -> Mesh<'w> {
         let inbox = Rc::new(RefCell::new(Vec::new()));
         let (input, probe) = worker.dataflow(|scope| {
-            let ((input, parcels), inbox) = (scope.new_input::<Parcel>(), inbox.clone());
+            let (input, parcels) = scope.new_input::<Parcel>();
+            let inbox = inbox.clone();
             let nothing = parcels.unary::<CapacityContainerBuilder<Vec<()>>, _, _, _>(
                 DistributorPact(|_| ByLabel),
                 "Inbox",
@@ -75,7 +76,8 @@ impl<'w> Mesh<'w> {
             );
             (input, nothing.probe().0)
         });
-        let (index, workers) = (worker.index(), worker.peers());
+        let index = worker.index();
+        let workers = worker.peers();
         Mesh { index, workers, threads, traffic, worker, input, probe, inbox }
     }
 
@@ -87,7 +89,8 @@ impl<'w> Mesh<'w> {
     /// Sends each worker its part of `outbox`. Returns what each has sent to this one, and the
     /// sum of all their tallies.
     pub fn step(&mut self, outbox: Vec<Vec<u8>>, tally: u64) -> (Vec<Vec<u8>>, u64) {
-        let (from, step) = (self.index as u32, self.input.time() + 1);
+        let from = self.index as u32;
+        let step = self.input.time() + 1;
         for (to, bytes) in (0..).zip(outbox) {
             self.input.send_batch(&mut Parcel { label: Label { from, to, step, tally }, bytes });
         }
@@ -96,7 +99,8 @@ impl<'w> Mesh<'w> {
         self.traffic.parcels.fetch_add((self.workers - self.threads) as u64, Relaxed);
         self.traffic.steps.fetch_max(step, Relaxed);
 
-        let (mut received, mut sum) = (self.outbox(), 0);
+        let mut received = self.outbox();
+        let mut sum = 0;
         for parcel in self.inbox.borrow_mut().extract_if(.., |parcel| parcel.label.step == step) {
             sum += parcel.label.tally;
             received[parcel.label.from as usize] = parcel.bytes;
@@ -125,7 +129,8 @@ impl<'w> Mesh<'w> {
         mut take: impl FnMut(usize, &[u8]) -> Result<()>,
     ) -> Result<bool> {
         const MORE: u64 = 1 << 32;
-        let (mut items, mut any) = (items.into_iter(), false);
+        let mut items = items.into_iter();
+        let mut any = false;
         let mut more = true;
         loop {
             let mut outbox = self.outbox();

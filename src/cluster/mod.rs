@@ -42,7 +42,8 @@ pub fn analyze(
     context: &Context,
     publish: impl FnOnce(Outcome) -> Result<()>,
 ) -> Result<()> {
-    let (terms, traffic) = (ready.and_then(|()| plan.terms()), Arc::new(Traffic::default()));
+    let terms = ready.and_then(|()| plan.terms());
+    let traffic = Arc::new(Traffic::default());
     context.stage("waiting for the other processes", 0);
     let (peers, links) = Peers::meet(membership, terms, context.threads, &traffic)?;
     let verdict = start_workers(&peers, links, plan, context, &traffic)
@@ -65,12 +66,16 @@ fn start_workers(
     context: &Context,
     traffic: &Arc<Traffic>,
 ) -> Result<()> {
-    let (membership, threads, hooks) = (peers.membership.clone(), peers.threads, Hooks::default());
+    let membership = peers.membership.clone();
+    let threads = peers.threads;
+    let hooks = Hooks::default();
     let local = ProcessBuilder::new_typed_vector(threads, hooks.refill.clone(), None);
     let (builders, network) =
         initialize_networking_from_sockets(local, links, membership.process, threads, hooks)?;
     let builders = builders.into_iter().map(AllocatorBuilder::Tcp).collect();
-    let (news, context, traffic) = (peers.reporter(), context.clone(), traffic.clone());
+    let news = peers.reporter();
+    let context = context.clone();
+    let traffic = traffic.clone();
     let work = move |worker: &mut timely::worker::Worker| {
         let context =
             if worker.index().is_multiple_of(threads) { &context } else { &context.quiet() };

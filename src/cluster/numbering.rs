@@ -45,7 +45,9 @@ pub fn look_up<'a>(
     ids: impl Iterator<Item = Name<'a>>,
     creates: bool,
 ) -> Result<Vec<u32>> {
-    let (addresses, mut questions, mut found) = (Addresses::of(mesh), mesh.outbox(), Vec::new());
+    let addresses = Addresses::of(mesh);
+    let mut questions = mesh.outbox();
+    let mut found = Vec::new();
     ids.for_each(|id| {
         let owner = (((id.hash_with(0) >> 32) * mesh.workers as u64) >> 32) as usize;
         spell(&mut questions[owner], id);
@@ -54,7 +56,9 @@ pub fn look_up<'a>(
 
     // To the table, a lookup that creates nothing is the removal of a self-loop.
     let op = if creates { Op::Node } else { Op::Remove };
-    let (mut answers, mut events, mut numbered) = (mesh.outbox(), Vec::new(), Vec::new());
+    let mut answers = mesh.outbox();
+    let mut events = Vec::new();
+    let mut numbered = Vec::new();
     for (question, answer) in mesh.step(questions, 0).0.iter().zip(&mut answers) {
         for_each_group(question, |keys, texts| {
             events.clear();
@@ -90,7 +94,8 @@ pub fn look_up<'a>(
 
 /// Gives worker 0 the ids of all workers, one worker after another.
 pub fn gather_names(mesh: &mut Mesh<'_>, own: &Names) -> Result<Names> {
-    let (mut spelt, mut table) = (Vec::new(), IdTable::default());
+    let mut spelt = Vec::new();
+    let mut table = IdTable::default();
     own.iter().for_each(|id| spell(&mut spelt, id));
     for_each_group(&mesh.gather(&spelt)?, |keys, texts| {
         keys.iter().try_for_each(|&key| table.intern(texts.name(key)).map(drop))

@@ -48,7 +48,8 @@ impl ContainerBytes for Parcel {
     }
 
     fn into_bytes<W: Write>(&self, writer: &mut W) {
-        let (len, padding) = (self.bytes.len() as u64, self.bytes.len().wrapping_neg() % 8);
+        let len = self.bytes.len() as u64;
+        let padding = self.bytes.len().wrapping_neg() % 8;
         let label = bytemuck::bytes_of(&self.label);
         for part in [label, &len.to_ne_bytes(), &self.bytes, &[0; 8][..padding]] {
             writer.write_all(part).expect("timely has reserved the length of the parcel");

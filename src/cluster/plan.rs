@@ -40,7 +40,8 @@ pub struct Outcome {
 impl Plan {
     /// All that must be the same in every process. No secret is among it.
     pub(super) fn terms(&self) -> Result<Terms> {
-        let (options, settings) = (&self.reading.options, self.settings);
+        let options = &self.reading.options;
+        let settings = self.settings;
         let analyses = self
             .chosen
             .analyses()
@@ -78,7 +79,8 @@ impl Plan {
     }
 
     pub(super) fn run(&self, mesh: &mut Mesh<'_>, context: &Context) -> Result<Option<Outcome>> {
-        let (chosen, settings) = (&self.chosen, self.reading.options.model_settings());
+        let chosen = &self.chosen;
+        let settings = self.reading.options.model_settings();
         let wants_dominators = !chosen.0.is_empty() && chosen.has(&dominators::ANALYSIS);
         let can_share = settings.mode == Mode::Set
             && !settings.needs_records()
@@ -105,14 +107,15 @@ impl Plan {
             undirected,
             ..Report::default()
         };
-        let (mut findings, mut connectivity) = (Findings { report, ..Findings::default() }, None);
+        let mut findings = Findings { report, ..Findings::default() };
+        let mut connectivity = None;
         if self.needs.connectivity || chosen.has(&pipeline::WCC) {
             connectivity = connectivity::sketch(mesh, &shard, context)?;
             let counts = connectivity.as_ref().map(|(graph, _)| graph.counts());
             findings.report.connectivity = counts.filter(|_| chosen.has_connectivity());
             if let Some(counts) = counts.filter(|_| chosen.has(&pipeline::WCC)) {
-                let (components, largest) =
-                    (counts.components.into(), counts.largest_component.into());
+                let components = counts.components.into();
+                let largest = counts.largest_component.into();
                 findings.add(
                     &pipeline::WCC,
                     Output::of(
@@ -149,10 +152,8 @@ impl Plan {
         let mut graph = None;
         if self.tables {
             context.stage("gathering the tables", 0);
-            let (nodes, ids) = (
-                shard.all_nodes(),
-                Some(Ids::in_memory(gather_names(mesh, &shard.names)?, context)),
-            );
+            let nodes = shard.all_nodes();
+            let ids = Some(Ids::in_memory(gather_names(mesh, &shard.names)?, context));
             let edges = gather_edges(mesh, nodes, edges_of(&shard), context)?;
             graph = Some(Graph {
                 tally,

@@ -9,7 +9,8 @@ pub struct Rows<T> {
 impl<T: Copy + Default> Rows<T> {
     /// Sorts fewer than 2^32 pairs of a row and an item, by counting.
     pub fn of(rows: usize, pairs: impl Iterator<Item = (u32, T)> + Clone) -> Rows<T> {
-        let (mut offsets, mut total) = (vec![0u32; rows + 1], 0);
+        let mut offsets = vec![0u32; rows + 1];
+        let mut total = 0;
         pairs.clone().for_each(|(row, _)| offsets[row as usize + 1] += 1);
         // Each row's start lies one place on, where placing its items turns it into the row's end.
         offsets.iter_mut().for_each(|entry| total += std::mem::replace(entry, total));

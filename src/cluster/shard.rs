@@ -61,7 +61,8 @@ impl Shard {
         context: &Context,
     ) -> Result<Shard> {
         context.stage("sorting edges", 0);
-        let (index, addresses) = (mesh.index, Addresses::of(mesh));
+        let index = mesh.index;
+        let addresses = Addresses::of(mesh);
         turned.sort_unstable_by_key(|edge| u64::from(edge.src.0) << 32 | u64::from(edge.dst.0));
         turned.dedup();
         let edges = turned.len();
@@ -72,9 +73,13 @@ impl Shard {
 
         // The rows take the place of the edges that they are made from.
         let mut items: Vec<u32> = bytemuck::cast_vec(turned);
-        let (mut offsets, mut mirrors, mut loops, mut kept) = (vec![], vec![], vec![], 0);
+        let mut offsets = vec![];
+        let mut mirrors = vec![];
+        let mut loops = vec![];
+        let mut kept = 0;
         for at in 0..edges {
-            let (address, local) = (items[2 * at], items[2 * at + 1]);
+            let address = items[2 * at];
+            let local = items[2 * at + 1];
             if address == addresses.join(index, local) {
                 loops.push(local);
                 continue;

@@ -78,7 +78,8 @@ impl Connectivity {
             _ => None,
         };
         // Most events of a dense graph are plain drops, which are counted in a register.
-        let (before, mut plain_drops) = (sketch.counts(), 0);
+        let before = sketch.counts();
+        let mut plain_drops = 0;
         let applied = sketch.stream(
             events,
             Event::edge,
@@ -90,7 +91,8 @@ impl Connectivity {
                 }
                 log.actions.drops += plain_drops;
                 log.as_of += std::mem::take(&mut plain_drops);
-                let (from, as_of) = (sketch.counts.components, log.as_of + 1);
+                let from = sketch.counts.components;
+                let as_of = log.as_of + 1;
                 let mut action = Action::Drop;
                 match event.op {
                     Op::Add => {
@@ -144,7 +146,8 @@ impl Connectivity {
         work: &mut Work,
         log: &mut Log,
     ) -> Result<(), OverBudget> {
-        let (counts, stranded) = (self.counts(), self.stranded());
+        let counts = self.counts();
+        let stranded = self.stranded();
         work.effects.clear();
         work.splits.clear();
         let Connectivity { sketch, attributes, supply, removals } = self;
@@ -220,7 +223,8 @@ impl Edit<'_> {
         if count > 8 && allowed.as_nanos() < count as u128 * u128::from(MIN_NANOSECONDS_A_LINK) {
             return Err(OverBudget);
         }
-        let (began, mut budget) = (Instant::now(), Budget::new(allowed));
+        let began = Instant::now();
+        let mut budget = Budget::new(allowed);
         for at in 0..count {
             if let Err(over) = self.lose_link(self.work.links[at], &mut budget) {
                 // The last link is still in the sketch, and the others' searches may have to cross it.
@@ -262,7 +266,8 @@ impl Edit<'_> {
             return Ok(());
         }
         links.set_active(link, false);
-        let (sketch, effects) = (&mut *self.sketch, &mut self.work.effects);
+        let sketch = &mut *self.sketch;
+        let effects = &mut self.work.effects;
         let changed = &mut |effect| effects.push(effect);
         let Some(block) = sketch.forest.block_of_two(link.src, link.dst) else {
             return repairer.split_block(sketch, (links, self.attributes), link, budget, changed);
@@ -284,7 +289,8 @@ impl Edit<'_> {
 
     #[inline]
     fn gain_link(&mut self, link: Edge) -> Action {
-        let (sketch, effects) = (&mut *self.sketch, &mut self.work.effects);
+        let sketch = &mut *self.sketch;
+        let effects = &mut self.work.effects;
         if sketch.forest.plainly_share_block(link.src, link.dst) {
             return Action::Drop;
         }

@@ -11,7 +11,8 @@ impl Connectivity {
     ///
     /// Without the links in memory, a bridge that is gone counts as healed if its ends share a block.
     pub fn effects_since(&self, old: &Connectivity, mut each: impl FnMut(Effect)) {
-        let (before, after) = (old.sketch(), self.sketch());
+        let before = old.sketch();
+        let after = self.sketch();
         let mut split = None;
         for node in after.all_nodes() {
             if let Some(head) = before.bridge_above(node).filter(|&h| !after.is_bridge(node, h)) {
@@ -48,13 +49,15 @@ impl Connectivity {
         stranded: u32,
         split: Option<Edge>,
     ) -> impl Iterator<Item = Effect> {
-        let (from, to) = (components, self.counts().components);
+        let from = components;
+        let to = self.counts().components;
         let size = |node| self.has_node(node).then(|| self.component_load(node).nodes);
         let parted = split
             .filter(|link| to == from + 1 && self.component(link.src) != self.component(link.dst))
             .and_then(|link| Some(size(link.src)?.min(size(link.dst)?)));
         let components = (from != to).then_some(Effect::Components { from, to, parted });
-        let (from, to) = (stranded, self.stranded());
+        let from = stranded;
+        let to = self.stranded();
         components.into_iter().chain((from != to).then_some(Effect::Stranded { from, to }))
     }
 }

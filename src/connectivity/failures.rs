@@ -69,7 +69,8 @@ impl Connectivity {
                 safe: Vec::new(),
             };
         }
-        let (sketch, forest) = (self.sketch(), &self.sketch.forest);
+        let sketch = self.sketch();
+        let forest = &self.sketch.forest;
         let own = |node| Load::of(node, &self.attributes);
         let subtree = sketch.subtree_sums(sketch.all_nodes().map(own).collect());
         // What hangs in each block, and through how many of its members a root is below it.
@@ -87,20 +88,22 @@ impl Connectivity {
                 failures.push(Failure { a, b, stranded: lost.nodes, weight: lost.weight });
             }
         };
-        let (mut safe, mut lost_with) =
-            (vec![false; sketch.nodes()], vec![Load::default(); sketch.nodes()]);
+        let mut safe = vec![false; sketch.nodes()];
+        let mut lost_with = vec![Load::default(); sketch.nodes()];
         let mut component = (None, Load::default());
         for node in sketch.all_nodes() {
             if component.0 != Some(forest.tree_of(node)) {
                 component = (Some(forest.tree_of(node)), self.component_load(node));
             }
-            let (whole, below) = (component.1, subtree[node.index()]);
+            let whole = component.1;
+            let below = subtree[node.index()];
             if whole.roots == 0 {
                 continue;
             }
             safe[node.index()] |= own(node).roots > 0;
             let Some(above) = forest.above(node) else { continue };
-            let (head, outside) = (forest.head(above), whole - below);
+            let head = forest.head(above);
+            let outside = whole - below;
             if outside.roots == 0 {
                 lost_with[node.index()] += outside;
             }
@@ -116,7 +119,8 @@ impl Connectivity {
             if in_block.roots == 0 {
                 lost_with[head.index()] += below;
             } else if ways_to_roots + u32::from(whole.roots > in_block.roots) > 1 {
-                (safe[node.index()], safe[head.index()]) = (true, true);
+                safe[node.index()] = true;
+                safe[head.index()] = true;
             }
         }
         for (node, lost) in sketch.all_nodes().zip(lost_with) {

@@ -44,7 +44,8 @@ impl Links {
         symmetric: bool,
         max_bytes: usize,
     ) -> Result<Option<Links>> {
-        let (nodes, mut entries) = (graph.nodes(), Vec::new());
+        let nodes = graph.nodes();
+        let mut entries = Vec::new();
         if nodes > MAX_NODES || Lists::bytes_for(nodes, 0) > max_bytes {
             return Ok(None);
         }
@@ -69,7 +70,8 @@ impl Links {
         };
 
         // A counting sort. `starts[n + 1]` holds the length of n's list, then its start, then its end.
-        let (mut starts, mut total) = (huge_vec(0u32, nodes + 1), 0);
+        let mut starts = huge_vec(0u32, nodes + 1);
+        let mut total = 0;
         scan_entries(&mut |entries| {
             total += entries.len();
             for (node, _) in entries {
@@ -83,7 +85,8 @@ impl Links {
         for start in &mut starts {
             sum += std::mem::replace(start, sum);
         }
-        let (mut flat, next) = (huge_vec(0u32, total), &mut starts[1..]);
+        let mut flat = huge_vec(0u32, total);
+        let next = &mut starts[1..];
         scan_entries(&mut |entries| {
             for (at, &(node, entry)) in entries.iter().enumerate() {
                 if let Some((far, _)) = entries.get(at + 2 * AHEAD) {

@@ -46,7 +46,8 @@ pub struct BridgeForest {
 
 impl BridgeForest {
     pub fn of(graph: &Connectivity, failures: &[Failure]) -> BridgeForest {
-        let (sketch, nodes) = (graph.sketch(), graph.sketch().nodes());
+        let sketch = graph.sketch();
+        let nodes = graph.sketch().nodes();
         let bridges: Vec<_> =
             failures.iter().filter_map(|f| Some((f.a, f.b?, f.stranded))).collect();
         let mut forest = BridgeForest {
@@ -85,7 +86,8 @@ impl BridgeForest {
             if seen[top as usize] {
                 continue;
             }
-            let (mut stack, mut leaves) = (vec![top], Vec::new());
+            let mut stack = vec![top];
+            let mut leaves = Vec::new();
             while let Some(vertex) = stack.pop() {
                 seen[vertex as usize] = true;
                 forest.order.push(vertex);
@@ -95,8 +97,8 @@ impl BridgeForest {
                     let [a, b] = ends[bridge as usize];
                     let other = (a ^ b ^ vertex) as usize;
                     if !seen[other] {
-                        (forest.parent[other], forest.harm[other]) =
-                            (vertex, bridges[bridge as usize].2);
+                        forest.parent[other] = vertex;
+                        forest.harm[other] = bridges[bridge as usize].2;
                         forest.depth[other] = forest.depth[vertex as usize] + 1;
                         stack.push(other as u32);
                     }
@@ -141,7 +143,8 @@ impl BridgeForest {
             let mut best = (0, Edge::default());
             for &vertex in order.iter().rev() {
                 let parent = self.find(self.parent[vertex as usize]);
-                let ((below, end), other) = (down[vertex as usize], down[parent as usize]);
+                let (below, end) = down[vertex as usize];
+                let other = down[parent as usize];
                 let way = below + u64::from(self.harm[vertex as usize]);
                 if parent != vertex && way + other.0 > best.0 {
                     best = (way + other.0, Edge::new(other.1, end));
@@ -191,7 +194,8 @@ impl BridgeForest {
 
     /// The lower vertex of each bridge that `link` would protect. None if it joins two trees.
     fn path(&mut self, link: Edge) -> Vec<u32> {
-        let (mut ends, mut path) = ([self.find(link.src.0), self.find(link.dst.0)], Vec::new());
+        let mut ends = [self.find(link.src.0), self.find(link.dst.0)];
+        let mut path = Vec::new();
         while ends[0] != ends[1] {
             ends.sort_by_key(|&end| self.depth[end as usize]);
             if self.depth[ends[1] as usize] == 0 {

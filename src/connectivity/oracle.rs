@@ -15,8 +15,10 @@ pub struct Oracle {
 /// one that was added. Nodes are numbered as the id table would number them.
 pub fn random_events(seed: u64, len: usize, removals: u32) -> Vec<Event<NodeId>> {
     let mut rng = fastrand::Rng::with_seed(seed);
-    let (most, fresh) = (rng.u32(2..24), rng.u32(10..70));
-    let (mut nodes, mut events) = (0, Vec::<Event<NodeId>>::new());
+    let most = rng.u32(2..24);
+    let fresh = rng.u32(10..70);
+    let mut nodes = 0;
+    let mut events = Vec::<Event<NodeId>>::new();
     while events.len() < len {
         let undirected = seed.is_multiple_of(3) || rng.u8(..8) == 0;
         let earlier = (!events.is_empty()).then(|| events[rng.usize(..events.len())].edge());
@@ -67,7 +69,8 @@ impl Oracle {
         let mut label: Vec<usize> = (0..self.nodes).collect();
         while let Some((a, b)) = links.iter().find(|(a, b)| label[a.index()] != label[b.index()]) {
             let lower = label[a.index()].min(label[b.index()]);
-            (label[a.index()], label[b.index()]) = (lower, lower);
+            label[a.index()] = lower;
+            label[b.index()] = lower;
         }
         label
     }
@@ -98,7 +101,8 @@ impl Oracle {
                 others.filter(|&o| label[o] == o).map(|o| size(&label, o)).collect();
             if sizes.len() > 1 {
                 let cut_off = sizes.iter().sum::<u32>() - sizes.iter().max().unwrap();
-                let (node, pieces) = (NodeId(node as u32), sizes.len() as u32);
+                let node = NodeId(node as u32);
+                let pieces = sizes.len() as u32;
                 impact.articulation_points.push(ArticulationPoint { node, pieces, cut_off });
             }
         }
@@ -122,7 +126,9 @@ impl Oracle {
     }
 
     pub fn counts(&self) -> Counts {
-        let (label, impact, blocks) = (self.labels(|_, _| true), self.impact(), self.blocks());
+        let label = self.labels(|_, _| true);
+        let impact = self.impact();
+        let blocks = self.blocks();
         let sizes = || (0..self.nodes).filter(|&node| label[node] == node).map(|n| size(&label, n));
         Counts {
             components: sizes().count() as u32,

@@ -40,7 +40,8 @@ impl Connectivity {
 
     /// The same graph with `attributes`, which differ from its own only in roots and weights.
     pub fn with_marks(self, attributes: Attributes) -> Connectivity {
-        let (sketch, mut supply) = (&self.sketch, Supply::default());
+        let sketch = &self.sketch;
+        let mut supply = Supply::default();
         for node in attributes.special_nodes() {
             let tree = sketch.forest.tree_of(node);
             let others = supply.take(tree, sketch.forest.tree_size(tree));
@@ -58,8 +59,8 @@ impl Connectivity {
 
     /// As [`build`](Self::build), with a certificate.
     pub fn build_certified(all: &dyn EdgeScan, attributes: &Attributes) -> Result<Connectivity> {
-        let (live, mut certificate) =
-            (LiveEdges { all, attributes: attributes.clone() }, Certificate::default());
+        let live = LiveEdges { all, attributes: attributes.clone() };
+        let mut certificate = Certificate::default();
         let mut sketch = Sketch::from_scan_with(&live, |edge| certificate.push(edge))?;
         sketch.widen(attributes);
         let removals = Removals::Certificate(certificate);
@@ -80,7 +81,8 @@ impl Connectivity {
 
     /// The graph after `changes`, with a new sketch. `None` unless the links are in memory.
     pub fn rebuilt_after(&self, changes: impl Iterator<Item = Change>) -> Option<Connectivity> {
-        let (mut links, mut attributes) = (self.links()?.clone(), self.attributes.clone());
+        let mut links = self.links()?.clone();
+        let mut attributes = self.attributes.clone();
         let mut nodes = self.sketch.nodes();
         for change in changes {
             nodes = nodes.max(nodes_for(change));

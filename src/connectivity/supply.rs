@@ -35,7 +35,8 @@ impl Add for Load {
 
     #[inline]
     fn add(self, other: Load) -> Load {
-        let (nodes, roots) = (self.nodes + other.nodes, self.roots + other.roots);
+        let nodes = self.nodes + other.nodes;
+        let roots = self.roots + other.roots;
         Load { nodes, roots, weight: self.weight + other.weight }
     }
 }
@@ -52,7 +53,8 @@ impl Sub for Load {
 
     #[inline]
     fn sub(self, other: Load) -> Load {
-        let (nodes, roots) = (self.nodes - other.nodes, self.roots - other.roots);
+        let nodes = self.nodes - other.nodes;
+        let roots = self.roots - other.roots;
         Load { nodes, roots, weight: self.weight - other.weight }
     }
 }

@@ -37,7 +37,8 @@ impl Connectivity {
             };
             then.apply_now(&[change], Duration::MAX);
         }
-        let (mut new_bridges, mut new_articulation_points) = (Vec::new(), Vec::new());
+        let mut new_bridges = Vec::new();
+        let mut new_articulation_points = Vec::new();
         then.effects_since(self, |effect| match effect {
             Effect::BridgeAdded(a, b) => new_bridges.push((a, b)),
             Effect::ArticulationPointAdded(node) => new_articulation_points.push(node),
@@ -53,7 +54,8 @@ impl Connectivity {
     fn after(&self, changes: &[Change]) -> Connectivity {
         let entries = self.links().map_or(0, |links| links.bytes() as u64 / 4);
         let allowed = Duration::from_nanos(entries * REBUILD_NANOSECONDS_AN_ENTRY);
-        let (mut then, began) = (self.clone(), std::time::Instant::now());
+        let mut then = self.clone();
+        let began = std::time::Instant::now();
         for (at, &change) in changes.iter().enumerate() {
             let Some(left) = allowed.checked_sub(began.elapsed()) else {
                 let rest = changes[at..].iter().copied();
@@ -83,7 +85,8 @@ impl Connectivity {
                 *best = share;
             }
         }
-        let (mut cut_off, mut stranded) = (Vec::new(), Vec::new());
+        let mut cut_off = Vec::new();
+        let mut stranded = Vec::new();
         for stretch in stretches() {
             let (share, first) = stretch[0];
             if largest[&share[0]] != share {

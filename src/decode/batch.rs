@@ -39,8 +39,9 @@ impl Batch {
 
     pub(super) fn pass_overflow(&mut self) {
         if let Some(overflow) = self.overflow.as_ref().filter(|_| self.has_many_events()) {
-            let (events, details, texts) =
-                (take(&mut self.events), take(&mut self.details), take(&mut self.texts));
+            let events = take(&mut self.events);
+            let details = take(&mut self.details);
+            let texts = take(&mut self.texts);
             let _nobody_wants_them =
                 overflow.send(Batch { events, details, texts, ..Batch::default() });
         }
@@ -77,7 +78,8 @@ impl Batch {
     ) -> Result<(), Fault> {
         check_id(src)?;
         check_id(dst)?;
-        let (src, dst) = (self.texts.key(src), self.texts.key(dst));
+        let src = self.texts.key(src);
+        let dst = self.texts.key(dst);
         self.events.push(Event { src, dst, op, undirected });
         Ok(())
     }

@@ -21,8 +21,8 @@ pub const MAX_COLUMNS: usize = 4096;
 pub fn find_column(names: &[String], value: &str) -> Option<usize> {
     let number = value.parse::<usize>().ok().filter(|number| (1..=MAX_COLUMNS).contains(number));
     number.map(|number| number - 1).or_else(|| {
-        let (exact, lower) =
-            (names.iter().position(|name| name == value), value.trim().to_lowercase());
+        let exact = names.iter().position(|name| name == value);
+        let lower = value.trim().to_lowercase();
         exact.or_else(|| names.iter().position(|name| name.to_lowercase() == lower))
     })
 }

@@ -82,7 +82,8 @@ impl<R: Read> Transcoder<R> {
 
     fn decode_open(&mut self, bytes: &[u8], last: bool) -> Vec<u8> {
         let bytes = [&std::mem::take(&mut self.partial), bytes].concat();
-        let (mut text, mut at) = (Vec::with_capacity(bytes.len()), 0);
+        let mut text = Vec::with_capacity(bytes.len());
+        let mut at = 0;
         for chunk in bytes.utf8_chunks() {
             if !chunk.valid().is_ascii() {
                 self.mode = Mode::Utf8;
@@ -129,7 +130,8 @@ impl<R: Read> Read for Transcoder<R> {
                 return Ok(len);
             }
             let len = self.inner.read(buffer)?;
-            let (bytes, last) = (&buffer[..len], len == 0);
+            let bytes = &buffer[..len];
+            let last = len == 0;
             let text = match &mut self.mode {
                 Mode::Utf8 => return Ok(len),
                 Mode::Open if self.partial.is_empty() && bytes.is_ascii() => return Ok(len),

@@ -31,7 +31,8 @@ pub struct FileInput {
 /// Opens a file, or standard input for `-`.
 pub fn open_file(path: &Path) -> Result<FileInput> {
     if path == Path::new("-") {
-        let (name, reader) = ("standard input".to_owned(), Box::new(std::io::stdin()));
+        let name = "standard input".to_owned();
+        let reader = Box::new(std::io::stdin());
         return Ok(FileInput { name, reader, file: None, live: true, quiet: false });
     }
     let name = path.display().to_string();

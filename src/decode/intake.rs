@@ -66,7 +66,8 @@ impl Batch {
         {
             return;
         }
-        let (mut events, mut details) = (Vec::new(), Vec::new());
+        let mut events = Vec::new();
+        let mut details = Vec::new();
         for (index, event) in self.events.iter().enumerate() {
             if is_keyless(self, index) {
                 let text = format!("{} {}", self.texts.name(event.src), self.texts.name(event.dst));
@@ -83,7 +84,8 @@ impl Batch {
                 details.push(self.as_events().details_of(index));
             }
         }
-        (self.events, self.details) = (events, details);
+        self.events = events;
+        self.details = details;
     }
 }
 

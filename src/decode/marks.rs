@@ -39,7 +39,8 @@ pub fn read_marks(
 }
 
 fn weights(path: &Path) -> Result<Vec<Mark<f64>>> {
-    let (mut weights, mut places) = (Vec::new(), std::collections::HashMap::new());
+    let mut weights = Vec::new();
+    let mut places = std::collections::HashMap::new();
     for (place, Row { fields: [id, weight], is_first, line }) in
         SideFile::open(path, [&["id", "node"], &["weight"]])?.all_rows()?
     {

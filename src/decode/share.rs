@@ -54,7 +54,8 @@ pub fn read_share(
     let [from, to] = [share, share + 1].map(|share| {
         if bound(share) == start { Ok(start) } else { next_line(&file, bound(share), size) }
     });
-    let (from, to) = (from.with_context(|| name.clone())?, to.with_context(|| name.clone())?);
+    let from = from.with_context(|| name.clone())?;
+    let to = to.with_context(|| name.clone())?;
     file.seek(SeekFrom::Start(from))?;
 
     let multiline = matches!(&lines, Lines::Text(list) if list.layout.table.quotes_span_lines());
@@ -140,7 +141,9 @@ fn plain_layout(file: File, name: &str, options: &Options) -> Result<Option<Plai
         "jsonl" => Lines::Json(json_graph::detect_lines(&head).into()),
         _ => return Ok(None),
     };
-    let (head, mut trial, place) = (head.text, Batch::default(), |_| String::new());
+    let head = head.text;
+    let mut trial = Batch::default();
+    let place = |_| String::new();
     let mut start = 0;
     let mut records = match lines.clone() {
         Lines::Text(mut list) => {

@@ -55,7 +55,9 @@ impl<const N: usize> SideFile<N> {
     /// The next rows, as many as suit the free memory. There are none at the end.
     pub fn rows(&mut self, context: &Context) -> Result<Vec<Row<N>>> {
         let room = (context.workspace.available() / 2).clamp(1 << 20, 1 << 30);
-        let (mut rows, mut bytes, mut text) = (Vec::new(), 0, String::new());
+        let mut rows = Vec::new();
+        let mut bytes = 0;
+        let mut text = String::new();
         while bytes < room || rows.is_empty() {
             let line = self.lines + 1;
             text.clear();
@@ -74,7 +76,8 @@ impl<const N: usize> SideFile<N> {
 
     /// All rows, each with its place.
     pub fn all_rows(mut self) -> Result<Vec<(String, Row<N>)>> {
-        let (context, mut all) = (Context::new(Workspace::new(0, Path::new("")), 1, 0), Vec::new());
+        let context = Context::new(Workspace::new(0, Path::new("")), 1, 0);
+        let mut all = Vec::new();
         loop {
             let rows = self.rows(&context)?;
             if rows.is_empty() {
@@ -164,7 +167,8 @@ fn delimiter(row: &str, columns: usize) -> char {
 fn split(row: &str, delimiter: char) -> Option<Vec<String>> {
     let parts = |mark: char| mark == delimiter || (delimiter == ' ' && mark == '\t');
     let padding = |mark: char| mark == ' ' || (mark == '\t' && delimiter != '\t');
-    let (mut fields, mut rest) = (Vec::new(), row.trim_end_matches(['\r', '\n']));
+    let mut fields = Vec::new();
+    let mut rest = row.trim_end_matches(['\r', '\n']);
     loop {
         let mut field = String::new();
         rest = rest.trim_start_matches(padding);
@@ -173,7 +177,8 @@ fn split(row: &str, delimiter: char) -> Option<Vec<String>> {
             let (part, after) = quoted.split_once('"')?;
             field.extend(is_quoted.then_some('"'));
             field.push_str(part);
-            (rest, is_quoted) = (after, true);
+            rest = after;
+            is_quoted = true;
         }
         let (plain, after) = rest.split_once(parts).map_or((rest, None), |(a, b)| (a, Some(b)));
         field.push_str(plain.trim_end_matches(padding));

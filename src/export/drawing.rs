@@ -35,15 +35,17 @@ impl Exporter<'_> {
         }
         writeln!(out, r#"<graph edgedefault="{direction}">"#)?;
         for &node in &self.order().nodes {
-            let (id, mark) = (id(node)?, sketch.is_articulation_point(node));
+            let id = id(node)?;
+            let mark = sketch.is_articulation_point(node);
             writeln!(
                 out,
                 r#"<node id="{id}"><data key="articulation_point">{mark}</data></node>"#
             )?;
         }
         self.edges_in_order(&mut |EdgeRow { edge, copies, key }| {
-            let (src, dst, mark) =
-                (id(edge.src)?, id(edge.dst)?, sketch.is_bridge(edge.src, edge.dst));
+            let src = id(edge.src)?;
+            let dst = id(edge.dst)?;
+            let mark = sketch.is_bridge(edge.src, edge.dst);
             write!(out, r#"<edge source="{src}" target="{dst}"><data key="bridge">{mark}</data>"#)?;
             if let Some(copies) = copies {
                 write!(out, r#"<data key="count">{copies}</data>"#)?;

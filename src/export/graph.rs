@@ -88,7 +88,8 @@ impl<'a> Exporter<'a> {
         &self,
         each: &mut dyn FnMut(EdgeRow<'_>) -> Result<()>,
     ) -> Result<()> {
-        let (order, Graph { contents, workspace, undirected, .. }) = (self.order(), &self.graph);
+        let order = self.order();
+        let Graph { contents, workspace, undirected, .. } = &self.graph;
         let rank =
             |edge: &Edge| Edge::new(order.ranks[edge.src.index()], order.ranks[edge.dst.index()]);
         let unrank = |edge: Edge| Edge {

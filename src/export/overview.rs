@@ -113,7 +113,8 @@ mod tests {
             (10, 11),
             (11, 9),
         ];
-        let (edges, mut ids) = (links.map(|(a, b)| Edge::new(a, b)), IdTable::default());
+        let edges = links.map(|(a, b)| Edge::new(a, b));
+        let mut ids = IdTable::default();
         (0..12).for_each(|node| assert_eq!(ids.intern(Name::Number(node)).unwrap(), NodeId(node)));
         let sketch = Sketch::from_scan(&EdgeList { nodes: 12, edges: &edges }).unwrap();
         let Overview::Blocks { blocks } = Overview::of_blocks(&sketch, ids.names()) else {

@@ -101,7 +101,8 @@ impl<'a> ParquetRows<'a> {
             let levels = Some(present.as_slice());
             match values {
                 Values::Ids(text, ends) => {
-                    let (text, mut start) = (Bytes::from(take(text)), 0);
+                    let text = Bytes::from(take(text));
+                    let mut start = 0;
                     let id =
                         |end| ByteArray::from(text.slice(std::mem::replace(&mut start, end)..end));
                     column.typed::<ByteArrayType>().write_batch(

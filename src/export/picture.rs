@@ -76,7 +76,8 @@ impl Drawing {
             }
         }
         let first = worst.is_empty().then(|| graph.sketch().components().next()).flatten();
-        let (mut nodes, mut is_drawn) = (Vec::new(), vec![false; all.nodes()]);
+        let mut nodes = Vec::new();
+        let mut is_drawn = vec![false; all.nodes()];
         for &node in around.iter().chain(worst).chain(&first).filter(|&&n| graph.has_node(n)) {
             if !std::mem::replace(&mut is_drawn[node.index()], true) {
                 nodes.push(node);
@@ -84,7 +85,8 @@ impl Drawing {
         }
         // Draws up to `room` more neighbours of each node, and returns those of the asked nodes.
         let mut grow = |room: &[(&[NodeId], u8)], only_bridges: bool| {
-            let (mut left, mut found) = (vec![0u8; all.nodes()], Vec::new());
+            let mut left = vec![0u8; all.nodes()];
+            let mut found = Vec::new();
             for (seeds, count) in room {
                 seeds.iter().for_each(|seed| left[seed.index()] = *count);
             }
@@ -96,7 +98,8 @@ impl Drawing {
                         && nodes.len() < PART_NODES
                         && (!only_bridges || graph.sketch().is_bridge(src, dst))
                     {
-                        (left[src.index()], is_drawn[dst.index()]) = (left[src.index()] - 1, true);
+                        left[src.index()] = left[src.index()] - 1;
+                        is_drawn[dst.index()] = true;
                         nodes.push(dst);
                         found.extend(around.contains(&src).then_some(dst));
                     }
@@ -105,7 +108,8 @@ impl Drawing {
             })?;
             anyhow::Ok(found)
         };
-        let ([near, far], [behind, beside]) = (ASKED_NEIGHBOURS, WORST_NEIGHBOURS);
+        let [near, far] = ASKED_NEIGHBOURS;
+        let [behind, beside] = WORST_NEIGHBOURS;
         let mut found = grow(&[(worst, behind), (around, near / 2)], true)?;
         let seeds = [(worst, beside), (first.as_slice(), near), (around, near / 2)];
         found.extend(grow(&seeds, false)?);
@@ -121,12 +125,14 @@ impl Drawing {
         all: &dyn EdgeScan,
         names: &Names,
     ) -> Result<Drawing> {
-        let (sketch, attributes, mut is_drawn) =
-            (graph.sketch(), graph.attributes(), vec![false; all.nodes()]);
+        let sketch = graph.sketch();
+        let attributes = graph.attributes();
+        let mut is_drawn = vec![false; all.nodes()];
         for node in &nodes {
             is_drawn[node.index()] = true;
         }
-        let (mut links, mut more) = (HashSet::new(), HashSet::new());
+        let mut links = HashSet::new();
+        let mut more = HashSet::new();
         all.scan(&mut |edges| {
             let is_near = |edge: &&Edge| {
                 edge.src != edge.dst && (is_drawn[edge.src.index()] || is_drawn[edge.dst.index()])

@@ -80,9 +80,10 @@ impl Exporter<'_> {
     }
 
     fn fill(&self, table: Table, rows: &mut Rows<'_>) -> Result<()> {
-        let (contents, analysed) = (self.graph.contents, self.graph.analysed);
-        let (names, impact) =
-            (&contents.names, || self.connectivity().map(|graph| graph.sketch().impact()));
+        let contents = self.graph.contents;
+        let analysed = self.graph.analysed;
+        let names = &contents.names;
+        let impact = || self.connectivity().map(|graph| graph.sketch().impact());
         match table {
             Table::Nodes => self.fill_nodes(rows),
             Table::Edges => self.edges_in_order(&mut |EdgeRow { edge, copies, key }| {
@@ -136,7 +137,8 @@ impl Exporter<'_> {
     }
 
     fn fill_nodes(&self, rows: &mut Rows<'_>) -> Result<()> {
-        let (order, sketch) = (self.order(), self.graph.connectivity.map(|graph| graph.sketch()));
+        let order = self.order();
+        let sketch = self.graph.connectivity.map(|graph| graph.sketch());
         let [scc, depth, reaches, importance] = ["scc", "depth", "reaches", "importance"]
             .map(|name| self.graph.analysed.column(name).unwrap_or_default());
         let trees: Vec<u32> =
@@ -161,9 +163,10 @@ impl Exporter<'_> {
     }
 
     fn fill_failures(&self, rows: &mut Rows<'_>) -> Result<()> {
-        let (contents, exposure) = (self.graph.contents, self.connectivity()?.exposure());
-        let (keys, has_roots) =
-            (KeysOf::new(&exposure.failures, contents), exposure.summary.is_some());
+        let contents = self.graph.contents;
+        let exposure = self.connectivity()?.exposure();
+        let keys = KeysOf::new(&exposure.failures, contents);
+        let has_roots = exposure.summary.is_some();
         Ranked::new(exposure.failures).all(&contents.names).iter().try_for_each(|failure| {
             rows.push(&[
                 Cell::Id(Name::Text(if failure.b.is_some() { b"link" } else { b"node" })),

@@ -17,7 +17,8 @@ fn export(edges: &[(&str, &str)], undirected: bool, table: Table, style: Style) 
     }
     let edges = EdgeList { nodes: ids.len(), edges: &edges };
     let contents = &Contents { names: ids.names().clone(), ..Contents::default() };
-    let (connectivity, mut out) = (Connectivity::build(&edges, &contents.attributes)?, Vec::new());
+    let connectivity = Connectivity::build(&edges, &contents.attributes)?;
+    let mut out = Vec::new();
     let graph = Graph {
         contents,
         undirected,
@@ -59,7 +60,8 @@ fn the_order_of_events_changes_no_byte() {
         for &format in
             Format::value_variants().iter().filter(|format| format.check_holds(table).is_ok())
         {
-            let (style, undirected) = (Style { format, raw: false }, rng.bool());
+            let style = Style { format, raw: false };
+            let undirected = rng.bool();
             let before = export(&edges, undirected, table, style).unwrap();
             rng.shuffle(&mut edges);
             assert!(

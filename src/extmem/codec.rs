@@ -25,7 +25,8 @@ pub fn encode<T: Copy>(block: &[T], bytes: &mut Vec<u8>, to_word: impl Fn(T) -> 
     let length_bytes = block.len().div_ceil(2);
     bytes.resize(start + length_bytes + block.len() * 8 + PADDING, 0);
     let (lengths, codes) = bytes[start..].split_at_mut(length_bytes);
-    let (mut previous, mut at) = (0u64, 0);
+    let mut previous = 0u64;
+    let mut at = 0;
     let mut put = |item: T| {
         let word = to_word(item);
         let step = ((word >> 32) as u32).wrapping_sub((previous >> 32) as u32);
@@ -63,7 +64,9 @@ pub fn decode<T>(bytes: &[u8], block: &mut [T], from_word: impl Fn(u64) -> T) ->
         return false;
     };
     let mask = (1u64 << width) - 1;
-    let (mut high, mut low, mut at) = (0u32, 0u64, 0);
+    let mut high = 0u32;
+    let mut low = 0u64;
+    let mut at = 0;
     for (index, item) in block.iter_mut().enumerate() {
         let length = usize::from(lengths[index / 2] >> (index % 2 * 4) & 15);
         let Some(&code) = codes.get(at..).and_then(<[u8]>::first_chunk) else { return false };

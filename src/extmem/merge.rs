@@ -128,7 +128,9 @@ fn step<T: Copy>(
     precedes: impl Fn(&T, &T) -> bool,
     shadows: impl Fn(&T, &T) -> bool,
 ) -> [usize; 3] {
-    let (mut l, mut r, mut made) = (0, 0, 0);
+    let mut l = 0;
+    let mut r = 0;
+    let mut made = 0;
     while l < left.len() && r < right.len() && made < out.len() {
         let ahead = |side: &[T], at: usize, other: &T| {
             made + STRIDE <= out.len()
@@ -136,14 +138,17 @@ fn step<T: Copy>(
         };
         if ahead(left, l, &right[r]) {
             out[made..made + STRIDE].copy_from_slice(&left[l..l + STRIDE]);
-            (l, made) = (l + STRIDE, made + STRIDE);
+            l = l + STRIDE;
+            made = made + STRIDE;
         } else if ahead(right, r, &left[l]) {
             out[made..made + STRIDE].copy_from_slice(&right[r..r + STRIDE]);
-            (r, made) = (r + STRIDE, made + STRIDE);
+            r = r + STRIDE;
+            made = made + STRIDE;
         } else {
             let steps = STRIDE.min(left.len() - l).min(right.len() - r).min(out.len() - made);
             for slot in &mut out[made..made + steps] {
-                let (a, b) = (left[l], right[r]);
+                let a = left[l];
+                let b = right[r];
                 let take_left = precedes(&a, &b);
                 *slot = select_unpredictable(take_left, a, b);
                 l += usize::from(take_left | shadows(&b, &a));

@@ -44,9 +44,11 @@ pub fn sort<T: Copy>(items: &mut [T], scratch: &mut [T], key: impl Fn(&T) -> u64
     for item in items.iter() {
         counts[digits[0].of(key(item))] += 1;
     }
-    let (mut from, mut to) = (items, scratch);
+    let mut from = items;
+    let mut to = scratch;
     for (&digit, &next) in digits.iter().zip(digits.iter().cycle().skip(1)) {
-        let (mut places, mut start) = (std::mem::replace(&mut counts, [0; BUCKETS]), 0);
+        let mut places = std::mem::replace(&mut counts, [0; BUCKETS]);
+        let mut start = 0;
         for place in &mut places[..=digit.mask] {
             start += std::mem::replace(place, start);
         }

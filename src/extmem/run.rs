@@ -163,7 +163,8 @@ impl<T: Record> Blocks<T> for RunReader<T> {
             }
         };
         let field = |index: usize| u32::from_le_bytes(header.as_chunks().0[index]) as usize;
-        let (records, length) = (field(0), field(1));
+        let records = field(0);
+        let length = field(1);
         if records > block_len::<T>() || length > 2 * records * size_of::<T>() + 16 {
             return Err(self.damaged("has an impossible size"));
         }
@@ -175,7 +176,9 @@ impl<T: Record> Blocks<T> for RunReader<T> {
         }
         if records == 0 {
             self.check_nothing_follows()?;
-            (self.ended, self.bytes, self.block) = (true, Vec::new(), Vec::new());
+            self.ended = true;
+            self.bytes = Vec::new();
+            self.block = Vec::new();
             return Ok(&[]);
         }
         self.block.resize(records, T::zeroed());

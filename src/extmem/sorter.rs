@@ -54,7 +54,8 @@ impl<T: Record> Sorter<T> {
     pub fn new(workspace: &Workspace, bytes: usize) -> Self {
         let lease = workspace.reserve_up_to(bytes);
         let capacity = (lease.bytes() / 2 / size_of::<T>()).max(MIN_RECORDS);
-        let (buffer, scratch) = (Vec::new(), Vec::new());
+        let buffer = Vec::new();
+        let scratch = Vec::new();
         Sorter { workspace: workspace.clone(), lease, buffer, scratch, capacity, spilled: None }
     }
 

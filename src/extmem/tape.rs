@@ -92,8 +92,10 @@ pub struct TapeWriter<T> {
 
 impl<T: Record> TapeWriter<T> {
     pub fn new(workspace: &Workspace) -> Self {
-        let (lease, limit) = (workspace.cache_lease(), block_len::<T>());
-        let (workspace, records) = (workspace.clone(), Vec::new());
+        let lease = workspace.cache_lease();
+        let limit = block_len::<T>();
+        let workspace = workspace.clone();
+        let records = Vec::new();
         TapeWriter { workspace, lease, records, limit, most_bytes: usize::MAX, run: None }
     }
 

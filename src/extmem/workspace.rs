@@ -53,7 +53,8 @@ pub struct OverBudget {
 
 impl fmt::Display for OverBudget {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (what, mebibytes) = (&self.what, self.needed.div_ceil(1 << 20));
+        let what = &self.what;
+        let mebibytes = self.needed.div_ceil(1 << 20);
         write!(
             out,
             "{what} needs more memory than it may use: give --memory {mebibytes}MiB or more"

@@ -223,7 +223,8 @@ pub struct EdgeRecords<'a, E> {
 
 impl<E: EdgeScan> RecordScan for EdgeRecords<'_, E> {
     fn scan_records(&self, each: &mut dyn FnMut(Record<'_>) -> Result<()>) -> Result<()> {
-        let (undirected, exists) = (self.undirected, |node| !self.attributes.is_removed(node));
+        let undirected = self.undirected;
+        let exists = |node| !self.attributes.is_removed(node);
         self.edges.scan(&mut |edges| {
             let mut kept = edges
                 .iter()

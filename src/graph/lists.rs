@@ -45,7 +45,8 @@ impl Lists {
         mut flat: Vec<u32>,
         tidy: impl Fn(&mut [u32]) -> usize,
     ) -> Lists {
-        let (mut lists, nodes) = (Lists::default(), starts.len() - 1);
+        let mut lists = Lists::default();
+        let nodes = starts.len() - 1;
         // From the end, so that `flat` can give its memory back on the way.
         for page in (0..nodes.div_ceil(PAGE_NODES)).rev() {
             let start = |at: usize| starts[nodes.min(page * PAGE_NODES + at)] as usize;
@@ -71,7 +72,8 @@ impl Lists {
     where
         I: Iterator<Item = (NodeId, u32)>,
     {
-        let (mut starts, mut sum) = (vec![0u32; nodes + 1], 0);
+        let mut starts = vec![0u32; nodes + 1];
+        let mut sum = 0;
         for (node, _) in pairs() {
             starts[node.index() + 1] += 1;
         }
@@ -171,10 +173,13 @@ mod tests {
     #[test]
     fn lists_equal_sets_and_a_clone_keeps_its_own() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let (mut lists, mut sets) = (Lists::default(), vec![BTreeSet::new(); 1100]);
+        let mut lists = Lists::default();
+        let mut sets = vec![BTreeSet::new(); 1100];
         let mut earlier = Vec::new();
         for round in 0..20_000 {
-            let (node, entry, member) = (rng.usize(..sets.len()), rng.u32(..12), rng.bool());
+            let node = rng.usize(..sets.len());
+            let entry = rng.u32(..12);
+            let member = rng.bool();
             let set = &mut sets[node];
             let changed = if member { set.insert(entry) } else { set.remove(&entry) };
             assert_eq!(lists.set_member(NodeId(node as u32), entry, member), changed);

@@ -62,7 +62,8 @@ impl Names {
 
     #[inline]
     pub fn push(&mut self, name: Name<'_>) -> NodeId {
-        let (node, before) = (NodeId(self.len() as u32), self.last.texts.bytes());
+        let node = NodeId(self.len() as u32);
+        let before = self.last.texts.bytes();
         let key = self.last.texts.copy(name);
         self.text_bytes += self.last.texts.bytes() - before;
         self.last.keys.push(key);

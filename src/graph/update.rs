@@ -127,7 +127,8 @@ impl Change {
     /// What an event does when the graph is a set and no node has marks.
     #[inline]
     pub fn of(event: &Event<NodeId>) -> Option<Change> {
-        let (edge, both) = (event.edge(), event.undirected);
+        let edge = event.edge();
+        let both = event.undirected;
         match event.op {
             Op::Add => Some(Change::AddEdge { edge, both }),
             Op::Remove => Some(Change::RemoveEdge { edge, both }),

@@ -24,8 +24,8 @@ impl App {
         wanted: &[&Analysis],
         fresh: &Fresh,
     ) -> Result<(Findings, Finding), Problem> {
-        let (analyses, events) =
-            (&self.engine.analyses, (fresh.fresh == Some(true)).then(|| self.engine.live.events()));
+        let analyses = &self.engine.analyses;
+        let events = (fresh.fresh == Some(true)).then(|| self.engine.live.events());
         let findings = match events {
             Some(events) => fresh.within_timeout(analyses.refresh(wanted, events)).await?,
             None => analyses.findings(),
@@ -118,7 +118,8 @@ pub async fn reach(
     let (_, found) = app.findings(&[&pipeline::REACH], &fresh).await?;
     let answer = app.blocking(move |app| {
         let find = |Id(id): &Id| app.engine.find_in(&found, id);
-        let (from, to) = (find(&ends.from)?, find(&ends.to)?);
+        let from = find(&ends.from)?;
+        let to = find(&ends.to)?;
         let mut scratch = app.scratches.pop().unwrap_or_default();
         let reachable = index(&found)?.reaches(from, to, &mut scratch);
         let _enough_are_kept = app.scratches.push(scratch);
@@ -156,7 +157,8 @@ async fn relatives(
     fresh: Fresh,
     list: fn(&ReachIndex, NodeId) -> Vec<NodeId>,
 ) -> Result<Json<Listing<String>>, Problem> {
-    let (places, (_, found)) = (page.checked()?, app.findings(&[&pipeline::REACH], &fresh).await?);
+    let places = page.checked()?;
+    let (_, found) = app.findings(&[&pipeline::REACH], &fresh).await?;
     let answer = app.blocking(move |app| {
         let nodes = list(index(&found)?, app.engine.find_in(&found, &id)?);
         let ids =
@@ -176,10 +178,11 @@ pub async fn dominators(
     Params(page): Params<Page>,
     Params(fresh): Params<Fresh>,
 ) -> Result<Json<Listing<DominatorRow>>, Problem> {
-    let (places, (_, found)) =
-        (page.checked()?, app.findings(&[&dominators::ANALYSIS], &fresh).await?);
+    let places = page.checked()?;
+    let (_, found) = app.findings(&[&dominators::ANALYSIS], &fresh).await?;
     let answer = app.blocking(move |app| {
-        let (columns, names) = (found.columns(&dominators::ANALYSIS)?, &found.ids.names);
+        let columns = found.columns(&dominators::ANALYSIS)?;
+        let names = &found.ids.names;
         let mut ranked = Dominator::ranked(&columns[0], &columns[1]);
         let items =
             ranked.page(places, names).iter().map(|row| DominatorRow::of(row, names)).collect();

@@ -28,7 +28,8 @@ impl App {
         self: &Arc<Self>,
         work: impl FnOnce(&App) -> anyhow::Result<T> + Send + 'static,
     ) -> Result<T, Problem> {
-        let (app, place) = (self.clone(), self.limits.work.enter()?);
+        let app = self.clone();
+        let place = self.limits.work.enter()?;
         let done = tokio::task::spawn_blocking(move || (work(&app), place).0).await;
         Ok(done.map_err(anyhow::Error::from)??)
     }

@@ -54,7 +54,9 @@ async fn each_chunk(
     most: usize,
     mut each: impl FnMut(Bytes) -> Result<(), Problem>,
 ) -> Result<(), Problem> {
-    let (promised, mut chunks, mut bytes) = (body.size_hint().lower(), body.into_data_stream(), 0);
+    let promised = body.size_hint().lower();
+    let mut chunks = body.into_data_stream();
+    let mut bytes = 0;
     while promised <= most as u64 && bytes <= most {
         let Some(chunk) =
             tokio::time::timeout(4 * IDLE, chunks.next()).await.map_err(|_| too_slow())?

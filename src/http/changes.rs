@@ -46,7 +46,8 @@ async fn next_chunk(
         tokio::time::sleep(BETWEEN_RESETS).await;
     }
     loop {
-        let (closed, changes) = (reader.is_closed(), reader.take());
+        let closed = reader.is_closed();
+        let changes = reader.take();
         if let Some(first) = changes.first() {
             *resets = if first.kind == ChangeKind::Reset { resets.saturating_add(1) } else { 0 };
             let events = changes
@@ -97,8 +98,8 @@ pub async fn history(
     };
     let places = page.checked()?;
     let answer = app.blocking(move |app| {
-        let (as_of, (total, lines)) =
-            (app.engine.live.as_of(), app.engine.feed.history(&query, places.end)?);
+        let as_of = app.engine.live.as_of();
+        let (total, lines) = app.engine.feed.history(&query, places.end)?;
         let items =
             lines.iter().skip(places.start).filter_map(|line| serde_json::from_slice(line).ok());
         Ok(app.listing(as_of, (total, items.collect())))

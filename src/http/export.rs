@@ -56,7 +56,8 @@ pub async fn export(
     let format: Format =
         choose("format", query.format.as_deref().unwrap_or("csv")).map_err(Problem::bad_request)?;
     format.check_holds(table).map_err(Problem::bad_request)?;
-    let (place, findings) = (app.limits.exports.enter()?, app.engine.analyses.findings());
+    let place = app.limits.exports.enter()?;
+    let findings = app.engine.analyses.findings();
     let analysis_as_of = findings.as_of_in(table);
     let is_analysis = matches!(table, Table::Anf | Table::Dominators);
     if is_analysis && analysis_as_of.is_none() {
@@ -83,7 +84,8 @@ pub async fn export(
 
     let (sender, mut chunks) = mpsc::channel(4);
     tokio::task::spawn_blocking(move || {
-        let (style, mut out) = (Style { format, raw: query.raw == Some(true) }, Chunks(sender));
+        let style = Style { format, raw: query.raw == Some(true) };
+        let mut out = Chunks(sender);
         // An error breaks the stream off, so that no client takes a part for the whole.
         if let Err(error) =
             pinned.export(table, style, &findings, &app.engine.export_space, &mut out)

@@ -87,7 +87,9 @@ pub async fn pair(
     Params(limit): Params<Limit>,
     Params(fresh): Params<Fresh>,
 ) -> Result<Json<PairAnswer>, Problem> {
-    let (Id(a), Id(b), limit) = (nodes.a, nodes.b, limit.checked()?);
+    let Id(a) = nodes.a;
+    let Id(b) = nodes.b;
+    let limit = limit.checked()?;
     fresh.wait(&app.engine).await?;
     let answer = app.blocking(move |app| {
         app.engine.pair(&a, &b, |as_of, pair, names| {

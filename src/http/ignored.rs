@@ -44,7 +44,8 @@ impl KnownParameters {
 
     /// Each name is escaped, so that it stays one word of a header.
     fn unknown_in(&self, request: &Request) -> Option<Vec<String>> {
-        let (method, path) = (request.method().as_str(), request.uri().path());
+        let method = request.method().as_str();
+        let path = request.uri().path();
         request.uri().query()?;
         let route = |path: &str| self.routes.get(&(method.to_owned(), path.to_owned()));
         let known = route(path).or_else(|| route(&path[..=path.rfind('/')?]))?;

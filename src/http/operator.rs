@@ -50,7 +50,8 @@ pub async fn search(
 ) -> Result<Json<Listing<String>>, Problem> {
     let places = page.checked()?;
     let answer = app.blocking(move |app| {
-        let (as_of, contents) = (app.engine.live.events(), app.engine.live.contents());
+        let as_of = app.engine.live.events();
+        let contents = app.engine.live.contents();
         let names = (0..).map(NodeId).zip(contents.names.iter());
         let found: Vec<_> = names
             .filter(|(node, name)| {
@@ -144,7 +145,8 @@ pub struct Watched {
 #[utoipa::path(get, path = "/v1/watches", responses((status = 200, description = "The pairs", body = Listing<Watched>)))]
 pub async fn watches(app: State) -> Result<Json<Listing<Watched>>, Problem> {
     let answer = app.blocking(|app| {
-        let (as_of, watches) = (app.engine.live.as_of(), &app.engine.settings.watches);
+        let as_of = app.engine.live.as_of();
+        let watches = &app.engine.settings.watches;
         let watched = |[a, b]: &[String; 2]| {
             let pair = app
                 .engine

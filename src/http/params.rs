@@ -104,7 +104,8 @@ fn checked_limit(limit: usize) -> Result<usize, Problem> {
 impl Page {
     /// The places of its items in a list that is long enough.
     pub fn checked(self) -> Result<Range<usize>, Problem> {
-        let (limit, offset) = (checked_limit(self.limit.unwrap_or(100))?, self.offset.unwrap_or(0));
+        let limit = checked_limit(self.limit.unwrap_or(100))?;
+        let offset = self.offset.unwrap_or(0);
         Ok(offset..offset.saturating_add(limit))
     }
 }

@@ -94,7 +94,8 @@ impl App {
             live: false,
             quiet: true,
         };
-        let (most, mut warnings) = (self.engine.settings.memory / 2, Vec::new());
+        let most = self.engine.settings.memory / 2;
+        let mut warnings = Vec::new();
         read_file(input, &options, &mut |mut batch| {
             refuse_rejection(&batch)?;
             warnings.append(&mut batch.warnings);

@@ -23,8 +23,9 @@ const TOO_MANY: &[u8] = b"HTTP/1.1 503 Service Unavailable\r\nconnection: close\
 
 /// Serves until `end` is ready, and returns what it gave.
 pub async fn serve<T>(listener: TcpListener, router: Router, end: impl Future<Output = T>) -> T {
-    let (places, closing, mut end) =
-        (Arc::new(Semaphore::new(CONNECTIONS)), watch::Sender::new(()), pin!(end));
+    let places = Arc::new(Semaphore::new(CONNECTIONS));
+    let closing = watch::Sender::new(());
+    let mut end = pin!(end);
     let outcome = loop {
         let accepted = tokio::select! {
             outcome = &mut end => break outcome,

@@ -74,7 +74,8 @@ pub async fn what_if(
     Params(fresh): Params<Fresh>,
     body: Body,
 ) -> Result<Json<AsOf<WhatIf>>, Problem> {
-    let (limit, (bytes, share)) = (limit.checked()?, body::read(body, &app.limits).await?);
+    let limit = limit.checked()?;
+    let (bytes, share) = body::read(body, &app.limits).await?;
     fresh.wait(&app.engine).await?;
     let place = app.limits.scenarios.clone().acquire_owned().await.map_err(anyhow::Error::from)?;
     let answer = app.blocking(move |app| {

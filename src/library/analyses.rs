@@ -159,7 +159,8 @@ impl<'a> Graph<'a> {
     /// # anyhow::Ok(())
     /// ```
     pub fn depths(&self) -> Result<Depths> {
-        let (mut run, context) = (self.run(), self.context());
+        let mut run = self.run();
+        let context = self.context();
         let (strong, dag) = run.condensed(&context)?;
         let depths = dag::depths(dag, &context)?;
         let depth = depths.by_node(strong, &context)?.read().into_vec()?;
@@ -183,9 +184,11 @@ impl<'a> Graph<'a> {
     /// # anyhow::Ok(())
     /// ```
     pub fn propagate(&self, weights: &[Amount], combine: Combine) -> Result<Vec<Amount>> {
-        let (given, nodes) = (weights.len(), self.list.nodes);
+        let given = weights.len();
+        let nodes = self.list.nodes;
         ensure!(given == nodes, "there are {given} weights for {nodes} nodes");
-        let (mut run, context) = (self.run(), self.context());
+        let mut run = self.run();
+        let context = self.context();
         let (strong, dag) = run.condensed(&context)?;
         let mut keyed = context.tape();
         (0..).zip(weights).try_for_each(|(key, &value)| keyed.push(Keyed { key, value }))?;

@@ -60,7 +60,8 @@ impl Network {
     /// # anyhow::Ok(())
     /// ```
     pub fn reaches(&mut self, src: impl Id, dst: impl Id) -> Result<bool> {
-        let (src, dst) = (self.find(src)?, self.find(dst)?);
+        let src = self.find(src)?;
+        let dst = self.find(dst)?;
         let (index, scratch) = match &mut self.reach {
             Some(reach) => reach,
             None => {

@@ -35,8 +35,8 @@ impl DynamicSketch {
 
     /// The sketch of these links, which is faster than adding them one by one.
     pub fn from_links(links: &[Edge]) -> DynamicSketch {
-        let (mut graph, add) =
-            (Standalone::default(), |link: &Edge| event(link.src, link.dst, Op::Add));
+        let mut graph = Standalone::default();
+        let add = |link: &Edge| event(link.src, link.dst, Op::Add);
         graph.extend(
             links.chunks(1 << 13).map(|part| Update::plain(part.iter().map(add).collect())),
         );

@@ -76,7 +76,8 @@ impl FileReader {
     }
 
     fn try_set(&mut self, flag: &str, value: &str) -> Result<()> {
-        let (options, text) = (&mut self.options, Some(value.to_owned()));
+        let options = &mut self.options;
+        let text = Some(value.to_owned());
         match flag {
             "undirected" => options.undirected = parsed(value)?,
             "strict" => self.strict = parsed(value)?,
@@ -191,7 +192,8 @@ impl Network {
     /// Follows the last batch: removes the edges that have expired, and sets `marks`.
     pub(crate) fn finish_reading(&mut self, marks: &Marks) -> Result<()> {
         self.expire(now());
-        let (sketch, names) = (self.graph.graph().sketch(), self.model.ids().names());
+        let sketch = self.graph.graph().sketch();
+        let names = self.model.ids().names();
         let repeated = self.repeats.take().and_then(|repeats| repeats.note_for(sketch, names));
         self.warn_of("repeats", repeated);
         self.undirected = self.is_undirected();

@@ -365,7 +365,8 @@ impl Network {
         items: impl IntoIterator<Item = T>,
         push: impl Fn(&mut Draft, T, bool) -> Result<()>,
     ) -> Result<()> {
-        let (mut items, undirected) = (items.into_iter(), self.undirected);
+        let mut items = items.into_iter();
+        let undirected = self.undirected;
         let mut next_draft = || {
             let mut draft = Draft::default();
             let mut batch = items.by_ref().take(EVENTS_A_BATCH);

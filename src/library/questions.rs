@@ -95,10 +95,9 @@ impl Network {
 
     /// The single points of failure between `a` and `b`. O(log n) for each block on the way.
     pub fn pair(&self, a: impl Id, b: impl Id) -> Result<NetworkPair> {
-        let (pair, names) = (
-            self.graph.graph().sketch().pair(self.find(a)?, self.find(b)?).unwrap_or_default(),
-            self.names(),
-        );
+        let pair =
+            self.graph.graph().sketch().pair(self.find(a)?, self.find(b)?).unwrap_or_default();
+        let names = self.names();
         Ok(NetworkPair {
             connected: pair.connected,
             same_block: pair.same_block,
@@ -208,7 +207,8 @@ impl Network {
         candidates: impl IntoIterator<Item = (impl Id, impl Id, f64)>,
         count: Option<usize>,
     ) -> Result<Vec<Mend>> {
-        let (graph, mut known) = (self.graph.graph(), Vec::new());
+        let graph = self.graph.graph();
+        let mut known = Vec::new();
         for (a, b, cost) in candidates {
             ensure!(
                 cost > 0.0 && cost.is_finite(),

@@ -42,8 +42,9 @@ impl Difference {
         settings: DiffSettings,
     ) -> Result<Difference> {
         let [(old, _), (new, _)] = graphs;
-        let (mut ids, mut keys, mut difference) =
-            (IdTable::default(), IdTable::default(), Difference::default());
+        let mut ids = IdTable::default();
+        let mut keys = IdTable::default();
+        let mut difference = Difference::default();
         let mut sides: HashMap<Edge, [Side; 2]> = HashMap::new();
         for (at, (graph, records)) in graphs.into_iter().enumerate() {
             let mut node = |node| ids.intern(graph.names.get(node));
@@ -122,8 +123,8 @@ impl Difference {
             .filter(|&(node, _)| !new.attributes.is_removed(node))
         {
             let before = old_ids.find_name(name).map(|node| marks(old, node));
-            let ((was_down, was_root, old_weight), (down, root, weight)) =
-                (before.unwrap_or_default(), marks(new, node));
+            let (was_down, was_root, old_weight) = before.unwrap_or_default();
+            let (down, root, weight) = marks(new, node);
             let op = match (was_down, down) {
                 (false, true) => Op::Down,
                 (true, false) if settings.clear_marks => Op::Up,

@@ -72,7 +72,8 @@ impl Edit<'_> {
         nodes: usize,
         mut each: impl FnMut(Edit<'_>) -> Result<()>,
     ) -> Result<()> {
-        let (input, mut text) = (&mut input, [0; MAX_ID_BYTES]);
+        let input = &mut input;
+        let mut text = [0; MAX_ID_BYTES];
         while !input.fill_buf()?.is_empty() {
             let [tag] = bytes(input)?;
             let flag = tag & 1 == 1;

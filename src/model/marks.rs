@@ -52,7 +52,9 @@ impl Marks {
 
     /// Applies the marks that `model` lacks, each as an event. A node that is new is made.
     pub fn apply_to(&self, model: &mut Model) -> Result<Applied> {
-        let (mut events, mut details, mut texts) = (Vec::new(), Vec::new(), Texts::default());
+        let mut events = Vec::new();
+        let mut details = Vec::new();
+        let mut texts = Texts::default();
         for Mark { id, value, .. } in self.iter() {
             let is_set = model.ids().find(&id).is_some_and(|node| match value.weight {
                 Some(weight) => Weight::new(weight) == Some(model.attributes().weight(node)),

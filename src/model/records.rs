@@ -94,7 +94,8 @@ impl Copies {
         let is_loop = link.src == link.dst;
         let ways =
             |Copies([out, back, both])| [out + both, if is_loop { out } else { back } + both];
-        let (before, after) = (ways(self), ways(after));
+        let before = ways(self);
+        let after = ways(after);
         let [was_wide, is_wide] = [before, after].map(|ways| ways[0].max(ways[1]) > 1 && !is_loop);
         let turned = |from: [u64; 2], to: [u64; 2]| match [0, 1].map(|w| from[w] == 0 && to[w] > 0)
         {
@@ -199,7 +200,8 @@ impl Records {
         if self.chains.len() <= slot as usize {
             self.chains.resize(slot as usize + 1, [NO_SLOT; 2]);
         }
-        let (old, row) = (self.get(slot), if row.copies > 0 { row } else { Row::default() });
+        let old = self.get(slot);
+        let row = if row.copies > 0 { row } else { Row::default() };
         let moves = old.copies == 0 || row.copies == 0 || old.chain() != row.chain();
         if moves && old.copies > 0 {
             self.unchain(slot, old);
@@ -219,7 +221,8 @@ impl Records {
     }
 
     fn chain(&mut self, slot: u32, row: Row) {
-        let (hash, next) = (self.first.hash(row.edge.link()), self.find(&row));
+        let hash = self.first.hash(row.edge.link());
+        let next = self.find(&row);
         self.chains[slot as usize] = [NO_SLOT, next.unwrap_or(NO_SLOT)];
         if let Some(next) = next {
             self.chains[next as usize][0] = slot;

@@ -61,8 +61,9 @@ impl Contents {
         if old.removed_nodes() == 0 {
             return (Contents { mode, names: old_names, attributes: old, records }, all);
         }
-        let (mut names, mut attributes, mut gaps) =
-            (Names::default(), Attributes::default(), Attributes::default());
+        let mut names = Names::default();
+        let mut attributes = Attributes::default();
+        let mut gaps = Attributes::default();
         let mut numbers = vec![NodeId(0); old_names.len()];
         for (node, name) in (0..).map(NodeId).zip(old_names.iter()) {
             if old.is_removed(node) {

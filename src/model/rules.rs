@@ -101,7 +101,8 @@ impl Model {
         }
         state.settings = settings;
         let keep = state.summary.mode != Mode::Set || settings.needs_records();
-        let (mut step, time) = (Step::new(state), settings.expire_after.map(|_| now));
+        let mut step = Step::new(state);
+        let time = settings.expire_after.map(|_| now);
         if keep != step.state.records.is_some() {
             step.journal(Edit::KeepRecords(keep));
             step.state.records = keep.then(Records::default);
@@ -141,7 +142,8 @@ impl Model {
         let mut step = Step::new(&mut self.0);
         if mode > step.state.summary.mode && !step.state.has_edges {
             Settings { mode, ..step.state.settings }.check()?;
-            (step.state.summary.mode, step.state.summary.declared) = (mode, true);
+            step.state.summary.mode = mode;
+            step.state.summary.declared = true;
             step.journal(Edit::KeepRecords(true));
             step.state.records = Some(Records::default());
         }
@@ -150,7 +152,9 @@ impl Model {
 
     /// An event that can expire and has no time of its own happens `now`.
     pub fn apply(&mut self, batch: Events<'_>, now: i64) -> Result<Applied> {
-        let (state, ops, mut numbered) = (&mut self.0, batch.ops(), Vec::new());
+        let state = &mut self.0;
+        let ops = batch.ops();
+        let mut numbered = Vec::new();
         state.has_edges |= ops & bit(Op::Add) != 0;
         let is_plain = batch.details.is_empty() && ops & NODE_STATES == 0;
         if is_plain && state.records.is_none() && !state.ids.has_free_numbers() {
@@ -167,7 +171,8 @@ impl Model {
         }
 
         let mut slots = self.slots(batch)?.into_iter();
-        let (settings, mut step) = (self.0.settings, Step::new(&mut self.0));
+        let settings = self.0.settings;
+        let mut step = Step::new(&mut self.0);
         let has_keys = step.state.summary.mode == Mode::Keyed;
         step.expansion.texts = batch.texts.clone();
         step.reserve(batch.events.len());
@@ -266,7 +271,8 @@ impl Model {
     }
 
     pub fn contents(&self) -> Contents {
-        let (State { summary, ids, attributes, records, .. }, list) = (&self.0, Records::list_all);
+        let State { summary, ids, attributes, records, .. } = &self.0;
+        let list = Records::list_all;
         let records = records.as_ref().map(list);
         Contents {
             mode: summary.mode,
@@ -326,7 +332,8 @@ impl Model {
                 .map(|row| Change::RemoveEdge { edge: row.edge, both: row.undirected })
                 .collect();
         };
-        let (mut links, mut changes) = (HashMap::new(), Vec::new());
+        let mut links = HashMap::new();
+        let mut changes = Vec::new();
         for row in lost {
             let link = row.edge.link();
             let [_, after] =

@@ -91,7 +91,8 @@ impl<'a> Step<'a> {
         details: Details,
         slot: Option<u32>,
     ) {
-        let (edge, undirected) = (event.edge(), event.undirected);
+        let edge = event.edge();
+        let undirected = event.undirected;
         if event.op.creates_nodes() {
             self.meet(event.src);
             self.meet(event.dst);
@@ -137,8 +138,8 @@ impl<'a> Step<'a> {
         for _ in 0..most {
             let Some(records) = &self.state.records else { return };
             let Some(slot) = records.oldest_until(until) else { return };
-            let (old, key) =
-                (records.get(slot), records.key(slot).map(|key| self.expansion.texts.copy(key)));
+            let old = records.get(slot);
+            let key = records.key(slot).map(|key| self.expansion.texts.copy(key));
             self.put(slot, Row::default());
             self.state.summary.expired += 1;
             self.expansion.expiries.push(self.expansion.ends.len() as u32);
@@ -165,7 +166,8 @@ impl<'a> Step<'a> {
 
     /// Whether `node` exists, with no record and no mark.
     pub fn is_isolated(&mut self, node: NodeId) -> bool {
-        let (attributes, nodes) = (&self.state.attributes, self.state.ids.len());
+        let attributes = &self.state.attributes;
+        let nodes = self.state.ids.len();
         !attributes.is_removed(node)
             && !attributes.is_marked(node)
             && self.records().at(node, nodes).is_empty()
@@ -258,7 +260,8 @@ impl<'a> Step<'a> {
 
     /// Without keys: adds the copies of `row` to those of its edge, or takes them away.
     fn count(&mut self, row: Row, is_removal: bool) {
-        let (link, is_set) = (row.edge.link(), self.state.summary.mode == Mode::Set);
+        let link = row.edge.link();
+        let is_set = self.state.summary.mode == Mode::Set;
         let before = self.records().copies(link, 2);
         // A link has one undirected record, until a directed event makes two edges of it.
         let halves = |row: Row| {

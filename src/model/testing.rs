@@ -36,16 +36,16 @@ pub fn settings(seed: u64) -> Settings {
 
 /// Events over about `nodes` ids.
 pub fn stream(seed: u64, mode: Mode, nodes: u32, len: usize) -> Vec<Sent> {
-    let (mut rng, mut sent) = (fastrand::Rng::with_seed(seed), Vec::<Sent>::new());
-    let (directions, has_roots) = (rng.u8(..3), rng.u8(..3) > 0);
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let mut sent = Vec::<Sent>::new();
+    let directions = rng.u8(..3);
+    let has_roots = rng.u8(..3) > 0;
     for time in 0..len as i64 {
         let mut id = |count: u32| {
             Some(rng.u32(..count)).map(|n| if n % 2 == 0 { n.to_string() } else { format!("n{n}") })
         };
-        let (mut ends, key) = (
-            [id(nodes), id(nodes)].map(Option::unwrap),
-            id(2 * nodes).filter(|_| mode == Mode::Keyed),
-        );
+        let mut ends = [id(nodes), id(nodes)].map(Option::unwrap);
+        let key = id(2 * nodes).filter(|_| mode == Mode::Keyed);
         if !sent.is_empty() && rng.bool() {
             ends = sent[rng.usize(sent.len().saturating_sub(4 * nodes as usize)..sent.len())]
                 .ends
@@ -147,8 +147,10 @@ pub struct Facts {
 impl Facts {
     pub fn of(graph: &Connectivity, contents: &Contents) -> Facts {
         let contents = &Contents { attributes: graph.attributes().clone(), ..contents.clone() };
-        let (names, impact, exposure, counts) =
-            (&contents.names, graph.sketch().impact(), graph.exposure(), graph.counts());
+        let names = &contents.names;
+        let impact = graph.sketch().impact();
+        let exposure = graph.exposure();
+        let counts = graph.counts();
         let facts = Facts {
             nodes: (0..names.len() as u32)
                 .map(NodeId)
@@ -194,7 +196,8 @@ impl Oracle {
     }
 
     pub fn apply(&mut self, Sent { ends, op, undirected, key, details }: &Sent) {
-        let ([a, b], time) = (ends, details.time.unwrap_or_default());
+        let [a, b] = ends;
+        let time = details.time.unwrap_or_default();
         self.clock = self.clock.max(time);
         self.tidy();
         if op.creates_nodes() {
@@ -344,7 +347,8 @@ impl Oracle {
 
     /// What each single failure would do: its link or node, the nodes it cuts off, and those it strands.
     pub fn losses(&self) -> Vec<(String, Option<String>, u32, BTreeSet<String>)> {
-        let (whole, supplied) = (self.components(|_| true), self.supplied(|_| true, None));
+        let whole = self.components(|_| true);
+        let supplied = self.supplied(|_| true, None);
         let links = self
             .widths()
             .into_iter()
@@ -353,8 +357,8 @@ impl Oracle {
         let loss = |(a, b): (String, Option<String>)| {
             let keep =
                 |link: &Link| !(link.contains(&a) && b.as_ref().is_none_or(|b| link.contains(b)));
-            let (own, failed) =
-                (whole.iter().find(|nodes| nodes.contains(&a)).unwrap(), b.is_none().then_some(&a));
+            let own = whole.iter().find(|nodes| nodes.contains(&a)).unwrap();
+            let failed = b.is_none().then_some(&a);
             let pieces = self
                 .components(keep)
                 .into_iter()
@@ -373,8 +377,9 @@ impl Oracle {
     }
 
     pub fn facts(&self) -> Facts {
-        let (components, losses, has_roots) =
-            (self.components(|_| true), self.losses(), !self.roots.is_empty());
+        let components = self.components(|_| true);
+        let losses = self.losses();
+        let has_roots = !self.roots.is_empty();
         let row = |(a, b, cut_off, lost): &(String, Option<String>, u32, BTreeSet<String>)| {
             let is_own = |record: &Record| {
                 b.as_ref()

@@ -30,10 +30,11 @@ fn example(seed: u64) -> (Network, Oracle) {
 #[test]
 fn every_mode_equals_brute_force_after_every_batch() {
     for seed in 0..144 {
-        let (settings, mut rng) = (settings(seed), fastrand::Rng::with_seed(seed));
+        let settings = settings(seed);
+        let mut rng = fastrand::Rng::with_seed(seed);
         let sent = stream(seed, settings.mode, rng.u32(2..12), 90);
-        let (mut network, mut oracle) =
-            (network_after(settings, &[]), Oracle::after(settings, &[]));
+        let mut network = network_after(settings, &[]);
+        let mut oracle = Oracle::after(settings, &[]);
         for (at, batch) in sent.chunks(rng.usize(1..6)).enumerate() {
             network.take(Decoded::of(batch).as_events(), Mode::Set, 0).unwrap();
             for event in batch {
@@ -53,10 +54,12 @@ fn every_mode_equals_brute_force_after_every_batch() {
 #[test]
 fn what_if_equals_brute_force_and_changes_nothing() {
     for seed in 0..150 {
-        let ((mut network, oracle), mut rng) = (example(seed), fastrand::Rng::with_seed(seed));
+        let (mut network, oracle) = example(seed);
+        let mut rng = fastrand::Rng::with_seed(seed);
         let nodes: Vec<String> = oracle.nodes.iter().cloned().collect();
         let mut some = |count: usize| rng.choose_multiple(0..count, rng.clone().usize(..3));
-        let (links, keys) = (oracle.all_links(), oracle.keys());
+        let links = oracle.all_links();
+        let keys = oracle.keys();
         let scenario = Scenario {
             name: None,
             fail_nodes: some(nodes.len()).into_iter().map(|at| nodes[at].clone()).collect(),
@@ -71,8 +74,9 @@ fn what_if_equals_brute_force_and_changes_nothing() {
         then.down.extend(scenario.fail_nodes.clone());
         then.fail(&scenario.fail_links, &scenario.fail_keys);
         then.cables = scenario.add_links.clone();
-        let (answer, before, after) =
-            (network.what_if(&scenario, 1000).unwrap(), oracle.facts(), then.facts());
+        let answer = network.what_if(&scenario, 1000).unwrap();
+        let before = oracle.facts();
+        let after = then.facts();
         assert_eq!(facts(&network), before);
         assert_eq!(
             (answer.connectivity.components, answer.supply),
@@ -121,12 +125,12 @@ fn what_if_equals_brute_force_and_changes_nothing() {
 fn a_nodes_supply_depends_on_the_failures_that_strand_it() {
     for seed in 0..150 {
         let (network, oracle) = example(seed);
-        let (mut losses, supplied) = (oracle.losses(), oracle.supplied(|_| true, None));
+        let mut losses = oracle.losses();
+        let supplied = oracle.supplied(|_| true, None);
         losses.sort_by_key(|loss| loss.3.len());
         for node in &oracle.nodes {
-            let (path, own) = (network.supply_of(node).unwrap(), || {
-                losses.iter().filter(|loss| loss.3.contains(node))
-            });
+            let path = network.supply_of(node).unwrap();
+            let own = || losses.iter().filter(|loss| loss.3.contains(node));
             assert_eq!(path.supplied, supplied.contains(node));
             assert!(
                 path.nodes.iter().eq(own().filter(|loss| loss.1.is_none()).map(|loss| &loss.0)),
@@ -168,7 +172,8 @@ fn mend_finds_the_fewest_links_and_each_protects_what_it_claims() {
                     .flat_map(|a| nodes.range(a.clone()..).skip(1).map(|b| [a.clone(), b.clone()]))
             })
             .collect();
-        let (fewest, best) = (network.mend(None), network.mend(Some(2)));
+        let fewest = network.mend(None);
+        let best = network.mend(Some(2));
         let listed = network.mend_from(pairs.iter().map(|[a, b]| (a, b, 1.0)), Some(2)).unwrap();
         for links in [&fewest, &best, &listed] {
             let cables: Vec<Link> =
@@ -181,10 +186,8 @@ fn mend_finds_the_fewest_links_and_each_protects_what_it_claims() {
                 );
             }
         }
-        let (whole, least) = (
-            harm(&oracle, &[]),
-            pairs.iter().map(|pair| harm(&oracle, std::slice::from_ref(pair))).min(),
-        );
+        let whole = harm(&oracle, &[]);
+        let least = pairs.iter().map(|pair| harm(&oracle, std::slice::from_ref(pair))).min();
         assert_eq!(fewest.iter().map(|link| link.protects).sum::<u64>(), whole, "seed {seed}");
         for links in [&best, &listed] {
             assert_eq!(
@@ -196,10 +199,8 @@ fn mend_finds_the_fewest_links_and_each_protects_what_it_claims() {
         // A piece that hangs by one bridge needs an end of a new link, and a link has two.
         let bridges: Vec<Link> =
             oracle.facts().failures.into_iter().filter_map(|row| Some([row.a, row.b?])).collect();
-        let (fed, mut pieces) = (
-            oracle.supplied(|link| !bridges.contains(link), None),
-            oracle.components(|link| !bridges.contains(link)),
-        );
+        let fed = oracle.supplied(|link| !bridges.contains(link), None);
+        let mut pieces = oracle.components(|link| !bridges.contains(link));
         pieces.retain(|piece| piece.is_disjoint(&fed));
         pieces.push(fed);
         let is_leaf = |piece: &&BTreeSet<String>| {

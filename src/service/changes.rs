@@ -64,7 +64,8 @@ impl ChangeKind {
         match effect {
             Effect::BridgeAdded(a, b) | Effect::BridgeHealed(a, b) | Effect::BridgeFailed(a, b) => {
                 let (a, b) = names.in_order(a, b);
-                let (a, b) = (names.spell(a), names.spell(b));
+                let a = names.spell(a);
+                let b = names.spell(b);
                 match effect {
                     Effect::BridgeAdded(..) => ChangeKind::BridgeAdded { a, b },
                     Effect::BridgeHealed(..) => {
@@ -93,7 +94,8 @@ pub(super) fn now() -> String {
 
 /// Event `index` of `update`, as a user would send it. A removal by key has the ends that it found.
 pub(super) fn cause(update: &Update, index: usize, names: &Names) -> Option<Box<RawValue>> {
-    let (event, expansion) = (update.events.get(index)?, update.expansion.as_ref());
+    let event = update.events.get(index)?;
+    let expansion = update.expansion.as_ref();
     let details = expansion.map_or(Details::NONE, |expansion| expansion.details[index]);
     let (op, ends): (_, &[_]) = match event.op {
         Op::Add => (Some("add"), &["src", "dst"]),

@@ -80,14 +80,12 @@ impl Engine {
         sources: Sources,
     ) -> Result<(Arc<Engine>, ShutdownReceiver)> {
         let Sources { marks, file, topics, health, committer } = sources;
-        let ((inbound, deliveries), (control, commands)) =
-            (channel::bounded(QUEUE), channel::unbounded());
+        let (inbound, deliveries) = channel::bounded(QUEUE);
+        let (control, commands) = channel::unbounded();
         let timed: Vec<bool> =
             file.iter().map(|_| false).chain(topics.iter().map(|_| true)).collect();
-        let (epoch, events) = (
-            SystemTime::UNIX_EPOCH.elapsed()?.as_micros() as u64,
-            recovered.store.state().totals.events,
-        );
+        let epoch = SystemTime::UNIX_EPOCH.elapsed()?.as_micros() as u64;
+        let events = recovered.store.state().totals.events;
         let history = (settings.history > 0)
             .then(|| History::open(&settings.data_dir, settings.history, events));
         let feed = Arc::new(Feed::new(epoch, events, history.transpose()?));
@@ -179,8 +177,8 @@ impl Engine {
     /// The latest published state, without its edges. The change feed goes on from exactly such
     /// a state, which it cannot from a [`pin`](Self::pin) in the middle of a rebuild.
     pub fn pin_published(&self) -> PinnedGraph {
-        let (frozen, undirected) =
-            (self.freezer.freeze(), self.live.with_state(|state| state.totals.undirected()));
+        let frozen = self.freezer.freeze();
+        let undirected = self.live.with_state(|state| state.totals.undirected());
         PinnedGraph {
             as_of: frozen.as_of,
             undirected,

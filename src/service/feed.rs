@@ -110,13 +110,15 @@ impl Feed {
     }
 
     pub(super) fn publish(&self, Step { log, outage, names, cause }: Step<'_>) -> Result<()> {
-        let (as_of, is_whole) = (log.as_of, log.effects.is_some() || !log.changed);
+        let as_of = log.as_of;
+        let is_whole = log.effects.is_some() || !log.changed;
         let effects = log.effects.unwrap_or_default();
         if is_whole && effects.is_empty() {
             self.ring.lock().as_of = as_of;
             return Ok(());
         }
-        let (time, mut changes) = (now(), Vec::with_capacity(effects.len()));
+        let time = now();
+        let mut changes = Vec::with_capacity(effects.len());
         let record = |as_of, kind, cause| ChangeRecord {
             epoch: self.epoch,
             as_of,
@@ -154,7 +156,8 @@ impl Feed {
         } else {
             std::mem::take(&mut ring.changes).len() + 1
         };
-        (ring.start, ring.as_of) = (ring.start + dropped as u64, as_of);
+        ring.start = ring.start + dropped as u64;
+        ring.as_of = as_of;
         drop(ring);
         self.closed.send_modify(|_| {});
         Ok(())
@@ -168,7 +171,8 @@ impl Feed {
     /// How many past changes match, and the latest `count` of them as JSON, newest first.
     pub fn history(&self, query: &HistoryQuery, count: usize) -> Result<(usize, Vec<Vec<u8>>)> {
         let lines = self.recorder.lock().history.as_ref().map(History::lines).transpose()?;
-        let (mut total, mut latest) = (0, VecDeque::new());
+        let mut total = 0;
+        let mut latest = VecDeque::new();
         for line in lines.into_iter().flat_map(|lines| lines.read()) {
             let line = line?;
             if query.matches(&line) {
@@ -282,7 +286,8 @@ impl FeedReader {
     /// The next changes, or one reset, or nothing if there is no news.
     pub fn take(&mut self) -> Vec<ChangeRecord> {
         self.news.mark_unchanged();
-        let (epoch, ring) = (self.feed.epoch, self.feed.ring.lock());
+        let epoch = self.feed.epoch;
+        let ring = self.feed.ring.lock();
         let Some(skip) = self.place.and_then(|place| place.checked_sub(ring.start)) else {
             self.place = Some(ring.start + ring.changes.len() as u64);
             return vec![ChangeRecord {

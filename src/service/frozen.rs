@@ -82,7 +82,8 @@ impl Frozen {
     }
 
     pub fn bridges(&self, places: Range<usize>) -> (usize, Vec<BridgeRow>) {
-        let (ranked, names) = (&mut self.impact().lock().0, &self.contents.names);
+        let ranked = &mut self.impact().lock().0;
+        let names = &self.contents.names;
         (
             ranked.len(),
             ranked.page(places, names).iter().map(|link| BridgeRow::of(link, names)).collect(),
@@ -90,7 +91,8 @@ impl Frozen {
     }
 
     pub fn articulation_points(&self, places: Range<usize>) -> (usize, Vec<ArticulationPointRow>) {
-        let (ranked, names) = (&mut self.impact().lock().1, &self.contents.names);
+        let ranked = &mut self.impact().lock().1;
+        let names = &self.contents.names;
         (
             ranked.len(),
             ranked
@@ -151,7 +153,8 @@ impl Freezer {
     ) -> Result<T> {
         let mut copy = self.copy.lock();
         self.warm(&mut copy);
-        let (mut store, began) = (self.live.store()?, Instant::now());
+        let mut store = self.live.store()?;
+        let began = Instant::now();
         let model = self.live.model.read();
         let Frozen { as_of, graph, contents, .. } = self.finish(&mut copy, &model);
         let contents = Contents { attributes: model.attributes().clone(), ..contents };
@@ -168,7 +171,8 @@ impl Freezer {
             return;
         }
         copy.derived = None;
-        let (sketch, mut next) = (Arc::make_mut(&mut copy.sketch), Some(0));
+        let sketch = Arc::make_mut(&mut copy.sketch);
+        let mut next = Some(0);
         while let Some(part) = next {
             next = self.live.published.read().graph.sketch().copy_part(sketch, part);
         }

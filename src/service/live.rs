@@ -60,7 +60,8 @@ pub(super) struct Activity {
 
 impl Live {
     pub(super) fn new(Recovered { store, model, connectivity }: Recovered, sources: usize) -> Live {
-        let (state, as_of) = (store.state().clone(), store.state().totals.events);
+        let state = store.state().clone();
+        let as_of = store.state().totals.events;
         let published = Published {
             graph: connectivity,
             as_of,

@@ -49,7 +49,8 @@ impl Page {
 impl Engine {
     /// In Prometheus's text format.
     pub fn metrics(&self) -> Result<String> {
-        let (page, status) = (Page(Registry::new()), self.quick_status());
+        let page = Page(Registry::new());
+        let status = self.quick_status();
         #[cfg(target_os = "linux")]
         page.0.register(Box::new(prometheus::process_collector::ProcessCollector::for_self()))?;
         page.family(
@@ -69,8 +70,8 @@ impl Engine {
 
     fn ingest_metrics(&self, page: &Page, status: &Status) -> Result<()> {
         let mut activity = self.live.published.read().activity.clone();
-        let (Actions { joins, merges, drops }, snapshot) =
-            (activity.actions, self.snapshots.latest());
+        let Actions { joins, merges, drops } = activity.actions;
+        let snapshot = self.snapshots.latest();
         // A counter that first appears at 1 shows no increase.
         Rejection::REASONS
             .iter()
@@ -172,8 +173,10 @@ impl Engine {
     }
 
     fn removal_metrics(&self, page: &Page, status: &Status) -> Result<()> {
-        let (removals, live) = (&status.removals, self.live.published.read());
-        let (stranded, weight) = (live.graph.stranded(), live.graph.stranded_weight());
+        let removals = &status.removals;
+        let live = self.live.published.read();
+        let stranded = live.graph.stranded();
+        let weight = live.graph.stranded_weight();
         let roots = live.graph.attributes().roots();
         drop(live);
         let methods = ["none", "repair", "rebuild"]

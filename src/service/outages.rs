@@ -62,8 +62,9 @@ struct Origin {
 impl Engine {
     pub fn outages(&self, places: Range<usize>) -> Result<(u64, Outages)> {
         let frozen = self.freezer.freeze();
-        let (graph, names, attributes) =
-            (&frozen.graph, &frozen.contents.names, frozen.graph.attributes());
+        let graph = &frozen.graph;
+        let names = &frozen.contents.names;
+        let attributes = frozen.graph.attributes();
         let is_whole = graph.stranded() == 0
             && attributes.down_nodes() == 0
             && (attributes.roots() > 0 || graph.counts().components <= 1);
@@ -87,8 +88,8 @@ impl Engine {
             *weight += attributes.weight(node);
             members.push(node);
         }
-        let (total, total_nodes) =
-            (pieces.len(), pieces.values().map(|(_, members)| members.len()).sum());
+        let total = pieces.len();
+        let total_nodes = pieces.values().map(|(_, members)| members.len()).sum();
         let order = pieces.iter().map(|(&component, (weight, members))| {
             (Reverse((*weight, members.len())), members[0], component)
         });
@@ -131,7 +132,8 @@ impl Engine {
             .filter(is_of_use)
             .filter_map(|line| serde_json::from_slice(line).ok())
             .collect();
-        let (graph, mut origins) = (&frozen.graph, HashMap::new());
+        let graph = &frozen.graph;
+        let mut origins = HashMap::new();
         let size = |node| graph.sketch().node(node).map_or(0, |facts| facts.component_size);
         for event in changes
             .chunk_by(|a, b| a["as_of"] == b["as_of"])

@@ -42,9 +42,11 @@ impl Publisher {
 
 /// Everything goes to partition 0, since changes mean something only in order.
 fn publish(feed: &Arc<Feed>, settings: &Settings, topic: &str) -> Result<()> {
-    let (mut producer, mut reader) = (Producer::connect(settings, topic)?, feed.subscribe());
+    let mut producer = Producer::connect(settings, topic)?;
+    let mut reader = feed.subscribe();
     loop {
-        let (closed, changes) = (reader.is_closed(), reader.take());
+        let closed = reader.is_closed();
+        let changes = reader.take();
         changes.iter().try_for_each(|change| producer.send(0, &serde_json::to_vec(change)?))?;
         producer.flush()?;
         match changes.first().map(|change| &change.kind) {

@@ -49,9 +49,10 @@ impl Frozen {
 
 impl Engine {
     pub fn node(&self, id: &str) -> Result<(u64, NodeState)> {
-        let (model, live) = (self.live.model.read(), self.live.published.read());
-        let (node, attributes) =
-            (find(id, &model, &live.graph, live.as_of)?, live.graph.attributes());
+        let model = self.live.model.read();
+        let live = self.live.published.read();
+        let node = find(id, &model, &live.graph, live.as_of)?;
+        let attributes = live.graph.attributes();
         let state = NodeState {
             facts: live.graph.sketch().node(node).context("a node has left the sketch")?,
             down: attributes.is_down(node),
@@ -69,8 +70,10 @@ impl Engine {
         b: &str,
         spell: impl FnOnce(u64, Pair, &Names) -> T,
     ) -> Result<T> {
-        let (model, live) = (self.live.model.read(), self.live.published.read());
-        let (as_of, node) = (live.as_of, |id| find(id, &model, &live.graph, live.as_of));
+        let model = self.live.model.read();
+        let live = self.live.published.read();
+        let as_of = live.as_of;
+        let node = |id| find(id, &model, &live.graph, live.as_of);
         let near = live.graph.sketch().pair_within(node(a)?, node(b)?, STEPS_UNDER_LOCK);
         drop(live);
         if let Some(pair) = near {
@@ -100,10 +103,12 @@ impl Engine {
 
     /// As [`freeze_and`](super::frozen::Freezer::freeze_and), once the links are in memory.
     pub fn freeze_with_links<T>(&self, look: impl Fn(&Model, &Frozen) -> T) -> Result<(Frozen, T)> {
-        let (began, mut asked) = (Instant::now(), false);
+        let began = Instant::now();
+        let mut asked = false;
         loop {
             let live = self.live.published.read();
-            let (has_links, too_large) = (live.graph.links().is_some(), live.links_too_large);
+            let has_links = live.graph.links().is_some();
+            let too_large = live.links_too_large;
             drop(live);
             let linked =
                 |model: &Model, frozen: &Frozen| frozen.graph.links().map(|_| look(model, frozen));

@@ -60,8 +60,10 @@ impl Job {
     }
 
     pub fn run(self) -> Result<Rebuilt> {
-        let (Job { source, old, as_of, cancel }, began) = (self, Instant::now());
-        let (mut log, mut too_large_at) = (Log::new(as_of, STEP_CHANGES), None);
+        let Job { source, old, as_of, cancel } = self;
+        let began = Instant::now();
+        let mut log = Log::new(as_of, STEP_CHANGES);
+        let mut too_large_at = None;
         let mut links_of = |stored: &StoredEdges, attributes| {
             let Some(bytes) = stored.link_bytes else { return Ok(None) };
             let links = Links::build(

@@ -48,7 +48,8 @@ impl Snapshots {
         committer: Option<Committer>,
         settings: &Settings,
     ) -> Result<Arc<Snapshots>> {
-        let (info, (due, wakes)) = (live.store()?.latest_snapshot(), channel::unbounded());
+        let info = live.store()?.latest_snapshot();
+        let (due, wakes) = channel::unbounded();
         let snapshots = Arc::new(Snapshots {
             live,
             freezer,
@@ -58,7 +59,8 @@ impl Snapshots {
             due,
             latest: Mutex::new(Latest { info, ..Latest::default() }),
         });
-        let (timer, every) = (snapshots.clone(), settings.snapshot_every);
+        let timer = snapshots.clone();
+        let every = settings.snapshot_every;
         crate::process::spawn("snapshot", move || timer.take_when_due(&wakes, every))?;
         Ok(snapshots)
     }

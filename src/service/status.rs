@@ -77,7 +77,8 @@ impl Engine {
             return self.quick_status();
         }
         let frozen = self.freezer.freeze();
-        let (graph, status) = (&frozen.graph, self.quick_status());
+        let graph = &frozen.graph;
+        let status = self.quick_status();
         Status {
             as_of: frozen.as_of,
             nodes: graph.nodes(),
@@ -94,7 +95,9 @@ impl Engine {
         let analysis_as_of =
             self.analyses.findings().get(&pipeline::SCC).map(|found| found.result.as_of);
         let live = self.live.published.read();
-        let (totals, graph, activity) = (live.state.totals, &live.graph, &live.activity);
+        let totals = live.state.totals;
+        let graph = &live.graph;
+        let activity = &live.activity;
         let is_rebuilding = live.links_too_large || live.stale_since.is_some();
         Status {
             epoch: self.epoch,

@@ -128,21 +128,26 @@ fn random_budgets(rng: &mut fastrand::Rng) -> Budgets {
 
 #[test]
 fn every_published_state_is_exact_through_repairs_rebuilds_snapshots_and_restarts() {
-    let (mut stale_states, mut repairs, mut rebuilds) = (0, 0, 0);
+    let mut stale_states = 0;
+    let mut repairs = 0;
+    let mut rebuilds = 0;
     for seed in 0..18 {
-        let (dir, mut rng) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(seed));
+        let dir = tempfile::tempdir().unwrap();
+        let mut rng = fastrand::Rng::with_seed(seed);
         // Without expiry, an `as_of` is a place in the stream.
         let model = model::Settings { expire_after: None, event_time: false, ..settings(seed) };
-        let (events, mut sent) = (stream(seed, model.mode, 10, 200), 0);
+        let events = stream(seed, model.mode, 10, 200);
+        let mut sent = 0;
         let facts_at = |as_of: u64| Oracle::after(model, &events[..as_of as usize]).facts();
         while sent < events.len() {
             let running = Running::on(dir.path(), model, random_budgets(&mut rng));
-            let (engine, mut reader) = (&running.engine, running.engine.feed.subscribe());
+            let engine = &running.engine;
+            let mut reader = running.engine.feed.subscribe();
             assert!(
                 matches!(&reader.take()[..], [ChangeRecord { kind: ChangeKind::Reset, as_of, .. }] if *as_of == sent as u64)
             );
-            let (mut mirror, until) =
-                (Mirror::of(facts_at(sent as u64)), events.len().min(sent + rng.usize(40..120)));
+            let mut mirror = Mirror::of(facts_at(sent as u64));
+            let until = events.len().min(sent + rng.usize(40..120));
             let mut seen = vec![engine.freezer.freeze()];
             while sent < until {
                 let end = until.min(sent + rng.usize(1..9));
@@ -181,7 +186,8 @@ fn every_published_state_is_exact_through_repairs_rebuilds_snapshots_and_restart
                 assert_eq!(found, expected, "seed {seed}");
             }
             let removals = engine.status().removals;
-            (repairs, rebuilds) = (repairs + removals.repairs, rebuilds + removals.rebuilds);
+            repairs = repairs + removals.repairs;
+            rebuilds = rebuilds + removals.rebuilds;
             running.stop();
             assert_eq!(store::verify(dir.path()).unwrap().totals.events, sent as u64);
         }
@@ -195,14 +201,16 @@ fn every_published_state_is_exact_through_repairs_rebuilds_snapshots_and_restart
 #[test]
 fn expiry_by_event_time_goes_on_after_restarts() {
     for seed in [9, 11, 21, 23, 33, 35] {
-        let (dir, model, mut rng) =
-            (tempfile::tempdir().unwrap(), settings(seed), fastrand::Rng::with_seed(seed));
+        let dir = tempfile::tempdir().unwrap();
+        let model = settings(seed);
+        let mut rng = fastrand::Rng::with_seed(seed);
         let events = stream(seed, model.mode, 10, 150);
         for (batch, end) in events.chunks(30).zip((30..).step_by(30)) {
             let running = Running::on(dir.path(), model, random_budgets(&mut rng));
             running.send(batch);
             running.settle();
-            let (frozen, status) = (running.engine.freezer.freeze(), running.engine.status());
+            let frozen = running.engine.freezer.freeze();
+            let status = running.engine.status();
             assert_eq!(
                 Facts::of(&frozen.graph, &frozen.contents),
                 Oracle::after(model, &events[..end]).facts(),
@@ -276,7 +284,8 @@ fn the_numbers_of_removed_nodes_are_used_again_without_their_edges() {
 fn a_bulk_load_and_a_slow_reader_get_a_reset() {
     let dir = tempfile::tempdir().unwrap();
     let running = Running::plain(dir.path());
-    let (mut slow, mut quick) = (running.engine.feed.subscribe(), running.engine.feed.subscribe());
+    let mut slow = running.engine.feed.subscribe();
+    let mut quick = running.engine.feed.subscribe();
     let resets = |reader: &mut FeedReader| {
         take_all(reader)
             .into_iter()
@@ -300,7 +309,8 @@ fn a_bulk_load_and_a_slow_reader_get_a_reset() {
 #[test]
 fn a_rebuild_that_reads_ahead_misses_no_edge() {
     for link_bytes in [0, 1 << 30] {
-        let (dir, nodes) = (tempfile::tempdir().unwrap(), 150_000);
+        let dir = tempfile::tempdir().unwrap();
+        let nodes = 150_000;
         let running =
             Running::on(dir.path(), model::Settings::default(), Budgets::new(link_bytes, 1 << 20));
         running.send(&path(0..nodes));

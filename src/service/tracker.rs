@@ -195,11 +195,14 @@ impl Tracker {
     }
 
     fn apply_slice(&mut self) -> Result<()> {
-        let (update, start) = (self.backlog[0].update.clone(), self.backlog[0].start);
-        let ([least, most], mut log) = (self.budgets.repair, self.feed.log(self.as_of));
+        let update = self.backlog[0].update.clone();
+        let start = self.backlog[0].start;
+        let [least, most] = self.budgets.repair;
+        let mut log = self.feed.log(self.as_of);
         let live = self.live.clone();
         let mut published = live.published.write();
-        let (graph, began) = (&mut published.graph, Instant::now());
+        let graph = &mut published.graph;
+        let began = Instant::now();
         let before = (graph.counts().components, graph.stranded());
         let limits = Limits {
             repair: (self.rebuild_time / 2).clamp(least, most),
@@ -241,7 +244,8 @@ impl Tracker {
         } else {
             Source::Store(self.stored_edges(store), self.live.model.read().attributes().clone())
         };
-        let (end, stale_since) = (store.state().totals.events, self.stale_since());
+        let end = store.state().totals.events;
+        let stale_since = self.stale_since();
         // Only the time of the oldest event is still needed, and that event if it is the only one.
         if end > self.as_of + 1 {
             let update = Arc::new(Update::default());
@@ -283,7 +287,8 @@ impl Tracker {
             Err(error) if error.is::<Cancelled>() => return Ok(()),
             other => other?,
         };
-        let (live, is_rebuild) = (self.live.clone(), log.as_of > self.as_of);
+        let live = self.live.clone();
+        let is_rebuild = log.as_of > self.as_of;
         if too_large_at.is_some() && self.too_large_at.is_none() {
             tracing::warn!(
                 "the links do not fit in three eighths of --memory, so removals are followed by rebuilds, which take longer"
@@ -298,7 +303,9 @@ impl Tracker {
         let mut published = live.published.write();
         let old = std::mem::replace(&mut published.graph, graph);
         if is_rebuild {
-            (self.stalled, self.rebuild_time, self.debt.0) = (false, took, Duration::ZERO);
+            self.stalled = false;
+            self.rebuild_time = took;
+            self.debt.0 = Duration::ZERO;
             self.rest_until = Instant::now() + took;
             published.activity.rebuilds += 1;
             published.activity.last_rebuild = took;
@@ -323,7 +330,8 @@ impl Tracker {
         self.as_of = log.as_of;
         while self.backlog.pop_front_if(|waiting| waiting.end() <= log.as_of).is_some() {}
         self.only_opposite = self.only_opposite.or(log.only_opposite);
-        (published.as_of, published.stale_since) = (log.as_of, self.stale_since());
+        published.as_of = log.as_of;
+        published.stale_since = self.stale_since();
         published.version += u64::from(log.changed);
         published.links_too_large = self.too_large_at.is_some();
         published.activity.actions += log.actions;

@@ -103,9 +103,10 @@ enum Stop {
 impl Writer {
     /// `timed` says for each source whether it tells the time. Applies the settings and `marks`.
     pub fn new(parts: Parts, budgets: Budgets, marks: Marks, timed: &[bool]) -> Result<Writer> {
-        let ((acknowledgements, waiting), (finished, rebuilt)) =
-            (channel::unbounded(), channel::unbounded());
-        let (live, syncing) = (parts.live.clone(), parts.live.clone());
+        let (acknowledgements, waiting) = channel::unbounded();
+        let (finished, rebuilt) = channel::unbounded();
+        let live = parts.live.clone();
+        let syncing = parts.live.clone();
         let store = &mut *live.store()?;
         let journal = store.journal();
         store.upgrade()?;
@@ -120,8 +121,8 @@ impl Writer {
             clocks: timed.iter().map(|&timed| if timed { i64::MIN } else { i64::MAX }).collect(),
             sources_left: timed.len(),
         };
-        let (settings, undirected) =
-            (writer.parts.settings.model, store.state().totals.undirected());
+        let settings = writer.parts.settings.model;
+        let undirected = store.state().totals.undirected();
         let resumed = live.model.write().resume(settings, &store.edges(), undirected, now())?;
         writer.commit(store, resumed, 0, Positions::new())?;
         let marked = writer.marks.apply_to(&mut live.model.write())?;
@@ -305,8 +306,8 @@ impl Writer {
         delivery: Delivery,
         posted: &mut Posted,
     ) -> Result<Result<()>> {
-        let (Delivery { mut batch, positions, caught_up, .. }, live) =
-            (delivery, self.parts.live.clone());
+        let Delivery { mut batch, positions, caught_up, .. } = delivery;
+        let live = self.parts.live.clone();
         if batch.declared_mode != Mode::Set {
             let declared = live.model.write().declare(batch.declared_mode);
             match declared {
@@ -354,7 +355,8 @@ impl Writer {
         rejected: u64,
         positions: Positions,
     ) -> Result<()> {
-        let (live, start) = (&self.parts.live, store.state().totals.events);
+        let live = &self.parts.live;
+        let start = store.state().totals.events;
         self.tracker.prepare(&applied.update, store)?;
         let state = store.append(&live.model.read(), &applied, rejected, positions)?;
         let mut published = live.published.write();
@@ -397,7 +399,8 @@ impl Writer {
 
     /// The sources have delivered what they held at the start.
     fn on_ready(&self) {
-        let (settings, model) = (&self.parts.settings, self.parts.live.model.read());
+        let settings = &self.parts.settings;
+        let model = self.parts.live.model.read();
         if model.ids().len() == 0 {
             return;
         }

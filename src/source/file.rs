@@ -85,8 +85,8 @@ fn position_before_move(
         let old = stored::<Position>(positions, key).ok()??;
         (old.finished?.0 == bytes && old.settings.admit(&reading.options, old_path).is_ok())
             .then_some(())?;
-        let (input, mut now) =
-            (FileInput { quiet: true, ..decode::open_file(path).ok()? }, Position::default());
+        let input = FileInput { quiet: true, ..decode::open_file(path).ok()? };
+        let mut now = Position::default();
         let mut digest = |batch: Batch| {
             now.advance(&batch, batch.events.len());
             Ok(())

@@ -60,14 +60,17 @@ impl Input {
     ) -> Result<Tally> {
         let bar = self.progress_bar();
         let (sender, batches) = channel::bounded(QUEUE);
-        let (input, reading, progress) = (self.clone(), reading.clone(), bar.clone());
+        let input = self.clone();
+        let reading = reading.clone();
+        let progress = bar.clone();
         // Not joined if `sink` fails, since it may be waiting on a pipe or a broker.
         let decoder = std::thread::Builder::new().name("decode".into()).spawn(move || {
             let mut send = |batch| sender.send(batch).map_err(|_| anyhow!("the reader has gone"));
             input.decode(&reading, reported.is_some(), &progress, &mut send)
         })?;
 
-        let (mut tally, mut log) = (Tally::default(), RejectionLog::default());
+        let mut tally = Tally::default();
+        let mut log = RejectionLog::default();
         let taken = batches.into_iter().try_for_each(|batch: Batch| {
             let has_news = !batch.rejected.is_empty() || !batch.warnings.is_empty();
             if has_news && reported.is_none_or(|reported| tally.events >= reported) {

@@ -39,8 +39,8 @@ impl Input {
         shares: usize,
         sink: &mut dyn FnMut(u64, Batch) -> Result<()>,
     ) -> Result<Vec<ShareTally>> {
-        let (mut tallies, mut log) =
-            (vec![ShareTally::default(); self.parts()], RejectionLog::default());
+        let mut tallies = vec![ShareTally::default(); self.parts()];
+        let mut log = RejectionLog::default();
         for (part, tally) in tallies.iter_mut().enumerate() {
             tally.max_rejected = reading.options.max_rejected;
             // Share 0 gets what cannot be split, so the workers take turns at being it.
@@ -110,7 +110,8 @@ impl Input {
                 Ok(format!("{} at {}", settings.topics.join(","), settings.brokers))
             }
             Input::Files(paths) => {
-                let (mut digest, mut bytes) = (Xxh3::new(), 0);
+                let mut digest = Xxh3::new();
+                let mut bytes = 0;
                 for path in paths {
                     bytes += sample(path, &mut digest)?;
                 }
@@ -147,8 +148,8 @@ fn sample(path: &Path, digest: &mut Xxh3) -> Result<u64> {
     digest.update(path.extension().unwrap_or_default().as_encoded_bytes());
     digest.update(&size.to_le_bytes());
     let mut bytes = vec![0; size.min(SAMPLE_BYTES) as usize];
-    let (last, samples) =
-        (size - bytes.len() as u64, size.div_ceil(SAMPLE_BYTES).clamp(2, SAMPLES));
+    let last = size - bytes.len() as u64;
+    let samples = size.div_ceil(SAMPLE_BYTES).clamp(2, SAMPLES);
     for at in (0..samples).map(|sample| last * sample / (samples - 1)) {
         file.read_exact_at(&mut bytes, at).with_context(|| format!("cannot read {name}"))?;
         digest.update(&bytes);

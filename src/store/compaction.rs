@@ -61,7 +61,9 @@ impl TierSet {
     }
 
     fn next_flush(&self, run_ops: u64) -> Option<Job> {
-        let (runs, fenced, all) = (self.runs(), self.fenced(), self.tiers.len());
+        let runs = self.runs();
+        let fenced = self.fenced();
+        let all = self.tiers.len();
         let last = if runs < fenced { fenced } else { all };
         let full = (runs + 1..=last).find(|&end| self.ops(runs..end) >= run_ops);
         match full.or((runs < fenced).then_some(fenced)) {
@@ -134,7 +136,8 @@ impl Tiers {
         if !ops.is_empty() {
             let mut set = self.shared.set.lock();
             set.stamps += 1;
-            let (stamp, len) = (set.stamps, ops.len() as u64);
+            let stamp = set.stamps;
+            let len = ops.len() as u64;
             if len >= self.shared.run_ops {
                 set.filled_at = Some(Instant::now());
             }

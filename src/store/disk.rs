@@ -55,7 +55,8 @@ impl Disk {
 
     /// Opens a file for reading and writing. `fresh` makes it, or empties it.
     pub fn open(self: &Arc<Self>, name: &str, fresh: bool) -> Result<DiskFile> {
-        let (path, mut file) = (self.dir.join(name), None);
+        let path = self.dir.join(name);
+        let mut file = None;
         self.step(Step::Create, &path, || {
             file = Some(
                 File::options().read(true).write(true).create(fresh).truncate(fresh).open(&path)?,
@@ -246,7 +247,8 @@ impl Pinned {
     }
 
     pub fn check_sum(&self, expected: u32) -> Result<()> {
-        let (mut crc, mut reader) = (crc32fast::Hasher::new(), self.reader(0));
+        let mut crc = crc32fast::Hasher::new();
+        let mut reader = self.reader(0);
         loop {
             let bytes = io::BufRead::fill_buf(&mut reader)
                 .with_context(|| format!("cannot read {}", self.path.display()))?;
@@ -261,7 +263,8 @@ impl Pinned {
     }
 
     pub fn check_against(&self, reference: &FileRef) -> Result<()> {
-        let (has, should) = (self.bytes, reference.bytes);
+        let has = self.bytes;
+        let should = reference.bytes;
         ensure!(has == should, "{}: it has {has} bytes and should have {should}", self.damaged());
         self.check_sum(reference.crc32)
     }

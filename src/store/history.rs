@@ -44,7 +44,8 @@ impl History {
         let mut append = || {
             if self.lines[1] >= self.keep {
                 fs::rename(&self.paths[1], &self.paths[0])?;
-                (self.file, self.lines) = (File::create(&self.paths[1])?, [self.lines[1], 0]);
+                self.file = File::create(&self.paths[1])?;
+                self.lines = [self.lines[1], 0];
             }
             self.lines[1] += lines;
             self.file.write_all(text)
@@ -77,8 +78,10 @@ fn cut_back(path: &Path, events: u64) -> std::io::Result<usize> {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(0),
         other => other?,
     };
-    let (mut reader, mut line) = (BufReader::new(&file), Vec::new());
-    let (mut read, mut sound) = ((0, 0), (0, 0));
+    let mut reader = BufReader::new(&file);
+    let mut line = Vec::new();
+    let mut read = (0, 0);
+    let mut sound = (0, 0);
     while reader.read_until(b'\n', &mut line)? > 0 {
         read = (read.0 + line.len() as u64, read.1 + 1);
         if line.ends_with(b"\n")
@@ -111,7 +114,8 @@ mod tests {
             history.append(format!("{{\"as_of\":{as_of}}}\n").as_bytes(), 1).unwrap();
             assert!(numbers(&history).into_iter().eq(as_of.saturating_sub(10) + 1..=as_of));
         }
-        let (path, line_bytes) = (dir.path().join("history.jsonl"), "{\"as_of\":21}\n".len());
+        let path = dir.path().join("history.jsonl");
+        let line_bytes = "{\"as_of\":21}\n".len();
         let whole = fs::read(&path).unwrap();
         for len in 0..=whole.len() {
             fs::write(&path, &whole[..len]).unwrap();

@@ -27,7 +27,9 @@ pub(super) fn read(
     count: usize,
     mut each: impl FnMut(Name<'_>) -> Result<()>,
 ) -> Result<()> {
-    let (mut len, mut number, mut text) = ([0; 2], [0; 4], [0; MAX_ID_BYTES]);
+    let mut len = [0; 2];
+    let mut number = [0; 4];
+    let mut text = [0; MAX_ID_BYTES];
     for _ in 0..count {
         input.read_exact(&mut len)?;
         let len = usize::from(u16::from_le_bytes(len));

@@ -117,7 +117,8 @@ impl Journal {
         ids_and_edits: &[u8],
         ops: &[EdgeOp],
     ) -> Result<()> {
-        let (update, ops) = (serde_json::to_vec(update)?, cast_slice(ops));
+        let update = serde_json::to_vec(update)?;
+        let ops = cast_slice(ops);
         let tail = &mut *self.tail.lock();
         let frame = Frame::of(tail.records, [&update, ids_and_edits, ops]);
         let segment = tail.segments.last_mut().context("the journal has no segment")?;
@@ -164,7 +165,8 @@ impl Journal {
         }
         let mut tail = self.tail.lock();
         tail.segments.drain(..sealed);
-        (tail.segments[0].header, tail.segments[0].listed) = (segments[sealed].header, true);
+        tail.segments[0].header = segments[sealed].header;
+        tail.segments[0].listed = true;
         Ok(())
     }
 }

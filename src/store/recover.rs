@@ -95,7 +95,8 @@ impl Store {
         stored: &mut Restorer,
         image: &mut Option<Connectivity>,
     ) -> Result<()> {
-        let (nodes, mut bytes) = (record.update.totals.nodes, record.ids_and_edits);
+        let nodes = record.update.totals.nodes;
+        let mut bytes = record.ids_and_edits;
         let known = record.ops.iter().all(|op| op.edge().src.max(op.edge().dst).index() < nodes);
         let new_ids = nodes.checked_sub(stored.names.len()).filter(|_| known);
         let new_ids = new_ids.context("a record does not fit the nodes before it")?;
@@ -175,7 +176,8 @@ fn tidy(
     chosen: &Manifest,
     replayed: &Replayed,
 ) -> Result<Vec<Manifest>> {
-    let (mut kept, mut doubt) = (Vec::new(), false);
+    let mut kept = Vec::new();
+    let mut doubt = false;
     for number in listing.numbers(Kind::Snapshot) {
         match Manifest::read(&disk.dir, number).inspect_err(|error| tracing::warn!("{error:#}")) {
             Ok(manifest) if number <= chosen.number => kept.push(manifest),

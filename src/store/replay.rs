@@ -91,8 +91,10 @@ fn read_records(
     records: &mut u64,
     each: &mut dyn FnMut(Record<'_>) -> Result<()>,
 ) -> Result<u64> {
-    let (mut input, mut end) = (file.reader(HEADER_BYTES), HEADER_BYTES);
-    let (mut frame, mut payload) = (Frame::zeroed(), Vec::new());
+    let mut input = file.reader(HEADER_BYTES);
+    let mut end = HEADER_BYTES;
+    let mut frame = Frame::zeroed();
+    let mut payload = Vec::new();
     while fill(&mut input, bytes_of_mut(&mut frame))? {
         let [update, ids, ops] = frame.lengths.map(|len| len as usize);
         let next = end + (size_of::<Frame>() + update + ids + ops) as u64;
@@ -111,7 +113,8 @@ fn read_records(
             ids_and_edits: parts[1],
             ops: pod_collect_to_vec(parts[2]),
         })?;
-        (end, *records) = (next, *records + 1);
+        end = next;
+        *records = *records + 1;
     }
     Ok(end)
 }

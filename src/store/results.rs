@@ -57,10 +57,8 @@ impl Results {
         summary: &impl Serialize,
         write: impl FnOnce(&mut dyn Write) -> Result<()>,
     ) -> Result<StoredResult> {
-        let (name, heading) = (
-            format!("{PREFIX}{analysis}"),
-            Heading { as_of, nodes, summary: serde_json::to_value(summary)? },
-        );
+        let name = format!("{PREFIX}{analysis}");
+        let heading = Heading { as_of, nodes, summary: serde_json::to_value(summary)? };
         let replaced = Disk::new(&self.dir, None).replace(&name, |out| {
             writeln!(out, "{}", serde_json::to_string(&heading)?)?;
             write(out)?;
@@ -109,7 +107,8 @@ impl Results {
 
 fn read(path: PathBuf) -> Result<StoredResult> {
     let mut file = Pinned::open(path)?;
-    let (mut crc, mut line) = ([0; 4], Vec::new());
+    let mut crc = [0; 4];
+    let mut line = Vec::new();
     file.bytes = file.bytes.saturating_sub(4);
     file.file.read_exact_at(&mut crc, file.bytes).with_context(|| file.damaged())?;
     file.check_sum(u32::from_le_bytes(crc))?;

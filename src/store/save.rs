@@ -44,7 +44,8 @@ pub struct Saved {
 impl PendingSnapshot {
     /// Writes it, after giving a compaction that is due at most `patience` to finish.
     pub fn write(mut self, patience: Duration) -> Result<Saved> {
-        let (disk, number) = (&self.disk, self.segment.header.number);
+        let disk = &self.disk;
+        let number = self.segment.header.number;
         let sketch = self
             .image
             .take()
@@ -52,8 +53,9 @@ impl PendingSnapshot {
         let model = self.contents.has_edits().then(|| {
             disk.write_file(&Kind::Model.name(number), |out| self.contents.write_edits(out))
         });
-        let (sketch, model, ids) =
-            (sketch.transpose()?, model.transpose()?, self.write_ids(number)?);
+        let sketch = sketch.transpose()?;
+        let model = model.transpose()?;
+        let ids = self.write_ids(number)?;
         let tiers = self.tiers.publish(patience)?;
         let runs = || tiers.iter().filter_map(|tier| tier.run());
         runs().filter_map(|run| run.written.as_ref()).try_for_each(|file| file.sync())?;

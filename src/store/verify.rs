@@ -34,7 +34,8 @@ pub fn verify(dir: &Path) -> Result<Verified> {
         faults.dedup();
         match latest {
             Some((snapshot, events)) if faults.is_empty() => {
-                let (totals, (nodes, edges)) = (snapshot.totals(), check_graph(&snapshot)?);
+                let totals = snapshot.totals();
+                let (nodes, edges) = check_graph(&snapshot)?;
                 let snapshots = listing.numbers(Kind::Snapshot).count();
                 return Ok(Verified {
                     snapshots,
@@ -75,8 +76,10 @@ fn check_files(dir: &Path, listing: &Listing, faults: &mut Vec<String>) -> Optio
 
 /// Returns the nodes and the live edges.
 fn check_graph(snapshot: &Snapshot) -> Result<(usize, u64)> {
-    let (model, mut edges) = (snapshot.model()?, 0);
-    let (all, graph) = (snapshot.edges(), snapshot.connectivity(model.attributes())?);
+    let model = snapshot.model()?;
+    let mut edges = 0;
+    let all = snapshot.edges();
+    let graph = snapshot.connectivity(model.attributes())?;
     graph.check_against(&all).with_context(|| format!("snapshot {}", snapshot.manifest.number))?;
     LiveEdges { all, attributes: model.attributes().clone() }.scan(&mut |block| {
         edges += block.len() as u64;

@@ -79,11 +79,13 @@ impl Store {
         rejected: u64,
         positions: BTreeMap<String, serde_json::Value>,
     ) -> Result<State> {
-        let (mut totals, first_op) = (self.state.totals, self.recent.len());
+        let mut totals = self.state.totals;
+        let first_op = self.recent.len();
         totals.events += update.events.len() as u64;
         totals.rejected += rejected;
         totals.directions.note(&update.events);
-        (totals.nodes, totals.model) = (model.ids().len(), model.summary());
+        totals.nodes = model.ids().len();
+        totals.model = model.summary();
         let is_known = |(key, position)| self.state.positions.get(key) == Some(position);
         if totals == self.state.totals && edits.is_empty() && positions.iter().all(is_known) {
             return Ok(State { totals, positions });
@@ -103,8 +105,8 @@ impl Store {
     /// Removes the edges of the nodes that `model` has removed, by one scan. Until then they are
     /// only hidden, and those nodes' numbers must not be used again.
     pub fn remove_hidden_edges(&mut self, model: &Model) -> Result<()> {
-        let (attributes, state) =
-            (model.attributes(), State { totals: self.state.totals, ..State::default() });
+        let attributes = model.attributes();
+        let state = State { totals: self.state.totals, ..State::default() };
         self.edges().scan(&mut |edges| {
             let first_op = self.recent.len();
             let hidden = edges

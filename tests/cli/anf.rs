@@ -142,7 +142,8 @@ fn only_the_seed_changes_an_estimate() {
 
 #[test]
 fn the_service_reports_what_analyze_does() {
-    let (sandbox, flags) = (Sandbox::new(), "--counter bitmask --registers 16 --max-hops 9");
+    let sandbox = Sandbox::new();
+    let flags = "--counter bitmask --registers 16 --max-hops 9";
     let expected =
         sandbox.write("g", tangle(1)).run(&format!("analyze g --json --out out {flags}")).json();
     let service = sandbox.serve(&format!("--analyze-every never {flags}"));

@@ -38,7 +38,8 @@ fn the_hop_exponent_is_near_one_on_a_cycle_and_tends_to_two_on_a_grid() {
 fn tic_tac_toe() -> (String, String) {
     const LINES: [[usize; 3]; 8] =
         [[0, 1, 2], [3, 4, 5], [6, 7, 8], [0, 3, 6], [1, 4, 7], [2, 5, 8], [0, 4, 8], [2, 4, 6]];
-    let (mut moves, mut wins) = (String::new(), String::new());
+    let mut moves = String::new();
+    let mut wins = String::new();
     let mut boards = BTreeSet::from([".".repeat(9)]);
     for player in "XOXOXOXOX".chars() {
         for board in std::mem::take(&mut boards) {
@@ -58,7 +59,8 @@ fn tic_tac_toe() -> (String, String) {
 
 #[test]
 fn tic_tac_toe_openings_rank_as_their_exact_values_do() {
-    let (sandbox, (moves, wins)) = (Sandbox::new(), tic_tac_toe());
+    let sandbox = Sandbox::new();
+    let (moves, wins) = tic_tac_toe();
     sandbox.write("moves", moves).write("wins", wins);
     // The wins within reach and the importance, for the centre, a corner and an edge.
     let openings = |flags: &str| {
@@ -85,7 +87,8 @@ fn tic_tac_toe_openings_rank_as_their_exact_values_do() {
 
 /// Grows as the Internet's autonomous systems do: a new node links to one or two that have many links.
 fn preferential_attachment(nodes: u32) -> String {
-    let (mut rng, mut edges) = (fastrand::Rng::with_seed(1), vec![(0, 1)]);
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut edges = vec![(0, 1)];
     for node in 2..nodes {
         for _ in 0..1 + u32::from(node % 3 == 0) {
             let (a, b) = edges[rng.usize(..edges.len())];

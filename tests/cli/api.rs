@@ -246,7 +246,8 @@ fn the_description_covers_every_route_and_resolves() {
     let sandbox = Sandbox::new();
     let service = sandbox.serve("");
     let description = service.get("/openapi.json");
-    let (text, api) = (&description.body, description.json());
+    let text = &description.body;
+    let api = description.json();
     for name in
         text.split("#/components/schemas/").skip(1).filter_map(|rest| rest.split('"').next())
     {

@@ -12,7 +12,8 @@ fn edges(nodes: std::ops::Range<u32>) -> Vec<String> {
 #[test]
 #[ignore = "needs CUTWATCH_TEST_BROKERS"]
 fn aborted_transactions_are_never_applied_and_a_marker_is_no_lag() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(2));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(2);
     let producer: BaseProducer =
         topic.config().set("transactional.id", &topic.name).create().unwrap();
     producer.init_transactions(WAIT).unwrap();
@@ -48,7 +49,8 @@ fn aborted_transactions_are_never_applied_and_a_marker_is_no_lag() {
 #[test]
 #[ignore = "needs CUTWATCH_TEST_BROKERS"]
 fn added_partitions_are_picked_up_while_running() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(1);
     topic.send(0, edges(0..2));
     let service = sandbox.serve(&topic.flags());
     service.status_at(2);
@@ -60,7 +62,8 @@ fn added_partitions_are_picked_up_while_running() {
 #[test]
 #[ignore = "needs CUTWATCH_TEST_BROKERS"]
 fn deleted_events_stop_it_and_resume_at_accepts_that_one_gap() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(1);
     topic.send(0, edges(0..4));
     topic.delete_before(0, 2);
     let first = sandbox.load(&topic.flags());
@@ -89,7 +92,8 @@ fn deleted_events_stop_it_and_resume_at_accepts_that_one_gap() {
 #[test]
 #[ignore = "needs CUTWATCH_TEST_BROKERS"]
 fn a_recreated_topic_stops_it_even_if_it_has_grown_past_the_offsets() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(1);
     topic.send(0, edges(0..5));
     let service = sandbox.serve(&format!("{} --broker-timeout 5m", topic.flags()));
     service.status_at(5);

@@ -107,7 +107,8 @@ fn assert_alike(sandbox: &Sandbox, words: &str, shapes: &[(usize, usize)]) -> Va
 /// JSON events, each with a number that all events of its link share. Edges come and go again and
 /// again, and some removals name nodes that do not exist, or not yet.
 fn churn(seed: u64, nodes: u32, events: usize) -> Vec<(u32, String)> {
-    let (mut rng, mut seen) = (Rng::with_seed(seed), vec![(0, 0)]);
+    let mut rng = Rng::with_seed(seed);
+    let mut seen = vec![(0, 0)];
     let id =
         |node: u32| if node.is_multiple_of(3) { format!("é{node}") } else { node.to_string() };
     let event = |_| {
@@ -158,7 +159,8 @@ fn a_large_graph_gets_the_same_estimates() {
 
 #[test]
 fn removals_follow_the_order_of_plain_and_compressed_files() {
-    let (sandbox, events) = (Sandbox::new(), churn(3, 60, 1200));
+    let sandbox = Sandbox::new();
+    let events = churn(3, 60, 1200);
     for (name, part) in ["a.gz", "b.jsonl", "c.gz", "d.gz"].into_iter().zip(events.chunks(300)) {
         let mut packer = flate2::write::GzEncoder::new(Vec::new(), <_>::default());
         packer.write_all(lines(part).as_bytes()).unwrap();
@@ -175,7 +177,9 @@ fn removals_follow_the_order_of_plain_and_compressed_files() {
 
 #[test]
 fn the_partitions_of_a_topic_are_shared_out() {
-    let (sandbox, topic, events) = (Sandbox::new(), Topic::new(4), churn(4, 300, 1200));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(4);
+    let events = churn(4, 300, 1200);
     for partition in 0..4 {
         let own = events.iter().filter(|(link, _)| link % 4 == partition);
         topic.send(partition as i32, own.map(|(_, event)| event));
@@ -187,7 +191,8 @@ fn the_partitions_of_a_topic_are_shared_out() {
 
 #[test]
 fn a_topic_with_nothing_but_rejected_events_is_no_graph() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(2));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(2);
     topic.send(1, [r#"{"price": 1}"#, r#"{"price": 2}"#]);
     Cluster::new(&sandbox, 2)
         .all_fail(&[topic.flags().as_str(); 2], &["all 2 events were rejected"]);

@@ -136,7 +136,8 @@ fn feeds_exports_and_requests_past_their_limits_get_503_until_others_end() {
 #[ignore = "waits 30 seconds"]
 fn an_idle_connection_is_closed() {
     let sandbox = Sandbox::new();
-    let (service, mut rest) = (sandbox.serve_capped(""), String::new());
+    let service = sandbox.serve_capped("");
+    let mut rest = String::new();
     service.connect("GET /healthz HTTP/1.1\r\n\r\n").read_to_string(&mut rest).unwrap();
     assert!(rest.ends_with("ok\n"), "{rest}");
 }

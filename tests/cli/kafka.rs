@@ -10,7 +10,8 @@ use crate::support::{Sandbox, Topic, eventually};
 
 /// Adds and removals, of which no removal comes before its nodes in its own partition.
 fn churn(events: usize) -> String {
-    let (mut rng, mut added) = (fastrand::Rng::with_seed(9), Vec::new());
+    let mut rng = fastrand::Rng::with_seed(9);
+    let mut added = Vec::new();
     let mut line = |_| {
         if !added.is_empty() && rng.u8(..5) == 0 {
             return format!("- {}\n", added.swap_remove(rng.usize(..added.len())));
@@ -30,7 +31,8 @@ fn assert_same_graph(status: &Value, expected: &Value) {
 
 #[test]
 fn a_graph_sent_through_several_partitions_is_the_files_graph() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(5));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(5);
     let expected = sandbox
         .write("e.txt", churn(4000))
         .run("analyze e.txt --json --only connectivity,scc")
@@ -71,7 +73,9 @@ fn a_graph_sent_through_several_partitions_is_the_files_graph() {
 
 #[test]
 fn killed_again_and_again_it_counts_each_event_once() {
-    let (sandbox, topic, mut rng) = (Sandbox::new(), Topic::new(3), fastrand::Rng::with_seed(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(3);
+    let mut rng = fastrand::Rng::with_seed(1);
     sandbox
         .write("e.txt", churn(24_000))
         .run("analyze e.txt --only connectivity,scc --out out")
@@ -80,8 +84,8 @@ fn killed_again_and_again_it_counts_each_event_once() {
         .command(&format!("produce e.txt --batch 5 --rate 4000 {}", topic.flags()))
         .spawn()
         .unwrap();
-    let (flags, mut seen) =
-        (format!("{} --snapshot-after-events 900 --memory 1MiB", topic.flags()), BTreeMap::new());
+    let flags = format!("{} --snapshot-after-events 900 --memory 1MiB", topic.flags());
+    let mut seen = BTreeMap::new();
     while producer.try_wait().unwrap().is_none() || seen.len() < 2 {
         let service = sandbox.serve(&flags);
         std::thread::sleep(Duration::from_millis(rng.u64(..900)));
@@ -100,7 +104,8 @@ fn killed_again_and_again_it_counts_each_event_once() {
 
 #[test]
 fn every_codec_is_read() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(1);
     for codec in ["gzip", "snappy", "lz4", "zstd"] {
         let edges: String = (0..300).map(|n| format!("{codec} {codec}-{n}\n")).collect();
         sandbox
@@ -112,7 +117,8 @@ fn every_codec_is_read() {
 
 #[test]
 fn a_file_then_a_topic_then_a_second_topic_make_one_graph() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(2));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(2);
     let second = topic.sibling("more");
     sandbox.write("e.txt", "a b\n").load("e.txt").ok();
     topic.send(1, [r#"{"x": {"y": "b"}, "z": "c"}"#]);
@@ -126,7 +132,8 @@ fn a_file_then_a_topic_then_a_second_topic_make_one_graph() {
 
 #[test]
 fn stray_text_on_a_json_topic_is_rejected_with_its_place() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(1);
     topic.send(
         0,
         [
@@ -153,7 +160,8 @@ fn stray_text_on_a_json_topic_is_rejected_with_its_place() {
 
 #[test]
 fn changes_go_to_a_topic_after_a_reset() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(1);
     let changes = topic.sibling("changes");
     let _service = sandbox.serve(&format!("{} --changes-topic {}", topic.flags(), changes.name));
     let mut told = changes
@@ -170,7 +178,8 @@ fn changes_go_to_a_topic_after_a_reset() {
 
 #[test]
 fn a_missing_topic_and_an_unreachable_broker_are_named() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::on_mock(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::on_mock(1);
     topic
         .mock()
         .topic_error(
@@ -192,7 +201,8 @@ fn a_missing_topic_and_an_unreachable_broker_are_named() {
 
 #[test]
 fn an_outage_shows_ingest_resumes_and_a_signal_still_stops_it() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::on_mock(2));
+    let sandbox = Sandbox::new();
+    let topic = Topic::on_mock(2);
     topic.send(0, [r#"{"src":"a","dst":"b"}"#]);
     let service = sandbox.serve(&topic.flags());
     let source_is = |up: f64| {
@@ -221,7 +231,9 @@ fn an_outage_shows_ingest_resumes_and_a_signal_still_stops_it() {
 
 #[test]
 fn another_cluster_with_a_topic_of_the_same_name_is_noticed() {
-    let (sandbox, first, second) = (Sandbox::new(), Topic::on_mock(1), Topic::on_mock(1));
+    let sandbox = Sandbox::new();
+    let first = Topic::on_mock(1);
+    let second = Topic::on_mock(1);
     first.send(0, ["a b", "b c", "c d"]);
     second.send(0, ["a b", "b c", "c e", "e f"]);
     sandbox.load(&first.flags()).ok();
@@ -238,7 +250,8 @@ fn another_cluster_with_a_topic_of_the_same_name_is_noticed() {
 
 #[test]
 fn wrong_credentials_are_a_clear_error_without_the_secret() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::on_mock(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::on_mock(1);
     let flags = "-X security.protocol=SASL_PLAINTEXT -X sasl.mechanism=SCRAM-SHA-512 -X sasl.username=me -X sasl.password=hunter2";
     let ended = sandbox.serve(&format!("{} {flags}", topic.flags())).ends();
     ended.fails(1, &["authentication with Kafka", &topic.brokers]);
@@ -247,7 +260,8 @@ fn wrong_credentials_are_a_clear_error_without_the_secret() {
 
 #[test]
 fn a_topic_of_which_nothing_was_accepted_is_no_graph_and_starts_over_with_other_settings() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(1);
     topic.send(0, [r#"{"src":"a","dst":"b"}"#]);
     let wrong = format!("{} --src x --dst y", topic.flags());
     sandbox.run(&format!("analyze {wrong}")).fails(1, &["not a graph"]);
@@ -257,7 +271,8 @@ fn a_topic_of_which_nothing_was_accepted_is_no_graph_and_starts_over_with_other_
 
 #[test]
 fn librdkafkas_debug_lines_are_shown_when_asked_for() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::on_mock(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::on_mock(1);
     topic.send(0, ["a b"]);
     let shows_them = |flag: &str| {
         sandbox
@@ -270,7 +285,8 @@ fn librdkafkas_debug_lines_are_shown_when_asked_for() {
 
 #[test]
 fn a_slow_broker_is_reached() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::on_mock(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::on_mock(1);
     topic.send(0, [r#"{"src":"a","dst":"b"}"#]);
     topic.mock().broker_round_trip_time(1, Duration::from_millis(1100)).unwrap();
     assert_eq!(sandbox.run(&format!("analyze --json {}", topic.flags())).json()["events"], 1);

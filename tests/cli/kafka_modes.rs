@@ -16,8 +16,8 @@ fn churn() -> String {
     let mut event = |second: u32| {
         let [src, dst, key] = [rng.usize(..12), rng.usize(..12), rng.usize(..40)];
         let key = keys.get(key).map_or(format!("cable-{key}"), |key| key.to_string());
-        let (op, state) =
-            (["add", "add", "remove"][rng.usize(..3)], ["up", "up", "off"][rng.usize(..3)]);
+        let op = ["add", "add", "remove"][rng.usize(..3)];
+        let state = ["up", "up", "off"][rng.usize(..3)];
         match rng.u8(..20) {
             0 => json!({"node": src, "op": if rng.u8(..4) == 0 { "down" } else { "up" }}),
             1 => json!({"node": src, "root": rng.bool(), "weight": dst}),
@@ -68,9 +68,10 @@ fn produce_keeps_a_files_meaning_in_each_mode() {
 
 #[test]
 fn a_nodes_removal_is_sent_only_where_it_stays_in_order() {
-    let (sandbox, events) =
-        (Sandbox::new(), "{\"src\":1,\"dst\":2}\n{\"node\":1,\"op\":\"remove\"}\n");
-    let (one, two) = (Topic::new(1), Topic::new(2));
+    let sandbox = Sandbox::new();
+    let events = "{\"src\":1,\"dst\":2}\n{\"node\":1,\"op\":\"remove\"}\n";
+    let one = Topic::new(1);
+    let two = Topic::new(2);
     sandbox
         .pipe(&format!("produce - {}", two.flags()), events)
         .fails(1, &["node 1", "one partition"]);
@@ -80,7 +81,8 @@ fn a_nodes_removal_is_sent_only_where_it_stays_in_order() {
 
 #[test]
 fn a_messages_key_names_its_edge_and_a_tombstone_removes_it() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(1);
     let flags = format!("{} --key @key", topic.flags());
     let edge = |src: &str, dst: &str| Some(json!({"src": src, "dst": dst}).to_string());
     topic.send_keyed([
@@ -100,7 +102,8 @@ fn a_messages_key_names_its_edge_and_a_tombstone_removes_it() {
 
 #[test]
 fn edges_expire_by_their_messages_timestamps() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(2));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(2);
     let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_millis() as i64;
     // Partition 1 is idle. That must not hold back the clock.
     topic.send_timed([
@@ -119,7 +122,8 @@ fn edges_expire_by_their_messages_timestamps() {
 
 #[test]
 fn nothing_expires_during_an_outage() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::on_mock(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::on_mock(1);
     topic.send(0, ["a b"]);
     let flags = format!("{} --expire-after", topic.flags());
     sandbox.load(&format!("{flags} 1h")).ok();
@@ -133,7 +137,8 @@ fn nothing_expires_during_an_outage() {
 
 #[test]
 fn produce_sends_roots_and_weights_in_place_of_the_files_own() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(3));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(3);
     sandbox.write(
         "net.inp",
         "[JUNCTIONS]\nb 0 1\nc 0 2\n[RESERVOIRS]\na 9\n[PIPES]\np a b 1 1 1\nq b c 1 1 1\n",

@@ -13,7 +13,8 @@ use crate::support::{Sandbox, Topic, eventually};
 
 #[test]
 fn change_events_move_edges_a_lone_tombstone_is_reported_and_a_truncate_stops_it() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(1);
     let send = |key: &str, change: Option<(&str, Option<&str>, Option<&str>)>| {
         let row = |ends: Option<&str>| ends.map(|ends| json!({"src": ends[..1], "dst": ends[1..]}));
         let text = change.map(|(op, before, after)| json!({"before": row(before), "after": row(after), "source": {"table": "links"}, "op": op}).to_string());
@@ -73,14 +74,16 @@ fn registry_of(entry: Value, mut status: impl FnMut(&str) -> u16 + Send + 'stati
 
 #[test]
 fn a_union_whose_id_is_in_a_header_is_read_from_a_registry_that_lags() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(1);
     // The union's branch, then two strings of one letter.
     let values = ["\0\x02a\x02b", "\0\x02b\x02c", "\x02\x02a\x02b"];
     topic.send_records(values.into_iter().map(|value| {
         let header = Header { key: "__value_schema_id", value: Some("\0\0\0\0\x07") };
         BaseRecord::to(&topic.name).payload(value).headers(OwnedHeaders::new().insert(header))
     }));
-    let (wanted, mut requests) = (format!("/schemas/ids/7?subject={}-value ", topic.name), 0);
+    let wanted = format!("/schemas/ids/7?subject={}-value ", topic.name);
+    let mut requests = 0;
     let url = registry(json!(["LinkUp", "LinkRemoved"].map(link_schema)), move |request| {
         requests += 1;
         if requests > 1 && request.contains(&wanted) { 200 } else { 404 }
@@ -92,7 +95,9 @@ fn a_union_whose_id_is_in_a_header_is_read_from_a_registry_that_lags() {
 
 #[test]
 fn a_registry_that_is_down_pauses_ingest_and_drops_nothing() {
-    let (sandbox, topic, up) = (Sandbox::new(), Topic::new(1), Arc::new(AtomicBool::new(false)));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(1);
+    let up = Arc::new(AtomicBool::new(false));
     // The framing with schema 1, then two strings of one letter.
     topic.send(0, [b"ab", b"bc", b"ca"].map(|&[src, dst]| [0, 0, 0, 0, 1, 2, src, 2, dst]));
     let is_up = up.clone();
@@ -119,7 +124,8 @@ fn a_registry_that_is_down_pauses_ingest_and_drops_nothing() {
 
 #[test]
 fn avro_past_its_limits_is_refused_and_a_slow_registry_is_asked_again() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::new(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(1);
     // Two strings of one letter, then the branch of a union: a further link, or null.
     let nested =
         |levels: usize| format!("\0\0\0\0\x01{}\x02a\x02b\0", "\x02a\x02b\x02".repeat(levels));

@@ -28,7 +28,8 @@ struct Rules {
 impl Rules {
     /// Makes event number `second`, and applies it.
     fn step(&mut self, flags: &str, second: usize, rng: &mut Rng) -> String {
-        let (a, key) = (rng.u32(..14), rng.u32(..24));
+        let a = rng.u32(..14);
+        let key = rng.u32(..24);
         let ends = [a, (a + rng.u32(1..4)) % 14];
         let has_keys = flags.contains("--key");
         let name = match has_keys {
@@ -80,7 +81,8 @@ impl Rules {
     fn components(&self, cables: &[[u32; 2]]) -> usize {
         let mut labels: BTreeMap<u32, u32> = self.nodes.iter().map(|&node| (node, node)).collect();
         for [a, b] in cables {
-            let (old, new) = (labels[a], labels[b]);
+            let old = labels[a];
+            let new = labels[b];
             labels.values_mut().filter(|label| **label == old).for_each(|label| *label = new);
         }
         labels.values().collect::<BTreeSet<_>>().len()
@@ -109,8 +111,9 @@ fn counts(report: &Value) -> Value {
 #[test]
 fn analyze_and_three_processes_follow_the_rules() {
     for (seed, flags) in (0..20).zip(MODES.iter().cycle()) {
-        let (sandbox, mut rules, mut rng) =
-            (Sandbox::new(), Rules::default(), Rng::with_seed(seed));
+        let sandbox = Sandbox::new();
+        let mut rules = Rules::default();
+        let mut rng = Rng::with_seed(seed);
         let events: String = (0..200).map(|second| rules.step(flags, second, &mut rng)).collect();
         sandbox.write("events.jsonl", &events);
         let words = format!("--undirected --json --only connectivity {flags}");
@@ -130,8 +133,9 @@ fn analyze_and_three_processes_follow_the_rules() {
 #[test]
 fn the_service_follows_the_rules_through_kills_and_snapshots() {
     for (seed, flags) in (0..).zip(MODES) {
-        let (sandbox, mut rules, mut rng) =
-            (Sandbox::new(), Rules::default(), Rng::with_seed(seed));
+        let sandbox = Sandbox::new();
+        let mut rules = Rules::default();
+        let mut rng = Rng::with_seed(seed);
         let mut seconds = 0..;
         for _ in 0..4 {
             let service = sandbox.serve(&format!("--undirected {flags}"));
@@ -163,7 +167,8 @@ fn another_mode_on_stored_data_is_refused_and_loses_nothing() {
 
 #[test]
 fn a_new_dump_is_applied_whole_or_not_at_all() {
-    let (sandbox, new) = (Sandbox::new(), "id,src,dst\n1,a,b\n2,b,c\n4,c,a\n");
+    let sandbox = Sandbox::new();
+    let new = "id,src,dst\n1,a,b\n2,b,c\n4,c,a\n";
     sandbox.write("old.csv", "id,src,dst\n1,a,b\n2,a,b\n3,b,c\n").write("new.csv", new);
     let service = sandbox.serve("old.csv --key id");
     let before = (service.status_at(3), service.get("/v1/export/edges").body);
@@ -187,7 +192,8 @@ fn a_new_dump_is_applied_whole_or_not_at_all() {
 
 #[test]
 fn a_service_that_follows_a_topic_refuses_a_dump() {
-    let (sandbox, topic) = (Sandbox::new(), Topic::on_mock(1));
+    let sandbox = Sandbox::new();
+    let topic = Topic::on_mock(1);
     let service = sandbox.serve(&topic.flags());
     service.request("PUT", "/v1/graph", &[], b"a b\n").is_problem(409, "topic");
 }

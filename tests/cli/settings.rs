@@ -119,7 +119,8 @@ fn the_demo_runs_by_itself_and_leaves_nothing_behind() {
 #[test]
 fn every_command_has_an_example_and_completions() {
     let sandbox = Sandbox::new();
-    let (help, completions) = (sandbox.run("--help"), sandbox.run("completions bash"));
+    let help = sandbox.run("--help");
+    let completions = sandbox.run("completions bash");
     let listed =
         help.ok().split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.is_empty());
     let commands: Vec<_> = listed

@@ -10,7 +10,8 @@ fn path(nodes: std::ops::Range<u32>) -> String {
 
 #[test]
 fn acknowledged_events_survive_a_kill_under_a_new_epoch() {
-    let (sandbox, mut epochs) = (Sandbox::new(), Vec::new());
+    let sandbox = Sandbox::new();
+    let mut epochs = Vec::new();
     for round in 0..4 {
         let service = sandbox.serve("--snapshot-after-events 150");
         epochs.push(service.status_at(u64::from(round) * 100)["epoch"].clone());

@@ -166,13 +166,15 @@ fn what_is_misspelt_is_named() {
 
 #[test]
 fn a_damaged_history_costs_only_its_damaged_lines() {
-    let (sandbox, mut rng) = (town(), fastrand::Rng::with_seed(1));
+    let sandbox = town();
+    let mut rng = fastrand::Rng::with_seed(1);
     let service = served(&sandbox);
     service.post("/v1/events", r#"{"cable": "c6", "op": "remove"}"#).json();
     service.signal("TERM").ok();
     let whole = sandbox.read("cutwatch-data/history.jsonl");
     for _ in 0..10 {
-        let (mut bytes, at) = (whole.clone().into_bytes(), rng.usize(..whole.len() - 8));
+        let mut bytes = whole.clone().into_bytes();
+        let at = rng.usize(..whole.len() - 8);
         rng.fill(&mut bytes[at..at + 8]);
         bytes.truncate(whole.len() - rng.usize(..40));
         sandbox.write("cutwatch-data/history.jsonl", bytes);

@@ -176,7 +176,8 @@ struct Hll {
 
 impl Hll {
     fn new(registers: usize) -> Hll {
-        let (k, padding) = (registers as f64, registers.next_multiple_of(BLOCK) - registers);
+        let k = registers as f64;
+        let padding = registers.next_multiple_of(BLOCK) - registers;
         let correction =
             |zeros: usize| k * sigma(zeros.saturating_sub(padding) as f64 / k) - zeros as f64;
         let corrections = (0..=registers + padding).map(correction).collect();
@@ -187,7 +188,8 @@ impl Hll {
 
 /// x + Σ 2^(i-1) x^(2^i), which for x = 1 is too large to leave an estimate above 0.
 fn sigma(x: f64) -> f64 {
-    let (mut sum, mut power) = (x, x);
+    let mut sum = x;
+    let mut power = x;
     for doublings in 0..63 {
         power *= power;
         sum += power * (1u64 << doublings) as f64;
@@ -253,7 +255,8 @@ impl Bitmasks {
         };
         // The inverse is convex, which would make the mean too high by half the variance.
         let unbiased = |count: f64| 1.0 + (count - 1.0) / (1.0 + LN_2 * LN_2 / 2.0 / masks as f64);
-        let (mut estimates, mut count) = (vec![0.0; masks], 1.0);
+        let mut estimates = vec![0.0; masks];
+        let mut count = 1.0;
         let step = 1.0 + 1.0 / (8 * masks) as f64;
         while count <= 2.0 * most as f64 {
             let known = estimates.len().max((expected_ones(count) + 1e-6) as usize + 1);
@@ -266,11 +269,12 @@ impl Bitmasks {
 
     /// Sets the bits of `8 * N` masks at a time: at each level, about half of those left.
     fn add_by<const N: usize>(&self, counter: &mut [Block], marks: &[u64]) {
-        let (words, columns) =
-            (counter.as_flattened_mut().as_chunks_mut::<N>().0, self.masks / 8 / N);
+        let words = counter.as_flattened_mut().as_chunks_mut::<N>().0;
+        let columns = self.masks / 8 / N;
         for &mark in marks {
             for column in 0..columns {
-                let (mut left, mut at) = (u64::MAX >> (64 - 8 * N), column);
+                let mut left = u64::MAX >> (64 - 8 * N);
+                let mut at = column;
                 while left != 0 {
                     let is_last = at >= (self.levels - 1) * columns;
                     let chosen =
@@ -279,7 +283,8 @@ impl Bitmasks {
                     word[..N].copy_from_slice(&words[at]);
                     words[at]
                         .copy_from_slice(&(u64::from_le_bytes(word) | chosen).to_le_bytes()[..N]);
-                    (left, at) = (left ^ chosen, at + columns);
+                    left = left ^ chosen;
+                    at = at + columns;
                 }
             }
         }

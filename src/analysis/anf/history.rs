@@ -60,10 +60,12 @@ impl History {
 
     pub fn columns(self, nodes: usize, context: &Context) -> Result<NodeColumns> {
         let Log { changes, rounds } = self.0.into_inner();
-        let (changes, logs) = (changes.finish()?, HopLogs::up_to(rounds.len()));
+        let changes = changes.finish()?;
+        let logs = HopLogs::up_to(rounds.len());
         let lease = context.workspace.reserve_up_to(nodes * size_of::<Curve>());
         let at_once = (lease.bytes() / size_of::<Curve>()).max(MIN_NODES_A_PASS);
-        let (mut reaches, mut importance) = (context.tape(), context.tape());
+        let mut reaches = context.tape();
+        let mut importance = context.tape();
         context.stage(
             "fitting each node's hop exponent",
             2 * changes.len() * nodes.div_ceil(at_once) as u64,
@@ -91,7 +93,8 @@ impl Curve {
     fn rise(&mut self, logs: &HopLogs, hop: usize, count: u32) {
         if !self.has_ended() {
             self.fit.add(logs, self.since as usize..hop, self.count.into());
-            (self.count, self.since) = (count, hop as u32);
+            self.count = count;
+            self.since = hop as u32;
             if self.has_ended() {
                 self.fit.add(logs, hop..hop + 1, count.into());
             }
@@ -109,11 +112,13 @@ struct Replay<'a> {
 
 impl Replay<'_> {
     fn run(&self, curves: &mut [Curve], each: impl Fn(&mut Curve, usize, u32)) -> Result<()> {
-        let (mut hop, mut left) = (0, 0);
+        let mut hop = 0;
+        let mut left = 0;
         self.changes.read().for_each_block(|changes| {
             for &[node, count] in changes {
                 while left == 0 {
-                    (left, hop) = (self.rounds[hop], hop + 1);
+                    left = self.rounds[hop];
+                    hop = hop + 1;
                 }
                 left -= 1;
                 if let Some(curve) = curves.get_mut((node as usize).wrapping_sub(self.first)) {

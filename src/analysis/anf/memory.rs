@@ -27,7 +27,8 @@ const QUIET_SHARE: usize = 16;
 const QUIET_ROUNDS: usize = 8;
 
 pub(super) fn bytes_for(graph: &dyn EdgeScan, counter: &dyn Counter, context: &Context) -> usize {
-    let (nodes, edges) = (graph.nodes(), graph.edge_bound());
+    let nodes = graph.nodes();
+    let edges = graph.edge_bound();
     let lists = 4 * (context.threads * nodes).min(edges as usize);
     Csr::bytes_for(nodes, edges) + nodes * (2 * BLOCK * counter.blocks() + 13) + lists
 }
@@ -52,8 +53,10 @@ pub(super) struct InMemory {
 }
 
 pub(super) fn prepare(graph: Csr, marks: Vec<u64>, lease: Lease, job: &Job<'_>) -> InMemory {
-    let (nodes, context) = (graph.nodes(), job.context);
-    let (stretches, words) = (stretches(&graph), nodes.div_ceil(64));
+    let nodes = graph.nodes();
+    let context = job.context;
+    let stretches = stretches(&graph);
+    let words = nodes.div_ceil(64);
     InMemory {
         lists: (0..context.threads.min(stretches.len())).map(|_| List::default()).collect(),
         graph,
@@ -72,7 +75,9 @@ pub(super) fn prepare(graph: Csr, marks: Vec<u64>, lease: Lease, job: &Job<'_>) 
 
 /// Each starts at a multiple of 64, so that no two share a word of a bit set.
 fn stretches(graph: &Csr) -> Vec<Range<usize>> {
-    let (nodes, mut start, mut all) = (graph.nodes(), 0, Vec::new());
+    let nodes = graph.nodes();
+    let mut start = 0;
+    let mut all = Vec::new();
     let work_before = |node: usize| graph.offsets()[node] as usize + 2 * node;
     for end in (1..=nodes.div_ceil(64)).map(|words| nodes.min(64 * words)) {
         if end == nodes || work_before(end) - work_before(start) >= STRETCH {
@@ -109,13 +114,16 @@ fn parts<'a>(
 
 impl Rounds for InMemory {
     fn first(&mut self, job: &Job<'_>) -> Result<Growth> {
-        let (marks, blocks) = (std::mem::take(&mut self.marks), job.counter.blocks());
+        let marks = std::mem::take(&mut self.marks);
+        let blocks = job.counter.blocks();
         let counters = (self.counters[0].blocks_mut(), blocks);
         let parts = parts(&self.stretches, counters, &mut self.counts, &mut self.changed[0]);
         self.last = share(&mut self.lists, parts, |_, part| {
-            let (mut tally, mut batch) = (Tally::new(job), Vec::new());
+            let mut tally = Tally::new(job);
+            let mut batch = Vec::new();
             for (at, node) in part.nodes.clone().map(|node| NodeId(node as u32)).enumerate() {
-                let (successors, mut others) = (self.graph.successors(node), 0);
+                let successors = self.graph.successors(node);
+                let mut others = 0;
                 let counter = &mut part.counters[at * blocks..][..blocks];
                 for successors in successors.chunks(LISTED) {
                     let ends = successors.iter().filter(|&&to| to != node && job.ends.contains(to));
@@ -139,8 +147,10 @@ impl Rounds for InMemory {
 
     fn next(&mut self, job: &Job<'_>) -> Result<Growth> {
         self.choose_due(job.context)?;
-        let ([before, after], [changed, changing]) = (&mut self.counters, &mut self.changed);
-        let (blocks, vectors) = (job.counter.blocks(), Vectors::best());
+        let [before, after] = &mut self.counters;
+        let [changed, changing] = &mut self.changed;
+        let blocks = job.counter.blocks();
+        let vectors = Vectors::best();
         let round = Round { job, graph: &self.graph, before: before.blocks(), changed, vectors };
         let parts =
             parts(&self.stretches, (after.blocks_mut(), blocks), &mut self.counts, changing);
@@ -194,11 +204,13 @@ struct Round<'a> {
 
 impl Round<'_> {
     fn work(&self, list: &mut List, mut part: Part<'_>, due: &[u64]) -> Result<Growth> {
-        let (Range { start, end }, mut tally) = (part.nodes.clone(), Tally::new(self.job));
+        let Range { start, end } = part.nodes.clone();
+        let mut tally = Tally::new(self.job);
         let due = set::members(&due[start / 64..end.div_ceil(64)]).map(|at| start + at);
         let mut listed = 0;
         for node in due.take_while(|&node| node < end) {
-            let (successors, first) = (self.graph.successors(NodeId(node as u32)), listed);
+            let successors = self.graph.successors(NodeId(node as u32));
+            let first = listed;
             if list.sources.len() < listed + successors.len() {
                 list.sources.resize(LISTED + successors.len(), 0);
             }
@@ -218,7 +230,9 @@ impl Round<'_> {
     }
 
     fn unite(&self, list: &mut List, listed: usize, part: &mut Part<'_>, tally: &mut Tally<'_>) {
-        let (blocks, union, mut first) = (self.job.counter.blocks(), self.job.counter.union(), 0);
+        let blocks = self.job.counter.blocks();
+        let union = self.job.counter.union();
+        let mut first = 0;
         for (index, &(node, end)) in list.nodes.iter().enumerate() {
             if let Some(&(ahead, _)) = list.nodes.get(index + 4) {
                 for block in ahead * blocks..ahead * blocks + blocks.min(4) {

@@ -75,7 +75,8 @@ pub struct Neighbourhood {
 /// Answers in memory if the counters fit in what is free, and on disk if not.
 pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> {
     let Question { graph, ids, settings, starts, ends, by_node } = question;
-    let (nodes, end_count) = (graph.nodes(), ends.len(graph.nodes()));
+    let nodes = graph.nodes();
+    let end_count = ends.len(graph.nodes());
     let counter = &*settings.counter_for(nodes, end_count)?;
     let history = by_node.then(|| History::new(context));
     let job = Job { counter, starts, ends, end_count: end_count as u32, history, context };
@@ -92,7 +93,8 @@ pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> 
     let mut loaded = None;
     if fits || may_search {
         let _lease = context.workspace.reserve_up_to(search_bytes);
-        let (rows, mut marks) = (Csr::build(graph, context)?, Vec::new());
+        let rows = Csr::build(graph, context)?;
+        let mut marks = Vec::new();
         reserve_huge(&mut marks, nodes);
         job.marks(ids, |mark| {
             marks.push(mark);
@@ -105,8 +107,8 @@ pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> 
     }
     let (mut rounds, edges): (Box<dyn Rounds>, _) = match loaded {
         Some((rows, marks)) => {
-            let (edges, lease) =
-                (rows.edge_count(), context.workspace.reserve_up_to(counter_bytes));
+            let edges = rows.edge_count();
+            let lease = context.workspace.reserve_up_to(counter_bytes);
             (Box::new(memory::prepare(rows, marks, lease, &job)), edges)
         }
         None => {
@@ -116,7 +118,8 @@ pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> 
 
     let began = Instant::now();
     let mut pairs = starts.shared_with(ends, nodes) as u64;
-    let (mut pairs_within, mut complete) = (vec![pairs], false);
+    let mut pairs_within = vec![pairs];
+    let mut complete = false;
     while !complete && pairs_within.len() <= settings.max_hops as usize {
         let hops = pairs_within.len();
         // The bar of a short round would never leave 0%.
@@ -132,8 +135,8 @@ pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> 
         complete = growth.changed == 0;
     }
     drop(rounds);
-    let (place, seconds) =
-        (if fits { "in memory" } else { "on disk" }, began.elapsed().as_secs_f64());
+    let place = if fits { "in memory" } else { "on disk" };
+    let seconds = began.elapsed().as_secs_f64();
     tracing::debug!("{} rounds {place} took {seconds:.4} s", pairs_within.len() - 1);
     Ok(Neighbourhood {
         summary: AnfSummary::new(pairs_within, counter.relative_error(), complete),

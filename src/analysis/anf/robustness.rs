@@ -75,7 +75,8 @@ pub fn study(question: Question<'_>, percents: &[f64], context: &Context) -> Res
     let (whole, columns) = find_by_node(Question { graph, ..question }, context)?;
     let importance = columns.importance.read().into_vec()?;
     drop(columns);
-    let (mut lots, mut degrees) = (Vec::with_capacity(nodes), vec![0u32; nodes]);
+    let mut lots = Vec::with_capacity(nodes);
+    let mut degrees = vec![0u32; nodes];
     question.ids.scan_ids(&mut |id| {
         lots.push(hash_id(id, context.seed ^ LOT_SALT));
         Ok(())

@@ -33,7 +33,9 @@ pub struct Job<'a> {
 impl Job<'_> {
     /// Hands `each` the mark of every node in turn. Only those of end nodes mean anything.
     pub fn marks(&self, ids: &dyn IdScan, mut each: impl FnMut(u64) -> Result<()>) -> Result<()> {
-        let (mut node, mut ends, is_exact) = (0, 0, self.counter.is_exact());
+        let mut node = 0;
+        let mut ends = 0;
+        let is_exact = self.counter.is_exact();
         ids.scan_ids(&mut |id| {
             self.context.check()?;
             each(if is_exact { ends } else { hash_id(id, self.context.seed) })?;

@@ -60,7 +60,8 @@ pub(super) fn insert(words: &mut [u64], at: usize) {
 /// The places of the bits that are set, ascending.
 #[inline(always)]
 pub(super) fn members(words: &[u64]) -> impl Iterator<Item = usize> {
-    let (mut next, mut word) = (0, 0u64);
+    let mut next = 0;
+    let mut word = 0u64;
     std::iter::from_fn(move || {
         while word == 0 {
             word = *words.get(next)?;

@@ -43,7 +43,8 @@ impl AnfSummary {
         // A pair at distance d is missing from the first d values.
         let distances: u128 = pairs_within.iter().map(|&pairs| u128::from(all - pairs)).sum();
         let distinct = all - pairs_within.first().unwrap_or(&0);
-        let (logs, mut fit) = (HopLogs::up_to(diameter), Fit::default());
+        let logs = HopLogs::up_to(diameter);
+        let mut fit = Fit::default();
         (1..=diameter).for_each(|hop| fit.add(&logs, hop..hop + 1, pairs_within[hop]));
         AnfSummary {
             effective_diameter: diameter as u32,
@@ -73,7 +74,8 @@ impl HopLogs {
     pub fn up_to(last_hop: usize) -> HopLogs {
         let mut sums = vec![[0.0; 2]; 2];
         for hop in 1..=last_hop {
-            let ([sum, squares], log) = (sums[hop], (hop as f64).ln());
+            let [sum, squares] = sums[hop];
+            let log = (hop as f64).ln();
             sums.push([sum + log, squares + log * log]);
         }
         HopLogs(sums)
@@ -107,8 +109,10 @@ impl Fit {
     pub fn add_power_law(&mut self, logs: &HopLogs, from: (usize, u64), to: (usize, u64)) {
         let [(x, y), (next_x, next_y)] =
             [from, to].map(|(hop, count)| (logs.over(hop..hop + 1)[0], (count as f64).ln()));
-        let (slope, hops) = ((next_y - y) / (next_x - x), from.0 + 1..to.0 + 1);
-        let (offset, [sum, squares]) = (y - slope * x, logs.over(hops.clone()));
+        let slope = (next_y - y) / (next_x - x);
+        let hops = from.0 + 1..to.0 + 1;
+        let offset = y - slope * x;
+        let [sum, squares] = logs.over(hops.clone());
         self.points += hops.len() as u32;
         self.sum += offset * hops.len() as f64 + slope * sum;
         self.products += offset * sum + slope * squares;

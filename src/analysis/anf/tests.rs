@@ -22,7 +22,9 @@ fn answer(
     sets: &[NodeSet; 2],
     context: &Context,
 ) -> Result<Answer> {
-    let (list, ids, [starts, ends]) = (graph.list(), NumberIds(graph.nodes), sets);
+    let list = graph.list();
+    let ids = NumberIds(graph.nodes);
+    let [starts, ends] = sets;
     let found = find(
         Question { starts, ends, by_node: true, ..Question::new(&list, &ids, settings) },
         context,
@@ -32,7 +34,9 @@ fn answer(
 }
 
 fn summary(graph: &Graph, settings: AnfSettings, seed: u64) -> AnfSummary {
-    let (list, ids, mut context) = (graph.list(), NumberIds(graph.nodes), context(PLENTY));
+    let list = graph.list();
+    let ids = NumberIds(graph.nodes);
+    let mut context = context(PLENTY);
     context.seed = seed;
     find(Question::new(&list, &ids, settings), &context).unwrap().summary
 }
@@ -154,7 +158,8 @@ fn the_numbers_of_the_nodes_change_nothing() {
     for (graph, counter) in
         graphs(3, 4, 500).skip(1).zip([CounterKind::Hll, CounterKind::Bitmask].repeat(2))
     {
-        let (nodes, settings) = (graph.nodes as u32, estimate(counter, 32));
+        let nodes = graph.nodes as u32;
+        let settings = estimate(counter, 32);
         let turn = |edge: &Edge| Edge::new(nodes - 1 - edge.src.0, nodes - 1 - edge.dst.0);
         let turned = Graph { nodes: graph.nodes, edges: graph.edges.iter().map(turn).collect() };
         let found =
@@ -171,7 +176,8 @@ fn counters_are_unbiased_and_err_as_stated_at_every_size() {
         .flat_map(|k| [(CounterKind::Hll, k), (CounterKind::Bitmask, k.min(128))])
     {
         let counter = estimate(kind, k).counter_for(3000, 3000).unwrap();
-        let (sizes, stated) = ([0, 1, 4, 20, 100, 600, 3000], counter.relative_error());
+        let sizes = [0, 1, 4, 20, 100, 600, 3000];
+        let stated = counter.relative_error();
         let mut errors = [[0.0; 2]; 6];
         for seed in 0..SEEDS {
             let mut bytes = vec![[0; 64]; counter.blocks()];
@@ -181,7 +187,8 @@ fn counters_are_unbiased_and_err_as_stated_at_every_size() {
                     (range[0]..range[1]).map(|id| hash_id(Name::Number(id), seed)).collect();
                 counter.add(&mut bytes, &marks);
                 let error = counter.estimate(&bytes) / f64::from(range[1]) - 1.0;
-                (*sum, *squares) = (*sum + error, *squares + error * error);
+                *sum = *sum + error;
+                *squares = *squares + error * error;
             }
         }
         let errors = errors.map(|[sum, squares]| {
@@ -197,7 +204,8 @@ fn estimates_start_exact_and_stay_within_their_error() {
     for graph in graphs(4, 2, 600).skip(1) {
         let exact = summary(&graph, AnfSettings::default(), 0).pairs_within;
         for settings in [estimate(CounterKind::Hll, 64), estimate(CounterKind::Bitmask, 32)] {
-            let (mut squares, mut stated) = (Vec::new(), 0.0);
+            let mut squares = Vec::new();
+            let mut stated = 0.0;
             for found in (0..40).map(|seed| summary(&graph, settings, seed)) {
                 let pairs = &found.pairs_within;
                 assert_eq!(pairs[..2], exact[..2]);
@@ -263,7 +271,8 @@ fn any_round_can_be_cancelled() {
 
 /// A lattice that has lost some links, and a few small pieces beside it.
 fn long_graph(width: u32, height: u32, undirected: bool, rng: &mut Rng) -> Graph {
-    let (size, mut edges) = (width * height, Vec::new());
+    let size = width * height;
+    let mut edges = Vec::new();
     for node in 0..size {
         edges.extend(
             (node % width + 1 < width && (node < width || !undirected || rng.u8(..20) > 0))
@@ -318,7 +327,8 @@ fn searches_from_samples_are_within_their_stated_error() {
 
 #[test]
 fn one_way_streets_get_columns_and_a_graph_without_cycles_is_left_to_counters() {
-    let (mut rng, context) = (Rng::with_seed(10), context(PLENTY));
+    let mut rng = Rng::with_seed(10);
+    let context = context(PLENTY);
     let columns = |graph: &Graph, rng: &mut Rng| {
         let marks: Vec<u64> = (0..graph.nodes).map(|_| rng.u64(..)).collect();
         let plan = sampled::Plan { exact: false, by_node: true, max_hops: usize::MAX };
@@ -337,7 +347,8 @@ fn one_way_streets_get_columns_and_a_graph_without_cycles_is_left_to_counters() 
     let mut off = 0.0;
     for (node, within) in own_functions(&town, &NodeSet::All).iter().enumerate() {
         let found = Some(f64::from(f32::from_bits(importance[node]))).filter(|x| !x.is_nan());
-        let (all, reach) = (within[town.nodes - 1], u64::from(reaches[node]));
+        let all = within[town.nodes - 1];
+        let reach = u64::from(reaches[node]);
         if all < 64 {
             assert_eq!(reach, all);
             assert_near(found, slope(within));

@@ -66,7 +66,8 @@ impl Filters {
         if from == to {
             return Some(true);
         }
-        let (start, end) = (self.0.get(from.index())?, self.0.get(to.index())?);
+        let start = self.0.get(from.index())?;
+        let end = self.0.get(to.index())?;
         if from > to {
             return Some(false);
         }

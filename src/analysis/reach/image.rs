@@ -75,7 +75,8 @@ impl Reader<'_> {
         ensure!(component.iter().all(|at| at.index() < forward.nodes()), "a component is missing");
         ensure!(forward.edges().all(|edge| edge.src < edge.dst), "an edge leads backwards");
         let trunk = (has_trunk == 1).then(|| self.trunk(forward.nodes(), edges)).transpose()?;
-        let (expected, mut stored) = (self.sum.clone().finalize(), [0; 4]);
+        let expected = self.sum.clone().finalize();
+        let mut stored = [0; 4];
         self.fill(&mut stored)?;
         ensure!(u32::from_le_bytes(stored) == expected, "it fails its checksum");
         let dag = Dag::new(forward);
@@ -107,7 +108,8 @@ impl Reader<'_> {
     fn list(&mut self) -> Result<Vec<u32>> {
         let mut length = [0; 8];
         self.fill(&mut length)?;
-        let (length, mut words) = (u64::from_le_bytes(length) as usize, Vec::<u32>::new());
+        let length = u64::from_le_bytes(length) as usize;
+        let mut words = Vec::<u32>::new();
         while words.len() < length {
             let start = words.len();
             words.resize(length.min(start + CHUNK_WORDS), 0);

@@ -106,7 +106,8 @@ impl Search {
 }
 
 fn rows(labels: Vec<Vec<NodeId>>) -> Result<Csr> {
-    let (mut offsets, mut targets) = (vec![0], Vec::new());
+    let mut offsets = vec![0];
+    let mut targets = Vec::new();
     for label in labels {
         targets.extend(label);
         offsets.push(targets.len() as u32);

@@ -19,7 +19,9 @@ pub struct Scratch {
 impl Scratch {
     fn begin(&mut self, nodes: usize, hubs: usize) {
         if self.seen.len() < nodes || self.hubs.len() < hubs || self.stamp > u32::MAX - 4 {
-            (self.seen, self.hubs, self.stamp) = (vec![0; nodes], vec![0; hubs], 0);
+            self.seen = vec![0; nodes];
+            self.hubs = vec![0; hubs];
+            self.stamp = 0;
         }
         self.stamp += 2;
         self.ahead.clear();
@@ -34,7 +36,8 @@ impl ReachIndex {
     /// As all queries do, if a node is not below [`nodes`](Self::nodes).
     #[inline]
     pub fn reaches(&self, from: NodeId, to: NodeId, scratch: &mut Scratch) -> bool {
-        let (from, to) = (self.component[from.index()], self.component[to.index()]);
+        let from = self.component[from.index()];
+        let to = self.component[to.index()];
         self.filters.settle(from, to).unwrap_or_else(|| match &self.trunk {
             Some(trunk) => self.through_trunk(trunk, from, to, scratch),
             None => self.search_both_ends(from, to, scratch),
@@ -84,7 +87,8 @@ impl ReachIndex {
     fn search_both_ends(&self, from: NodeId, to: NodeId, scratch: &mut Scratch) -> bool {
         scratch.begin(self.dag.forward.nodes(), 0);
         let Scratch { stamp, seen, ahead, behind, .. } = scratch;
-        (seen[from.index()], seen[to.index()]) = (*stamp, *stamp + 1);
+        seen[from.index()] = *stamp;
+        seen[to.index()] = *stamp + 1;
         ahead.push(from);
         behind.push(to);
         let mut taken = [0, 0];
@@ -94,7 +98,8 @@ impl ReachIndex {
                 true => (&mut *ahead, &self.dag.forward),
                 false => (&mut *behind, &self.dag.backward),
             };
-            let (side, own) = (usize::from(!forward), *stamp + u32::from(!forward));
+            let side = usize::from(!forward);
+            let own = *stamp + u32::from(!forward);
             let node = queue[taken[side]];
             taken[side] += 1;
             for &next in rows.successors(node) {

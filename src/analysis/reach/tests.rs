@@ -17,7 +17,8 @@ fn closure(graph: &Graph) -> Vec<Vec<bool>> {
     let mut successors = vec![Vec::new(); graph.nodes];
     graph.edges.iter().for_each(|edge| successors[edge.src.index()].push(edge.dst.index()));
     let search = |start| {
-        let (mut found, mut stack) = (vec![false; graph.nodes], vec![start]);
+        let mut found = vec![false; graph.nodes];
+        let mut stack = vec![start];
         while let Some(node) = stack.pop() {
             if !std::mem::replace(&mut found[node], true) {
                 stack.extend(&successors[node]);
@@ -86,7 +87,8 @@ fn a_hub_that_is_next_to_every_node_does_not_hide_a_long_path() {
 #[test]
 fn descendants_and_ancestors_leave_the_node_out() {
     for graph in graphs(23, 30, 50) {
-        let (closure, index) = (closure(&graph), build(&graph, 3, 1 << 30).unwrap());
+        let closure = closure(&graph);
+        let index = build(&graph, 3, 1 << 30).unwrap();
         for (node, row) in closure.iter().enumerate() {
             let others = |wanted: &dyn Fn(usize) -> bool| -> Vec<NodeId> {
                 let found = (0..graph.nodes).filter(|&other| other != node && wanted(other));

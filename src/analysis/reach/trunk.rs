@@ -42,7 +42,8 @@ impl Trunk {
             return Ok(None);
         };
         let list = EdgeList { nodes: members.len(), edges: &edges };
-        let (graph, count) = (Dag::new(Csr::build(&list, context)?), edges.len());
+        let graph = Dag::new(Csr::build(&list, context)?);
+        let count = edges.len();
         drop(edges);
         let room = room.saturating_sub(2 * graph.forward.bytes());
         let steps = STEPS_PER_DAG_ITEM * (dag.forward.nodes() + dag.forward.targets().len());
@@ -57,7 +58,8 @@ impl Trunk {
 
 fn choose(dag: &Dag, epsilon: u8, context: &Context) -> Result<Vec<NodeId>> {
     context.stage("choosing the trunk", dag.forward.nodes() as u64);
-    let (mut members, mut by_degree) = (Vec::new(), vec![Vec::new(); 2 * MAX_NEIGHBOURS + 1]);
+    let mut members = Vec::new();
+    let mut by_degree = vec![Vec::new(); 2 * MAX_NEIGHBOURS + 1];
     for node in dag.nodes() {
         match dag.degrees(node) {
             [ins, outs] if ins.max(outs) > MAX_NEIGHBOURS => members.push(node),
@@ -111,7 +113,8 @@ fn connect(
     context: &Context,
 ) -> Result<Option<Vec<Edge>>> {
     context.stage("connecting the trunk", members.len() as u64);
-    let (mut edges, mut stack) = (Vec::new(), Vec::new());
+    let mut edges = Vec::new();
+    let mut stack = Vec::new();
     let mut seen_from = huge_vec(OUTSIDE, rows.nodes());
     // In the order of the DAG, whose rows are then read from start to end.
     for (member, &src) in (0..).zip(place).filter(|(_, place)| **place != OUTSIDE) {

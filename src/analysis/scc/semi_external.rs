@@ -32,7 +32,8 @@ pub fn solve(graph: &EdgeTape, most_scans: u64, context: &Context) -> Result<Opt
     let spare = spare.min(graph.edges.len() as usize).min(u32::MAX as usize - 2 * graph.nodes);
     let what = "finding strong components semi-externally";
     let lease = workspace.reserve(least + spare * BYTES_PER_EDGE, what)?;
-    let (capacity, quiet) = (graph.nodes + spare, context.quiet());
+    let capacity = graph.nodes + spare;
+    let quiet = context.quiet();
 
     let mut forest = Forest {
         component: (0..graph.nodes as u32).collect(),
@@ -40,7 +41,8 @@ pub fn solve(graph: &EdgeTape, most_scans: u64, context: &Context) -> Result<Opt
         depth: vec![0; graph.nodes],
     };
     for scan in 1..=most_scans {
-        let (mut batch, mut settled) = (Vec::new(), true);
+        let mut batch = Vec::new();
+        let mut settled = true;
         context.scan(&format!("strong components, scan {scan}"), graph, |edges| {
             for edge in edges {
                 let [from, to] = [edge.src, edge.dst].map(|node| forest.component[node.index()]);
@@ -89,7 +91,8 @@ impl Forest {
             for next in csr.successors(NodeId(node)) {
                 let to = merged[next.index()] as usize;
                 if to != from as usize && self.depth[to] < deeper {
-                    (self.depth[to], self.parent[to]) = (deeper, from);
+                    self.depth[to] = deeper;
+                    self.parent[to] = from;
                 }
             }
         }

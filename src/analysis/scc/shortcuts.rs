@@ -16,8 +16,10 @@ const MAX_SWEEPS: usize = 32;
 
 /// The nodes that no cycle leads to, in topological order (Kahn's algorithm). Each is a component.
 pub fn sources(graph: &Csr, context: &Context) -> Result<Vec<NodeId>> {
-    let (offsets, targets) = (graph.offsets(), graph.targets());
-    let (mut waits_for, mut order) = (huge_vec(0u32, graph.nodes()), Vec::new());
+    let offsets = graph.offsets();
+    let targets = graph.targets();
+    let mut waits_for = huge_vec(0u32, graph.nodes());
+    let mut order = Vec::new();
     for (at, target) in targets.iter().enumerate() {
         prefetch(&waits_for, targets.get(at + 4 * AHEAD).map_or(0, |ahead| ahead.index()));
         waits_for[target.index()] += 1;
@@ -95,7 +97,8 @@ pub fn giant(graph: &Csr, context: &Context) -> Result<Option<Giant>> {
     let busiest = (0..graph.nodes() as u32).map(NodeId).max_by_key(degree);
     let successors = busiest.map_or(&[][..], |node| graph.successors(node));
     let Some(pivot) = successors.iter().copied().max_by_key(degree) else { return Ok(None) };
-    let (mut reached, mut expanded) = (Bits::new(graph.nodes()), Bits::new(graph.nodes()));
+    let mut reached = Bits::new(graph.nodes());
+    let mut expanded = Bits::new(graph.nodes());
     reached.insert(pivot);
     let mut members = reached.clone();
     let words = members.0.len();

@@ -54,7 +54,8 @@ pub fn partition_with(csr: &Csr, take_shortcuts: bool, context: &Context) -> Res
     };
     // Components must finish in reverse topological order. So the search takes what the giant
     // reaches, then the giant is finished, and the rest follows. The sources finish last.
-    let (mut search, all) = (Search::new(csr, context), (0..csr.nodes() as u32).map(NodeId));
+    let mut search = Search::new(csr, context);
+    let all = (0..csr.nodes() as u32).map(NodeId);
     for (place, source) in sources.iter().enumerate() {
         search.nodes[source.index()].mark = place as u32;
     }
@@ -67,7 +68,8 @@ pub fn partition_with(csr: &Csr, take_shortcuts: bool, context: &Context) -> Res
     }
     search.visit(all)?;
 
-    let (Search { nodes, finished, .. }, sources) = (search, sources.len() as u32);
+    let Search { nodes, finished, .. } = search;
+    let sources = sources.len() as u32;
     let mut component = Vec::new();
     reserve_huge(&mut component, csr.nodes());
     component.extend(nodes[..csr.nodes()].iter().map(|&Node { mark, .. }| match mark < sources {
@@ -87,7 +89,8 @@ struct Search<'a> {
 
 impl<'a> Search<'a> {
     fn new(csr: &'a Csr, context: &'a Context) -> Search<'a> {
-        let (targets, mut nodes) = (csr.targets(), Vec::new());
+        let targets = csr.targets();
+        let mut nodes = Vec::new();
         let first = |row: u32| targets.get(row as usize).map_or(0, |next| next.0);
         reserve_huge(&mut nodes, csr.nodes() + 1);
         nodes.extend(csr.offsets().iter().map(|&row| Node { row, mark: UNSEEN + first(row) }));
@@ -96,8 +99,12 @@ impl<'a> Search<'a> {
 
     /// Finishes the components of all nodes that `roots` reach.
     fn visit(&mut self, roots: impl Iterator<Item = NodeId>) -> Result<()> {
-        let (nodes, targets, context) = (&mut self.nodes[..], self.targets, self.context);
-        let (mut path, mut waiting, mut visited) = (Vec::<Frame>::new(), Vec::<u32>::new(), 0u32);
+        let nodes = &mut self.nodes[..];
+        let targets = self.targets;
+        let context = self.context;
+        let mut path = Vec::<Frame>::new();
+        let mut waiting = Vec::<u32>::new();
+        let mut visited = 0u32;
         reserve_huge(&mut path, nodes.len());
         reserve_huge(&mut waiting, nodes.len());
         let mut enter = |nodes: &mut [Node], node: u32, order: usize| {

@@ -88,7 +88,8 @@ fn a_long_path_needs_no_stack() {
 
 #[test]
 fn every_method_can_be_cancelled() {
-    let (graph, cancel) = (graphs(18, 1, 100).last().unwrap(), Cancel::default());
+    let graph = graphs(18, 1, 100).last().unwrap();
+    let cancel = Cancel::default();
     cancel.cancel();
     let context = context(1 << 20).with_cancel(cancel);
     for method in [SccMethod::InMemory, SccMethod::SemiExternal, SccMethod::External] {
@@ -98,7 +99,8 @@ fn every_method_can_be_cancelled() {
 
 #[test]
 fn shortcuts_give_the_same_components_in_topological_order() {
-    let (context, mut giants) = (context(0), 0);
+    let context = context(0);
+    let mut giants = 0;
     for graph in graphs(5, 200, 300) {
         let csr = Csr::build(&graph.list(), &context).unwrap();
         giants += usize::from(shortcuts::giant(&csr, &context).unwrap().is_some());

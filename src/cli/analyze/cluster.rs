@@ -41,7 +41,8 @@ fn host(text: &str) -> Result<String, &'static str> {
 impl ClusterArgs {
     /// `None` on one machine.
     pub fn membership(&self, threads: Option<u16>) -> Result<Option<Membership>> {
-        let (hosts, timeout) = (self.hosts.clone(), self.peer_timeout);
+        let hosts = self.hosts.clone();
+        let timeout = self.peer_timeout;
         let Some(process) = self.process else { return Ok(None) };
         if process >= hosts.len() {
             let last = hosts.len() - 1;

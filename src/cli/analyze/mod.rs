@@ -79,7 +79,8 @@ pub fn run(args: Args) -> Result<()> {
 impl Args {
     fn run_alone(&self, chosen: &Chosen) -> Result<()> {
         // A wrong call or a wrong directory should show before the work, not after it.
-        let (origin, marks) = (self.input.origin()?, self.input.marks.marks()?);
+        let origin = self.input.origin()?;
+        let marks = self.input.marks.marks()?;
         self.create_out()?;
         let (mut graph, context) =
             load_from(origin, &marks, &self.input.resources, self.needs(chosen))?;
@@ -90,14 +91,15 @@ impl Args {
             .as_ref()
             .filter(|_| wants_failures)
             .map(|(graph, _)| graph.exposure());
-        let (mut findings, mut summary) =
-            (Findings::of(&graph, chosen, exposure.as_ref()), Summary::default());
+        let mut findings = Findings::of(&graph, chosen, exposure.as_ref());
+        let mut summary = Summary::default();
         context.pause();
         if let Some(exposure) = exposure.filter(|_| !self.json) {
             summary.print_failures(&graph, exposure.failures, &context)?;
         }
         if self.out.is_none() {
-            (graph.connectivity, graph.records) = (None, None);
+            graph.connectivity = None;
+            graph.records = None;
         }
         let mut tell = |findings: &Findings| {
             context.pause();
@@ -115,12 +117,13 @@ impl Args {
     }
 
     fn run_among(&self, membership: &Membership) -> Result<()> {
-        let (chosen, (input, reading)) =
-            (cluster::analyses(self.chosen())?, cluster::input(&self.input)?);
+        let chosen = cluster::analyses(self.chosen())?;
+        let (input, reading) = cluster::input(&self.input)?;
         let context = watched_context(&self.input.resources)?;
         keep_to_the_cap();
-        let (settings, tables, marks) =
-            (self.estimate.settings(), self.out.is_some(), self.input.marks.marks()?);
+        let settings = self.estimate.settings();
+        let tables = self.out.is_some();
+        let marks = self.input.marks.marks()?;
         let plan = Plan {
             input,
             reading,
@@ -172,7 +175,8 @@ impl Args {
             tables::write(graph, findings, Table::value_variants(), dir, self.style(), context)?;
         }
         context.pause();
-        let (read, written) = (context.workspace.bytes_read(), context.workspace.bytes_written());
+        let read = context.workspace.bytes_read();
+        let written = context.workspace.bytes_written();
         if read > 0 {
             tracing::info!("temporary files: {written} bytes written, {read} bytes read");
         }

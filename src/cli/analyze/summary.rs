@@ -34,7 +34,8 @@ impl Summary {
         failures: Vec<Failure>,
         context: &Context,
     ) -> Result<()> {
-        let (total, has_roots) = (failures.len(), graph.attributes.roots() > 0);
+        let total = failures.len();
+        let has_roots = graph.attributes.roots() > 0;
         if total == 0 {
             let harm = if has_roots { "strands a node" } else { "cuts a node off" };
             return self.print(format!("No single failure {harm}."));
@@ -56,10 +57,8 @@ impl Summary {
         let width = rows.iter().map(|row| what(row).chars().count()).max().unwrap_or(0).min(60);
         let mut text = "Worst single failures".to_owned();
         for row in &rows {
-            let (verb, noun) = (
-                if has_roots { "strands" } else { "cuts off" },
-                if row.stranded == 1 { "node" } else { "nodes" },
-            );
+            let verb = if has_roots { "strands" } else { "cuts off" };
+            let noun = if row.stranded == 1 { "node" } else { "nodes" };
             let weight = row
                 .weight
                 .filter(|&weight| weight != 0.0)

@@ -25,8 +25,8 @@ pub fn write(
 ) -> Result<()> {
     let records = graph.records.as_ref().map_or(0, |(records, _)| records.iter().count());
     let bytes = BYTES_PER_NODE * graph.nodes + BYTES_PER_RECORD * records;
-    let ((contents, _lease), mut analysed) =
-        (graph.contents(bytes, "writing the tables", context)?, Analysed::default());
+    let (contents, _lease) = graph.contents(bytes, "writing the tables", context)?;
+    let mut analysed = Analysed::default();
     for (analysis, output) in &findings.outputs {
         let columns = output.columns.iter().map(|column| column.read().into_vec());
         analysed.add(analysis, &output.summary, columns.collect::<Result<_>>()?);

@@ -39,8 +39,8 @@ pub fn run(args: Args) -> Result<()> {
     }
     let cluster = MockCluster::new(1).context("cannot start the built-in Kafka broker")?;
     cluster.create_topic(TOPIC, 4, 1)?;
-    let (brokers, data_dir) =
-        (cluster.bootstrap_servers(), tempfile::Builder::new().prefix("cutwatch-demo-").tempdir()?);
+    let brokers = cluster.bootstrap_servers();
+    let data_dir = tempfile::Builder::new().prefix("cutwatch-demo-").tempdir()?;
 
     let fixed = format!(
         "run --undirected --parallel --topic {TOPIC} --brokers {brokers} --snapshot-every 30s --analyze-every 5s --memory 256MiB"
@@ -57,7 +57,8 @@ pub fn run(args: Args) -> Result<()> {
     let matches = run::Args::augment_args(clap::Command::new("run")).try_get_matches_from(words)?;
     let service = Service::start(&run::Args::from_arg_matches(&matches)?)?;
 
-    let (url, [a, b]) = (format!("http://{}", service.address), WATCHED[0]);
+    let url = format!("http://{}", service.address);
+    let [a, b] = WATCHED[0];
     announce(format_args!(
         "\nA network is growing, failing and healing on Kafka at {brokers}, topic {TOPIC}.\n\
          Open {url} to watch it, or try:\n\n  \

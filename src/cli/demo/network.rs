@@ -102,7 +102,8 @@ impl Network {
     }
 
     pub fn step(&mut self) -> Vec<Happening> {
-        let (round, step) = (self.steps / STEPS_IN_ROUND, self.steps % STEPS_IN_ROUND);
+        let round = self.steps / STEPS_IN_ROUND;
+        let step = self.steps % STEPS_IN_ROUND;
         self.steps += 1;
         if (round, step) == (0, 0) {
             return self.build();

@@ -32,8 +32,8 @@ pub struct Service {
 impl Service {
     /// Checks the call before it touches the data directory.
     pub fn start(args: &Args) -> Result<Service> {
-        let (reading, marks) =
-            (args.read.reading_within(args.resources.memory_or_share(4))?, args.marks.marks()?);
+        let reading = args.read.reading_within(args.resources.memory_or_share(4))?;
+        let marks = args.marks.marks()?;
         let settings = args.engine_settings(&reading);
         settings.model.check().map_err(usage)?;
         if settings.memory < 1 << 20 {
@@ -164,7 +164,8 @@ fn sources(
     reading: &Reading,
     positions: &Positions,
 ) -> Result<Sources> {
-    let (mut sources, until_end) = (Sources::default(), args.until_end);
+    let mut sources = Sources::default();
+    let until_end = args.until_end;
     if let Some(path) = &args.file {
         let reader = FileReader::new(path, reading, positions)?;
         sources.file = Some(Box::new(move |sink| reader.read(sink)));

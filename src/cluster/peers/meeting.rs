@@ -110,7 +110,8 @@ pub fn hold(membership: &Membership, terms: Result<Terms>, threads: usize) -> Re
     let absent = (0..hosts.len()).filter(|&other| other != *process && !is_here(other));
     let absent: Vec<_> = absent.map(|other| membership.name(other) + &excuses[other]).collect();
     if meeting.verdict.is_ok() && !absent.is_empty() {
-        let (absent, patience) = (absent.join(" and "), membership.patience());
+        let absent = absent.join(" and ");
+        let patience = membership.patience();
         meeting.verdict = Err(format!("{absent} did not arrive within {patience}"));
     }
     Ok(meeting)
@@ -140,8 +141,8 @@ impl Hello {
         terms.add("--threads", membership.threads);
         terms.add("--peer-timeout", Some(humantime::format_duration(membership.timeout)));
         let trouble = asked.map(|asked| terms.0.extend(asked.0)).err();
-        let (process, trouble) =
-            (membership.process, trouble.map(|error| membership.blame(&error)));
+        let process = membership.process;
+        let trouble = trouble.map(|error| membership.blame(&error));
         Hello {
             process,
             name: membership.name(process),
@@ -173,7 +174,8 @@ impl Hello {
     /// Reads no further than the line, since what follows is timely's.
     fn receive(mut stream: &TcpStream, timeout: Duration) -> Result<Hello> {
         stream.set_read_timeout(Some(timeout))?;
-        let (mut line, mut bytes) = (Vec::new(), [0; 4096]);
+        let mut line = Vec::new();
+        let mut bytes = [0; 4096];
         while line.last() != Some(&b'\n') {
             let seen = stream.peek(&mut bytes).context("it does not answer")?;
             ensure!(seen > 0 && (line.len() as u64) < LONGEST_LINE, "it hung up");
@@ -194,7 +196,8 @@ fn answer_calls(listener: TcpListener, own: Hello, timeout: Duration, arrivals: 
                 std::thread::sleep(RETRY_PAUSE);
                 continue;
             };
-            let (own, arrivals) = (own.clone(), arrivals.clone());
+            let own = own.clone();
+            let arrivals = arrivals.clone();
             let _caller_tries_again = std::thread::Builder::new().spawn(move || {
                 let hello = Hello::receive(&stream, timeout)?;
                 Hello { purpose: hello.purpose, ..own }.send(&stream)?;

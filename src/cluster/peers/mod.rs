@@ -47,7 +47,8 @@ impl Peers {
     ) -> Result<(Peers, Vec<Option<Link>>)> {
         let Meeting { connections, threads, verdict } = meeting::hold(membership, terms, threads)?;
         let (sender, news) = channel::unbounded();
-        let (watched, reporter) = (Arc::default(), Reporter(sender));
+        let watched = Arc::default();
+        let reporter = Reporter(sender);
         let peers = Peers { membership: membership.clone(), threads, watched, reporter, news };
         let mut links: Vec<_> = membership.hosts.iter().map(|_| None).collect();
         for ((process, purpose), stream) in connections {
@@ -64,8 +65,8 @@ impl Peers {
             peers.announce(&verdict);
             return Err(anyhow!("{cause}"));
         }
-        let (watched, pause) =
-            (peers.watched.clone(), (membership.timeout / 8).min(Duration::from_secs(1)));
+        let watched = peers.watched.clone();
+        let pause = (membership.timeout / 8).min(Duration::from_secs(1));
         std::thread::Builder::new().name("heartbeat".into()).spawn(move || {
             loop {
                 tell(&watched, "\n");
@@ -91,7 +92,8 @@ impl Peers {
         stream.set_read_timeout(Some(self.membership.timeout))?;
         stream.set_write_timeout(Some(Duration::from_secs(1)))?;
         self.watched.lock().push(stream.try_clone()?);
-        let (reporter, patience) = (self.reporter(), self.membership.patience());
+        let reporter = self.reporter();
+        let patience = self.membership.patience();
         std::thread::Builder::new().name("watch".into()).spawn(move || {
             let verdict = await_verdict(stream).unwrap_or_else(|error| match error.kind() {
                 ErrorKind::WouldBlock | ErrorKind::TimedOut => Err(format!(
@@ -106,7 +108,8 @@ impl Peers {
 }
 
 fn await_verdict(stream: TcpStream) -> std::io::Result<Verdict> {
-    let (mut lines, mut line) = (BufReader::new(stream), String::from("\n"));
+    let mut lines = BufReader::new(stream);
+    let mut line = String::from("\n");
     while line == "\n" {
         line.clear();
         lines.by_ref().take(LONGEST_LINE).read_line(&mut line)?;

@@ -64,7 +64,8 @@ pub fn find(
     let mut search = Search::new(shard);
     let whole = mesh.sum(search.size());
     let small = whole / mesh.workers as u64 / handover.share_divisor;
-    let (mut to_halve, mut only_busiest) = (u64::MAX, true);
+    let mut to_halve = u64::MAX;
+    let mut only_busiest = true;
     let mut left = whole;
     loop {
         if left <= to_halve / 2 {
@@ -82,7 +83,8 @@ pub fn find(
         }
         left = mesh.sum(search.size());
     }
-    let (labels, rounds) = (std::mem::take(&mut search.labels), search.rounds);
+    let labels = std::mem::take(&mut search.labels);
+    let rounds = search.rounds;
     drop((search, lease));
 
     let rest = solve_rest(mesh, shard, &labels, context)?;
@@ -116,7 +118,8 @@ fn solve_rest(
     let open: Vec<u32> =
         (0..).zip(labels).filter(|(_, label)| **label == NONE).map(|(at, _)| at).collect();
     let counts = mesh.poll(&(open.len() as u32))?;
-    let (base, nodes) = (counts[..mesh.index].iter().sum::<u32>(), counts.iter().sum::<u32>());
+    let base = counts[..mesh.index].iter().sum::<u32>();
+    let nodes = counts.iter().sum::<u32>();
     let number = |local| base + open.partition_point(|&other| other < local) as u32;
     let mut numbers = vec![NONE; shard.mirrors.len()];
     let note = |mirror: u32, number| numbers[mirror as usize] = number;
@@ -132,7 +135,8 @@ fn solve_rest(
 
 /// The number of components among the nodes with a label, and the size of the largest.
 fn census(mesh: &mut Mesh<'_>, shard: &Shard, labels: &[u32]) -> Result<(u64, u64)> {
-    let (mut roots, mut members) = (0u64, HashMap::<u32, u32>::new());
+    let mut roots = 0u64;
+    let mut members = HashMap::<u32, u32>::new();
     for (local, &label) in (0..).zip(labels) {
         if label == shard.node(local).0 {
             roots += 1;
@@ -140,7 +144,8 @@ fn census(mesh: &mut Mesh<'_>, shard: &Shard, labels: &[u32]) -> Result<(u64, u6
             *members.entry(label).or_default() += 1;
         }
     }
-    let (workers, mut sizes) = (mesh.workers, HashMap::<u32, u64>::new());
+    let workers = mesh.workers;
+    let mut sizes = HashMap::<u32, u64>::new();
     let counts = members.into_iter().map(|(root, count)| (root as usize % workers, [root, count]));
     mesh.deliver(counts, |_, [root, count]| *sizes.entry(root).or_insert(1) += u64::from(count))?;
     let all = mesh.poll(&(roots, sizes.into_values().max().unwrap_or(roots.min(1))))?;

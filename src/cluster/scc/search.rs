@@ -85,7 +85,8 @@ impl<'a> Search<'a> {
         const ENTRANCE: u32 = 1 << 31;
         let shard = self.shard;
         while self.take_round() {
-            let (closed, mut starved) = (std::mem::take(&mut self.closed), Vec::new());
+            let closed = std::mem::take(&mut self.closed);
+            let mut starved = Vec::new();
             for &mirror in closed.iter().flat_map(|&local| self.successors.row(local)) {
                 self.feeders[mirror as usize] -= 1;
                 if self.feeders[mirror as usize] == 0 {
@@ -173,8 +174,8 @@ impl<'a> Search<'a> {
         colours: &mut [u32],
     ) -> Result<bool> {
         let shard = self.shard;
-        let (mut offered, mut due) =
-            (vec![NONE; shard.mirrors.len()], Worklist::new(shard.mirrors.len()));
+        let mut offered = vec![NONE; shard.mirrors.len()];
+        let mut due = Worklist::new(shard.mirrors.len());
         let mut changing = Worklist::new(shard.local_nodes());
         while self.take_round() {
             for local in changed {

@@ -12,7 +12,8 @@ use crate::graph::{IdTable, Name};
 
 /// Node `i` gets the address `i`, and its id is that number.
 fn shard_of(mesh: &mut Mesh<'_>, nodes: usize, edges: &[Edge], context: &Context) -> Shard {
-    let (addresses, mut table) = (Addresses::of(mesh), IdTable::default());
+    let addresses = Addresses::of(mesh);
+    let mut table = IdTable::default();
     for node in (mesh.index..nodes).step_by(mesh.workers) {
         table.intern(Name::Number(node as u32)).unwrap();
     }
@@ -32,7 +33,8 @@ fn sorted(mut components: Vec<Vec<usize>>) -> Vec<Vec<usize>> {
 fn components_are_right_wherever_the_rounds_stop() {
     const WORKERS: usize = 3;
     let work = |worker: &mut timely::worker::Worker| {
-        let (mut mesh, context) = (Mesh::new(worker, WORKERS, Arc::default()), context(1 << 24));
+        let mut mesh = Mesh::new(worker, WORKERS, Arc::default());
+        let context = context(1 << 24);
         let mut found = Vec::new();
         for (graph, stop) in graphs(11, 40, 60).zip(0..) {
             let shard = shard_of(&mut mesh, graph.nodes, &graph.edges, &context);

@@ -54,7 +54,8 @@ impl Repairer {
         budget: &mut Budget,
         changed: &mut impl FnMut(Effect),
     ) -> Result<(), OverBudget> {
-        let (forest, ends) = (&mut sketch.forest, [link.src, link.dst]);
+        let forest = &mut sketch.forest;
+        let ends = [link.src, link.dst];
         let block = shared_block(forest, ends);
         let head = forest.block(block).head;
         let inside =
@@ -95,7 +96,8 @@ impl Repairer {
         budget: &mut Budget,
     ) -> Result<[Vec<BlockEnd>; 2], OverBudget> {
         // A mark tells the side that found a node off the path, or else its place on the path.
-        let (path, last) = (&self.path, self.path.len() - 1);
+        let path = &self.path;
+        let last = self.path.len() - 1;
         let first = forest.fresh_marks(path.len() as u32 + 2);
         forest.marks = first + path.len() as u32 + 1;
         for (mark, &node) in (first + 2..).zip(path) {
@@ -108,7 +110,8 @@ impl Repairer {
         'sweeps: while sweeps[0].furthest + sweeps[1].furthest <= last {
             budget.take_turn()?;
             let side = usize::from(sweeps[1].scanned < sweeps[0].scanned);
-            let (sweep, queue) = (&mut sweeps[side], &mut self.queues[side]);
+            let sweep = &mut sweeps[side];
+            let queue = &mut self.queues[side];
             let next_node = || {
                 if sweep.next < sweep.furthest {
                     sweep.next += 1;
@@ -118,7 +121,8 @@ impl Repairer {
             };
             sweep.scanned += 1;
             let Some(neighbours) = sweep.cursor.turn(forest, links, next_node) else {
-                let (on_path, in_queue) = (sweep.furthest as u32, queue.len() as u32);
+                let on_path = sweep.furthest as u32;
+                let in_queue = queue.len() as u32;
                 sweep.blocks.push(BlockEnd { on_path, in_queue });
                 sweep.furthest += 1;
                 continue;
@@ -144,7 +148,8 @@ impl Repairer {
     fn pieces<'a>(&'a self, found: &'a [Vec<BlockEnd>; 2]) -> impl Iterator<Item = Piece<'a>> {
         let last = self.path.len() - 1;
         let piece = move |side: usize, at: usize| {
-            let (start, end) = (at.checked_sub(1).map(|at| found[side][at]), found[side][at]);
+            let start = at.checked_sub(1).map(|at| found[side][at]);
+            let end = found[side][at];
             let start = start.unwrap_or_default();
             let places = [start.on_path as usize, end.on_path as usize];
             let others = start.in_queue as usize..end.in_queue as usize;
@@ -153,7 +158,8 @@ impl Repairer {
         };
         let swept = |side: usize| found[side].last().map_or(0, |end| end.on_path as usize);
         let rest = Piece { ends: [swept(0), last - swept(1)], others: None };
-        let (left, right) = (0..found[0].len(), (0..found[1].len()).rev());
+        let left = 0..found[0].len();
+        let right = (0..found[1].len()).rev();
         left.map(move |at| piece(0, at)).chain([rest]).chain(right.map(move |at| piece(1, at)))
     }
 
@@ -165,7 +171,8 @@ impl Repairer {
         found: &[Vec<BlockEnd>; 2],
         changed: &mut impl FnMut(Effect),
     ) {
-        let (path, old_head) = (&self.path, sketch.forest.block(old).head);
+        let path = &self.path;
+        let old_head = sketch.forest.block(old).head;
         let size = |piece: &Piece<'_>| {
             piece.others.map(|others| (piece.ends[1] - piece.ends[0] + 1 + others.len()) as u32)
         };
@@ -196,7 +203,8 @@ impl Repairer {
             } else if piece.others.is_some() {
                 forest.new_block(head, size)
             } else {
-                (forest.blocks[old.index()].head, forest.blocks[old.index()].size) = (head, size);
+                forest.blocks[old.index()].head = head;
+                forest.blocks[old.index()].size = size;
                 Above::Block(old)
             };
             let on_path = path[piece.ends[0]..=piece.ends[1]].iter().copied();

@@ -130,14 +130,16 @@ impl Repairer {
             self.queues[side].push(Found { node, from: 0 });
             forest.set_mark(node, mark(side, 0));
         }
-        let (mut cursors, mut taken) = (<[Cursor<'_>; 2]>::default(), [0; 2]);
+        let mut cursors = <[Cursor<'_>; 2]>::default();
+        let mut taken = [0; 2];
         let mut scanned = [0usize; 2];
         let end = 'search: loop {
             if let Err(over) = budget.take_turn() {
                 break Err(over);
             }
             let side = usize::from(scanned[1] < scanned[0]);
-            let (queue, taken) = (&mut self.queues[side], &mut taken[side]);
+            let queue = &mut self.queues[side];
+            let taken = &mut taken[side];
             let next_node = || {
                 *taken += 1;
                 if let Some(soon) = queue.get(*taken + 2) {

@@ -62,7 +62,8 @@ impl Repairer {
         forest.set_above(node, None);
 
         let old = forest.tree_of(node);
-        let (whole, small) = (forest.tree_size(old), self.queues[side].len() as u32);
+        let whole = forest.tree_size(old);
+        let small = self.queues[side].len() as u32;
         let [found, spare] = self.queues.get_disjoint_mut([side, 1 - side]).expect("two sides");
         let loses_label = found.iter().any(|found| found.node == old);
         // Only the larger side may still point at `old` afterwards, since that is how it is found.
@@ -106,7 +107,8 @@ impl Repairer {
         old: NodeId,
         size: u32,
     ) {
-        let (tree, found) = (forest.tree_of(old), &mut self.queues[0]);
+        let tree = forest.tree_of(old);
+        let found = &mut self.queues[0];
         if size > 1 {
             members(forest, links, old, old, size, found);
             for Found { node, .. } in found {

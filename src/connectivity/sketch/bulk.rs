@@ -112,7 +112,9 @@ fn prefetch_tree(forest: &Forest, mut node: NodeId, depth: usize) {
 /// Gives each node its parent, and as its mark a rank that is lower than its parent's.
 /// Until then the mark counts the neighbours that are left.
 fn peel(forest: &mut Forest) {
-    let (nodes, mut leaves, mut scanned) = (forest.nodes.len(), VecDeque::new(), 0);
+    let nodes = forest.nodes.len();
+    let mut leaves = VecDeque::new();
+    let mut scanned = 0;
     let enqueue = |leaves: &mut VecDeque<NodeId>, forest: &Forest, leaf: NodeId| {
         prefetch(&forest.nodes, forest.nodes[leaf.index()].up.only_toggled().index());
         leaves.push_back(leaf);
@@ -168,7 +170,8 @@ impl Sketch {
     /// Takes one step of each lane in turn. Blocks only grow, so the order of the steps does not matter.
     fn close_cycles(&mut self, chords: &[Edge], mut kept: impl FnMut(Edge)) {
         // Late chords close long cycles. With those first, fewer small blocks come and go.
-        let (mut chords, mut lanes) = (chords.iter().rev(), VecDeque::with_capacity(LANES));
+        let mut chords = chords.iter().rev();
+        let mut lanes = VecDeque::with_capacity(LANES);
         loop {
             if lanes.len() < LANES
                 && let Some(&chord) = chords.next()

@@ -102,7 +102,8 @@ impl Sets {
 
     /// Whether the two were apart.
     fn unite(&mut self, a: usize, b: usize) -> bool {
-        let (a, b) = (self.find(a), self.find(b));
+        let a = self.find(a);
+        let b = self.find(b);
         self.0[a.max(b)] = a.min(b) as u32;
         a != b
     }
@@ -119,7 +120,8 @@ struct SpanningForest {
 impl SpanningForest {
     fn of(graph: &dyn EdgeScan) -> Result<SpanningForest> {
         let nodes = graph.nodes();
-        let (mut trees, mut links) = (Sets::new(nodes), Vec::new());
+        let mut trees = Sets::new(nodes);
+        let mut links = Vec::new();
         graph.scan(&mut |edges| {
             for edge in edges.iter().filter(|edge| trees.unite(edge.src.index(), edge.dst.index()))
             {
@@ -129,14 +131,17 @@ impl SpanningForest {
         })?;
         links.sort_unstable();
 
-        let (mut parent, mut rank) = (vec![usize::MAX; nodes], vec![0; nodes]);
-        let (mut preorder, mut stack) = (Vec::with_capacity(nodes), Vec::new());
+        let mut parent = vec![usize::MAX; nodes];
+        let mut rank = vec![0; nodes];
+        let mut preorder = Vec::with_capacity(nodes);
+        let mut stack = Vec::new();
         for root in 0..nodes {
             if parent[root] == usize::MAX {
                 stack.push((root, root));
             }
             while let Some((node, from)) = stack.pop() {
-                (parent[node], rank[node]) = (from, preorder.len());
+                parent[node] = from;
+                rank[node] = preorder.len();
                 preorder.push(node);
                 let first = links.partition_point(|link| link.src.index() < node);
                 let next = links[first..].iter().take_while(|link| link.src.index() == node);
@@ -160,7 +165,8 @@ impl SpanningForest {
     fn blocks(&self, graph: &dyn EdgeScan) -> Result<Sets> {
         let mut blocks = Sets::new(self.rank.len());
         // The lowest and highest rank that an edge from the node, later its subtree, leads to.
-        let (mut low, mut high) = (self.rank.clone(), self.rank.clone());
+        let mut low = self.rank.clone();
+        let mut high = self.rank.clone();
         graph.scan(&mut |edges| {
             for (a, b) in edges.iter().map(|edge| (edge.src.index(), edge.dst.index())) {
                 for (from, to) in [(a, self.rank[b]), (b, self.rank[a])] {

@@ -148,7 +148,8 @@ impl Forest {
 
     #[cold]
     fn renumber_blocks(&mut self) {
-        let (mut kept, mut numbers) = (Forest::default(), vec![None; self.blocks.len()]);
+        let mut kept = Forest::default();
+        let mut numbers = vec![None; self.blocks.len()];
         for node in (0..self.nodes.len() as u32).map(NodeId) {
             if let Some(Above::Block(old)) = self.above(node) {
                 let Block { head, size, .. } = self.block(old);
@@ -216,7 +217,8 @@ impl Forest {
     /// As [`above`](Self::above), and shortens the way for next time.
     #[inline(always)]
     pub fn find_above(&mut self, node: NodeId) -> Option<Above> {
-        let (stored, above) = (self.nodes[node.index()].up.get(), self.above(node));
+        let stored = self.nodes[node.index()].up.get();
+        let above = self.above(node);
         if let (Some(Above::Block(mut block)), Some(Above::Block(found))) = (stored, above)
             && block != found
         {
@@ -251,7 +253,8 @@ impl Forest {
         path: impl Iterator<Item = &'a (NodeId, Above)> + Clone,
         head: NodeId,
     ) -> u32 {
-        let (mut size, mut largest) = (1, (0, None));
+        let mut size = 1;
+        let mut largest = (0, None);
         for &(_, above) in path.clone() {
             let members = self.size(above);
             size += members - 1;

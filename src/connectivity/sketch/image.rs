@@ -28,7 +28,8 @@ impl Sketch {
         certificate: Option<&Certificate>,
         out: &mut dyn Write,
     ) -> Result<()> {
-        let (forest, counts) = (&self.forest, self.counts);
+        let forest = &self.forest;
+        let counts = self.counts;
         let header: Header = [
             forest.nodes.len() as u32,
             forest.blocks.len() as u32,
@@ -63,7 +64,8 @@ impl Sketch {
         let promised = size_of::<Header>() + records + edges * size_of::<Edge>();
         ensure!(promised as u64 == bytes, "its header does not fit its length");
 
-        let (records, marks) = (read_all(input, nodes)?.into(), header[2]);
+        let records = read_all(input, nodes)?.into();
+        let marks = header[2];
         let forest = Forest { nodes: records, blocks: read_all(input, blocks)?.into(), marks };
         let node_is_sound = |node: &Node| {
             let leads_inside = |above| match above {

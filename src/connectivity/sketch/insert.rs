@@ -233,6 +233,7 @@ impl Sketch {
         self.forest.nodes.copy_rest(&mut copy.forest.nodes);
         self.forest.blocks.copy_rest(&mut copy.forest.blocks);
         copy.forest.marks = self.forest.marks;
-        (copy.counts, copy.sizes) = (self.counts, self.sizes.clone());
+        copy.counts = self.counts;
+        copy.sizes = self.sizes.clone();
     }
 }

@@ -26,7 +26,8 @@ impl Sketch {
         graph: &dyn EdgeScan,
         mut kept: impl FnMut(Edge),
     ) -> Result<Sketch> {
-        let (mut builder, mut sketch) = (Builder::default(), None);
+        let mut builder = Builder::default();
+        let mut sketch = None;
         builder.grow_to(graph.nodes());
         graph.scan(&mut |edges| {
             if sketch.is_none() && !builder.is_full() {
@@ -104,7 +105,8 @@ impl Sketch {
     /// What those two point at in turn.
     #[inline(always)]
     fn prefetch_grandparents(&self, node: NodeId) {
-        let (nodes, blocks) = (&self.forest.nodes, &self.forest.blocks);
+        let nodes = &self.forest.nodes;
+        let blocks = &self.forest.blocks;
         let Some(record) = nodes.get(node.index()) else { return };
         match record.up.get() {
             Some(Above::Bridge(parent)) => self.prefetch_above(&nodes[parent.index()]),

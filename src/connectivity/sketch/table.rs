@@ -47,7 +47,8 @@ impl<T: Copy> Table<T> {
         reserve_huge(&mut copy.items, missing);
         let pages = self.items.chunks(PAGE_ITEMS).zip(&self.changed).enumerate();
         for (page, (items, changed)) in pages.skip(part * PART_PAGES).take(PART_PAGES) {
-            let (start, copied) = (page * PAGE_ITEMS, copy.len());
+            let start = page * PAGE_ITEMS;
+            let copied = copy.len();
             match copy.items.get_mut(start..start + items.len()) {
                 Some(old) if changed.load(Relaxed) => old.copy_from_slice(items),
                 Some(_) => continue,
@@ -125,7 +126,8 @@ mod tests {
     #[test]
     fn a_copy_catches_up_through_writes_growth_and_replacement() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let (mut table, mut copy) = (Table::from(vec![0u32; 10]), Table::default());
+        let mut table = Table::from(vec![0u32; 10]);
+        let mut copy = Table::default();
         let mut next = Some(0);
         for round in 1..400 {
             match rng.u8(..12) {

@@ -35,7 +35,8 @@ fn shapes(rng: &mut fastrand::Rng, n: u32) -> [Vec<(u32, u32)>; 7] {
 fn repairs_and_their_effects_equal_brute_force_after_every_event() {
     for seed in 0..150 {
         let events = random_events(seed, 60, 30);
-        let (mut graph, mut mirror) = (repairing(), Mirror::default());
+        let mut graph = repairing();
+        let mut mirror = Mirror::default();
         for done in 1..=events.len() {
             let mut log = Log::new(0, 1000);
             assert_eq!(
@@ -59,11 +60,13 @@ fn repairs_and_their_effects_equal_brute_force_after_every_event() {
 
 #[test]
 fn every_shape_stays_exact_through_repairs_rebuilds_and_images() {
-    let (mut repairs, mut rebuilds) = (0, 0);
+    let mut repairs = 0;
+    let mut rebuilds = 0;
     for seed in 0..12 {
         let mut rng = fastrand::Rng::with_seed(seed);
         for links in shapes(&mut rng, 30 + 10 * seed as u32) {
-            let (mut graph, mut present) = (repairing(), BTreeSet::new());
+            let mut graph = repairing();
+            let mut present = BTreeSet::new();
             let churn: Vec<_> =
                 (0..200).map(|_| (links[rng.usize(..links.len())], rng.u8(..5) < 3)).collect();
             for ((a, b), removes) in links.iter().map(|&link| (link, false)).chain(churn) {
@@ -81,7 +84,8 @@ fn every_shape_stays_exact_through_repairs_rebuilds_and_images() {
                     repair: if rng.u8(..4) == 0 { Duration::ZERO } else { Duration::MAX },
                     until: None,
                 };
-                let (before, mut log) = (graph.counts(), Log::default());
+                let before = graph.counts();
+                let mut log = Log::default();
                 if graph.apply(&update, 0, limits, &mut log) == Stop::Stalled {
                     assert_eq!(graph.counts(), before, "a repair that gives up changes nothing");
                     graph = graph.rebuilt_after(update.changes_from(0)).unwrap();
@@ -92,7 +96,8 @@ fn every_shape_stays_exact_through_repairs_rebuilds_and_images() {
                 let list = EdgeList { nodes: graph.sketch().nodes(), edges: &edges };
                 graph.check_against(&list).unwrap_or_else(|error| panic!("seed {seed}: {error:#}"));
                 if rng.u8(..60) == 0 {
-                    let (mut image, plain) = (Vec::new(), Attributes::default());
+                    let mut image = Vec::new();
+                    let plain = Attributes::default();
                     graph.write_image(&mut image).unwrap();
                     let read =
                         Connectivity::read_image(&mut &image[..], image.len() as u64, &plain)
@@ -147,19 +152,21 @@ fn a_ring_of_a_million_nodes_falls_into_bridges_and_then_in_two() {
 #[test]
 fn a_node_whose_repair_gives_up_gets_all_its_links_back() {
     // With so many other nodes, a small tree's members are found by a search over its links.
-    let (nodes, mut stalls) = (5000, 0);
+    let nodes = 5000;
+    let mut stalls = 0;
     for seed in 0..3 {
         let mut rng = fastrand::Rng::with_seed(seed);
         let edges: Vec<Edge> = (1..200u32)
             .map(|node| Edge::new(rng.u32(node.saturating_sub(2)..node), node))
             .collect();
-        let (list, plain) = (EdgeList { nodes, edges: &edges }, Attributes::default());
+        let list = EdgeList { nodes, edges: &edges };
+        let plain = Attributes::default();
         let links = Links::build(&list, &plain, false, usize::MAX).unwrap().unwrap();
         let whole = Connectivity::of_links(links, nodes, &plain);
         for node in (0..200).map(NodeId) {
             let down = Event { src: node, dst: node, op: Op::Down, undirected: false };
-            let (mut graph, limits) =
-                (whole.clone(), Limits { repair: Duration::from_nanos(1), until: None });
+            let mut graph = whole.clone();
+            let limits = Limits { repair: Duration::from_nanos(1), until: None };
             let changes = vec![Change::Down(node, true)];
             let expansion = Some(Expansion { changes, ends: vec![1], ..Expansion::default() });
             let update = Update { events: vec![down], expansion };

@@ -45,7 +45,8 @@ fn pairs_equal_brute_force_after_every_event() {
 }
 
 fn assert_pairs(oracle: &Oracle, sketch: &Sketch) {
-    let (whole, blocks) = (oracle.labels(|_, _| true), oracle.blocks());
+    let whole = oracle.labels(|_, _| true);
+    let blocks = oracle.blocks();
     let nodes: Vec<_> = sketch.all_nodes().map(|n| (n, oracle.without_node(n))).collect();
     let links: Vec<_> = oracle.links().into_iter().map(|l| (l, oracle.without_link(l))).collect();
     for (a, b) in sketch.all_nodes().flat_map(|a| sketch.all_nodes().map(move |b| (a, b))) {
@@ -88,7 +89,8 @@ fn a_bulk_build_equals_brute_force_and_goes_on_link_by_link() {
 #[test]
 fn a_bulk_build_of_long_cycles_that_overlap_passes_the_independent_check() {
     for seed in 0..24 {
-        let (mut rng, side) = (fastrand::Rng::with_seed(seed), 60);
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let side = 60;
         let mut numbers: Vec<u32> = (0..side * side).collect();
         rng.shuffle(&mut numbers);
         let across = (0..side * side).filter(|at| at % side > 0).map(|at| [at - 1, at]);
@@ -121,9 +123,11 @@ fn removals_and_rebuilds_keep_sketch_and_changes_exact() {
     let mut rebuilds = 0;
     for seed in 0..80 {
         let events = random_events(seed, 50, 25);
-        let (mut live, mut mirror) = (certified(0, &[]), Mirror::default());
+        let mut live = certified(0, &[]);
+        let mut mirror = Mirror::default();
         for done in 1..=events.len() {
-            let (oracle, mut log) = (Oracle::after(&events[..done]), Log::new(0, 1000));
+            let oracle = Oracle::after(&events[..done]);
+            let mut log = Log::new(0, 1000);
             if live.apply(
                 &Update::plain(events[done - 1..done].to_vec()),
                 0,
@@ -153,7 +157,8 @@ fn a_path_of_a_million_nodes_closes_into_one_block() {
     let nodes = 1_000_000;
     let edges: Vec<Edge> = (1..nodes).map(|node| Edge::new(node - 1, node)).collect();
     let mut sketch = sketch_of(nodes as usize, &edges);
-    let (first, last) = (NodeId(0), NodeId(nodes - 1));
+    let first = NodeId(0);
+    let last = NodeId(nodes - 1);
     assert_eq!(sketch.pair(first, last).unwrap().bridges.len(), 999_999);
     assert_eq!(sketch.pair_within(first, last, 1000), None);
     assert_eq!(sketch.impact().bridges.iter().map(|b| b.cut_off).max(), Some(500_000));
@@ -193,7 +198,8 @@ fn the_independent_check_accepts_large_graphs_and_notices_one_missing_edge() {
 fn an_image_goes_on_where_the_sketch_stood() {
     for seed in 0..40 {
         let events = random_events(seed, 40, 0);
-        let (mut live, mut image) = (certified(0, &[]), Vec::new());
+        let mut live = certified(0, &[]);
+        let mut image = Vec::new();
         grow(&mut live, &events[..20]);
         live.write_image(&mut image).unwrap();
         let read = |missing| {

@@ -90,10 +90,13 @@ impl<'a> Sample<'a> {
         let known = names::known_pair(self.names);
         let is_time = |&end: &usize| self.column(end).is_some_and(|it| it.kind == Kind::Time);
         if let Some(ends) = known.filter(|ends| !ends.iter().all(is_time)) {
-            let (confidence, rival, scope) = (Confidence::Sure, None, None);
+            let confidence = Confidence::Sure;
+            let rival = None;
+            let scope = None;
             return Guess { ends, confidence, by_name: true, evident: true, rival, scope };
         }
-        let (pairs, first_two) = (names::marked_pairs(self.names), self.first_two(taken));
+        let pairs = names::marked_pairs(self.names);
+        let first_two = self.first_two(taken);
         let mut candidates = self.candidates(&pairs, first_two);
         candidates.retain(|Candidate { ends, .. }| {
             let is_free = |side: usize| {
@@ -213,10 +216,12 @@ impl<'a> Sample<'a> {
         // Without a header, a third column of integers is a weight or a time.
         let only_first_two =
             self.names.is_empty() && first.is_some_and(|it| it.kind == Kind::Integer);
-        let (indent, compared) = (self.indent(), self.columns.len().min(MAX_COMPARED_COLUMNS));
+        let indent = self.indent();
+        let compared = self.columns.len().min(MAX_COMPARED_COLUMNS);
         for b in 0..compared {
             for a in indent..b {
-                let (ends, integers) = ([a, b], self.columns[a].kind == Kind::Integer);
+                let ends = [a, b];
+                let integers = self.columns[a].kind == Kind::Integer;
                 let overlap = self.overlap(ends);
                 let base = if overlap >= if integers { 0.3 } else { 0.1 } {
                     // Row numbers and small ids overlap by chance.

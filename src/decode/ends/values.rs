@@ -70,7 +70,8 @@ impl<'a> Column<'a> {
         let kinds: Vec<Kind> = filled().map(Kind::of).collect();
         let count = |wanted| kinds.iter().filter(|&&kind| kind == wanted).count();
         let most = |count: usize| count * 5 >= kinds.len() * 4;
-        let (integers, reals) = (count(Kind::Integer), count(Kind::Real));
+        let integers = count(Kind::Integer);
+        let reals = count(Kind::Real);
         let kind = match () {
             _ if kinds.is_empty() && !values.is_empty() => Kind::Empty,
             _ if kinds.is_empty() => Kind::Text,

@@ -28,7 +28,9 @@ impl EdgeList {
         let Head { name, text: head, options, .. } = *head;
         let mut layout =
             Layout::detect(head, options, Origin::File).with_context(|| name.to_owned())?;
-        let (mut promised, mut konect, mut undirected) = (None, false, false);
+        let mut promised = None;
+        let mut konect = false;
+        let mut undirected = false;
         let mut lines = lines(head)
             .map(<[u8]>::trim_ascii)
             .filter(|line| !line.is_empty())
@@ -38,7 +40,8 @@ impl EdgeList {
             let text = line[1..].trim_ascii_start();
             match (line[0], at, &words(text).take(5).collect::<Vec<_>>()[..]) {
                 (b'%', 0, [kind @ (b"sym" | b"asym" | b"bip"), ..]) => {
-                    (konect, undirected) = (true, *kind != b"asym");
+                    konect = true;
+                    undirected = *kind != b"asym";
                     if *kind == b"bip" {
                         layout.table.columns.records.prefixes =
                             Some(["left:".into(), "right:".into()]);
@@ -89,7 +92,8 @@ impl EdgeList {
         if records.options.filters.iter().any(|filter| filter.field.parse::<usize>().is_ok()) {
             reader.out.finish_records(records)?;
         }
-        let (name, rows) = (reader.out.name, reader.out.count());
+        let name = reader.out.name;
+        let rows = reader.out.count();
         check_promise(name, self.promised, rows)?;
         if rows == 0 {
             reader.out.warn("holds no event, so its graph is empty".to_owned());

@@ -29,7 +29,8 @@ pub fn recognise(head: &Head) -> bool {
 }
 
 pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
-    let (mut header, mut undirected) = (None, options.undirected);
+    let mut header = None;
+    let mut undirected = options.undirected;
     reader.each_line(|text, line, out| {
         let mut words = words(text).peekable();
         let added = match (words.peek().copied().unwrap_or(b"c"), header) {

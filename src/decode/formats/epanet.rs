@@ -117,7 +117,8 @@ impl Network {
             }
             (b"pipes" | b"pumps" | b"valves", [id, from, to, rest @ ..]) => {
                 // A pipe's status follows its length, diameter and roughness, and perhaps its minor loss.
-                let (is_pipe, closed) = (section == b"pipes", rest.iter().skip(3).any(is_closed));
+                let is_pipe = section == b"pipes";
+                let closed = rest.iter().skip(3).any(is_closed);
                 self.links.add(
                     id,
                     line,
@@ -170,7 +171,8 @@ pub fn read(reader: &mut Reader, _: &Options) -> Result<()> {
     reader.out.declare(Mode::Keyed);
     let mut network = Network { nodes: Elements::new(), links: Elements::new() };
     // Demands and statuses wait until every node and link is known.
-    let (mut current, mut waiting) = (Vec::new(), Vec::new());
+    let mut current = Vec::new();
+    let mut waiting = Vec::new();
     reader.each_line(|text, line, out| {
         let words = tokens(text);
         match (section(text), &current[..]) {

@@ -74,8 +74,11 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
     // A graph is undirected unless it says otherwise.
     let mut graph = PendingGraph::new(true, options);
     let mut attributes = Attributes::new(options);
-    let (mut depth, mut graphs, mut in_graph) = (0u64, 0, false);
-    let (mut key, mut item) = (Vec::new(), None::<Item>);
+    let mut depth = 0u64;
+    let mut graphs = 0;
+    let mut in_graph = false;
+    let mut key = Vec::new();
+    let mut item = None::<Item>;
     loop {
         let Some((token, len)) = token(reader.input.window(), reader.input.complete) else {
             if reader.fill()? {

@@ -70,7 +70,8 @@ type AddItem = fn(&mut Graph, Value, u64, &mut JsonRecords) -> Result<Result<(),
 
 impl<'a> Document<'a> {
     fn new(options: &'a Options) -> Document<'a> {
-        let (found, other_arrays) = (Vec::new(), Vec::new());
+        let found = Vec::new();
+        let other_arrays = Vec::new();
         Document {
             options,
             graph: Graph::new(options),
@@ -173,7 +174,8 @@ impl<'a> Document<'a> {
         walk.items(|walk, name| {
             let name = name.unwrap_or_default();
             let path = format!("{prefix}{}", String::from_utf8_lossy(&name));
-            let (next, name) = (walk.peek()?.unwrap_or(0), name.to_ascii_lowercase());
+            let next = walk.peek()?.unwrap_or(0);
+            let name = name.to_ascii_lowercase();
             let pending = &mut self.graph.pending;
             let is_true = |value: Value| matches!(value.0, b"true" | b"1");
             match (if is_graph { &name[..] } else { b"" }, next) {

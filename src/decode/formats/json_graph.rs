@@ -65,8 +65,9 @@ fn past_comments(mut text: &[u8]) -> &[u8] {
 
 /// Whether JSON has to be read as a whole, and not line by line.
 pub fn is_document(head: &Head) -> bool {
-    let (options, complete, head) =
-        (head.options, head.complete, past_comments(head.text).trim_ascii_start());
+    let options = head.options;
+    let complete = head.complete;
+    let head = past_comments(head.text).trim_ascii_start();
     match value_end(head, 0) {
         Ok(end) => {
             first_line(head, true).is_some_and(|(len, _)| len < end)
@@ -131,7 +132,8 @@ fn is_element(value: Value, options: &Options) -> bool {
 }
 
 pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
-    let (mut walk, mut detected) = (Walk { reader }, None);
+    let mut walk = Walk { reader };
+    let mut detected = None;
     while let Some(first) = walk.peek()? {
         if matches!(first, b'#' | b'/' | b'`') {
             walk.skip_comment()?;

@@ -28,7 +28,8 @@ impl Walk<'_, '_> {
     pub fn peek(&mut self) -> Result<Option<u8>> {
         loop {
             let window = self.reader.input.window();
-            let (space, all) = (skip_space(window, 0), window.len());
+            let space = skip_space(window, 0);
+            let all = window.len();
             let next = window.get(space).copied();
             // A last CR waits for its LF.
             self.advance(space - usize::from(space == all && window.ends_with(b"\r")));
@@ -75,7 +76,8 @@ impl Walk<'_, '_> {
     pub fn measure(&mut self, most: usize) -> Result<Option<usize>> {
         self.peek()?;
         loop {
-            let (window, complete) = (self.reader.input.window(), self.reader.input.complete);
+            let window = self.reader.input.window();
+            let complete = self.reader.input.complete;
             match value_end(&window[..window.len().min(most)], 0) {
                 // A number at the window's end may go on.
                 Ok(end)

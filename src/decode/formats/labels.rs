@@ -73,7 +73,8 @@ impl Bytes {
     }
 
     fn set_word(&mut self, index: usize, word: u64) -> Result<()> {
-        let (at, bytes) = (index * 8, word.to_ne_bytes());
+        let at = index * 8;
+        let bytes = word.to_ne_bytes();
         match self.file.as_ref().filter(|_| at < self.in_file) {
             None => self.rest[at - self.in_file..][..8].copy_from_slice(&bytes),
             Some(file) => file.write_all_at(&bytes, at as u64).context(SPOOL_FAILED)?,
@@ -121,7 +122,8 @@ impl Index {
         for start in (0..self.0.len()).step_by(512) {
             for word in self.0.read(start, 512)?.chunks(8).map(bytemuck::pod_read_unaligned::<u64>)
             {
-                let (hash, place) = ((word >> 32) as u32, (word as u32 as usize).checked_sub(1));
+                let hash = (word >> 32) as u32;
+                let place = (word as u32 as usize).checked_sub(1);
                 if let Some(place) = place
                     && let Err(slot) = larger.find(hash, |_| Ok(false))?
                 {
@@ -227,7 +229,9 @@ impl Labels {
     #[inline]
     pub fn name(&self, at: usize, label: bool) -> Result<Cow<'_, [u8]>> {
         let span = self.spans.word(at)? as usize;
-        let (start, id_len, label_len) = (span >> 22, span >> 11 & 0x7FF, span & 0x7FF);
+        let start = span >> 22;
+        let id_len = span >> 11 & 0x7FF;
+        let label_len = span & 0x7FF;
         match label && label_len > 0 {
             true => self.texts.read(start + id_len, label_len),
             false => self.texts.read(start, id_len),
@@ -244,7 +248,8 @@ mod tests {
         for memory in [None, Some(0), Some(20_000)] {
             let mut labels =
                 Labels::new(&Options { declared_nodes_memory: memory, ..Options::default() });
-            let (mut rng, mut list) = (fastrand::Rng::with_seed(6), Vec::<[String; 2]>::new());
+            let mut rng = fastrand::Rng::with_seed(6);
+            let mut list = Vec::<[String; 2]>::new();
             for round in 0..3000 {
                 let id = format!("{}{}", ["", "n"][rng.usize(..2)], rng.u32(..1500));
                 let label = rng.bool().then(|| format!("label {round}"));

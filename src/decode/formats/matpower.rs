@@ -29,7 +29,8 @@ fn statement(code: &[u8]) -> Option<(&[u8], &[u8])> {
     let is_name = |byte: &&u8| byte.is_ascii_alphanumeric() || b"._".contains(byte);
     let (path, rest) = code.split_at(code.iter().take_while(is_name).count());
     let mut parts = path.split(|&byte| byte == b'.');
-    let (first, second) = (parts.next()?, parts.next());
+    let first = parts.next()?;
+    let second = parts.next();
     parts.next().is_none().then(|| (second.unwrap_or(first), rest.trim_ascii_start()))
 }
 
@@ -111,7 +112,8 @@ impl Case {
 
     /// A row that cannot be read is an error, since it would shift the keys of the branches after it.
     fn end_row(&mut self, matrix: usize, line: u64, file: &str) -> Result<()> {
-        let (words, (name, columns)) = (std::mem::take(&mut self.words), MATRICES[matrix]);
+        let words = std::mem::take(&mut self.words);
+        let (name, columns) = MATRICES[matrix];
         if words.is_empty() {
             return Ok(());
         }

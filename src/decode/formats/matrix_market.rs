@@ -29,7 +29,8 @@ fn has_banner(text: &[u8]) -> bool {
 }
 
 pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
-    let (mut header, mut undirected) = (None::<([Numbered; 2], u64)>, options.undirected);
+    let mut header = None::<([Numbered; 2], u64)>;
+    let mut undirected = options.undirected;
     reader.each_line(|text, line, out| {
         let added = match (text.trim_ascii_start(), header) {
             (banner, None) if has_banner(banner) => {
@@ -72,7 +73,8 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
     })?;
     let (sides, entries) =
         header.ok_or_else(|| reader.error("the file ends before the matrix's size"))?;
-    let (records, out) = (reader.out.count(), &mut reader.out);
+    let records = reader.out.count();
+    let out = &mut reader.out;
     check_promise(out.name, Some(entries), records)?;
     if sides[0].0 == sides[1].0 {
         return sides[0].declare(undirected, out);

@@ -60,7 +60,9 @@ pub fn recognise(head: &Head) -> bool {
         .filter(|line| !is_comment(line))
         .skip_while(|line| line.trim_ascii().is_empty());
     let Some(header) = rows.next().and_then(Header::parse) else { return false };
-    let (mut entries, mut widths, mut count) = (Vec::new(), Vec::new(), 0);
+    let mut entries = Vec::new();
+    let mut widths = Vec::new();
+    let mut count = 0;
     for (node, row) in (1..).zip(rows) {
         let before = entries.len();
         for word in header.neighbours(row) {
@@ -91,9 +93,11 @@ pub fn recognise(head: &Head) -> bool {
 }
 
 pub fn read(reader: &mut Reader, _: &Options) -> Result<()> {
-    let (mut header, mut node) = (None, 0);
+    let mut header = None;
+    let mut node = 0;
     // Each entry is hashed in from one end and out from the other.
-    let (mut halves, mut balance) = (0u64, 0u64);
+    let mut halves = 0u64;
+    let mut balance = 0u64;
     reader.each_line(|text, line, out| {
         if is_comment(text) {
             return Ok(());

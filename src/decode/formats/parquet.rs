@@ -180,7 +180,8 @@ impl Spelling<'_> {
         reader: &mut ColumnReaderImpl<T>,
         write: impl Fn(&mut Vec<u8>, &T::T),
     ) -> Result<()> {
-        let (mut levels, mut values) = (Vec::new(), Vec::new());
+        let mut levels = Vec::new();
+        let mut values = Vec::new();
         let (rows, ..) = reader.read_records(self.rows, Some(&mut levels), None, &mut values)?;
         let Cells { text, ends } = self.cells;
         text.clear();
@@ -261,7 +262,8 @@ pub fn read(file: File, options: &Options, mut out: Output) -> Result<()> {
 }
 
 fn choose_columns(file: &ParquetFile, options: &Options, out: &mut Output) -> Result<Columns> {
-    let (name, all) = (out.name, file.metadata().file_metadata().schema_descr().columns());
+    let name = out.name;
+    let all = file.metadata().file_metadata().schema_descr().columns();
     let names: Vec<String> = all.iter().map(|column| column.path().string()).collect();
     // A column that cannot be read is an error only if it turns out to be needed.
     let first_rows = |at: usize| {
@@ -277,7 +279,8 @@ fn choose_columns(file: &ParquetFile, options: &Options, out: &mut Output) -> Re
         }
         anyhow::Ok(cells)
     };
-    let (mut cells, mut unreadable) = (Vec::new(), None);
+    let mut cells = Vec::new();
+    let mut unreadable = None;
     for at in 0..all.len().min(MAX_NAMED_COLUMNS) {
         cells.push(first_rows(at).map_err(|error| unreadable = Some(error)).unwrap_or_default());
     }

@@ -55,7 +55,8 @@ impl PendingGraph {
         let Record { ends: [src, dst], op, filtered, undirected, key, group, copies, time } =
             record;
         let EdgeTraits { line, own_direction, by_position } = traits;
-        let (removed, no_edge) = (*op == Op::Remove, *op == Op::NoEdge);
+        let removed = *op == Op::Remove;
+        let no_edge = *op == Op::NoEdge;
         let flags =
             [removed, no_edge, *filtered, *undirected, own_direction, by_position, false, false];
         let fixed = Fixed {

@@ -28,7 +28,9 @@ impl<const N: usize> Spool<N> {
         let file = self.0.into_inner().map_err(|error| error.into_error()).context(SPOOL_FAILED)?;
         let mut file = BufReader::new(file);
         file.rewind().context(SPOOL_FAILED)?;
-        let (mut line, mut lengths, mut bytes) = ([0; 8], [0u32; N], Vec::new());
+        let mut line = [0; 8];
+        let mut lengths = [0u32; N];
+        let mut bytes = Vec::new();
         while !file.fill_buf().context(SPOOL_FAILED)?.is_empty() {
             file.read_exact(&mut line).context(SPOOL_FAILED)?;
             file.read_exact(bytemuck::cast_slice_mut(&mut lengths)).context(SPOOL_FAILED)?;

@@ -119,7 +119,9 @@ fn by_element(root: &str, head: &[u8]) -> Option<String> {
 
 /// Why a text that would otherwise be read as delimited is refused, if it is.
 pub fn by_text(head: &Head) -> Option<String> {
-    let (extension, picks_columns, head) = (head.extension(), head.is_declared_table(), head.text);
+    let extension = head.extension();
+    let picks_columns = head.is_declared_table();
+    let head = head.text;
     if let Some(refusal) = root_element(head).and_then(|root| by_element(&root, head)) {
         return Some(refusal);
     }

@@ -129,8 +129,12 @@ impl Workbook {
 
 /// A few bytes of an .ods file can repeat a cell a billion times, so they are counted before they are read.
 fn check_ods_cells(content: impl io::BufRead) -> Result<()> {
-    let (mut xml, mut buffer) = (quick_xml::Reader::from_reader(content), Vec::new());
-    let (mut earlier_sheets, mut rows, mut columns, mut filled) = (0, 0u64, 0u64, [0u64; 2]);
+    let mut xml = quick_xml::Reader::from_reader(content);
+    let mut buffer = Vec::new();
+    let mut earlier_sheets = 0;
+    let mut rows = 0u64;
+    let mut columns = 0u64;
+    let mut filled = [0u64; 2];
     loop {
         buffer.clear();
         let tag = match xml.read_event_into(&mut buffer).map_err(damaged)? {
@@ -252,7 +256,8 @@ fn choose_sheet(book: &mut Workbook, options: &Options) -> Result<String> {
         "name the sheet of edges with --sheet; the first are {}",
         list(&sheets)
     );
-    let (mut filled, mut with_edges) = (Vec::new(), Vec::new());
+    let mut filled = Vec::new();
+    let mut with_edges = Vec::new();
     for sheet in &sheets {
         let mut head = Vec::new();
         book.write(sheet, false, &mut head)?;

@@ -121,7 +121,8 @@ impl ChangeEvents {
     /// Warns of a second snapshot. Partitions are read in any order, so the order of events proves nothing.
     fn follow_snapshots(&mut self, envelope: &Object, code: u8, records: &mut JsonRecords) {
         let Some(source) = envelope.known(Known::Source) else { return };
-        let (mut name, mut marker) = (Vec::new(), &b""[..]);
+        let mut name = Vec::new();
+        let mut marker = &b""[..];
         for (member, value) in source.members() {
             match &*member {
                 b"db" | b"schema" | b"table" | b"collection" => name.extend_from_slice(value.0),
@@ -207,7 +208,8 @@ fn removal<'a>(
     let stays = is_set
         && new.is_some_and(|new| new.op == Op::Add && new.copies > 0 && new.ends == old.ends);
     if !was_edge && new.is_none() {
-        (old.op, old.ends) = (Op::NoEdge, Default::default());
+        old.op = Op::NoEdge;
+        old.ends = Default::default();
     }
     Ok(((was_edge && !stays) || new.is_none()).then_some(old))
 }

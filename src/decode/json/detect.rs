@@ -49,7 +49,8 @@ impl<'a> FieldTable<'a> {
                 if !only.is_object() {
                     continue;
                 }
-                (value, path) = (only, path + ".1");
+                value = only;
+                path = path + ".1";
             }
             if value.is_object() {
                 if depth < MAX_DEPTH {

@@ -234,7 +234,8 @@ impl JsonEvents {
         place: &dyn Fn() -> String,
         batch: &mut Batch,
     ) -> Result<()> {
-        let (events, mut at) = (batch.events.len(), 0);
+        let events = batch.events.len();
+        let mut at = 0;
         let array = bytes.starts_with(b"[");
         // Flat events with one separator between them, which is nearly every message.
         // They may yet be taken back, so none of them can be passed on.
@@ -268,7 +269,9 @@ impl JsonEvents {
             batch.reject(place(), Fault::new("syntax", flaw.describe(bytes)), bytes);
             return Ok(());
         }
-        let (mut rest, mut line, rejected) = (bytes, 1, batch.rejected.len());
+        let mut rest = bytes;
+        let mut line = 1;
+        let rejected = batch.rejected.len();
         while !rest.is_empty() && !batch.gives_up(rejected, place) {
             rest = &rest[self.read_lines(
                 rest,
@@ -288,7 +291,8 @@ impl JsonEvents {
         place: &dyn Fn() -> String,
         batch: &mut Batch,
     ) -> Result<()> {
-        let (mut at, rejected) = (skip_space(bytes, 0), batch.rejected.len());
+        let mut at = skip_space(bytes, 0);
+        let rejected = batch.rejected.len();
         while let Ok(end) = value_end(bytes, at)
             && !batch.gives_up(rejected, place)
         {

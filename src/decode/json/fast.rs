@@ -23,7 +23,8 @@ pub struct Flat<'a> {
 impl Flat<'_> {
     #[inline(always)]
     pub fn push(&self, batch: &mut Batch) {
-        let (src, dst) = (batch.texts.key(self.ends[0]), batch.texts.key(self.ends[1]));
+        let src = batch.texts.key(self.ends[0]);
+        let dst = batch.texts.key(self.ends[1]);
         batch.events.push(Event { src, dst, op: self.op, undirected: self.undirected });
     }
 }
@@ -44,7 +45,10 @@ pub fn read<'a>(bytes: &'a [u8], mut at: usize, options: &Options) -> Option<Fla
         return None;
     }
     let usual = options.src.is_none() && options.dst.is_none() && options.op.is_none();
-    let (mut src, mut dst, mut op, mut undirected) = (None, None, None, None);
+    let mut src = None;
+    let mut dst = None;
+    let mut op = None;
+    let mut undirected = None;
     loop {
         at = past_space(bytes, at + 1);
         let (role, colon) = match bytes.get(at..)? {
@@ -206,7 +210,8 @@ mod tests {
             "NaN",
         ];
         let picked = Options { src: Some("a".into()), op: Some("b".into()), ..Options::default() };
-        let (mut rng, mut taken) = (fastrand::Rng::with_seed(3), 0);
+        let mut rng = fastrand::Rng::with_seed(3);
+        let mut taken = 0;
         for options in [&Options::default(), &picked].repeat(50_000) {
             let mut members = vec![options.src.as_deref().unwrap_or("src"), "dst"];
             members.extend((0..rng.usize(..3)).map(|_| names[rng.usize(..names.len())]));
@@ -218,7 +223,8 @@ mod tests {
                 .collect();
             let text = format!("{{{}}}", members.join(&format!(",{space}")));
             let Some(flat) = read(text.as_bytes(), 0, options) else { continue };
-            let (mut fast, mut general) = (Batch::default(), Batch::default());
+            let mut fast = Batch::default();
+            let mut general = Batch::default();
             flat.push(&mut fast);
             assert_eq!(value_end(text.as_bytes(), 0), Ok(flat.end), "{text}");
             let object = Object::new(Value(text.as_bytes())).unwrap();

@@ -43,7 +43,8 @@ pub fn skip_space(bytes: &[u8], mut at: usize) -> usize {
 pub fn value_end(bytes: &[u8], mut at: usize) -> Result<usize, Flaw> {
     let byte = |at: usize| bytes.get(at).copied().ok_or(Flaw::CutShort);
     // A bit for each open bracket, set if it is an object's.
-    let (mut objects, mut depth) = (0u128, 0);
+    let mut objects = 0u128;
+    let mut depth = 0;
     loop {
         if objects & 1 == 1 {
             at = skip_space(bytes, string_end(bytes, at)?);
@@ -60,7 +61,8 @@ pub fn value_end(bytes: &[u8], mut at: usize) -> Result<usize, Flaw> {
                 at = skip_space(bytes, at + 1);
                 // In ASCII, each closing bracket comes two after its opening one.
                 if byte(at)? != open + 2 {
-                    (objects, depth) = (objects << 1 | u128::from(open == b'{'), depth + 1);
+                    objects = objects << 1 | u128::from(open == b'{');
+                    depth = depth + 1;
                     continue;
                 }
                 at += 1;
@@ -224,7 +226,8 @@ mod tests {
             "{", "}", "[", "]", "[", "]", ",", ":", "\"a\"", "\"a\":", "\"\\\"\"", "\"", "1", "0",
             "-", ".", "e", "null", " ", "\n",
         ];
-        let (mut rng, mut valid) = (fastrand::Rng::with_seed(4), 0);
+        let mut rng = fastrand::Rng::with_seed(4);
+        let mut valid = 0;
         for _ in 0..200_000 {
             let text: String =
                 (0..rng.usize(1..8)).map(|_| pieces[rng.usize(..pieces.len())]).collect();

@@ -98,7 +98,8 @@ impl AvroSchema {
             let mut alternatives: &[Schema] = &[];
             if let (Value::Union(at, inner), Schema::Union(union)) = (value, schema) {
                 alternatives = union.variants();
-                (value, schema) = (inner, &alternatives[*at as usize]);
+                value = inner;
+                schema = &alternatives[*at as usize];
             }
             let (Value::Record(fields), Some(record)) = (value, self.record(schema)) else {
                 return Ok(None);
@@ -106,7 +107,8 @@ impl AvroSchema {
             let op = names.operation(record, alternatives.iter().filter_map(|s| self.record(s)))?;
             match path.next().and_then(|name| record.lookup.get(name)) {
                 Some(&at) if op.is_none() && !has_field(record, "op") => {
-                    (value, schema) = (&fields[at].1, &record.fields[at].schema);
+                    value = &fields[at].1;
+                    schema = &record.fields[at].schema;
                 }
                 _ => return Ok(op),
             }

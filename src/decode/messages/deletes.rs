@@ -38,7 +38,8 @@ mod tests {
 
     #[test]
     fn the_last_generation_is_always_remembered_and_no_more_than_two() {
-        let (mut deletes, key) = (RecentDeletes::default(), usize::to_le_bytes);
+        let mut deletes = RecentDeletes::default();
+        let key = usize::to_le_bytes;
         for n in 2 * GENERATION..6 * GENERATION {
             deletes.insert(&key(n));
             assert!(n < 3 * GENERATION || deletes.contains(&key(n + 1 - GENERATION)));

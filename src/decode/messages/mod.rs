@@ -112,7 +112,8 @@ impl MessageDecoder {
         batch: &mut Batch,
     ) -> Result<(), Halt> {
         let Message { key, payload, key_schema, payload_schema } = *message;
-        let (events, rejected) = (batch.events.len(), batch.rejected.len());
+        let events = batch.events.len();
+        let rejected = batch.rejected.len();
         self.json.tombstone = payload.is_none();
         if self.keyed {
             let readable = key.map(|key| self.schemas.readable_key(key, key_schema)).transpose()?;

@@ -117,8 +117,10 @@ impl Client {
             return Ok(Some(Registered { entry, referred: Vec::new() }));
         }
         // Like the registry, resolve depth first, and keep the first version of each name.
-        let (mut names, mut referred) = (HashSet::new(), Vec::new());
-        let (mut current, mut parents) = (entry, Vec::new());
+        let mut names = HashSet::new();
+        let mut referred = Vec::new();
+        let mut current = entry;
+        let mut parents = Vec::new();
         loop {
             let unresolved = current.references.as_mut().filter(|list| !list.is_empty());
             let Some(reference) = unresolved.map(|list| list.remove(0)) else {

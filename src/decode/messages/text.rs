@@ -69,7 +69,8 @@ impl TextMessages {
             let cause = "a header applies only to the rows in its own message; give --src, --dst and --op as column numbers";
             return batch.reject(place(), Fault::new("field", cause), text);
         }
-        let (mut rest, mut line) = (&text[layout.start..], 1 + count_lines(&text[..layout.start]));
+        let mut rest = &text[layout.start..];
+        let mut line = 1 + count_lines(&text[..layout.start]);
         let rejected = batch.rejected.len();
         while !rest.is_empty() && !batch.gives_up(rejected, place) {
             rest = &rest[layout.table.read(rest, true, &mut line, &place_of_line, batch)..];
@@ -82,7 +83,8 @@ fn only_delimiter(row: &[u8]) -> Option<u8> {
     let row = row.strip_prefix(b"+ ").or_else(|| row.strip_prefix(b"- ")).unwrap_or(row);
     let mut marks =
         row.iter().filter(|byte| matches!(byte, b' ' | b'\t' | b',' | b';' | b'|' | b'"'));
-    let (&delimiter, second) = (marks.next()?, marks.next());
+    let &delimiter = marks.next()?;
+    let second = marks.next();
     let named = ["src", "dst", "source", "target", "from", "to", ":"]
         .iter()
         .any(|name| starts_with_ignoring_case(row, name));

@@ -48,7 +48,8 @@ pub fn join<'a, F>(fields: &[F], needs_all: bool, cell: impl Fn(&F) -> Cell<'a>)
     if let [field] = fields {
         return cell(field);
     }
-    let (mut joined, mut empty) = (Vec::new(), 0);
+    let mut joined = Vec::new();
+    let mut empty = 0;
     for field in fields {
         let text = match cell(field) {
             Cell::Text(text) => text,

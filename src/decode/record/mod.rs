@@ -36,7 +36,9 @@ impl<'a> Record<'a> {
     /// The addition of an edge.
     #[inline]
     pub fn new(ends: [impl Into<Cow<'a, [u8]>>; 2], undirected: bool) -> Record<'a> {
-        let (ends, key, group) = (ends.map(Into::into), Cow::default(), Cow::default());
+        let ends = ends.map(Into::into);
+        let key = Cow::default();
+        let group = Cow::default();
         Record { ends, op: Op::Add, filtered: false, undirected, key, group, copies: 1, time: None }
     }
 
@@ -156,7 +158,8 @@ impl RecordReader {
         for (at, field) in fields.iter().enumerate() {
             let value = cell(field);
             self.filter_fields_seen[at] |= !matches!(value, Cell::Missing);
-            let (filter, text) = (&self.options.filters[at], self.with_decimal_point(value.text()));
+            let filter = &self.options.filters[at];
+            let text = self.with_decimal_point(value.text());
             passes &= filter.passes(&text);
             if filter.expects_number_for(&text) {
                 let filter = filter.to_string();
@@ -234,7 +237,8 @@ impl RecordReader {
         let keyed = !key.is_empty();
         let ends_matter = !(keyed && record.op == Op::Remove);
         let mut text_key = |text: &[u8]| (!text.is_empty()).then(|| batch.texts.key(text));
-        let (key, group) = (text_key(key), text_key(&record.group));
+        let key = text_key(key);
+        let group = text_key(&record.group);
         let ends = match ends_matter {
             true => {
                 let src = self.id(&record.ends[0], Some(0))?;

@@ -96,7 +96,8 @@ pub fn decimal_text(bytes: &[u8], scale: i64) -> Option<Vec<u8>> {
     let mut multiply_and_add = |factor: u32, mut carry: u32| {
         for digit in &mut digits {
             carry += u32::from(*digit) * factor;
-            (*digit, carry) = ((carry % 10) as u8, carry / 10);
+            *digit = (carry % 10) as u8;
+            carry = carry / 10;
         }
         while carry > 0 {
             digits.push((carry % 10) as u8);

@@ -74,7 +74,8 @@ impl<'a> Reader<'a> {
     ///
     /// That depends only on the text, unless a pipe falls silent.
     fn measure_head(&mut self) -> Result<usize> {
-        let (mut wanted, mut deadline) = (HEAD, None);
+        let mut wanted = HEAD;
+        let mut deadline = None;
         loop {
             let window = self.input.window();
             if self.input.complete && window.len() <= wanted {

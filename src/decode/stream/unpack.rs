@@ -57,7 +57,8 @@ pub fn unpack(mut stream: Stream, live: bool) -> Result<Unpacked> {
 
 /// Reads the first bytes. On a pipe, one line must do, as the next may be long in coming.
 fn peek(stream: &mut Stream, live: bool) -> io::Result<Vec<u8>> {
-    let (mut start, mut len) = (vec![0; PEEK], 0);
+    let mut start = vec![0; PEEK];
+    let mut len = 0;
     while len < PEEK && !(live && start[..len].contains(&b'\n')) {
         match read_some(stream, &mut start[len..])? {
             0 => break,

@@ -39,9 +39,11 @@ fn the_message_key_names_the_edge() {
 
 #[test]
 fn a_keyed_delete_needs_only_its_key() {
-    let (row, zeros) = (r#"{"id":1,"src":"a","dst":"b"}"#, r#"{"id":1,"src":0,"dst":0}"#);
+    let row = r#"{"id":1,"src":"a","dst":"b"}"#;
+    let zeros = r#"{"id":1,"src":0,"dst":0}"#;
     for options in [r#"{"key":"@key"}"#, r#"{"key":"id"}"#] {
-        let (topic, key) = (&mut topic(options), r#"{"id":1}"#);
+        let topic = &mut topic(options);
+        let key = r#"{"id":1}"#;
         assert_eq!(send(topic, key, &change("u", "null", row)), "a>b#1");
         assert_eq!(
             send(topic, key, &change("u", row, r#"{"id":1,"src":"a","dst":null}"#)),
@@ -81,8 +83,10 @@ fn without_a_key_a_partial_before_is_never_obeyed() {
 #[test]
 fn copies_follow_a_table() {
     let options = Options { parallel: true, ..with(r#"{"where":["s=up"]}"#) };
-    let (mut rng, mut decoder) = (fastrand::Rng::with_seed(8), MessageDecoder::new(&options, None));
-    let (mut table, mut copies) = (BTreeMap::new(), BTreeMap::<String, i32>::new());
+    let mut rng = fastrand::Rng::with_seed(8);
+    let mut decoder = MessageDecoder::new(&options, None);
+    let mut table = BTreeMap::new();
+    let mut copies = BTreeMap::<String, i32>::new();
     let json = |row: Option<(u8, Option<u8>, bool)>| {
         row.map_or("null".into(), |(src, dst, up)| {
             let dst = dst.map_or("null".into(), |dst| dst.to_string());

@@ -113,7 +113,8 @@ fn files_never_panic_and_read_the_same_in_any_pieces() {
     for round in 0..rounds() {
         let mut rng = fastrand::Rng::with_seed(round);
         for seed in &seeds {
-            let (mut bytes, options) = (mutate(seed, &mut rng), options(&mut rng));
+            let mut bytes = mutate(seed, &mut rng);
+            let options = options(&mut rng);
             // Blank lines fill the head, so that the parsers themselves meet the small reads.
             if round % 16 == 0 {
                 let at = bytes.iter().position(|&byte| byte == b'\n').map_or(0, |end| end + 1);
@@ -137,7 +138,8 @@ fn files_never_panic_and_read_the_same_in_any_pieces() {
 #[test]
 fn messages_never_panic() {
     let (mut avro, server) = registry::with_registry(registry::envelope_answers());
-    let (frame, data) = (b"\0\0\0\0\x01", b"\x02\x02a\x02\x02\x02a\x04\x02u");
+    let frame = b"\0\0\0\0\x01";
+    let data = b"\x02\x02a\x02\x02\x02a\x04\x02u";
     assert_eq!(messages::decode(&mut avro, None, Some(&[&frame[..], data].concat())), "-a>1 a>2");
     server.join().unwrap();
     let seeds = seeds();

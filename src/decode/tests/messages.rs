@@ -85,7 +85,8 @@ fn a_topic_keeps_one_format() {
 
 #[test]
 fn debezium_changes_become_events() {
-    let (ab, ac) = (r#"{"id":1,"src":"a","dst":"b"}"#, r#"{"id":1,"src":"a","dst":"c"}"#);
+    let ab = r#"{"id":1,"src":"a","dst":"b"}"#;
+    let ac = r#"{"id":1,"src":"a","dst":"c"}"#;
     let cases = [
         (change("c", "null", ab), "a>b"),
         (change("r", "null", ab), "a>b"),
@@ -140,8 +141,8 @@ fn no_row_of_a_message_is_lost_and_no_markup_becomes_a_node() {
         ("%%MatrixMarket matrix coordinate pattern general\n5 5 1\n1 2", "!format"),
         ("--x\r\nContent-Disposition: form-data\r\n\r\na b\r\n--x--", "!format"),
     ] {
-        let (mut decoder, mut batch) =
-            (MessageDecoder::new(&Options::default(), None), Batch::default());
+        let mut decoder = MessageDecoder::new(&Options::default(), None);
+        let mut batch = Batch::default();
         decoder.decode(None, Some(body.as_bytes()), &String::new, &mut batch).unwrap();
         assert_eq!(spell(&batch).concat().join(" "), wanted, "{body}");
     }

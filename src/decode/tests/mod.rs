@@ -23,7 +23,8 @@ use crate::graph::{Details, Op};
 /// node, `!reason` a rejection. Then come `#key`, `*copies`, `@time`, `&group`, `^root` and `~weight`.
 pub fn spell(batch: &Batch) -> [Vec<String>; 2] {
     let events = batch.events.iter().enumerate().map(|(at, event)| {
-        let (src, dst) = (batch.texts.name(event.src), batch.texts.name(event.dst));
+        let src = batch.texts.name(event.src);
+        let dst = batch.texts.name(event.dst);
         let Details { key, group, copies, time, root, weight } =
             *batch.details.get(at).unwrap_or(&Details::NONE);
         let arrow = if event.undirected { '=' } else { '>' };

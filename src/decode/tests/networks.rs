@@ -53,7 +53,9 @@ fn zipped(parts: &[(String, String)]) -> Vec<u8> {
 /// Each sheet is its name and its rows, with bars between cells.
 pub fn xlsx(sheets: &[(&str, &str)]) -> Vec<u8> {
     let kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
-    let (mut listed, mut related, mut parts) = (String::new(), String::new(), Vec::new());
+    let mut listed = String::new();
+    let mut related = String::new();
+    let mut parts = Vec::new();
     for (at, (name, rows)) in sheets.iter().enumerate() {
         listed += &format!(r#"<sheet name="{name}" sheetId="{at}" r:id="r{at}"/>"#);
         related += &format!(
@@ -122,7 +124,8 @@ fn a_sheet_is_read_like_a_table() {
         "\n|Our grid\n|name|bus0|bus1|km\n|L1|1.0|#2, \"old\"|1.5\n\n|L2|1|3\n|L3|3|#N/A|2\n|Total|||3.5",
     );
     let buses = ("Buses", "name|x|y\n1|1.5|2.5\n2|1.7|2.9");
-    let (book, events) = (xlsx(&[buses, lines]), "1>#2, \"old\" 1>3 !id");
+    let book = xlsx(&[buses, lines]);
+    let events = "1>#2, \"old\" 1>3 !id";
     let two = xlsx(&[lines, ("Spare", "from|to\na|b")]);
     expect(
         &Options::default(),

@@ -253,8 +253,8 @@ fn every_kind_of_event_reads_back_from_its_json() {
                     pick(&ids)
                 ),
             };
-            let (op, ok) =
-                (pick(&["\"add\"", "\"up\"", "\"down\"", "\"del\""]), pick(&["1", "1", "0"]));
+            let op = pick(&["\"add\"", "\"up\"", "\"down\"", "\"del\""]);
+            let ok = pick(&["1", "1", "0"]);
             text += &format!(
                 r#",{{{subject},"op":{op},"ok":{ok},"t":{},"undirected":{}}}"#,
                 pick(&["5", "1772359200250"]),

@@ -174,7 +174,8 @@ fn a_schema_id_in_a_header_is_read() {
     let guid = [&[1], &[0xAB; 16][..]].concat();
     for (header, wanted) in [(&b"\0\0\0\0\x07"[..], "a,>b"), (&guid, "a,>b"), (b"\x09", "!schema")]
     {
-        let (mut message, mut batch) = (Message::new(None, Some(b"\x04a,\x02b")), Batch::default());
+        let mut message = Message::new(None, Some(b"\x04a,\x02b"));
+        let mut batch = Batch::default();
         message.read_headers(|name| (name == c"__value_schema_id").then_some(header));
         topic.decode_message(&message, &String::new, &mut batch).unwrap();
         assert_eq!(spell(&batch).concat(), [wanted]);

@@ -73,7 +73,9 @@ fn sure_ends(names: &[String], options: &Options) -> Option<[usize; 2]> {
 pub fn by_names(rows: &[SampleRow], options: &Options, origin: Origin) -> Option<Header> {
     let candidates = rows.iter().take(MAX_TITLE_ROWS).enumerate();
     candidates.filter(|(_, row)| !row.is_signed()).find_map(|(at, row)| {
-        let (above, below, names) = (&rows[..at], &rows[at + 1..], row.names());
+        let above = &rows[..at];
+        let below = &rows[at + 1..];
+        let names = row.names();
         let like_edges = above.iter().filter(|above| above.filled() == row.filled()).count();
         let mut doubtful = false;
         let ends = sure_ends(&names, options).or_else(|| {
@@ -136,7 +138,8 @@ fn differs_from_rows(row: &SampleRow, below: &[SampleRow]) -> bool {
     let has_digit = |cell: &[u8]| cell.iter().any(u8::is_ascii_digit);
     let wide = row.filled() > 2;
     let heads = |at: usize| {
-        let (name, column) = (row.cell(at), column(below, at));
+        let name = row.cell(at);
+        let column = column(below, at);
         let is_new = !name.is_empty() && !column.values.contains(&name);
         let other_kind = below.len() > 1 && !matches!(column.kind, Kind::Text | Kind::Empty);
         let lacks_digits = below.len() > 2

@@ -89,7 +89,8 @@ impl Layout {
                     true => findings.warnings.push(choice),
                     false => *summary += &format!("; {choice}"),
                 }
-                (table.header, table.width) = (text.to_vec(), Some(names.len()));
+                table.header = text.to_vec();
+                table.width = Some(names.len());
                 table.totals = Some(Totals::new(body, ends));
             }
             (None, Some(row))

@@ -75,7 +75,8 @@ fn read_avx2(
             _mm_packus_epi32(fours, fours),
             _mm_set1_epi32(1 << 16 | 10_000),
         ));
-        let (src, dst) = (Key::from_number(both as u32), Key::from_number((both >> 32) as u32));
+        let src = Key::from_number(both as u32);
+        let dst = Key::from_number((both >> 32) as u32);
         events.push(Event { src, dst, op: crate::graph::Op::Add, undirected });
         rest = &rest[line_end + 1..];
     }

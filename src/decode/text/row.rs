@@ -107,16 +107,20 @@ pub fn split(
             let Some(close) = closing_quote(&bytes[..limit], at + 1, quote) else {
                 return all_seen.then_some(Row { kind: Kind::Unclosed, len, lines });
             };
-            let (mut last_end, mut last_len) = (end, len);
+            let mut last_end = end;
+            let mut last_len = len;
             if close > end {
                 let (rest, next) = first_line(&bytes[close..], complete)?;
-                (last_end, last_len) = (close + rest, close + next);
+                last_end = close + rest;
+                last_len = close + next;
             }
             let next = if delimiter == BLANKS { close + 1 } else { past_padding(close + 1) };
             if next == last_end || parts(bytes[next]) {
                 lines += if close > end { count_lines(&bytes[at..close]) } else { 0 };
                 field = Some(Field { start: at + 1, end: close, quoted: true });
-                (at, end, len) = (next, last_end, last_len);
+                at = next;
+                end = last_end;
+                len = last_len;
             } else if delimiter != b'\t' {
                 // Tab-separated files seldom quote, so there the quote is the field's own.
                 return Some(Row { kind: Kind::Misquoted, len, lines });

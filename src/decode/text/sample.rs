@@ -71,7 +71,9 @@ impl SampleRow<'_> {
 
 /// Up to `most` rows of `head`. A row with a faulty quote has no cells.
 pub fn sample(head: &[u8], dialect: Dialect, most: usize) -> Vec<SampleRow<'_>> {
-    let (mut rows, mut fields, mut at) = (Vec::new(), Vec::new(), 0);
+    let mut rows = Vec::new();
+    let mut fields = Vec::new();
+    let mut at = 0;
     while rows.len() < most
         && let Some(row) = row::split(&head[at..], true, dialect, &mut fields)
     {

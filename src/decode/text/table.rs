@@ -35,7 +35,8 @@ pub struct Table {
 impl Table {
     /// A table without a header.
     pub fn new(dialect: Dialect, columns: Columns) -> Table {
-        let (header, fields) = (Vec::new(), Vec::new());
+        let header = Vec::new();
+        let fields = Vec::new();
         Table { dialect, columns, header, width: None, totals: None, skipped_rows: 0, fields }
     }
 
@@ -177,7 +178,9 @@ impl Table {
 
     fn push_event(&mut self, row: &[u8], batch: &mut Batch) -> Result<(), Fault> {
         let used = &self.columns.fields;
-        let (mut fields, mut op, mut sign_len) = (&self.fields[..], Op::Add, 0);
+        let mut fields = &self.fields[..];
+        let mut op = Op::Add;
+        let mut sign_len = 0;
         if used.op.is_none() && !fields[0].quoted {
             let first = fields[0].text(row);
             let is_used = || used.all().any(|&column| column == 0);
@@ -270,7 +273,8 @@ mod tests {
                 &mut general,
             ) {
                 at += len;
-                let (mut fast, mut slow) = (Batch::default(), Batch::default());
+                let mut fast = Batch::default();
+                let mut slow = Batch::default();
                 let taken = table.read_fast(&text[at..], true, 1, &mut fast);
                 if taken > 0 {
                     let len =

@@ -141,8 +141,8 @@ impl IdTable {
         texts: &Texts,
         numbered: &mut Vec<Event<NodeId>>,
     ) -> Result<()> {
-        let (mut lookups, ahead) =
-            ([[Lookup::default(); 2]; 4 * AHEAD], AHEAD.min(events.len() / 4));
+        let mut lookups = [[Lookup::default(); 2]; 4 * AHEAD];
+        let ahead = AHEAD.min(events.len() / 4);
         for turn in 0..events.len() + 3 * ahead {
             let place = |stage: usize| turn.wrapping_sub(stage * ahead) % (4 * AHEAD);
             if let Some(event) = events.get(turn) {
@@ -252,7 +252,8 @@ mod tests {
     #[test]
     fn numbers_like_a_plain_map() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let (mut table, mut oracle) = (IdTable::default(), HashMap::<String, NodeId>::new());
+        let mut table = IdTable::default();
+        let mut oracle = HashMap::<String, NodeId>::new();
         for round in 0..150 {
             let mut id = || match rng.u8(..if round % 2 == 0 { 2 } else { 4 }) {
                 0 => rng.u32(..1 << 20).to_string(),
@@ -261,7 +262,9 @@ mod tests {
                 _ => format!("host-{}", rng.u32(..50_000)),
             };
             let pairs: Vec<[String; 2]> = (0..1000).map(|_| [id(), id()]).collect();
-            let (mut texts, mut events, mut expected) = (Texts::default(), vec![], vec![]);
+            let mut texts = Texts::default();
+            let mut events = vec![];
+            let mut expected = vec![];
             for (at, pair) in pairs.iter().enumerate() {
                 let op = if at % 7 == 0 { Op::Remove } else { Op::Add };
                 let [src, dst] = pair.each_ref().map(|id| texts.key(id.as_bytes()));
@@ -295,7 +298,8 @@ mod tests {
 
     #[test]
     fn removed_ids_are_unknown_and_their_memory_is_used_again() {
-        let (mut rng, mut table) = (fastrand::Rng::with_seed(2), IdTable::default());
+        let mut rng = fastrand::Rng::with_seed(2);
+        let mut table = IdTable::default();
         let mut live: Vec<(String, NodeId)> = Vec::new();
         for round in 0..60_000 {
             let id = if rng.bool() { format!("pod-{round}") } else { (round * 977).to_string() };

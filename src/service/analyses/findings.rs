@@ -56,8 +56,8 @@ impl Finding {
 
     /// A result's bytes start with its columns, one after the other, with four bytes for each node.
     pub fn columns(&self, analysis: &Analysis) -> Result<Vec<Vec<u32>>> {
-        let (mut columns, mut bytes) =
-            (vec![vec![0; self.result.nodes]; analysis.columns.len()], self.result.bytes());
+        let mut columns = vec![vec![0; self.result.nodes]; analysis.columns.len()];
+        let mut bytes = self.result.bytes();
         for column in &mut columns {
             bytes.read_exact(bytemuck::cast_slice_mut(column))?;
         }
@@ -84,7 +84,8 @@ pub struct Findings {
 impl Findings {
     /// The stored results that show in `table`, of a graph that now has `totals` and `contents`.
     pub fn read(dir: &Path, table: Table, totals: Totals, contents: &Contents) -> Result<Findings> {
-        let (mut findings, results) = (Findings::default(), Results::of(dir));
+        let mut findings = Findings::default();
+        let results = Results::of(dir);
         let stored = StoredIds::read(&results, totals, contents);
         for analysis in table.analyses() {
             let result = results.get(analysis.name)?.filter(|result| result.as_of <= totals.events);
@@ -96,7 +97,8 @@ impl Findings {
 
     /// For the directory's writer. A result that cannot be used is set aside, to be computed again.
     pub(super) fn restore(dir: &Path, totals: Totals, contents: &Contents) -> Result<Findings> {
-        let (mut findings, results) = (Findings::default(), Results::of(dir));
+        let mut findings = Findings::default();
+        let results = Results::of(dir);
         let stored = StoredIds::read(&results, totals, contents);
         for analysis in pipeline::ALL {
             let restore = || {
@@ -129,18 +131,22 @@ impl Findings {
 
     pub(super) fn succeed(&mut self, analysis: &Analysis, finding: Finding) {
         let entry = self.entry(analysis);
-        (entry.finding, entry.error) = (Some(finding), None);
+        entry.finding = Some(finding);
+        entry.error = None;
         self.running = None;
     }
 
     pub(super) fn skip(&mut self, analysis: &Analysis, as_of: u64) {
         let entry = self.entry(analysis);
-        (entry.finding, entry.error, entry.skipped) = (None, None, Some(as_of));
+        entry.finding = None;
+        entry.error = None;
+        entry.skipped = Some(as_of);
     }
 
     pub(super) fn fail(&mut self, analysis: &Analysis, as_of: u64, cause: String) {
         let entry = self.entry(analysis);
-        (entry.failures, entry.error) = (entry.failures + 1, Some((as_of, cause)));
+        entry.failures = entry.failures + 1;
+        entry.error = Some((as_of, cause));
     }
 
     pub fn get(&self, analysis: &Analysis) -> Option<&Finding> {

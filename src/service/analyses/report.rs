@@ -55,7 +55,8 @@ impl AnalysisReport {
     /// `None` before the first result.
     pub fn of(findings: &Findings, epoch: u64) -> Option<AnalysisReport> {
         let first = &findings.get(&pipeline::SCC)?.result;
-        let (mut sections, mut errors) = (Map::new(), BTreeMap::new());
+        let mut sections = Map::new();
+        let mut errors = BTreeMap::new();
         for analysis in pipeline::ALL {
             sections.extend(
                 findings

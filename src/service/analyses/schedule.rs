@@ -42,8 +42,8 @@ impl Analyses {
         snapshots: Arc<Snapshots>,
         settings: Settings,
     ) -> Result<Arc<Analyses>> {
-        let (contents, totals) =
-            (live.model.read().contents(), live.with_state(|state| state.totals));
+        let contents = live.model.read().contents();
+        let totals = live.with_state(|state| state.totals);
         let findings =
             watch::Sender::new(Findings::restore(&settings.data_dir, totals, &contents)?);
         let analyses = Arc::new(Analyses {
@@ -74,7 +74,8 @@ impl Analyses {
 
     /// Brings `wanted` up to at least `events`. Returns once each has a result or has failed.
     pub async fn refresh(&self, wanted: &[&Analysis], events: u64) -> Findings {
-        let (mut updates, before) = (self.findings.subscribe(), self.findings());
+        let mut updates = self.findings.subscribe();
+        let before = self.findings();
         if wanted.iter().all(|analysis| before.covers(analysis, events)) {
             return before;
         }
@@ -111,7 +112,8 @@ impl Analyses {
 
     /// Waits for a request or for `every` to pass. Returns false once the engine has stopped.
     fn next_turn(&self, every: Duration) -> bool {
-        let (mut orders, since) = (self.orders.lock(), Instant::now());
+        let mut orders = self.orders.lock();
+        let since = Instant::now();
         while !orders.closed && !std::mem::take(&mut orders.wanted) {
             if every.is_zero() {
                 self.ordered.wait(&mut orders);
@@ -144,15 +146,19 @@ impl Analyses {
     }
 
     fn run_all(&self, Saved { state, contents, edges, .. }: Saved, link_bytes: usize) {
-        let (settings, totals, as_of) = (&self.settings, state.totals, state.totals.events);
+        let settings = &self.settings;
+        let totals = state.totals;
+        let as_of = state.totals.events;
         let index_bytes = self.findings.borrow().index_bytes();
         let workspace =
             Workspace::new(settings.analysis_bytes(link_bytes + index_bytes), &settings.temp_dir);
         let context = Context::new(workspace, settings.threads, settings.seed);
         let is_stable = AnalysedIds::are_stable(totals, &contents);
         let (contents, all) = contents.without_gaps(Box::new(edges));
-        let (names, results) = (&contents.names, Results::of(&settings.data_dir));
-        let (ids, list) = (AnalysedIds::new(names.clone()), IdList { nodes: names.len(), names });
+        let names = &contents.names;
+        let results = Results::of(&settings.data_dir);
+        let ids = AnalysedIds::new(names.clone());
+        let list = IdList { nodes: names.len(), names };
         let edges = LiveEdges { all, attributes: contents.attributes.clone() };
         let subject = Subject {
             edges: &edges,
@@ -170,7 +176,8 @@ impl Analyses {
                 self.findings.send_modify(|findings| findings.skip(analysis, as_of));
                 continue;
             }
-            let (cancel, began) = (Cancel::default(), Instant::now());
+            let cancel = Cancel::default();
+            let began = Instant::now();
             self.order(|orders| orders.running = Some((analysis, as_of, cancel.clone())));
             self.findings.send_modify(|findings| findings.running = Some(analysis.name));
             let found =

@@ -93,8 +93,8 @@ impl Admin<'_> {
             for found in items(|count| rd_kafka_DescribeConfigs_result_resources(event.0, count)) {
                 check(rd_kafka_ConfigResource_error(found))?;
                 for entry in items(|count| rd_kafka_ConfigResource_configs(found, count)) {
-                    let (name, value) =
-                        (rd_kafka_ConfigEntry_name(entry), rd_kafka_ConfigEntry_value(entry));
+                    let name = rd_kafka_ConfigEntry_name(entry);
+                    let value = rd_kafka_ConfigEntry_value(entry);
                     if !value.is_null() {
                         config.insert(cstr_to_owned(name), cstr_to_owned(value));
                     }
@@ -138,7 +138,8 @@ impl Admin<'_> {
         broker: Option<i32>,
         send: impl FnOnce(*mut rd_kafka_AdminOptions_t, *mut rd_kafka_queue_t),
     ) -> Result<Owned<rd_kafka_event_t>, Code> {
-        let (client, timeout) = (self.client.ptr(), self.timeout.as_millis() as i32);
+        let client = self.client.ptr();
+        let timeout = self.timeout.as_millis() as i32;
         // SAFETY: the client outlives the options and the queue. A null buffer of length 0 takes no
         // error text, and the event is checked for null before it is used.
         unsafe {

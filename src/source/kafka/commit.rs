@@ -25,7 +25,8 @@ type Job = (Positions, Sender<()>);
 impl Committer {
     pub fn start(settings: &Settings) -> Result<Committer> {
         let waiting = channel::bounded::<Job>(1);
-        let (settings, jobs) = (settings.clone(), waiting.1.clone());
+        let settings = settings.clone();
+        let jobs = waiting.1.clone();
         std::thread::Builder::new().name("commit".into()).spawn(move || {
             for (positions, _done) in jobs {
                 if let Err(error) = commit(&settings, &positions) {

@@ -49,7 +49,8 @@ impl Fetcher {
         starts: impl Iterator<Item = (usize, i64)>,
     ) -> Result<Fetcher> {
         // librdkafka assigns partitions only to a consumer with a group, even if it never joins.
-        let (consumer, name) = (Consumer::in_group(settings)?, CString::new(topic)?);
+        let consumer = Consumer::in_group(settings)?;
+        let name = CString::new(topic)?;
         let client = consumer.client().native_ptr();
         let owned = |queue: *mut rd_kafka_queue_t| {
             ensure!(!queue.is_null(), "cannot set up a Kafka client for topic {topic}");
@@ -96,7 +97,8 @@ impl Fetcher {
     /// Waits until there are `count` messages, or for `wait`.
     fn take<'a>(&'a self, count: usize, wait: Duration, out: &mut VecDeque<Received<'a>>) {
         let mut slots = [null_mut(); MESSAGES_AT_ONCE];
-        let (slots, millis) = (&mut slots[..count], wait.as_millis() as i32);
+        let slots = &mut slots[..count];
+        let millis = wait.as_millis() as i32;
         // SAFETY: the queue is alive, and there are `count` slots.
         let filled = unsafe {
             rd_kafka_consume_batch_queue(self.messages.0, millis, slots.as_mut_ptr(), count)
@@ -165,7 +167,9 @@ impl Fetched<'_> {
     /// The value of the last header with this name.
     pub fn header(&self, name: &CStr) -> Option<&[u8]> {
         let found = |code| code == rd_kafka_resp_err_t::RD_KAFKA_RESP_ERR_NO_ERROR;
-        let (mut headers, mut value, mut len) = (null_mut(), null(), 0);
+        let mut headers = null_mut();
+        let mut value = null();
+        let mut len = 0;
         // SAFETY: the headers and their values belong to the message.
         unsafe {
             let exists = found(rd_kafka_message_headers(self.0, &mut headers))

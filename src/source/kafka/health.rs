@@ -110,7 +110,8 @@ impl Health {
         let outage = self.update(topic, |health| {
             health.partitions.resize(extents.len(), PartitionHealth::default());
             for (partition, extent) in health.partitions.iter_mut().zip(extents) {
-                (partition.end, partition.high) = (extent.end, extent.high);
+                partition.end = extent.end;
+                partition.high = extent.high;
                 let since = partition.waiting_since.unwrap_or_else(Instant::now);
                 partition.waiting_since = (partition.next < extent.high).then_some(since);
             }
@@ -127,7 +128,8 @@ impl Health {
         self.update(topic, |health| {
             for (at, next) in offsets {
                 if let Some(partition) = health.partitions.get_mut(at).filter(|p| p.next != next) {
-                    (partition.next, partition.waiting_since) = (next, None);
+                    partition.next = next;
+                    partition.waiting_since = None;
                 }
             }
         });

@@ -96,7 +96,9 @@ impl TokenSource {
         let required = |names: &[&str]| {
             get(names).with_context(|| format!("-X {METHOD}=oidc needs -X {}", names[0]))
         };
-        let (url, id, secret) = (required(&[URL])?, required(&ID)?, required(&SECRET)?);
+        let url = required(&[URL])?;
+        let id = required(&ID)?;
+        let secret = required(&SECRET)?;
         let mut extensions = Vec::new();
         for pair in get(&[EXTENSIONS]).unwrap_or_default().split(',').filter(|p| !p.is_empty()) {
             let (key, value) = pair
@@ -133,18 +135,21 @@ impl TokenSource {
         if SystemTime::now() < *refresh_at {
             return;
         }
-        let (fetched, now) = (self.fetch(), SystemTime::now());
+        let fetched = self.fetch();
+        let now = SystemTime::now();
         let mut failure = self.failure.lock();
         match fetched {
             Ok(token) => {
                 *refresh_at = now + token.expires.duration_since(now).unwrap_or_default() / 2;
-                (*self.token.lock(), *failure) = (Some(token), None);
+                *self.token.lock() = Some(token);
+                *failure = None;
             }
             Err(new) => {
                 if failure.is_none() && self.valid_token().is_some() {
                     tracing::warn!("cannot renew the OAuth token: {}; trying again", new.cause);
                 }
-                (*refresh_at, *failure) = (now + RETRY_AFTER, Some(new));
+                *refresh_at = now + RETRY_AFTER;
+                *failure = Some(new);
             }
         }
     }
@@ -228,7 +233,8 @@ pub(super) fn keep_token_fresh<T: Send + Sync + 'static>(
     native: fn(&T) -> &NativeClient,
 ) -> Result<()> {
     let Some(tokens) = tokens.cloned() else { return Ok(()) };
-    let (client, mut installed) = (Arc::downgrade(client), None);
+    let client = Arc::downgrade(client);
+    let mut installed = None;
     std::thread::Builder::new().name("oauth".into()).spawn(move || {
         loop {
             tokens.refresh_if_due();

@@ -106,8 +106,9 @@ impl Probe {
             self.admin().offsets(partitions, bound).map_err(|code| self.failure("offsets", code))
         };
         // In this order, a write between two requests does not look like an open transaction.
-        let (lows, highs, ends) =
-            (offsets(Bound::Start)?, offsets(Bound::HighWatermark)?, offsets(Bound::LastStable)?);
+        let lows = offsets(Bound::Start)?;
+        let highs = offsets(Bound::HighWatermark)?;
+        let ends = offsets(Bound::LastStable)?;
         let extent =
             |at: usize| Extent { low: lows[at], end: ends[at], high: highs[at].max(ends[at]) };
         Ok(Survey {
@@ -122,12 +123,14 @@ impl Probe {
     }
 
     fn admin(&self) -> Admin<'_> {
-        let (client, broker) = (self.consumer.client().native_client(), *self.broker.lock());
+        let client = self.consumer.client().native_client();
+        let broker = *self.broker.lock();
         Admin { client, topic: &self.topic, broker, timeout: self.timeout() }
     }
 
     fn failure(&self, what: &str, code: Code) -> Failure {
-        let (topic, brokers) = (&self.topic, &self.settings.brokers);
+        let topic = &self.topic;
+        let brokers = &self.settings.brokers;
         Failure::Partial(anyhow!("cannot get the {what} of topic {topic} at {brokers}: {code}"))
     }
 }

@@ -156,7 +156,8 @@ impl Producer {
     /// The time limit applies between acknowledgements, not to each message, so that a long queue
     /// on a slow link is no failure.
     fn check(&mut self) -> Result<()> {
-        let (deliveries, patience) = (self.producer.context(), self.settings.patience);
+        let deliveries = self.producer.context();
+        let patience = self.settings.patience;
         let overdue = self.acknowledged < self.sent && self.waiting_since.elapsed() > patience;
         if overdue {
             // Acknowledgements may be queued behind other events.
@@ -167,7 +168,8 @@ impl Producer {
         }
         let acknowledged = deliveries.acknowledged.load(Ordering::Relaxed);
         if acknowledged > self.acknowledged {
-            (self.acknowledged, self.waiting_since) = (acknowledged, Instant::now());
+            self.acknowledged = acknowledged;
+            self.waiting_since = Instant::now();
         } else if overdue {
             let cause = deliveries.connections.cause().map(|cause| format!(": {cause}"));
             bail!(

@@ -96,7 +96,8 @@ impl Progress {
         if topic.accepted {
             topic.meaning.admit(given, &format!("topic {name}"))?;
         } else if !topic.meaning.is_exactly(given) {
-            (topic, partitions) = (fresh, Vec::new());
+            topic = fresh;
+            partitions = Vec::new();
         }
         topic.spent.retain(|spent| resume_at.contains(spent));
         topic
@@ -147,7 +148,8 @@ impl Progress {
         survey: &Survey,
         differing: &[usize],
     ) -> Result<()> {
-        let (name, extents) = (&self.name, &survey.extents);
+        let name = &self.name;
+        let extents = &survey.extents;
         for flag in &self.wanted {
             let count = extents.len();
             let Extent { low, end, .. } = extents
@@ -160,7 +162,8 @@ impl Progress {
         }
         let recreated = self.signs_of_a_new_topic(&cluster, survey, differing);
         let first_start = self.partitions.is_empty();
-        let (mut gaps, mut flags) = (Vec::new(), Vec::new());
+        let mut gaps = Vec::new();
+        let mut flags = Vec::new();
         for (partition, &Extent { low, .. }) in extents.iter().enumerate() {
             let next = self.partitions.get(partition).map_or(0, |partition| partition.next);
             if self.wanted.iter().any(|flag| flag.partition == partition) {
@@ -220,7 +223,8 @@ impl Progress {
         retention: Duration,
         overdue: impl Iterator<Item = (usize, i64)>,
     ) -> Error {
-        let (name, retention) = (&self.name, humantime::format_duration(retention));
+        let name = &self.name;
+        let retention = humantime::format_duration(retention);
         let problem = format!(
             "deletes of topic {name} may have been compacted away before they were read: partition {partition} \
              no longer holds offset {offset}, and was left unread for longer than delete.retention.ms ({retention})"
@@ -244,7 +248,8 @@ impl Progress {
         survey: &Survey,
         differing: &[usize],
     ) -> Option<String> {
-        let (extents, mut signs) = (&survey.extents, Vec::new());
+        let extents = &survey.extents;
+        let mut signs = Vec::new();
         if let (Some(old), Some(new)) = (&self.topic.id, &survey.topic_id)
             && old != new
         {

@@ -60,7 +60,8 @@ impl TopicReader {
     pub fn read(mut self, until_end: bool, sink: Sink<'_>) -> Result<()> {
         let positions = Positions::from([self.state.progress.topic_entry()?]);
         sink(Delivery { positions, ..Delivery::default() })?;
-        let (mut connected_before, mut failing_since) = (false, Instant::now());
+        let mut connected_before = false;
+        let mut failing_since = Instant::now();
         // A probe that got no answer is kept, since it may be in the middle of a slow handshake.
         let mut connecting = None;
         loop {
@@ -150,16 +151,19 @@ impl TopicReader {
     /// That shows a log that was truncated and written again, even under the same topic id.
     fn differing(&self, extents: &[Extent]) -> Result<Vec<usize>, Failure> {
         let TopicState { settings, progress, .. } = &self.state;
-        let (mut open, mut differing) = (progress.checkable(extents), Vec::new());
+        let mut open = progress.checkable(extents);
+        let mut differing = Vec::new();
         if open.is_empty() {
             return Ok(differing);
         }
         let starts = open.iter().map(|&(partition, (offset, _))| (partition, offset));
         let fetcher = Fetcher::new(settings, &progress.name, starts).map_err(Failure::Fatal)?;
-        let (mut received, mut last_answer) = (VecDeque::new(), Instant::now());
+        let mut received = VecDeque::new();
+        let mut last_answer = Instant::now();
         while !open.is_empty() {
             if last_answer.elapsed() > settings.patience {
-                let (topic, brokers) = (&progress.name, &settings.brokers);
+                let topic = &progress.name;
+                let brokers = &settings.brokers;
                 return Err(Failure::Partial(anyhow!(
                     "cannot read topic {topic} at {brokers}: no answer"
                 )));

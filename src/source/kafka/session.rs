@@ -178,7 +178,8 @@ impl<'a> Session<'a> {
     }
 
     fn take(&mut self, message: Fetched<'a>, sink: Sink<'_>) -> Step {
-        let (partition, offset) = (message.partition(), message.offset());
+        let partition = message.partition();
+        let offset = message.offset();
         self.messages += 1;
         if self.until_end && offset >= self.end_of(partition) {
             return self.skip_to(partition, self.end_of(partition));
@@ -205,7 +206,8 @@ impl<'a> Session<'a> {
     /// Adds a message's events to the batch, and returns the index of the first. While the Schema
     /// Registry is unavailable, it delivers what came before and waits.
     fn decode(&mut self, message: &Fetched<'a>, sink: Sink<'_>) -> Result<usize, Interruption> {
-        let (partition, offset) = (message.partition(), message.offset());
+        let partition = message.partition();
+        let offset = message.offset();
         let mut parts = Message::new(message.key(), message.payload());
         if self.state.decoder.needs_headers(&parts) {
             parts.read_headers(|name| message.header(name));
@@ -215,7 +217,8 @@ impl<'a> Session<'a> {
             let TopicState { decoder, progress, strict, settings, health, .. } = &mut *self.state;
             let topic = &progress.name;
             let place = || format!("topic {topic} partition {partition} offset {offset}");
-            let (events, rejected) = (self.batch.events.len(), self.batch.rejected.len());
+            let events = self.batch.events.len();
+            let rejected = self.batch.rejected.len();
             let mut outcome = decoder.decode_message(&parts, &place, &mut self.batch);
             if *strict && outcome.is_ok() {
                 outcome = refuse_rejection(&self.batch).map_err(Halt::Fatal);

@@ -70,7 +70,8 @@ impl Watcher {
         let (renew, renewals) = channel::bounded(1);
         let (report, surveys) = channel::bounded(1);
         let (interrupt, interruptions) = channel::bounded(1);
-        let (topic_id, partitions) = (first.topic_id.clone(), first.extents.len());
+        let topic_id = first.topic_id.clone();
+        let partitions = first.extents.len();
         let identity =
             Arc::new(Identity { probe, topic_id: topic_id.clone(), checked: Mutex::default() });
         let watcher = Watcher { identity: identity.clone(), surveys, interruptions, renew };

@@ -95,7 +95,8 @@ fn a_crash_at_any_step_of_the_move_from_format_1_loses_nothing() {
 fn crash_at_each_step(events: &Case, prepare: impl Fn(&Path) -> u64) {
     for steps in 0.. {
         let dir = tempfile::tempdir().unwrap();
-        let (mut acknowledged, names) = (prepare(dir.path()), listing(dir.path()));
+        let mut acknowledged = prepare(dir.path());
+        let names = listing(dir.path());
         let contents = names
             .iter()
             .map(|(name, inode)| (*inode, fs::read(dir.path().join(name)).unwrap()))
@@ -119,7 +120,8 @@ fn crash_at_each_step(events: &Case, prepare: impl Fn(&Path) -> u64) {
         };
         assert!(format!("{error:#}").contains("no storage space"), "{error:#}");
 
-        let (power, mut rng) = (power.lock(), fastrand::Rng::with_seed(steps as u64));
+        let power = power.lock();
+        let mut rng = fastrand::Rng::with_seed(steps as u64);
         let synced = |inode| power.contents.get(inode).cloned().unwrap_or_default();
         let now = listing(dir.path());
         for loss in ["nothing", "all unsynced", "unsynced data", "torn ends"] {

@@ -38,7 +38,9 @@ fn healthy(events: &Case, keep_snapshots: usize) -> Files {
 fn damage_to_any_file_is_named_or_made_good_and_never_shrinks_the_graph() {
     let events = Case::new(8, 11 * BATCH);
     let rounds = std::env::var("CUTWATCH_FUZZ_ROUNDS").map_or(5, |rounds| rounds.parse().unwrap());
-    let (mut rng, mut stood_in, mut stopped) = (fastrand::Rng::with_seed(2), 0, 0);
+    let mut rng = fastrand::Rng::with_seed(2);
+    let mut stood_in = 0;
+    let mut stopped = 0;
     for keep in [1, 2] {
         let whole = healthy(&events, keep);
         for (name, round) in whole
@@ -111,7 +113,8 @@ fn a_newer_format_is_refused_and_left_untouched() {
 
 #[test]
 fn verify_notices_a_sketch_that_is_not_the_graphs() {
-    let (dir, events) = (tempfile::tempdir().unwrap(), Case::plain(4, 40));
+    let dir = tempfile::tempdir().unwrap();
+    let events = Case::plain(4, 40);
     let mut live = Store::open(dir.path(), SETTINGS).unwrap();
     (0..8).for_each(|_| live.feed(&events).unwrap());
     let no_edges = crate::graph::EdgeList { nodes: live.model.ids().len(), edges: &[] };

@@ -60,7 +60,8 @@ impl Recovered {
 
     /// Appends the next batch. Every other time, the numbers of removed nodes are freed first.
     fn feed(&mut self, case: &Case) -> Result<()> {
-        let (done, undirected) = (self.done(), self.store.state.totals.undirected());
+        let done = self.done();
+        let undirected = self.store.state.totals.undirected();
         self.store.upgrade()?;
         let resumed = self.model.resume(case.settings, &self.store.edges(), undirected, 0)?;
         self.store.append(&self.model, &resumed, 0, BTreeMap::new())?;
@@ -88,17 +89,16 @@ impl Recovered {
     /// Checks that all is as it was after some whole batch, and returns the events up to there.
     #[track_caller]
     fn assert_exact(&mut self, case: &Case) -> usize {
-        let (totals, done, contents) =
-            (self.store.state.totals, self.done(), self.model.contents());
+        let totals = self.store.state.totals;
+        let done = self.done();
+        let contents = self.model.contents();
         assert_eq!(
             (totals.rejected as usize, totals.events),
             (done.div_ceil(BATCH), done as u64 + totals.model.expired)
         );
         assert_eq!(Facts::of(&self.connectivity, &contents), case.oracle(done).facts());
-        let (edges, mut stored) = (
-            LiveEdges { all: self.store.edges(), attributes: contents.attributes },
-            BTreeSet::new(),
-        );
+        let edges = LiveEdges { all: self.store.edges(), attributes: contents.attributes };
+        let mut stored = BTreeSet::new();
         let mut collect = |edges: &[crate::Edge]| {
             stored.extend(
                 edges.iter().map(|edge| [edge.src, edge.dst].map(|end| contents.names.spell(end))),
@@ -121,7 +121,8 @@ fn bytes_in(dir: &Path) -> u64 {
 #[test]
 fn restarts_and_snapshots_at_random_points_lose_nothing() {
     for seed in 0..14 {
-        let (dir, mut rng) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(seed));
+        let dir = tempfile::tempdir().unwrap();
+        let mut rng = fastrand::Rng::with_seed(seed);
         let events = if seed < 12 { Case::new(seed, 100) } else { Case::plain(seed, 100) };
         let mut live = Store::open(dir.path(), SETTINGS).unwrap();
         for batch in 1..=events.events.len() / BATCH {
@@ -156,7 +157,8 @@ fn repeats_of_the_same_edges_take_no_more_disk() {
 
 #[test]
 fn a_reader_keeps_its_snapshot_while_the_writer_retires_it() {
-    let (dir, events) = (tempfile::tempdir().unwrap(), Case::new(5, 100));
+    let dir = tempfile::tempdir().unwrap();
+    let events = Case::new(5, 100);
     let mut live = Store::open(dir.path(), SETTINGS).unwrap();
     (0..4).for_each(|_| live.feed(&events).unwrap());
     assert!(
@@ -189,7 +191,8 @@ fn a_second_writer_is_kept_out() {
 
 #[test]
 fn a_result_with_a_figure_for_each_of_millions_of_hops_reads_back() {
-    let (dir, summary) = (tempfile::tempdir().unwrap(), "1,".repeat(9 << 20));
+    let dir = tempfile::tempdir().unwrap();
+    let summary = "1,".repeat(9 << 20);
     let stored = Results::of(dir.path()).put("anf", (1, 1), &summary, |_| Ok(())).unwrap();
     assert_eq!(stored.summary.as_str().map(str::len), Some(summary.len()));
 }

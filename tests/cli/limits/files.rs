@@ -126,7 +126,8 @@ fn a_workbook_past_a_limit_is_refused() {
 
 #[test]
 fn a_record_past_a_limit_is_rejected_and_the_rest_is_read() {
-    let (long, event) = ("x".repeat(1025), r#"{"src":"a","dst":"b"}"#);
+    let long = "x".repeat(1025);
+    let event = r#"{"src":"a","dst":"b"}"#;
     let json = |bad: String| format!("{event}\n{bad}\n{event}\n");
     let table = |bad: String| format!("src,dst,n\na,b,1\n{bad}\nb,c,2\n");
     for (contents, flags, phrase) in [

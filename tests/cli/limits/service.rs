@@ -84,7 +84,8 @@ fn links_that_do_not_fit_are_rebuilt_from_disk() {
 #[test]
 fn a_flood_of_outages_and_bad_events_leaves_a_bounded_record() {
     let sandbox = Sandbox::new();
-    let (service, began) = (sandbox.serve_capped("--history 1000"), std::time::Instant::now());
+    let service = sandbox.serve_capped("--history 1000");
+    let began = std::time::Instant::now();
     let mut unread = service.connect("GET /v1/changes HTTP/1.1\r\n\r\n");
     for _ in 0..150 {
         service.post("/v1/events", &"+ a b\n- a b\n".repeat(500)).json();

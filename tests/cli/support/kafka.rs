@@ -77,8 +77,8 @@ impl Topic {
     }
 
     pub fn create(&self, partitions: i32) {
-        let (topic, admin) =
-            (NewTopic::new(&self.name, partitions, TopicReplication::Fixed(1)), self.admin());
+        let topic = NewTopic::new(&self.name, partitions, TopicReplication::Fixed(1));
+        let admin = self.admin();
         eventually("the topic is made", || {
             block_on(admin.create_topics([&topic], &AdminOptions::new())).unwrap().remove(0).ok()
         });

@@ -64,7 +64,8 @@ impl Sandbox {
 impl Service {
     pub fn start(command: &mut Command) -> Service {
         let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-        let (log, stderr) = (Arc::new(Mutex::new(String::new())), child.stderr.take().unwrap());
+        let log = Arc::new(Mutex::new(String::new()));
+        let stderr = child.stderr.take().unwrap();
         let kept = log.clone();
         let lines = BufReader::new(stderr).lines().map_while(Result::ok);
         let log_reader = Some(std::thread::spawn(move || {
@@ -72,7 +73,8 @@ impl Service {
         }));
         let mut service = Service { child, address: String::new(), log, log_reader };
         service.address = eventually("the service listens", || {
-            let (ended, log) = (service.log_reader.as_ref().unwrap().is_finished(), service.log());
+            let ended = service.log_reader.as_ref().unwrap().is_finished();
+            let log = service.log();
             let address = log
                 .split_once("listening on http://")
                 .and_then(|(_, rest)| rest.split(['\n', '"']).next());

@@ -29,7 +29,8 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(nodes: usize, blocks: usize, context: &Context) -> Result<Plan> {
-        let (pages, page_bytes) = (nodes.div_ceil(PAGE).max(1), PAGE * packing::most_bytes(blocks));
+        let pages = nodes.div_ceil(PAGE).max(1);
+        let page_bytes = PAGE * packing::most_bytes(blocks);
         // For each page, its length on disk, its news of two rounds and a bit in every bucket.
         let shared = (4 + 2 * size_of::<Piece>() + (MAX_BUCKETS + 2 * MAX_THREADS) / 8) * pages;
         let buffers = |buffer_bytes| READER_BYTES + 2 * page_bytes + BUFFERS * buffer_bytes;
@@ -80,16 +81,19 @@ pub fn split(
     })?;
 
     context.stage("writing the buckets", graph.nodes() as u64);
-    let (mut keys, mut count, mut last) =
-        (Cursor::new(sorter.finish()?), EdgeCount::default(), None);
+    let mut keys = Cursor::new(sorter.finish()?);
+    let mut count = EdgeCount::default();
+    let mut last = None;
     let fill = |range: Range<usize>| {
-        let (start, end) = (range.start as u64, range.end as u64);
+        let start = range.start as u64;
+        let end = range.end as u64;
         let mut edges = context.tape().holding_at_most(0);
         let mut target_pages = vec![0; graph.nodes().div_ceil(64 * PAGE)];
         while let Some(key) = keys.take_if(|&key| key < end * nodes)? {
             if last.replace(key) != Some(key) {
                 let within = key - start * nodes;
-                let (target, place) = (within / (end - start), within % (end - start));
+                let target = within / (end - start);
+                let place = within % (end - start);
                 count.directed += 1;
                 if target == start + place {
                     count.self_loops += 1;
@@ -122,13 +126,16 @@ fn ranges(graph: &dyn EdgeScan, plan: &Plan, context: &Context) -> Result<Vec<Ra
         })?;
     }
     let most_edges = graph.edge_bound() / (2 * plan.threads) as u64;
-    let (mut ranges, mut start, mut edges) = (Vec::new(), 0, 0);
+    let mut ranges = Vec::new();
+    let mut start = 0;
+    let mut edges = 0;
     for (page, more) in edges_of_page.into_iter().enumerate() {
         let end = graph.nodes().min((page + 1) * PAGE);
         edges += more;
         if end == graph.nodes() || end - start == plan.bucket_nodes || edges > most_edges {
             ranges.push(start..end);
-            (start, edges) = (end, 0);
+            start = end;
+            edges = 0;
         }
     }
     Ok(ranges)

@@ -38,7 +38,8 @@ pub(super) fn prepare(
     ids: &dyn IdScan,
     job: &Job<'_>,
 ) -> Result<(OnDisk, EdgeCount)> {
-    let (workspace, blocks) = (&job.context.workspace, job.counter.blocks());
+    let workspace = &job.context.workspace;
+    let blocks = job.counter.blocks();
     let plan = Plan::new(graph.nodes(), blocks, job.context)?;
     let mut marks = job.context.tape().holding_at_most(0);
     job.marks(ids, |mark| marks.push(mark))?;

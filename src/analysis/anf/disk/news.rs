@@ -36,7 +36,8 @@ impl News<'_> {
         let wanted = self.pieces.iter().filter(|piece| set::contains(pages, piece.page as usize));
         let mut wanted = wanted.peekable();
         let mut batches = std::iter::from_fn(move || {
-            let (mut batch, mut room) = (Vec::new(), self.buffer_bytes);
+            let mut batch = Vec::new();
+            let mut room = self.buffer_bytes;
             while let Some(&piece) = wanted.next_if(|piece| piece.bytes as usize <= room) {
                 room -= piece.bytes as usize;
                 batch.push(piece);
@@ -50,7 +51,8 @@ impl News<'_> {
             return each(&first);
         }
         std::thread::scope(|scope| {
-            let ((to_fill, empty), (filled, full)) = (bounded(AHEAD + 1), bounded(AHEAD + 1));
+            let (to_fill, empty) = bounded(AHEAD + 1);
+            let (filled, full) = bounded(AHEAD + 1);
             (0..AHEAD).for_each(|_| _ = to_fill.send(Vec::new()));
             scope.spawn(move || {
                 batches
@@ -101,7 +103,8 @@ impl<'a> NewsWriter<'a> {
         if self.buffer.len() + packing::most_bytes(counter.len()) > self.buffer_bytes {
             self.flush()?;
         }
-        let (start, page) = (self.buffer.len(), node / PAGE as u32);
+        let start = self.buffer.len();
+        let page = node / PAGE as u32;
         packing::pack(node, counter, &mut self.buffer);
         let bytes = (self.buffer.len() - start) as u32;
         match self.pieces.last_mut() {

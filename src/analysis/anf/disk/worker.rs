@@ -40,7 +40,8 @@ impl Pass<'_> {
         let mut growth = Growth::default();
         for (step, lengths) in bucket.page_bytes.chunks_mut(PAGES_A_STEP).enumerate() {
             for (index, length) in (step * PAGES_A_STEP..).zip(lengths.iter_mut()) {
-                (page.index, page.stored) = (index, *length as usize);
+                page.index = index;
+                page.stored = *length as usize;
                 page.bytes.clear();
                 if rewrite(&mut page)? {
                     self.pages
@@ -76,7 +77,8 @@ pub struct Worker {
 
 impl Worker {
     pub fn new(nodes: usize, blocks: usize) -> Worker {
-        let (received, touched) = (Table::new(nodes * blocks), vec![0; nodes / PAGE]);
+        let received = Table::new(nodes * blocks);
+        let touched = vec![0; nodes / PAGE];
         Worker { received, touched, vectors: Vectors::best() }
     }
 
@@ -86,9 +88,13 @@ impl Worker {
         marks: &Tape<u64>,
         pass: &Pass<'_>,
     ) -> Result<Growth> {
-        let (job, nodes, blocks) = (pass.job, bucket.nodes.clone(), pass.job.counter.blocks());
-        let (counters, mut others) = (self.received.blocks_mut(), vec![0; nodes.len()]);
-        let (mut edges, mut node) = (bucket.edges.cursor(), NodeId(0));
+        let job = pass.job;
+        let nodes = bucket.nodes.clone();
+        let blocks = pass.job.counter.blocks();
+        let counters = self.received.blocks_mut();
+        let mut others = vec![0; nodes.len()];
+        let mut edges = bucket.edges.cursor();
+        let mut node = NodeId(0);
         marks.read().for_each(|mark| {
             let is_end = job.ends.contains(node);
             let mut add =
@@ -107,8 +113,8 @@ impl Worker {
         })?;
         pass.store(bucket, |page| {
             for at in page.index * PAGE..nodes.len().min((page.index + 1) * PAGE) {
-                let (node, counter) =
-                    ((nodes.start + at) as u32, &mut counters[at * blocks..][..blocks]);
+                let node = (nodes.start + at) as u32;
+                let counter = &mut counters[at * blocks..][..blocks];
                 packing::pack(page.tally.start(NodeId(node), others[at]), counter, &mut page.bytes);
                 if others[at] > 0 {
                     page.news.push(node, counter)?;
@@ -126,12 +132,15 @@ impl Worker {
         pass: &Pass<'_>,
     ) -> Result<Growth> {
         self.receive(bucket, news, pass.job)?;
-        let (start, blocks, union) =
-            (bucket.nodes.start, pass.job.counter.blocks(), pass.job.counter.union());
-        let (mut stored, mut own, mut united) =
-            (Vec::new(), vec![[0; BLOCK]; blocks], vec![[0; BLOCK]; blocks]);
+        let start = bucket.nodes.start;
+        let blocks = pass.job.counter.blocks();
+        let union = pass.job.counter.union();
+        let mut stored = Vec::new();
+        let mut own = vec![[0; BLOCK]; blocks];
+        let mut united = vec![[0; BLOCK]; blocks];
         pass.store(bucket, |page| {
-            let (touched, mut changed) = (std::mem::take(&mut self.touched[page.index]), false);
+            let touched = std::mem::take(&mut self.touched[page.index]);
+            let mut changed = false;
             if touched == 0 {
                 return Ok(false);
             }
@@ -162,8 +171,11 @@ impl Worker {
 
     /// Joins the bucket's edges with the news, both in the order of the targets.
     fn receive(&mut self, bucket: &Bucket, news: &News<'_>, job: &Job<'_>) -> Result<()> {
-        let (mut edges, union) = (bucket.edges.read(), job.counter.union());
-        let (mut targets, mut rows, mut at) = (Vec::<u32>::new(), Vec::<u32>::new(), 0);
+        let mut edges = bucket.edges.read();
+        let union = job.counter.union();
+        let mut targets = Vec::<u32>::new();
+        let mut rows = Vec::<u32>::new();
+        let mut at = 0;
         let mut counter: Vec<Block> = vec![[0; BLOCK]; job.counter.blocks()];
         let received = self.received.blocks_mut();
         news.read(&bucket.target_pages, |bytes| {

@@ -35,8 +35,10 @@ impl Curves {
         self.sorted.sort_unstable();
         let count =
             |hits: usize| ((self.size * hits / self.distances.len()) as u64).max(within_one.into());
-        let (all, mut fit, mut last, mut hits) =
-            (count(self.sorted.len()), Fit::default(), (1, u64::from(within_one)), 0);
+        let all = count(self.sorted.len());
+        let mut fit = Fit::default();
+        let mut last = (1, u64::from(within_one));
+        let mut hits = 0;
         fit.add(&self.logs, 1..2, last.1);
         for same in self.sorted.chunk_by(|a, b| a == b) {
             hits += same.len();
@@ -50,7 +52,9 @@ impl Curves {
 
     /// For a node whose function is known: `within` has its count at each hop from 0.
     pub fn exact(&self, within: &[u32]) -> Figures {
-        let (all, mut fit, mut last) = (u64::from(within[within.len() - 1]), Fit::default(), 0);
+        let all = u64::from(within[within.len() - 1]);
+        let mut fit = Fit::default();
+        let mut last = 0;
         while !is_most_of(within[last].into(), all) {
             last += 1;
             fit.add(&self.logs, last..last + 1, within[last].into());

@@ -74,12 +74,15 @@ impl Plan {
         context.stage("searching from sampled nodes", steps);
 
         let mut searches: Vec<_> = (0..context.threads).map(|_| Search::default()).collect();
-        let (mut pairs, mut variance, mut complete) = (Steps::default(), Steps::default(), true);
+        let mut pairs = Steps::default();
+        let mut variance = Steps::default();
+        let mut complete = true;
         let mut importance = vec![0; if self.by_node { order.len() } else { 0 }];
         let mut reaches = importance.clone();
         for nodes in components {
             let mut sources: Vec<usize> = nodes.clone().collect();
-            let (size, count) = (nodes.len(), samples(&nodes));
+            let size = nodes.len();
+            let count = samples(&nodes);
             sources.select_nth_unstable_by_key(count - 1, |&at| marks[order[at].index()]);
             sources[..count].sort_unstable_by_key(|&at| marks[order[at].index()]);
             let threads = if size < SHARED_NODES { 1 } else { searches.len() };
@@ -103,7 +106,8 @@ impl Plan {
             sums.estimate(size, count, &mut pairs, &mut variance);
             complete &= !sums.cut_short;
             if self.by_node {
-                let (mut curves, mut searched) = (Curves::new(sums.distances, size), 0);
+                let mut curves = Curves::new(sums.distances, size);
+                let mut searched = 0;
                 for (at, node) in nodes.clone().enumerate() {
                     let (reach, exponent) = if backward.is_none() || curves.covers(at) {
                         curves.estimate(at, within_one(&graph, node))
@@ -116,8 +120,8 @@ impl Plan {
                         context.check()?;
                         curves.exact(&searches[0].within)
                     };
-                    (reaches[order[node].index()], importance[order[node].index()]) =
-                        (reach, exponent.to_bits());
+                    reaches[order[node].index()] = reach;
+                    importance[order[node].index()] = exponent.to_bits();
                 }
             }
         }
@@ -148,14 +152,17 @@ impl Plan {
 
     /// Whether a search from one of the first few sampled nodes reaches many nodes, most of them late.
     fn has_long_paths(&self, graph: &Csr, marks: &[u64]) -> bool {
-        let (nodes, mut search, mut after) = (graph.nodes(), Search::default(), None);
+        let nodes = graph.nodes();
+        let mut search = Search::default();
+        let mut after = None;
         let long = if self.exact { LONG_HOPS_IF_EXACT } else { LONG_HOPS };
         for _ in 0..if self.max_hops > long { 8 } else { 0 } {
             let unused = (0..nodes).filter(|&node| Some(marks[node]) > after);
             let Some(source) = unused.min_by_key(|&node| marks[node]) else { break };
             after = Some(marks[source]);
             search.run(graph, 0..nodes, source, usize::MAX);
-            let (within, reached) = (&search.within, search.reached());
+            let within = &search.within;
+            let reached = search.reached();
             let near = within.get(long).map_or(reached as u64, |&near| near.into());
             let is_long = reached > nodes / 16 && !is_most_of(near, reached as u64);
             if is_long || reached > nodes / 2 {
@@ -212,7 +219,8 @@ impl Sums {
 
     /// Adds the estimate for a component of `size` nodes from `count` of them, drawn without replacement.
     fn estimate(&self, size: usize, count: usize, pairs: &mut Steps, variance: &mut Steps) {
-        let (scale, unsampled) = (size as f64 / count as f64, 1.0 - count as f64 / size as f64);
+        let scale = size as f64 / count as f64;
+        let unsampled = 1.0 - count as f64 / size as f64;
         pairs.add(self.counts.values().map(|sum| scale * sum as f64));
         variance.add(self.counts.values().zip(self.squares.values()).map(|(sum, squares)| {
             let spread = (count as u128 * squares - u128::from(sum).pow(2)) as f64;

@@ -11,13 +11,15 @@ const AHEAD: usize = 4;
 
 /// The nodes in breadth-first order over the edges of both graphs, and each component's part of it.
 pub fn search_order(graphs: [&Csr; 2]) -> (Vec<NodeId>, Vec<Range<usize>>) {
-    let (mut seen, mut order, mut components) =
-        (vec![false; graphs[0].nodes()], Vec::new(), Vec::new());
+    let mut seen = vec![false; graphs[0].nodes()];
+    let mut order = Vec::new();
+    let mut components = Vec::new();
     for first in 0..seen.len() {
         if std::mem::replace(&mut seen[first], true) {
             continue;
         }
-        let (start, mut next) = (order.len(), order.len());
+        let start = order.len();
+        let mut next = order.len();
         order.push(NodeId(first as u32));
         while let Some(&node) = order.get(next) {
             let others = graphs.iter().flat_map(|graph| graph.successors(node));
@@ -50,22 +52,27 @@ impl Search {
         max_hops: usize,
     ) -> bool {
         self.clear(nodes.len());
-        let (hops, queue, within) = (&mut self.hops[..], &mut self.queue[..], &mut self.within);
+        let hops = &mut self.hops[..];
+        let queue = &mut self.queue[..];
+        let within = &mut self.within;
         (hops[source - nodes.start], queue[0], self.first) = (0, source as u32, nodes.start);
-        let (mut next, mut found) = (0, 1);
+        let mut next = 0;
+        let mut found = 1;
         while next < found {
             within.push(found as u32);
             if within.len() > max_hops {
                 return false;
             }
-            let (front, hop) = (std::mem::replace(&mut next, found)..next, within.len() as u32);
+            let front = std::mem::replace(&mut next, found)..next;
+            let hop = within.len() as u32;
             // Whether a node is new can be predicted along a path. In a wide front it cannot.
             if front.len() <= AHEAD {
                 for at in front {
                     for other in graph.successors(NodeId(queue[at])) {
                         let own = &mut hops[other.index() - nodes.start];
                         if *own == UNSEEN {
-                            (*own, queue[found]) = (hop, other.0);
+                            *own = hop;
+                            queue[found] = other.0;
                             found += 1;
                         }
                     }

@@ -41,10 +41,13 @@ fn differ(a: Halves, b: Halves) -> bool {
 /// A weight has four bytes. Each is looked up by a shuffle and summed on its own.
 #[target_feature(enable = "avx2,popcnt")]
 pub fn weigh(counter: &[Block]) -> (u64, u32) {
-    let (weights, zero) = (_mm256_set1_epi64x(PLANE_WEIGHTS), _mm256_setzero_si256());
-    let (mut total, mut zeros) = (zero, 0);
+    let weights = _mm256_set1_epi64x(PLANE_WEIGHTS);
+    let zero = _mm256_setzero_si256();
+    let mut total = zero;
+    let mut zeros = 0;
     for &half in counter.as_flattened().as_chunks::<32>().0 {
-        let (ranks, mut sum) = (bytemuck::cast(half), zero);
+        let ranks = bytemuck::cast(half);
+        let mut sum = zero;
         zeros += _mm256_movemask_epi8(_mm256_cmpeq_epi8(ranks, zero)).count_ones();
         for plane in 0..4 {
             let within = _mm256_xor_si256(ranks, _mm256_set1_epi8(8 * plane));

@@ -40,10 +40,13 @@ fn differ(a: __m512i, b: __m512i) -> bool {
 /// A weight has four bytes. Each is looked up by a shuffle and summed on its own.
 #[target_feature(enable = "avx512bw,popcnt")]
 pub fn weigh(counter: &[Block]) -> (u64, u32) {
-    let (weights, zero) = (_mm512_set1_epi64(PLANE_WEIGHTS), _mm512_setzero_si512());
-    let (mut total, mut zeros) = (zero, 0);
+    let weights = _mm512_set1_epi64(PLANE_WEIGHTS);
+    let zero = _mm512_setzero_si512();
+    let mut total = zero;
+    let mut zeros = 0;
     for block in counter {
-        let (ranks, mut sum) = (load(block), zero);
+        let ranks = load(block);
+        let mut sum = zero;
         zeros += _mm512_cmpeq_epi8_mask(ranks, zero).count_ones();
         for plane in 0..4 {
             let within = _mm512_xor_si512(ranks, _mm512_set1_epi8(8 * plane));

@@ -8,7 +8,8 @@ macro_rules! kernels {
     ($(#[$features:meta])?) => {
         $(#[$features])?
         pub fn gather<const MAX: bool>(to: &mut [Block], job: &Gather<'_>) -> bool {
-            let (mut at, mut changed) = (0, false);
+            let mut at = 0;
+            let mut changed = false;
             while at < to.len() {
                 changed |= match to.len() - at {
                     1 => gather_part::<MAX, 1>(to, job, at),
@@ -29,7 +30,8 @@ macro_rules! kernels {
             job: &Gather<'_>,
             at: usize,
         ) -> bool {
-            let (blocks, own) = (to.len(), &job.own[at..at + N]);
+            let blocks = to.len();
+            let own = &job.own[at..at + N];
             let mut sum = [load(&own[0]); N];
             for i in 1..N {
                 sum[i] = load(&own[i]);
@@ -62,10 +64,12 @@ macro_rules! kernels {
         pub fn scatter<const MAX: bool>(table: &mut [Block], from: &[Block], rows: &[u32], count: usize) {
             let blocks = from.len();
             for (index, &row) in rows[..count].iter().enumerate() {
-                let (start, ahead) = (row as usize * blocks, *rows.get(index + AHEAD).unwrap_or(&row));
+                let start = row as usize * blocks;
+                let ahead = *rows.get(index + AHEAD).unwrap_or(&row);
                 for (i, block) in from.iter().enumerate() {
                     prefetch(table, ahead as usize * blocks + i);
-                    let (old, new) = (load(&table[start + i]), load(block));
+                    let old = load(&table[start + i]);
+                    let new = load(block);
                     table[start + i] = store(if MAX { max(old, new) } else { or(old, new) });
                 }
             }

@@ -45,9 +45,11 @@ fn differ(a: Quarters, b: Quarters) -> bool {
 /// place in that byte; for the ranks of other bytes, the one bit is shifted out at either end.
 #[target_feature(enable = "neon")]
 pub fn weigh(counter: &[Block]) -> (u64, u32) {
-    let (mut total, mut zeros) = (0, 0);
+    let mut total = 0;
+    let mut zeros = 0;
     for block in counter {
-        let (quarters, mut sum) = (load(block), 0);
+        let quarters = load(block);
+        let mut sum = 0;
         for ranks in quarters {
             zeros += u32::from(vaddvq_u8(vshrq_n_u8::<7>(vceqzq_u8(ranks))));
         }

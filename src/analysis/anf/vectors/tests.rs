@@ -16,7 +16,8 @@ fn united(union: Union, a: &[Block], b: &[Block]) -> Vec<Block> {
 fn every_instruction_set_unites_as_plain_bytes_do() {
     let mut rng = Rng::with_seed(1);
     for round in 0..400 {
-        let (blocks, union) = (1 + round / 2 % 9, [Union::Or, Union::Max][round % 2]);
+        let blocks = 1 + round / 2 % 9;
+        let union = [Union::Or, Union::Max][round % 2];
         let table = random_blocks(20 * blocks, 255, &mut rng);
         let row = |row: u32| &table[row as usize * blocks..][..blocks];
         let rows: Vec<u32> = (0..30).map(|_| rng.u32(..20)).collect();

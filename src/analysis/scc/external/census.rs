@@ -63,8 +63,10 @@ impl Census {
             }
             Ok(count)
         }
-        let (mut ins, mut outs) = (turned.cursor(), level.edges.cursor());
-        let (mut degrees, mut least_total) = (context.tape(), u64::MAX);
+        let mut ins = turned.cursor();
+        let mut outs = level.edges.cursor();
+        let mut degrees = context.tape();
+        let mut least_total = u64::MAX;
         let mut classes = vec![Class::default(); 64 * STEPS as usize];
         level.nodes.read().for_each(|node| {
             let degree = Degree { ins: count(&mut ins, node)?, outs: count(&mut outs, node)? };
@@ -95,7 +97,8 @@ impl Census {
 
     /// Up to `count` nodes of the highest classes, ascending.
     pub fn hubs(&self, count: usize) -> Result<Vec<u32>> {
-        let (mut lowest, mut room) = (self.classes.len() - 1, count);
+        let mut lowest = self.classes.len() - 1;
+        let mut room = count;
         while lowest > 1 && self.classes[lowest].nodes <= room {
             room -= self.classes[lowest].nodes;
             lowest -= 1;

@@ -45,7 +45,9 @@ pub fn round(level: Level, context: &Context) -> Result<(Level, Removed)> {
     let turned = Tape::record(turned.finish()?, &context.workspace)?;
     let census = Census::take(&level, &turned, context)?;
     let mut pass = Pass::new(&level, turned, &census, context)?;
-    let (mut fates, mut nodes, mut done) = (context.tape(), context.tape(), 0u64);
+    let mut fates = context.tape();
+    let mut nodes = context.tape();
+    let mut done = 0u64;
     census.for_each(|node, degree| {
         let fate = pass.settle(node, degree)?;
         if fate == node {
@@ -122,9 +124,11 @@ impl Pass {
     /// The fate of the next node.
     #[inline]
     fn settle(&mut self, node: u32, degree: Degree) -> Result<u32> {
-        let (mut root, mut stays) = (node, false);
+        let mut root = node;
+        let mut stays = false;
         self.messages.pop_all(node, |message| {
-            (root, stays) = (root.min(message), true);
+            root = root.min(message);
+            stays = true;
             Ok(())
         })?;
         while let Some(pair) = self.cycles.take_if(|pair| pair.src.0 == node)? {

@@ -53,7 +53,8 @@ pub fn round(ranks: &Ranks, removed: &Removed, context: &Context) -> Result<(Ran
     let answer = |node, rank| [node & !SUCCESSOR, rank << 1 | u32::from(node & SUCCESSOR != 0)];
     let mut around = Cursor::new(ask_ranks(neighbours, &known, context, answer)?);
 
-    let (mut known, mut places) = (known.cursor(), context.sorter());
+    let mut known = known.cursor();
+    let mut places = context.sorter();
     removed.fates.read().for_each(|[node, fate]| {
         let place = match fate {
             fate::SOURCE => place::FIRST,
@@ -75,7 +76,8 @@ fn ask_ranks(
     answer: impl Fn(u32, u32) -> [u32; 2],
 ) -> Result<Sorted<[u32; 2]>> {
     let questions = questions.finish()?;
-    let (mut ranks, mut answers) = (ranks.cursor(), context.sorter());
+    let mut ranks = ranks.cursor();
+    let mut answers = context.sorter();
     questions.for_each(|[node, asker]| match ranks.skip_while(|&[at, _]| at < node)? {
         Some([at, rank]) if at == node => answers.push(answer(asker, rank)),
         _ => Ok(()),
@@ -84,7 +86,8 @@ fn ask_ranks(
 }
 
 fn place_between(node: u32, around: &mut Cursor<[u32; 2], Sorted<[u32; 2]>>) -> Result<u32> {
-    let (mut high, mut low) = (None, None);
+    let mut high = None;
+    let mut low = None;
     // Ranks arrive in ascending order.
     while let Some([_, answer]) = around.take_if(|&[asker, _]| asker == node)? {
         match answer & 1 {
@@ -101,8 +104,10 @@ fn place_between(node: u32, around: &mut Cursor<[u32; 2], Sorted<[u32; 2]>>) -> 
 
 /// Turns places into ranks without gaps.
 fn renumber(places: Sorted<[u32; 2]>, context: &Context) -> Result<(Ranks, Sizes)> {
-    let (mut ranks, mut sizes) = (context.sorter(), Sizes::default());
-    let (mut last, mut size) = (None, 0);
+    let mut ranks = context.sorter();
+    let mut sizes = Sizes::default();
+    let mut last = None;
+    let mut size = 0;
     places.for_each(|[place, node]| {
         if last.replace(place) != Some(place) || !place::is_shared(place) {
             sizes.components += 1;

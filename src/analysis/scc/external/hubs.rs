@@ -23,18 +23,21 @@ pub fn cycles(level: &Level, census: &Census, context: &Context) -> Result<Tape<
     let count = lease.bytes() / BYTES_PER_HUB;
     let room = (lease.bytes() - count * Subset::BYTES_PER_NODE) / BYTES_PER_EDGE;
     let room = room.min(u32::MAX as usize);
-    let (subset, mut edges) = (Subset::new(census.hubs(count)?), Vec::new());
+    let subset = Subset::new(census.hubs(count)?);
+    let mut edges = Vec::new();
     subset.edges_within(&level.edges, |edge| {
         edges.extend((edges.len() < room).then_some(edge));
         Ok(())
     })?;
-    let (hubs, quiet) = (subset.into_nodes(), context.quiet());
+    let hubs = subset.into_nodes();
+    let quiet = context.quiet();
     let csr = Csr::build(&EdgeList { nodes: hubs.len(), edges: &edges }, &quiet)?;
     drop(edges);
     let partition = tarjan::partition(&csr, &quiet)?;
     drop(csr);
 
-    let (mut smallest, mut pairs) = (vec![u32::MAX; partition.components], Vec::new());
+    let mut smallest = vec![u32::MAX; partition.components];
+    let mut pairs = Vec::new();
     for (&hub, &component) in hubs.iter().zip(&partition.component) {
         let smallest = &mut smallest[component as usize];
         *smallest = hub.min(*smallest);

@@ -62,7 +62,8 @@ pub fn solve(graph: EdgeTape, mut try_scans: bool, context: &Context) -> Result<
     let mut level = Level::of(graph, context)?;
     let mut rounds = Vec::new();
     let mut ranks = loop {
-        let (nodes, edges) = (level.nodes.len(), level.edges.len());
+        let nodes = level.nodes.len();
+        let edges = level.edges.len();
         let stage =
             format!("contracting, round {}: {nodes} nodes, {edges} edges", rounds.len() + 1);
         tracing::debug!("{stage}");
@@ -90,7 +91,8 @@ pub fn solve(graph: EdgeTape, mut try_scans: bool, context: &Context) -> Result<
     }
     let mut component = context.tape();
     ranks.read().for_each(|[_, rank]| component.push(rank))?;
-    let (components, largest) = (sizes.components.into(), sizes.largest.into());
+    let components = sizes.components.into();
+    let largest = sizes.largest.into();
     let summary = SccSummary { components, largest, method: SccMethod::External, rounds: count };
     Ok(Solved { summary, component: component.finish()? })
 }
@@ -126,7 +128,8 @@ fn solve_if_small(level: &Level, try_scans: &mut bool, context: &Context) -> Res
 fn renumbered(level: &Level, context: &Context) -> Result<EdgeTape> {
     let nodes = level.nodes.len() as usize;
     let _lease = context.workspace.reserve_up_to(nodes * Subset::BYTES_PER_NODE);
-    let (subset, mut edges) = (Subset::new(level.nodes.read().into_vec()?), context.tape());
+    let subset = Subset::new(level.nodes.read().into_vec()?);
+    let mut edges = context.tape();
     subset.edges_within(&level.edges, |edge| edges.push(edge))?;
     Ok(EdgeTape { nodes, edges: edges.finish()? })
 }

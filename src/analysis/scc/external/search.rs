@@ -38,7 +38,9 @@ struct Search<'a> {
 
 pub fn solve(level: &Level, context: &Context) -> Result<Ranks> {
     context.stage("searching on disk", level.nodes.len());
-    let (workspace, nodes, bound) = (&context.workspace, level.nodes.len(), level.bound as u64);
+    let workspace = &context.workspace;
+    let nodes = level.nodes.len();
+    let bound = level.bound as u64;
     let share = |parts: usize| workspace.available() / parts;
     let mut search = Search {
         context,
@@ -61,7 +63,8 @@ pub fn solve(level: &Level, context: &Context) -> Result<Ranks> {
 
 impl Search<'_> {
     fn store(&mut self, level: &Level) -> Result<()> {
-        let (mut at, mut last) = (0, None);
+        let mut at = 0;
+        let mut last = None;
         level.edges.read().for_each(|edge| {
             if last.replace(edge.src) != Some(edge.src) {
                 self.rows.set(at, END)?;
