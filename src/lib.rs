@@ -27,6 +27,7 @@ mod decode;
 #[cfg(feature = "service")]
 mod export;
 mod extmem;
+mod figures;
 mod graph;
 mod hardware;
 #[cfg(feature = "service")]

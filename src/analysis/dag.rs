@@ -4,7 +4,6 @@
 //! numbered in topological order, so depths take one time-forward sweep.
 
 use anyhow::Result;
-use serde::{Deserialize, Serialize};
 
 use super::edges::simplified;
 use super::join::{Column, gather, in_memory, label_and_turn};
@@ -12,18 +11,8 @@ use super::scc::Strong;
 use super::time_forward::sweep;
 use super::{Context, EdgeTape};
 use crate::extmem::{Sorted, Tape};
+use crate::figures::DagSummary;
 use crate::graph::{Edge, EdgeScan};
-
-/// The size of the graph in which each strong component is one node.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
-#[non_exhaustive]
-pub struct DagSummary {
-    /// The pairs of different components that an edge joins.
-    pub edges: u64,
-    /// The edges of its longest path.
-    pub depth: u64,
-}
 
 /// The depths of the strong components.
 pub struct Depths {

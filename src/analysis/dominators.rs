@@ -8,12 +8,12 @@
 //! Source: L. Georgiadis, R. Tarjan and R. Werneck, *Finding dominators in practice*, 2006.
 
 use anyhow::{Context as _, Result};
-use serde::{Deserialize, Serialize};
 
 use super::context::Context;
 use super::csr::Csr;
 use super::run::{Analysis, Output, Run, When};
 use crate::extmem::Tape;
+use crate::figures::{DominatorSummary, Figures};
 use crate::graph::{EdgeScan, NodeId};
 
 pub const ANALYSIS: Analysis = Analysis {
@@ -27,17 +27,6 @@ pub const ANALYSIS: Analysis = Analysis {
 pub const UNREACHED: u32 = u32::MAX;
 /// In the column `dominator`: no other node lies on every path to it.
 pub const NO_DOMINATOR: u32 = u32::MAX - 1;
-
-/// The figures of a graph's dominators.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
-#[non_exhaustive]
-pub struct DominatorSummary {
-    /// The nodes that a root reaches, the roots included.
-    pub reached: u64,
-    /// The nodes that dominate any other.
-    pub dominators: u64,
-}
 
 pub struct Dominators {
     pub summary: DominatorSummary,
@@ -57,7 +46,8 @@ fn run(run: &mut Run<'_>, context: &Context) -> Result<Output> {
         let lease = context.workspace.reserve_up_to(size_of_val(&column[..]));
         Tape::in_memory(column, lease)
     };
-    Output::of(found.summary, [found.dominator, found.dominates].map(tape))
+    let columns = [found.dominator, found.dominates].map(tape);
+    Ok(Output::new(Figures::Dominators(found.summary), columns))
 }
 
 pub fn find(graph: &dyn EdgeScan, roots: &[NodeId], context: &Context) -> Result<Dominators> {

@@ -8,6 +8,7 @@ use super::anf::{self, Question};
 use super::context::Context;
 use super::run::{Analysis, Output, Run, When};
 use super::{dag, dominators, wcc};
+use crate::figures::Figures;
 
 pub const ALL: &[&Analysis] = &[&WCC, &SCC, &DAG, &REACH, &dominators::ANALYSIS, &ANF];
 
@@ -57,40 +58,39 @@ pub fn choose(wanted: impl Fn(&Analysis) -> bool) -> Vec<&'static Analysis> {
 }
 
 fn weak_components(run: &mut Run<'_>, context: &Context) -> Result<Output> {
-    Output::of(wcc::find(run.subject.edges, context)?, [])
+    let summary = wcc::find(run.subject.edges, context)?;
+    Ok(Output::new(Figures::Wcc(summary), []))
 }
 
 fn strong_components(run: &mut Run<'_>, context: &Context) -> Result<Output> {
     let strong = run.strong(context)?;
-    Ok(Output {
-        edges: Some(strong.edges),
-        ..Output::of(&strong.summary, [strong.component.clone()])?
-    })
+    let output = Output::new(Figures::Scc(strong.summary.clone()), [strong.component.clone()]);
+    Ok(Output { edges: Some(strong.edges), ..output })
 }
 
 fn depths(run: &mut Run<'_>, context: &Context) -> Result<Output> {
     let by_node = run.settings.by_node;
     let (strong, condensed) = run.condensed(context)?;
     let depths = dag::depths(condensed, context)?;
-    Output::of(&depths.summary, by_node.then(|| depths.by_node(strong, context)).transpose()?)
+    let column = by_node.then(|| depths.by_node(strong, context)).transpose()?;
+    Ok(Output::new(Figures::Dag(depths.summary), column))
 }
 
 fn reach_index(run: &mut Run<'_>, context: &Context) -> Result<Output> {
-    let index = Arc::new(run.reach_index(context)?);
-    Ok(Output { index: Some(index.clone()), ..Output::of(index.summary(), [])? })
+    let index = run.reach_index(context)?;
+    let output = Output::new(Figures::Reach(index.summary()), []);
+    Ok(Output { index: Some(Arc::new(index)), ..output })
 }
 
 fn neighbourhood(run: &mut Run<'_>, context: &Context) -> Result<Output> {
     let ids = run.subject.ids.context("the ids were not loaded")?;
     let question = Question::new(run.subject.edges, ids, run.settings.anf);
-    anf::find(Question { by_node: run.settings.by_node, ..question }, context)?.try_into()
+    Ok(anf::find(Question { by_node: run.settings.by_node, ..question }, context)?.into())
 }
 
-impl TryFrom<anf::Neighbourhood> for Output {
-    type Error = anyhow::Error;
-
-    fn try_from(found: anf::Neighbourhood) -> Result<Output> {
+impl From<anf::Neighbourhood> for Output {
+    fn from(found: anf::Neighbourhood) -> Output {
         let columns = found.nodes.into_iter().flat_map(|nodes| [nodes.reaches, nodes.importance]);
-        Ok(Output { edges: Some(found.edges), ..Output::of(found.summary, columns)? })
+        Output { edges: Some(found.edges), ..Output::new(Figures::Anf(found.summary), columns) }
     }
 }

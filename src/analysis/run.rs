@@ -3,15 +3,15 @@
 use std::sync::Arc;
 
 use anyhow::{Context as _, Result};
-use serde::Serialize;
 
 use super::anf::AnfSettings;
 use super::context::Context;
 use super::dag;
 use super::edges::{EdgeCount, EdgeTape};
 use super::reach::{DEFAULT_EPSILON, ReachIndex};
-use super::scc::{self, SccMethod, Strong};
+use super::scc::{self, Strong};
 use crate::extmem::Tape;
+use crate::figures::{Figures, SccMethod};
 use crate::graph::{EdgeScan, IdScan, NodeId};
 
 /// One row of the pipeline's table.
@@ -101,10 +101,8 @@ impl Default for Settings {
 }
 
 /// What an analysis has found.
-#[derive(Default)]
 pub struct Output {
-    /// Its figures, as a JSON object.
-    pub summary: serde_json::Value,
+    pub figures: Figures,
     /// Those of [`Analysis::columns`], if they are wanted.
     pub columns: Vec<Tape<u32>>,
     /// Where it has counted the distinct edges on its way.
@@ -113,12 +111,8 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn of(
-        summary: impl Serialize,
-        columns: impl IntoIterator<Item = Tape<u32>>,
-    ) -> Result<Output> {
-        let summary = serde_json::to_value(summary).context("the figures are not JSON")?;
-        Ok(Output { summary, columns: columns.into_iter().collect(), ..Output::default() })
+    pub fn new(figures: Figures, columns: impl IntoIterator<Item = Tape<u32>>) -> Output {
+        Output { figures, columns: columns.into_iter().collect(), edges: None, index: None }
     }
 }
 
@@ -165,7 +159,9 @@ impl<'a> Run<'a> {
             self.dag = None;
         }
         let mut output = (analysis.run)(self, context)?;
-        output.columns.retain(|_| self.settings.by_node);
+        if !self.settings.by_node {
+            output.columns.clear();
+        }
         Ok(output)
     }
 }

@@ -6,42 +6,15 @@
 //! there are O(log n) rounds of three sorts. From Sitchinava's "Algorithms for External Memory".
 
 use anyhow::Result;
-use serde::{Deserialize, Serialize};
 
 use super::edges::simplified;
 use super::join::{Column, enumerate, label_and_turn};
 use super::time_forward::sweep;
 use super::{Context, EdgeTape};
 use crate::extmem::{Blocks, Cursor, Sorter, Tape};
+use crate::figures::{WccMethod, WccSummary};
 use crate::graph::{Edge, EdgeScan};
 use crate::hardware::{huge_vec, prefetch};
-
-/// How weak components were found.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum WccMethod {
-    /// The nodes fitted in memory.
-    InMemory,
-    /// The graph was contracted on disk until they did.
-    External,
-    /// Several processes merged what each had found in its share.
-    Distributed,
-}
-
-/// The weak components of a graph.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
-#[non_exhaustive]
-pub struct WccSummary {
-    /// How many there are.
-    pub components: u64,
-    /// The nodes of the largest.
-    pub largest: u64,
-    /// How they were found.
-    pub method: WccMethod,
-}
 
 impl WccSummary {
     fn count(&mut self, size: u32) {

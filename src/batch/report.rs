@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 use serde::Serialize;
-use serde_json::{Map, Value};
 
 use super::graph::{Graph, Needs};
 use crate::analysis::{self, Analysis, Context, Output, Run, When, pipeline};
-use crate::connectivity::{Counts, Exposure, SupplySummary};
+use crate::connectivity::Exposure;
+use crate::figures::{ByAnalysis, Counts, Figures, SupplySummary};
 use crate::graph::Mode;
 
 pub const CONNECTIVITY: &str = "connectivity";
@@ -64,7 +64,7 @@ pub struct Report {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub supply: Option<SupplySummary>,
     #[serde(flatten)]
-    pub sections: Map<String, Value>,
+    pub sections: ByAnalysis<Figures>,
 }
 
 /// The report, and what the tables take from the analyses.
@@ -124,7 +124,7 @@ impl Findings {
     pub fn add(&mut self, analysis: &'static Analysis, output: Output) {
         let report = &mut self.report;
         report.edges = output.edges.map(|edges| edges.edges(report.undirected)).or(report.edges);
-        report.sections.insert(analysis.name.to_owned(), output.summary.clone());
+        report.sections.0.push((analysis.name, output.figures.clone()));
         self.outputs.push((analysis, output));
     }
 }

@@ -11,12 +11,13 @@ use super::args::{EstimateArgs, InputArgs};
 use super::loading::load;
 use super::plot::Plot;
 use super::{figures, print, usage};
-use crate::analysis::anf::{self, AnfSummary, NodeSet, Question};
+use crate::analysis::anf::{self, NodeSet, Question};
 use crate::analysis::{Context, pipeline};
 use crate::batch::{Findings, Graph, Needs};
 use crate::decode::SideFile;
 use crate::export::{Format, Style, Table};
 use crate::extmem::Lease;
+use crate::figures::AnfSummary;
 
 /// A longer function is shown in even steps.
 const MAX_ROWS: usize = 25;
@@ -82,7 +83,7 @@ pub fn run(args: Args) -> Result<()> {
     let summary = found.summary.clone();
     if let Some(dir) = &args.out {
         let mut findings = Findings::default();
-        findings.add(&pipeline::ANF, found.try_into()?);
+        findings.add(&pipeline::ANF, found.into());
         tables::write(&graph, &findings, &[Table::Nodes, Table::Anf], dir, style, &context)?;
     }
     context.pause();

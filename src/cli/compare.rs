@@ -10,8 +10,9 @@ use super::args::{EstimateArgs, Origin, ReadArgs, ResourceArgs};
 use super::loading::load_from;
 use super::plot::Plot;
 use super::{figures, print};
-use crate::analysis::anf::{self, AnfSummary, Question};
+use crate::analysis::anf::{self, Question};
 use crate::batch::Needs;
+use crate::figures::AnfSummary;
 use crate::model::Marks;
 use crate::source::Input;
 

@@ -2,7 +2,7 @@
 
 use indicatif::HumanCount;
 
-use crate::analysis::anf::AnfSummary;
+use crate::figures::AnfSummary;
 
 pub fn heading(anf: &AnfSummary) -> String {
     let method = anf.samples.map(|samples| format!("searches from {samples} sampled nodes, "));

@@ -15,7 +15,8 @@ use crate::analysis::Context;
 use crate::analysis::anf::history::History;
 use crate::analysis::anf::rounds::{Growth, Job, Tally};
 use crate::analysis::anf::vectors::{BLOCK, Block, Table, Vectors};
-use crate::analysis::anf::{AnfSettings, AnfSummary, NodeColumns, NodeSet, hash_id};
+use crate::analysis::anf::{AnfSettings, NodeColumns, NodeSet, hash_id};
+use crate::figures::AnfSummary;
 use crate::graph::NodeId;
 
 /// The summary, and if `by_node` the columns of the local nodes.

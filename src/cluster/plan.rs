@@ -10,10 +10,10 @@ use super::scc::Handover;
 use super::shard::{Shard, gather_edges};
 use super::{anf, connectivity, scc};
 use crate::analysis::anf::{AnfSettings, NodeColumns};
-use crate::analysis::wcc::{WccMethod, WccSummary};
 use crate::analysis::{self, Context, Output, dominators, pipeline};
 use crate::batch::{CONNECTIVITY, Chosen, Findings, Graph, Ids, Needs, Report};
 use crate::extmem::{Blocks, Tape};
+use crate::figures::{Figures, WccMethod, WccSummary};
 use crate::graph::{Edge, Mode};
 use crate::model::Marks;
 use crate::source::{Input, Reading};
@@ -116,13 +116,8 @@ impl Plan {
             if let Some(counts) = counts.filter(|_| chosen.has(&pipeline::WCC)) {
                 let components = counts.components.into();
                 let largest = counts.largest_component.into();
-                findings.add(
-                    &pipeline::WCC,
-                    Output::of(
-                        WccSummary { components, largest, method: WccMethod::Distributed },
-                        [],
-                    )?,
-                );
+                let summary = WccSummary { components, largest, method: WccMethod::Distributed };
+                findings.add(&pipeline::WCC, Output::new(Figures::Wcc(summary), []));
             }
             connectivity.take_if(|_| !(self.tables && self.needs.connectivity));
             log(mesh, "connectivity");
@@ -130,10 +125,8 @@ impl Plan {
         if chosen.has(&pipeline::SCC) {
             if let Some(found) = scc::find(mesh, &shard, Handover::default(), self.tables, context)?
             {
-                findings.add(
-                    &pipeline::SCC,
-                    Output::of(found.summary, [column(found.labels, context)])?,
-                );
+                let columns = [column(found.labels, context)];
+                findings.add(&pipeline::SCC, Output::new(Figures::Scc(found.summary), columns));
             }
             log(mesh, "scc");
         }
@@ -144,8 +137,8 @@ impl Plan {
                 .flat_map(|NodeColumns { reaches, importance }| [reaches, importance]);
             let gathered =
                 own.map(|own| Ok(column(mesh.gather(&own.read().into_vec()?)?, context)));
-            findings
-                .add(&pipeline::ANF, Output::of(summary, gathered.collect::<Result<Vec<_>>>()?)?);
+            let columns = gathered.collect::<Result<Vec<_>>>()?;
+            findings.add(&pipeline::ANF, Output::new(Figures::Anf(summary), columns));
             log(mesh, "anf");
         }
 

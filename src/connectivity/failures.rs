@@ -3,11 +3,10 @@
 //! One pass sums the nodes, roots and weights below each node and each block. A failure strands
 //! exactly the pieces that hold no root. O(n).
 
-use serde::Serialize;
-
 use super::sketch::forest::Above;
 use super::state::Connectivity;
 use super::supply::Load;
+use crate::figures::SupplySummary;
 use crate::graph::{NodeId, Weight};
 
 /// A link or a node whose failure strands some other node.
@@ -19,23 +18,6 @@ pub struct Failure {
     pub stranded: u32,
     /// Zero in a graph without roots.
     pub weight: Weight,
-}
-
-/// How well the roots supply a graph.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
-#[non_exhaustive]
-pub struct SupplySummary {
-    /// The nodes at which supply enters, whether or not they are up.
-    pub roots: u32,
-    /// The nodes that are up, and that no links join to a root that is up.
-    pub stranded: u32,
-    /// The sum of their weights.
-    pub stranded_weight: f64,
-    /// The supplied nodes that the failure of one link or one other node would strand.
-    pub exposed: u32,
-    /// The links and nodes whose failure would strand a node.
-    pub failures: u32,
 }
 
 /// All single failures of a graph.

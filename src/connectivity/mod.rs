@@ -28,12 +28,14 @@ mod tests;
 mod what_if;
 
 pub use apply::{Limits, Stop};
-pub use failures::{Exposure, Failure, SupplySummary};
+pub use failures::{Exposure, Failure};
 pub use links::Links;
 pub use log::{Actions, Log, Repairs};
 pub use repeats::RepeatedBridges;
 pub use sketch::{
-    Action, ArticulationPoint, Bridge, Builder, Counts, Effect, Impact, NodeFacts, Pair, Sketch,
+    Action, ArticulationPoint, Bridge, Builder, Effect, Impact, NodeFacts, Pair, Sketch,
 };
 pub use standalone::Standalone;
 pub use state::Connectivity;
+
+pub use crate::figures::{Counts, SupplySummary};

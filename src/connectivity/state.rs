@@ -8,8 +8,9 @@ use anyhow::{Context, Result, ensure};
 use super::certificate::Certificate;
 use super::links::Links;
 use super::repair::Repairer;
-use super::sketch::{Counts, Sketch};
+use super::sketch::Sketch;
 use super::supply::{Load, Supply};
+use crate::figures::Counts;
 use crate::graph::{Attributes, Change, Edge, EdgeList, EdgeScan, LiveEdges, NodeId, Weight};
 
 /// What lets the sketch follow a removal.

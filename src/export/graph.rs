@@ -4,13 +4,12 @@ use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use anyhow::{Context, Result};
-use serde::Deserialize;
-use serde_json::Value;
 
 use super::order::Order;
 use crate::analysis::Analysis;
 use crate::connectivity::Connectivity;
 use crate::extmem::{Blocks, Sorter, Workspace};
+use crate::figures::Figures;
 use crate::graph::{Edge, EdgeScan, Name};
 use crate::model::Contents;
 
@@ -27,10 +26,11 @@ pub struct Analysed {
 }
 
 impl Analysed {
-    pub fn add(&mut self, analysis: &Analysis, summary: &Value, columns: Vec<Vec<u32>>) {
+    pub fn add(&mut self, analysis: &Analysis, figures: &Figures, columns: Vec<Vec<u32>>) {
         self.columns.extend(analysis.columns.iter().copied().zip(columns));
-        self.pairs_within =
-            Vec::deserialize(&summary["pairs_within"]).ok().or(self.pairs_within.take());
+        if let Figures::Anf(anf) = figures {
+            self.pairs_within = Some(anf.pairs_within.clone());
+        }
     }
 
     pub(super) fn column(&self, name: &str) -> Option<&[u32]> {

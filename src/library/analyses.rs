@@ -19,15 +19,15 @@ use std::path::PathBuf;
 use anyhow::{Result, bail, ensure};
 
 pub use crate::analysis::Amount;
-pub use crate::analysis::anf::{AnfSettings, AnfSummary, CounterKind};
-pub use crate::analysis::dag::DagSummary;
-pub use crate::analysis::dominators::DominatorSummary;
+pub use crate::analysis::anf::{AnfSettings, CounterKind};
 pub use crate::analysis::propagate::{Combine, Overflow};
-pub use crate::analysis::reach::{ReachIndex, ReachMethod, ReachSummary, Scratch};
-pub use crate::analysis::scc::{SccMethod, SccSummary};
-pub use crate::analysis::wcc::{WccMethod, WccSummary};
+pub use crate::analysis::reach::{ReachIndex, Scratch};
 use crate::analysis::{Context, Run, Settings, Subject, anf, dag, dominators, propagate, wcc};
 use crate::extmem::{Blocks, Cancel, Keyed, Workspace};
+pub use crate::figures::{
+    AnfSummary, DagSummary, DominatorSummary, ReachMethod, ReachSummary, SccMethod, SccSummary,
+    WccMethod, WccSummary,
+};
 use crate::graph::{Edge, EdgeList, IdScan, MAX_NODES, NodeId, NumberIds};
 
 /// A graph to analyse, and the means that its analyses may use.

@@ -242,14 +242,15 @@ impl Engine {
                 .filter_map(|analysis| Some((vec![analysis.name.to_owned()], value(analysis)?)))
                 .collect::<Vec<_>>()
         };
-        let figure = |analysis: &Analysis, field: &str| {
-            findings.get(analysis)?.result.summary[field].as_f64()
-        };
+        let latest = |analysis: &Analysis| Some(&*findings.get(analysis)?.result.summary);
+        let scc = latest(&pipeline::SCC);
+        let anf = latest(&pipeline::ANF).and_then(|run| run.figures.anf());
+        let dag = latest(&pipeline::DAG).and_then(|run| run.figures.dag());
         page.family(
             "analysis_duration_seconds",
             "How long the latest run of an analysis took.",
             &["analysis"],
-            each(&|a| figure(a, "duration_seconds")),
+            each(&|analysis| Some(latest(analysis)?.duration_seconds)),
         )?;
         page.family(
             "analysis_failures_total",
@@ -266,22 +267,22 @@ impl Engine {
         page.one(
             "edges",
             "Distinct edges, at the latest analysis.",
-            figure(&pipeline::SCC, "edges"),
+            scc.and_then(|run| Some(run.edges? as f64)),
         )?;
         page.one(
             "strong_components",
             "Strong components, at the latest analysis.",
-            figure(&pipeline::SCC, "components"),
+            scc.and_then(|run| Some(run.figures.scc()?.components as f64)),
         )?;
         page.one(
             "effective_diameter_hops",
             "The hops within which 90% of the connected pairs lie, at the latest analysis.",
-            figure(&pipeline::ANF, "effective_diameter"),
+            anf.map(|anf| f64::from(anf.effective_diameter)),
         )?;
         page.one(
             "dag_depth",
             "The longest path between strong components, at the latest analysis.",
-            figure(&pipeline::DAG, "depth"),
+            dag.map(|dag| dag.depth as f64),
         )
     }
 

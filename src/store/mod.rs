@@ -32,7 +32,7 @@ pub use self::journal::Journal;
 pub use self::manifest::SnapshotInfo;
 pub use self::recover::Recovered;
 pub use self::rejects::Rejects;
-pub use self::results::{Results, StoredResult};
+pub use self::results::{Results, RunSummary, StoredResult};
 pub use self::save::Saved;
 pub use self::snapshot::Snapshot;
 pub use self::state::{State, Totals};

@@ -38,8 +38,8 @@ use self::history::History;
 pub use self::history::NodeColumns;
 use self::rounds::{Job, Rounds};
 pub use self::set::NodeSet;
-pub use self::summary::AnfSummary;
 use super::{Context, Csr, EdgeCount};
+use crate::figures::AnfSummary;
 use crate::graph::{EdgeScan, IdScan};
 use crate::hardware::reserve_huge;
 

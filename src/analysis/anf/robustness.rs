@@ -7,9 +7,10 @@
 use anyhow::Result;
 use serde::Serialize;
 
-use super::{AnfSummary, NodeSet, Question, find, find_by_node, hash_id};
+use super::{NodeSet, Question, find, find_by_node, hash_id};
 use crate::analysis::{Context, EdgeTape};
 use crate::extmem::Blocks;
+use crate::figures::AnfSummary;
 use crate::graph::{Edge, EdgeScan, NodeId};
 
 /// A lot, a degree, an importance, a place in the order, and a bit among the survivors.

@@ -1,38 +1,8 @@
 //! The figures that are read off a neighbourhood function.
 
-use serde::{Deserialize, Serialize};
-
-/// How far apart the nodes of a graph are.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
-#[non_exhaustive]
-pub struct AnfSummary {
-    /// For each h, the ordered pairs of nodes with a path of at most h edges. A node pairs with
-    /// itself. The list ends where it stops growing.
-    pub pairs_within: Vec<u64>,
-    /// The least h that reaches 90% of the last value.
-    pub effective_diameter: u32,
-    /// The mean distance over connected pairs of different nodes, if there are any.
-    pub average_distance: Option<f64>,
-    /// The least-squares slope of log pairs against log h, for h from 1 to the effective diameter.
-    /// It takes two points, and an h without pairs is none.
-    pub hop_exponent: Option<f64>,
-    /// The standard error of each value, as a share of it; 0 if they are exact.
-    pub relative_error: f64,
-    /// False if the limit on hops ended the run.
-    pub complete: bool,
-    /// If the figures come from searches and not from counters: the nodes of each component that
-    /// were searched from.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub samples: Option<u32>,
-}
+use crate::figures::AnfSummary;
 
 impl AnfSummary {
-    /// The ordered pairs of different nodes that have a path.
-    pub fn connected_pairs(&self) -> u64 {
-        self.pairs_within.last().zip(self.pairs_within.first()).map_or(0, |(all, same)| all - same)
-    }
-
     /// From the pairs within 0, 1, 2, ... hops, which never fall.
     pub(crate) fn new(mut pairs_within: Vec<u64>, relative_error: f64, complete: bool) -> Self {
         let all = pairs_within.last().copied().unwrap_or(0);

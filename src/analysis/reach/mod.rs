@@ -21,7 +21,6 @@ use std::ops::RangeInclusive;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use serde::{Deserialize, Serialize};
 
 use self::dag::Dag;
 use self::filters::Filters;
@@ -30,6 +29,7 @@ use self::trunk::Trunk;
 use super::scc::Strong;
 use super::{Context, Csr, EdgeTape};
 use crate::extmem::Blocks;
+use crate::figures::{ReachMethod, ReachSummary};
 use crate::graph::NodeId;
 
 /// The trunk meets every path of this many edges, unless another number is chosen.
@@ -40,45 +40,6 @@ pub const EPSILONS: RangeInclusive<u8> = 1..=8;
 const BYTES_PER_COMPONENT: usize = 36;
 /// Labels stop paying at some multiple of the DAG's size, however much memory there is.
 const LABEL_BYTES_PER_DAG_BYTE: usize = 64;
-
-/// How the queries that pass the filters are answered.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum ReachMethod {
-    /// By short searches to the trunk, and its labels.
-    Trunk,
-    /// By a search from both ends, because the labels would take too much memory or time.
-    Search,
-}
-
-/// The figures of a reachability index.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
-#[non_exhaustive]
-pub struct ReachSummary {
-    /// How the queries that pass the filters are answered.
-    pub method: ReachMethod,
-    /// The nodes that the index covers.
-    pub nodes: u64,
-    /// The strong components.
-    pub dag_nodes: u64,
-    /// The edges between them.
-    pub dag_edges: u64,
-    /// The trunk meets every path of this many edges.
-    pub epsilon: u8,
-    /// The components in the trunk; 0 without one.
-    pub trunk_nodes: u64,
-    /// The pairs of them that a path joins without passing a third.
-    pub trunk_edges: u64,
-    /// The entries of all labels.
-    pub label_entries: u64,
-    /// The memory that the index takes.
-    pub index_bytes: u64,
-    /// The time that it took to build, once the DAG was known.
-    pub build_seconds: f64,
-}
 
 /// Answers reachability queries, from any number of threads.
 pub struct ReachIndex {

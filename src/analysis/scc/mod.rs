@@ -14,43 +14,11 @@ mod tarjan;
 mod tests;
 
 use anyhow::{Context as _, Result};
-use serde::{Deserialize, Serialize};
 
 use super::{Context, Csr, EdgeCount, EdgeTape};
 use crate::extmem::{Lease, Tape};
+use crate::figures::{SccMethod, SccSummary};
 use crate::graph::EdgeScan;
-
-/// How strong components were found.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum SccMethod {
-    /// Nodes and edges were in memory.
-    InMemory,
-    /// The nodes were in memory, and the edges were scanned from disk.
-    SemiExternal,
-    /// The graph was contracted on disk until its nodes fitted.
-    External,
-    /// Several processes trimmed and coloured their shares, and one of them solved the rest.
-    Distributed,
-}
-
-/// The strong components of a graph.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
-#[non_exhaustive]
-pub struct SccSummary {
-    /// How many there are.
-    pub components: u64,
-    /// The nodes of the largest.
-    pub largest: u64,
-    /// How they were found.
-    pub method: SccMethod,
-    /// Scans of the edges if semi-external, contractions if external, exchanges between the
-    /// workers if distributed, and 0 in memory.
-    pub rounds: u64,
-}
 
 /// The strong components of a graph, node by node.
 pub struct Strong {

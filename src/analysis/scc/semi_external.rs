@@ -9,8 +9,9 @@
 
 use anyhow::Result;
 
-use super::{Partition, SccMethod, Solved, tarjan};
+use super::{Partition, Solved, tarjan};
 use crate::analysis::{Context, Csr, EdgeTape};
+use crate::figures::SccMethod;
 use crate::graph::{Edge, EdgeList, NodeId};
 use crate::hardware::{huge_vec, reserve_huge};
 

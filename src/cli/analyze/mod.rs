@@ -15,11 +15,11 @@ use self::summary::Summary;
 use super::args::{EstimateArgs, InputArgs};
 use super::loading::{keep_to_the_cap, load_from, watched_context};
 use super::print;
-use crate::analysis::scc::SccMethod;
 use crate::analysis::{self, Context, When, pipeline};
 use crate::batch::{CONNECTIVITY, Chosen, Findings, Graph, Needs};
 use crate::cluster::{Membership, Outcome, Plan};
 use crate::export::{Format, Style, Table};
+use crate::figures::SccMethod;
 
 /// Analyse a graph once
 #[derive(clap::Args)]

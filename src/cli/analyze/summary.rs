@@ -4,16 +4,16 @@ use std::fmt::Write;
 
 use anyhow::Result;
 use indicatif::HumanCount;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::analysis::anf::AnfSummary;
-use crate::analysis::{Context, pipeline};
+use crate::analysis::Context;
 use crate::answers::{FailureRow, Ranked};
 use crate::batch::{Findings, Graph};
 use crate::cli::figures;
 use crate::cli::output::{print, shown};
 use crate::connectivity::Failure;
+use crate::figures::{Figures, SccMethod, WccMethod};
 
 const WORST_FAILURES: usize = 10;
 
@@ -82,7 +82,8 @@ impl Summary {
 
     /// Prints what `findings` have gained since the last call.
     pub fn print_news(&mut self, Findings { report, outputs }: &Findings) -> Result<()> {
-        if !std::mem::replace(&mut self.has_counts, true) {
+        if !self.has_counts {
+            self.has_counts = true;
             let sizes = json!({
                 "events": report.events, "rejected": report.rejected, "filtered": report.filtered, "expired": report.expired,
                 "nodes": report.nodes, "down_nodes": report.down_nodes, "parallel_links": report.parallel_links,
@@ -94,25 +95,22 @@ impl Summary {
             self.section("Connectivity", rows(report.connectivity)?)?;
             self.section("Supply", rows(report.supply)?)?;
         }
-        if let Some(edges) = report.edges.filter(|_| !std::mem::replace(&mut self.has_edges, true))
+        if let Some(edges) = report.edges
+            && !self.has_edges
         {
-            self.section("Without repeats", rows(json!({"edges": edges}))?)?;
+            self.has_edges = true;
+            self.section("Without repeats", vec![("edges", HumanCount(edges).to_string())])?;
         }
-        for (analysis, output) in &outputs[std::mem::replace(&mut self.outputs, outputs.len())..] {
-            if analysis.name == pipeline::ANF.name {
-                let anf = AnfSummary::deserialize(&output.summary)?;
-                self.section(&figures::heading(&anf), figures::of(&anf))?;
-                continue;
+        for (analysis, output) in &outputs[self.outputs..] {
+            match &output.figures {
+                Figures::Anf(anf) => self.section(&figures::heading(anf), figures::of(anf))?,
+                other => {
+                    let method = method(other).map_or(String::new(), |text| format!(" ({text})"));
+                    self.section(&format!("{}{method}", analysis.title), rows(other)?)?;
+                }
             }
-            let rounds = output.summary["rounds"]
-                .as_u64()
-                .map(|rounds| format!(", {rounds} round{}", if rounds == 1 { "" } else { "s" }));
-            let method = output.summary["method"].as_str().filter(|&method| method != "in-memory");
-            let method = method.map_or(String::new(), |method| {
-                format!(" ({method}{})", rounds.unwrap_or_default())
-            });
-            self.section(&format!("{}{method}", analysis.title), rows(&output.summary)?)?;
         }
+        self.outputs = outputs.len();
         Ok(())
     }
 
@@ -127,6 +125,28 @@ impl Summary {
     fn print(&mut self, section: String) -> Result<()> {
         self.sections += 1;
         print(format_args!("{}{section}", if self.sections == 1 { "" } else { "\n" }))
+    }
+}
+
+/// How the figures were found, unless that was in memory.
+fn method(figures: &Figures) -> Option<String> {
+    match figures {
+        Figures::Wcc(wcc) => match wcc.method {
+            WccMethod::InMemory => None,
+            WccMethod::External => Some("external".to_owned()),
+            WccMethod::Distributed => Some("distributed".to_owned()),
+        },
+        Figures::Scc(scc) => {
+            let method = match scc.method {
+                SccMethod::InMemory => return None,
+                SccMethod::SemiExternal => "semi-external",
+                SccMethod::External => "external",
+                SccMethod::Distributed => "distributed",
+            };
+            let noun = if scc.rounds == 1 { "round" } else { "rounds" };
+            Some(format!("{method}, {} {noun}", scc.rounds))
+        }
+        _ => None,
     }
 }
 

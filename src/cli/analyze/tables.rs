@@ -29,7 +29,7 @@ pub fn write(
     let mut analysed = Analysed::default();
     for (analysis, output) in &findings.outputs {
         let columns = output.columns.iter().map(|column| column.read().into_vec());
-        analysed.add(analysis, &output.summary, columns.collect::<Result<_>>()?);
+        analysed.add(analysis, &output.figures, columns.collect::<Result<_>>()?);
     }
     let exporter = Exporter::new(export::Graph {
         contents: &contents,

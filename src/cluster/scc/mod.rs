@@ -22,8 +22,9 @@ use super::mesh::Mesh;
 use super::numbering::NONE;
 use super::shard::{Shard, gather_edges, reserve};
 use crate::analysis::Context;
-use crate::analysis::scc::{self, SccMethod, SccSummary, Strong};
+use crate::analysis::scc::{self, Strong};
 use crate::extmem::Blocks;
+use crate::figures::{SccMethod, SccSummary};
 use crate::graph::Edge;
 
 /// When to leave the rest to one worker. A graph's size is its nodes plus its edges.

@@ -10,7 +10,7 @@
 use anyhow::{Result, ensure};
 
 use super::insert::Sketch;
-use super::sizes::Counts;
+use crate::figures::Counts;
 use crate::graph::{Attributes, Edge, EdgeScan, NodeId};
 
 impl Sketch {

@@ -11,8 +11,8 @@ use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
 use super::forest::{Above, Block, Forest, Node, SIZE};
 use super::insert::Sketch;
-use super::sizes::Counts;
 use crate::connectivity::certificate::Certificate;
+use crate::figures::Counts;
 use crate::graph::Edge;
 use crate::hardware::huge_vec;
 

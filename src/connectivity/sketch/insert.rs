@@ -2,7 +2,8 @@
 
 use super::effect::Effect;
 use super::forest::{Above, Climb, Forest, last_step, same_block};
-use super::sizes::{Counts, Sizes};
+use super::sizes::Sizes;
+use crate::figures::Counts;
 use crate::graph::{MAX_NODES, NodeId};
 
 /// The connectivity of a graph to which links are only added.

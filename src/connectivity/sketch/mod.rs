@@ -31,5 +31,4 @@ pub use self::effect::Effect;
 pub use self::impact::{ArticulationPoint, Bridge, Impact};
 pub use self::insert::{Action, Sketch};
 pub use self::query::{NodeFacts, Pair};
-pub use self::sizes::Counts;
 pub(super) use self::sizes::Sizes;

@@ -1,29 +1,6 @@
-//! How many components and blocks there are, and how large.
+//! How large the components and blocks are.
 
 use std::collections::BTreeMap;
-
-use serde::{Deserialize, Serialize};
-
-/// How many there are of each thing.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
-#[non_exhaustive]
-pub struct Counts {
-    /// Connected components, single nodes included.
-    pub components: u32,
-    /// Components that are a single node.
-    pub isolated_nodes: u32,
-    /// The nodes of the largest component.
-    pub largest_component: u32,
-    /// Links whose loss splits a component.
-    pub bridges: u32,
-    /// Nodes whose loss splits a component.
-    pub articulation_points: u32,
-    /// Biconnected components, bridges included.
-    pub blocks: u32,
-    /// The nodes of the largest block.
-    pub largest_block: u32,
-}
 
 /// How many components, or how many blocks, have each size above two.
 ///

@@ -224,7 +224,7 @@ impl Findings {
             } else {
                 *contents = Contents { names: found.ids.names.clone(), ..Contents::default() };
             }
-            analysed.add(analysis, &found.result.summary, columns);
+            analysed.add(analysis, &found.result.summary.figures, columns);
         }
         Ok(analysed)
     }

@@ -3,16 +3,13 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
-use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
 use super::findings::Findings;
-use crate::analysis::anf::AnfSummary;
-use crate::analysis::dag::DagSummary;
-use crate::analysis::dominators::DominatorSummary;
 use crate::analysis::pipeline;
-use crate::analysis::reach::ReachSummary;
-use crate::analysis::scc::SccSummary;
+use crate::figures::{
+    AnfSummary, ByAnalysis, DagSummary, DominatorSummary, Figures, ReachSummary, SccSummary,
+};
 
 /// The latest background results. Each section is published as it finishes, so during a run
 /// the later sections have an older `as_of` of their own.
@@ -24,7 +21,7 @@ pub struct AnalysisReport {
     edges: u64,
     #[serde(flatten)]
     #[schema(value_type = Sections)]
-    sections: Map<String, Value>,
+    sections: ByAnalysis<Timed<Figures>>,
     /// The analysis under way.
     running: Option<&'static str>,
     /// For each analysis whose latest run failed, the cause.
@@ -55,24 +52,23 @@ impl AnalysisReport {
     /// `None` before the first result.
     pub fn of(findings: &Findings, epoch: u64) -> Option<AnalysisReport> {
         let first = &findings.get(&pipeline::SCC)?.result;
-        let mut sections = Map::new();
+        let edges = first.summary.edges?;
+        let mut sections = ByAnalysis::default();
         let mut errors = BTreeMap::new();
         for analysis in pipeline::ALL {
-            sections.extend(
-                findings
-                    .get(analysis)
-                    .map(|found| (analysis.name.to_owned(), Value::clone(&found.result.summary))),
-            );
-            errors.extend(findings.error(analysis).map(|cause| (analysis.name, cause.to_owned())));
+            if let Some(found) = findings.get(analysis) {
+                let summary = &found.result.summary;
+                let section = Timed {
+                    as_of: summary.as_of,
+                    duration_seconds: summary.duration_seconds,
+                    figures: summary.figures.clone(),
+                };
+                sections.0.push((analysis.name, section));
+            }
+            if let Some(cause) = findings.error(analysis) {
+                errors.insert(analysis.name, cause.to_owned());
+            }
         }
-        // The count of the graph's edges is stored with the analyses that find it on their way.
-        for name in [pipeline::SCC.name, pipeline::ANF.name] {
-            sections
-                .get_mut(name)
-                .and_then(Value::as_object_mut)
-                .map(|section| section.shift_remove("edges"));
-        }
-        let edges = first.summary["edges"].as_u64()?;
         Some(AnalysisReport {
             epoch,
             as_of: first.as_of,

@@ -1,21 +1,22 @@
 //! When the analyses run, and one run of them.
 
+use std::io::Write;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use parking_lot::{Condvar, Mutex};
-use serde_json::{Value, json};
 use tokio::sync::watch;
 
 use super::findings::{AnalysedIds, Finding, Findings};
+use crate::analysis::reach::ReachIndex;
 use crate::analysis::{Analysis, Cancel, Cancelled, Context, Output, Run, Subject, When, pipeline};
-use crate::extmem::{Blocks, OverBudget, Workspace};
+use crate::extmem::{Blocks, OverBudget, Tape, Workspace};
 use crate::graph::{IdList, LiveEdges};
 use crate::service::live::Live;
 use crate::service::settings::Settings;
 use crate::service::snapshots::Snapshots;
-use crate::store::{Results, Saved};
+use crate::store::{Results, RunSummary, Saved};
 
 pub struct Analyses {
     live: Arc<Live>,
@@ -180,30 +181,19 @@ impl Analyses {
             let began = Instant::now();
             self.order(|orders| orders.running = Some((analysis, as_of, cancel.clone())));
             self.findings.send_modify(|findings| findings.running = Some(analysis.name));
-            let found =
-                run.analyse(analysis, &context.clone().with_cancel(cancel)).and_then(|output| {
-                    let Output { summary, columns, edges, index } = output;
-                    let mut figures =
-                        json!({"as_of": as_of, "duration_seconds": began.elapsed().as_secs_f64()});
-                    if let (Value::Object(figures), Value::Object(summary)) =
-                        (&mut figures, summary)
-                    {
-                        figures.extend(edges.map(|edges| {
-                            ("edges".to_owned(), edges.edges(totals.undirected()).into())
-                        }));
-                        figures.extend(summary);
-                    }
-                    let result =
-                        results.put(analysis.name, (as_of, names.len()), &figures, |out| {
-                            for column in &columns {
-                                column.read().for_each_block(|block| {
-                                    Ok(out.write_all(bytemuck::cast_slice(block))?)
-                                })?;
-                            }
-                            index.iter().try_for_each(|index| index.write_to(out))
-                        })?;
-                    Ok(Finding { result, ids: ids.clone(), index })
-                });
+            let context = context.clone().with_cancel(cancel);
+            let found = run.analyse(analysis, &context).and_then(|output| {
+                let Output { figures, columns, edges, index } = output;
+                let summary = RunSummary {
+                    as_of,
+                    duration_seconds: began.elapsed().as_secs_f64(),
+                    edges: edges.map(|edges| edges.edges(totals.undirected())),
+                    figures,
+                };
+                let write = |out: &mut dyn Write| write_result(&columns, index.as_deref(), out);
+                let result = results.put(analysis.name, names.len(), &summary, write)?;
+                Ok(Finding { result, ids: ids.clone(), index })
+            });
             match found {
                 Ok(finding) => {
                     self.findings.send_modify(|findings| findings.succeed(analysis, finding))
@@ -223,5 +213,20 @@ impl Analyses {
         }
         self.order(|orders| orders.running = None);
         self.findings.send_modify(|findings| findings.running = None);
+    }
+}
+
+/// The bytes of a result: its columns, one after the other, and then its index.
+fn write_result(
+    columns: &[Tape<u32>],
+    index: Option<&ReachIndex>,
+    out: &mut dyn Write,
+) -> Result<()> {
+    for column in columns {
+        column.read().for_each_block(|block| Ok(out.write_all(bytemuck::cast_slice(block))?))?;
+    }
+    match index {
+        Some(index) => index.write_to(out),
+        None => Ok(()),
     }
 }

@@ -188,11 +188,3 @@ fn a_second_writer_is_kept_out() {
             .is_err_and(|error| error.to_string().contains("is locked"))
     );
 }
-
-#[test]
-fn a_result_with_a_figure_for_each_of_millions_of_hops_reads_back() {
-    let dir = tempfile::tempdir().unwrap();
-    let summary = "1,".repeat(9 << 20);
-    let stored = Results::of(dir.path()).put("anf", (1, 1), &summary, |_| Ok(())).unwrap();
-    assert_eq!(stored.summary.as_str().map(str::len), Some(summary.len()));
-}

@@ -22,8 +22,9 @@ use self::curves::Curves;
 use self::search::{Search, search_order};
 use super::history::NodeColumns;
 use super::rounds::{Growth, share};
-use super::summary::{AnfSummary, is_most_of};
+use super::summary::is_most_of;
 use crate::analysis::{Context, Csr};
+use crate::figures::AnfSummary;
 use crate::graph::{EdgeScan, NodeId};
 
 /// The searches in each component, and how many of them go into each node's own function.

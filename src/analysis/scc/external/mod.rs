@@ -24,10 +24,11 @@ mod subset;
 use anyhow::Result;
 
 use self::subset::Subset;
-use super::{PATIENCE, SccMethod, SccSummary, Solved, in_memory, in_memory_bytes, semi_external};
+use super::{PATIENCE, Solved, in_memory, in_memory_bytes, semi_external};
 use crate::analysis::join::{Column, enumerate};
 use crate::analysis::{Context, EdgeTape};
 use crate::extmem::{Blocks, Tape};
+use crate::figures::{SccMethod, SccSummary};
 use crate::graph::Edge;
 
 /// The graph of one round.

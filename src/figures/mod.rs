@@ -1,0 +1,14 @@
+//! The numbers that algorithms return and the API serves.
+//!
+//! These are plain data. Their field names are those of the JSON, and their comments are the
+//! descriptions in the OpenAPI document, so the algorithms need to know of neither. [`Figures`]
+//! holds the summary of any one analysis.
+
+mod analyses;
+mod connectivity;
+
+pub use self::analyses::{
+    AnfSummary, ByAnalysis, DagSummary, DominatorSummary, Figures, ReachMethod, ReachSummary,
+    SccMethod, SccSummary, WccMethod, WccSummary,
+};
+pub use self::connectivity::{Counts, SupplySummary};
