@@ -13,6 +13,8 @@
 // Much of what the service uses lies in the same modules as the library.
 #![cfg_attr(not(feature = "service"), allow(dead_code, unused_imports))]
 
+#[cfg(feature = "service")]
+mod advice;
 mod analysis;
 mod answers;
 #[cfg(feature = "service")]

@@ -7,7 +7,9 @@
 //!
 //! Source: L. Georgiadis, R. Tarjan and R. Werneck, *Finding dominators in practice*, 2006.
 
-use anyhow::{Context as _, Result};
+use std::fmt;
+
+use anyhow::Result;
 
 use super::context::Context;
 use super::csr::Csr;
@@ -28,6 +30,18 @@ pub const UNREACHED: u32 = u32::MAX;
 /// In the column `dominator`: no other node lies on every path to it.
 pub const NO_DOMINATOR: u32 = u32::MAX - 1;
 
+/// The error of asking for the dominators of a graph that has no root.
+#[derive(Debug)]
+pub struct NoRoots;
+
+impl fmt::Display for NoRoots {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("dominators start from the roots, and the graph has none")
+    }
+}
+
+impl std::error::Error for NoRoots {}
+
 pub struct Dominators {
     pub summary: DominatorSummary,
     pub dominator: Vec<u32>,
@@ -36,11 +50,7 @@ pub struct Dominators {
 }
 
 fn run(run: &mut Run<'_>, context: &Context) -> Result<Output> {
-    let roots = run
-        .subject
-        .roots
-        .as_ref()
-        .context("dominators start from the roots, and the graph has none: give --root")?;
+    let roots = run.subject.roots.as_ref().ok_or(NoRoots)?;
     let found = find(run.subject.edges, roots, context)?;
     let tape = |column: Vec<u32>| {
         let lease = context.workspace.reserve_up_to(size_of_val(&column[..]));
@@ -53,7 +63,7 @@ fn run(run: &mut Run<'_>, context: &Context) -> Result<Output> {
 pub fn find(graph: &dyn EdgeScan, roots: &[NodeId], context: &Context) -> Result<Dominators> {
     let nodes = graph.nodes();
     let bytes = 2 * Csr::bytes_for(nodes, graph.edge_bound()) + 32 * nodes;
-    let _lease = context.workspace.reserve(bytes, "`dominators`, which --only can leave out,")?;
+    let _lease = context.workspace.reserve(bytes, "finding dominators")?;
     let successors = Csr::build(graph, context)?;
     context.stage("finding dominators", 0);
     let Search { order, rank, mut parent } = Search::from(&successors, roots);

@@ -6,6 +6,7 @@ use serde::Serialize;
 use super::graph::{Graph, Needs};
 use crate::analysis::{self, Analysis, Context, Output, Run, When, pipeline};
 use crate::connectivity::Exposure;
+use crate::extmem::OverBudget;
 use crate::figures::{ByAnalysis, Counts, Figures, SupplySummary};
 use crate::graph::Mode;
 
@@ -114,7 +115,17 @@ impl Findings {
         let mut run = Run::new(graph.subject(), settings);
         for analysis in analyses {
             if !chosen.0.is_empty() || analysis.in_analyze.is_default(&run.subject) {
-                self.add(analysis, run.analyse(analysis, context)?);
+                let output = run.analyse(analysis, context).map_err(|error| {
+                    if chosen.0.is_empty() && error.is::<OverBudget>() {
+                        error.context(format!(
+                            "`{}` failed, and --only can leave it out",
+                            analysis.name
+                        ))
+                    } else {
+                        error
+                    }
+                })?;
+                self.add(analysis, output);
                 each(self)?;
             }
         }

@@ -64,7 +64,7 @@ pub fn announce(line: impl fmt::Display) {
 
 /// Reports the error that ends the process.
 pub fn report(error: &anyhow::Error) {
-    say("ERROR", "error: ", format_args!("{error:#}"));
+    say("ERROR", "error: ", crate::advice::explain(error));
 }
 
 fn say(level: &str, prefix: &str, message: impl fmt::Display) {

@@ -12,6 +12,7 @@ use super::mesh::Mesh;
 use super::numbering::Addresses;
 use super::parcel::{put, records};
 use super::rows::Rows;
+use crate::advice::explain;
 use crate::analysis::{Context, EdgeCount};
 use crate::batch::Operations;
 use crate::extmem::Lease;
@@ -48,7 +49,8 @@ pub fn hold(lease: &mut Lease, bytes: usize, what: &str, context: &Context) -> R
 }
 
 pub fn reserve(bytes: usize, what: &str, context: &Context) -> Result<Lease> {
-    context.workspace.reserve(bytes, what).map_err(|over| anyhow!("{over}, or use more processes"))
+    let lease = context.workspace.reserve(bytes, what);
+    lease.map_err(|over| anyhow!("{}, or use more processes", explain(&over.into())))
 }
 
 impl Shard {

@@ -27,7 +27,7 @@ pub use record::{Keyed, Record};
 pub use run::{RunReader, RunWriter};
 pub use sorter::{Sorted, Sorter};
 pub use tape::{Tape, TapeReader, TapeWriter};
-pub use workspace::{Cancel, Cancelled, Lease, OverBudget, TempFile, Workspace};
+pub use workspace::{Cancel, Cancelled, Lease, OverBudget, TempDirError, TempFile, Workspace};
 
 /// The size of a full block of records in memory.
 const BLOCK_BYTES: usize = 32 << 10;

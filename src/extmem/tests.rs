@@ -160,8 +160,8 @@ fn a_tape_can_be_read_twice() {
 fn a_refused_lease_says_what_would_do() {
     let workspace = workspace(3 << 20);
     let _held = workspace.reserve(2 << 20, "this").unwrap();
-    let error = workspace.reserve(5 << 20, "that").err().unwrap().to_string();
-    assert!(error.starts_with("that needs") && error.contains("--memory 8MiB"), "{error}");
+    let error = workspace.reserve(5 << 20, "that").err().unwrap();
+    assert_eq!(error.to_string(), "that needs more memory than it may use: allow 8MiB or more");
 }
 
 #[test]

@@ -46,23 +46,54 @@ pub(super) fn typed(error: io::Error) -> anyhow::Error {
 /// The error of work that cannot be done within the memory budget.
 #[derive(Debug)]
 pub struct OverBudget {
-    what: String,
-    /// The budget that would do, in bytes.
-    needed: usize,
+    /// The work, as the subject of a sentence.
+    pub what: String,
+    /// The budget that would do.
+    pub mebibytes: usize,
 }
 
 impl fmt::Display for OverBudget {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let what = &self.what;
-        let mebibytes = self.needed.div_ceil(1 << 20);
-        write!(
-            out,
-            "{what} needs more memory than it may use: give --memory {mebibytes}MiB or more"
-        )
+        let OverBudget { what, mebibytes } = self;
+        write!(out, "{what} needs more memory than it may use: allow {mebibytes}MiB or more")
     }
 }
 
 impl std::error::Error for OverBudget {}
+
+/// The error of a directory that cannot take the temporary files. Another one may do.
+#[derive(Debug)]
+pub enum TempDirError {
+    Create { dir: PathBuf, cause: io::Error },
+    Write { dir: PathBuf, cause: io::Error },
+}
+
+impl fmt::Display for TempDirError {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            TempDirError::Create { dir, .. } => {
+                write!(out, "cannot create a temporary file in {}", dir.display())
+            }
+            TempDirError::Write { dir, cause } => write!(
+                out,
+                "cannot write a temporary file in {}: {cause}; work that does not fit in memory \
+                 needs room for about 40 bytes an edge there, and the neighbourhood function 800 \
+                 a node",
+                dir.display()
+            ),
+        }
+    }
+}
+
+impl std::error::Error for TempDirError {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            TempDirError::Create { cause, .. } => Some(cause),
+            // Its message already holds the cause.
+            TempDirError::Write { .. } => None,
+        }
+    }
+}
 
 struct Shared {
     memory: usize,
@@ -122,9 +153,10 @@ impl Workspace {
         match self.shared.leased.fetch_update(Relaxed, Relaxed, take) {
             Ok(_) => Ok(Lease { shared: self.shared.clone(), bytes, cache: false }),
             Err(leased) => {
-                // With a larger budget, tapes would take their eighth of it.
+                // Tapes may take an eighth of any budget, so the rest must fit in seven eighths.
                 let firm = leased.saturating_sub(self.shared.cached.load(Relaxed));
-                Err(OverBudget { what: what.to_owned(), needed: (firm + bytes).div_ceil(7) * 8 })
+                let needed = (firm + bytes).div_ceil(7) * 8;
+                Err(OverBudget { what: what.to_owned(), mebibytes: needed.div_ceil(1 << 20) })
             }
         }
     }
@@ -145,10 +177,8 @@ impl Workspace {
     /// A new file without a name, which is gone once it is closed, even by a crash.
     pub fn temp_file(&self) -> Result<TempFile> {
         let dir = &self.shared.temp_dir;
-        let file = tempfile::tempfile_in(dir).with_context(|| {
-            let dir = dir.display();
-            format!("cannot create a temporary file in {dir}; choose another place with --temp-dir")
-        })?;
+        let file = tempfile::tempfile_in(dir)
+            .map_err(|cause| TempDirError::Create { dir: dir.clone(), cause })?;
         Ok(TempFile { file: Arc::new(file), workspace: self.clone(), len: 0 })
     }
 
@@ -245,14 +275,9 @@ impl TempFile {
 
     fn put(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
         self.workspace.cancel.check().map_err(io::Error::other)?;
-        self.file.write_all_at(bytes, offset).map_err(|error| {
-            let message = format!(
-                "cannot write {}: {error}; work that does not fit in memory needs room for about \
-                 40 bytes an edge there, and the neighbourhood function 800 a node: free some, or \
-                 choose another place with --temp-dir",
-                self.name()
-            );
-            io::Error::new(error.kind(), message)
+        self.file.write_all_at(bytes, offset).map_err(|cause| {
+            let dir = self.workspace.shared.temp_dir.clone();
+            io::Error::new(cause.kind(), TempDirError::Write { dir, cause })
         })?;
         self.workspace.shared.bytes_written.fetch_add(bytes.len() as u64, Relaxed);
         Ok(())

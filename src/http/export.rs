@@ -90,7 +90,7 @@ pub async fn export(
         if let Err(error) =
             pinned.export(table, style, &findings, &app.engine.export_space, &mut out)
         {
-            let cause = format!("{error:#}");
+            let cause = crate::advice::explain(&error);
             if out.0.blocking_send(Err(error)).is_ok() {
                 tracing::warn!("the export of {table} failed: {cause}");
             }

@@ -68,7 +68,7 @@ impl From<anyhow::Error> for Problem {
                 tracing::error!("a request failed: {error:#}");
                 StatusCode::INTERNAL_SERVER_ERROR
             };
-            Problem::new(status, error)
+            Problem::new(status, crate::advice::explain(&error))
         })
     }
 }

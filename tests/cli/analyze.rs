@@ -113,6 +113,12 @@ fn a_budget_that_is_too_small_is_told_what_would_do() {
 }
 
 #[test]
+fn dominators_without_roots_name_the_flag() {
+    let ran = Sandbox::new().pipe("analyze - --only dominators", KITE);
+    ran.fails(1, &["the graph has none: give --root"]);
+}
+
+#[test]
 fn temporary_files_go_where_they_are_told_and_leave_nothing() {
     let sandbox = Sandbox::new();
     sandbox.write("g.txt", rings(10_000));

@@ -237,7 +237,7 @@ fn too_little_memory_is_told_what_would_do() {
         answer(&graph, AnfSettings::default(), &[NodeSet::All, NodeSet::All], &context(memory))
     };
     let error = run(500_000).unwrap_err();
-    assert!(error.is::<OverBudget>() && error.to_string().contains("--memory 1MiB"), "{error}");
+    assert_eq!(error.downcast::<OverBudget>().unwrap().mebibytes, 1);
     assert_eq!(run(1 << 20).unwrap().0.pairs_within, [150_000, 150_001]);
 }
 

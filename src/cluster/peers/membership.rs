@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use crate::advice::explain;
+
 /// No line between two processes is longer.
 pub const LONGEST_LINE: u64 = 1 << 20;
 
@@ -25,7 +27,7 @@ impl Membership {
 
     /// An error of this process, as all processes will report it.
     pub fn blame(&self, error: &anyhow::Error) -> String {
-        format!("{}: {error:#}", self.name(self.process))
+        format!("{}: {}", self.name(self.process), explain(error))
     }
 
     pub fn patience(&self) -> String {

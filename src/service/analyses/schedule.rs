@@ -9,6 +9,7 @@ use parking_lot::{Condvar, Mutex};
 use tokio::sync::watch;
 
 use super::findings::{AnalysedIds, Finding, Findings};
+use crate::advice::explain;
 use crate::analysis::reach::ReachIndex;
 use crate::analysis::{Analysis, Cancel, Cancelled, Context, Output, Run, Subject, When, pipeline};
 use crate::extmem::{Blocks, OverBudget, Tape, Workspace};
@@ -205,7 +206,7 @@ impl Analyses {
                     } else {
                         ""
                     };
-                    let error = format!("{error:#}{share}");
+                    let error = explain(&error) + share;
                     tracing::error!("the analysis {} failed: {error}", analysis.name);
                     self.findings.send_modify(|findings| findings.fail(analysis, as_of, error));
                 }
