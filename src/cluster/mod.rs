@@ -21,13 +21,14 @@ mod worklist;
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
+use crossbeam::channel::{self, Receiver};
 use timely::communication::allocator::ProcessBuilder;
 use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
 use timely::communication::{AllocatorBuilder, Hooks};
 
 use self::mesh::{Mesh, Traffic};
 pub use self::peers::Membership;
-use self::peers::{Link, News, Peers};
+use self::peers::{Link, Peers};
 pub use self::plan::{Outcome, Plan};
 use crate::analysis::Context;
 
@@ -46,12 +47,11 @@ pub fn analyze(
     let traffic = Arc::new(Traffic::default());
     context.stage("waiting for the other processes", 0);
     let (peers, links) = Peers::meet(membership, terms, context.threads, &traffic)?;
-    let verdict = start_workers(&peers, links, plan, context, &traffic)
-        .map_err(|error| membership.blame(&error))
-        .and_then(|()| match peers.wait() {
-            News::Outcome(outcome) => publish(*outcome).map_err(|error| membership.blame(&error)),
-            News::Verdict(verdict) => verdict,
-        });
+    let blame = |error| membership.blame(&error);
+    let verdict = match start_workers(&peers, links, plan, context, &traffic) {
+        Ok(outcome) => peers.wait(&outcome, |outcome| publish(outcome).map_err(blame)),
+        Err(error) => Err(blame(error)),
+    };
     peers.announce(&verdict);
     context.pause();
     verdict.map_err(|cause| anyhow!(cause))?;
@@ -59,13 +59,14 @@ pub fn analyze(
     Ok(())
 }
 
+/// Returns the channel on which worker 0 sends its outcome.
 fn start_workers(
     peers: &Peers,
     links: Vec<Option<Link>>,
     plan: Plan,
     context: &Context,
     traffic: &Arc<Traffic>,
-) -> Result<()> {
+) -> Result<Receiver<Outcome>> {
     let membership = peers.membership.clone();
     let threads = peers.threads;
     let hooks = Hooks::default();
@@ -73,7 +74,8 @@ fn start_workers(
     let (builders, network) =
         initialize_networking_from_sockets(local, links, membership.process, threads, hooks)?;
     let builders = builders.into_iter().map(AllocatorBuilder::Tcp).collect();
-    let news = peers.reporter();
+    let reporter = peers.reporter();
+    let (sender, receiver) = channel::bounded(1);
     let context = context.clone();
     let traffic = traffic.clone();
     let work = move |worker: &mut timely::worker::Worker| {
@@ -82,13 +84,13 @@ fn start_workers(
         let mut mesh = Mesh::new(worker, threads, traffic.clone());
         match plan.run(&mut mesh, context) {
             Ok(None) => {}
-            Ok(Some(outcome)) => news.report(News::Outcome(Box::new(outcome))),
+            Ok(Some(outcome)) => _ = sender.send(outcome),
             // Closing the mesh would let the others go on without this worker's share.
-            Err(error) => news.fail_and_wait(membership.blame(&error)),
+            Err(error) => reporter.fail_and_wait(membership.blame(&error)),
         }
     };
     let workers = timely::execute::execute_from(builders, Box::new(network), <_>::default(), work);
     // Dropping them would join their threads, which never end once a peer is lost.
     std::mem::forget(workers.map_err(|cause| anyhow!("cannot start the workers: {cause}"))?);
-    Ok(())
+    Ok(receiver)
 }

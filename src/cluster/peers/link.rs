@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use timely::communication::allocator::zero_copy::stream::Stream;
 
-use super::news::Reporter;
+use super::reporter::Reporter;
 use crate::cluster::mesh::Traffic;
 
 /// How long a lost connection waits for the peer's verdict, which knows the cause.

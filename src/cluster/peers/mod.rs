@@ -8,7 +8,7 @@
 mod link;
 mod meeting;
 mod membership;
-mod news;
+mod reporter;
 
 use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
 use std::net::TcpStream;
@@ -24,7 +24,7 @@ pub use self::meeting::Terms;
 use self::meeting::{Meeting, Purpose};
 use self::membership::LONGEST_LINE;
 pub use self::membership::{Membership, Verdict};
-pub use self::news::{News, Reporter};
+pub use self::reporter::Reporter;
 use super::mesh::Traffic;
 
 pub struct Peers {
@@ -33,7 +33,7 @@ pub struct Peers {
     pub threads: usize,
     watched: Arc<Mutex<Vec<TcpStream>>>,
     reporter: Reporter,
-    news: Receiver<News>,
+    verdicts: Receiver<Verdict>,
 }
 
 impl Peers {
@@ -46,10 +46,10 @@ impl Peers {
         traffic: &Arc<Traffic>,
     ) -> Result<(Peers, Vec<Option<Link>>)> {
         let Meeting { connections, threads, verdict } = meeting::hold(membership, terms, threads)?;
-        let (sender, news) = channel::unbounded();
+        let (sender, verdicts) = channel::unbounded();
         let watched = Arc::default();
         let reporter = Reporter(sender);
-        let peers = Peers { membership: membership.clone(), threads, watched, reporter, news };
+        let peers = Peers { membership: membership.clone(), threads, watched, reporter, verdicts };
         let mut links: Vec<_> = membership.hosts.iter().map(|_| None).collect();
         for ((process, purpose), stream) in connections {
             let name = membership.name(process);
@@ -80,8 +80,17 @@ impl Peers {
         self.reporter.clone()
     }
 
-    pub fn wait(&self) -> News {
-        self.news.recv().expect("these peers hold a sender")
+    /// Waits for a verdict or for `result`. If the result comes first, `finish` gives the verdict.
+    pub fn wait<T>(&self, result: &Receiver<T>, finish: impl FnOnce(T) -> Verdict) -> Verdict {
+        let next_verdict = |verdict: Result<_, _>| verdict.expect("these peers hold a sender");
+        channel::select_biased! {
+            recv(self.verdicts) -> verdict => next_verdict(verdict),
+            recv(result) -> result => match result {
+                Ok(result) => finish(result),
+                // The workers have ended, and the result is with another process.
+                Err(_) => next_verdict(self.verdicts.recv()),
+            },
+        }
     }
 
     pub fn announce(&self, verdict: &Verdict) {
@@ -101,7 +110,7 @@ impl Peers {
                 )),
                 _ => Err(format!("{name} has died or was cut off: see its log")),
             });
-            reporter.report(News::Verdict(verdict));
+            reporter.report(verdict);
         })?;
         Ok(())
     }
