@@ -1,4 +1,5 @@
-// What the user has chosen. It lives in the address after the #, so that a link shares it and Back undoes it.
+// What the user has chosen. It lives in the address after the #, so that a link shares it and Back
+// undoes it.
 
 /**
  * @typedef {object} Choice
@@ -12,21 +13,38 @@
 /** @returns {Choice} */
 export function choice() {
   const given = new URLSearchParams(location.hash.slice(1));
-  return { select: given.getAll("select").slice(0, 2), to: given.getAll("to"), down: given.getAll("down"), cut: given.getAll("cut"), add: given.getAll("add") };
+  return {
+    select: given.getAll("select").slice(0, 2),
+    to: given.getAll("to"),
+    down: given.getAll("down"),
+    cut: given.getAll("cut"),
+    add: given.getAll("add"),
+  };
 }
 
-/** @param {Partial<Choice>} change @returns {void} */
+/**
+ * @param {Partial<Choice>} change
+ * @returns {void}
+ */
 export function choose(change) {
-  const pairs = Object.entries({ ...choice(), ...change }).flatMap(([name, ids]) => ids.map((id) => [name, id]));
+  const pairs = Object.entries({ ...choice(), ...change }).flatMap(([name, ids]) =>
+    ids.map((id) => [name, id]),
+  );
   history.pushState(null, "", `#${new URLSearchParams(pairs)}`);
 }
 
-/** @param {string[]} ids @returns {void} */
+/**
+ * @param {string[]} ids
+ * @returns {void}
+ */
 export function select(ids) {
   choose({ select: ids, to: [] });
 }
 
-/** @param {string[]} ends @returns {string[][]} */
+/**
+ * @param {string[]} ends
+ * @returns {string[][]}
+ */
 export function links(ends) {
   return ends.flatMap((end, at) => (at % 2 ? [[ends[at - 1], end]] : []));
 }

@@ -5,7 +5,13 @@ import { choice } from "./address.js";
 import { explain, get, Problem, token } from "./api.js";
 import { byId, counted, field, number, onSubmit, say, sleep } from "./dom.js";
 import { refreshOutages } from "./outages.js";
-import { refreshAnalysis, refreshRejected, refreshWatches, showCounts, showWarnings } from "./panels.js";
+import {
+  refreshAnalysis,
+  refreshRejected,
+  refreshWatches,
+  showCounts,
+  showWarnings,
+} from "./panels.js";
 import { refreshRisks, riskQuery, startRisks } from "./risks.js";
 import { refreshSelection, startSelection } from "./selection.js";
 import { refreshTimeline } from "./timeline.js";
@@ -14,13 +20,21 @@ import { refreshView, repaint, startView } from "./view.js";
 
 /** @typedef {import("./api.js").Status} Status */
 
-/** A panel rests this many times as long as it took, so that an open page is no burden on a large graph. */
+/**
+ * A panel rests this many times as long as it took, so that an open page is no burden on a large
+ * graph.
+ */
 const REST_FACTOR = 5;
 
 /** The latest status, while the service answers. @type {Status | null} */
 let status = null;
 
-/** @param {string} state @param {string} name @param {string} notice @returns {void} */
+/**
+ * @param {string} state
+ * @param {string} name
+ * @param {string} notice
+ * @returns {void}
+ */
 function showState(state, name, notice) {
   byId("state").dataset.state = state;
   say(byId("state"), name);
@@ -31,14 +45,32 @@ function showState(state, name, notice) {
   if (state !== "disconnected") byId("main").hidden = !status?.nodes;
 }
 
-/** @param {Status} now @returns {[string, string, string]} */
+/**
+ * @param {Status} now
+ * @returns {[string, string, string]}
+ */
 function judge(now) {
   const lag = now.partitions.reduce((sum, { lag }) => sum + lag, 0);
-  const problems = now.topics.map(({ topic, problem }) => (problem ? `Topic ${topic}: ${problem}. ` : "")).join("");
-  if (!now.source_up) return ["source", "The source is stalled", `${problems}These answers are for the events read so far. The service keeps trying.`];
-  if (!now.ready) return ["behind", "Catching up", `${counted(now.events, "event")} read${lag ? `, ${counted(lag, "message")} to go` : ""}.`];
-  if (!now.nodes) return ["empty", "No events yet", `The graph is empty. Send events to its topic, or try: curl -d 'a b' ${new URL("v1/events", location.href)}`];
-  if (now.staleness_seconds > 2) return ["behind", "Rebuilding", `After a removal, the answers are ${number(Math.round(now.staleness_seconds))} seconds behind.`];
+  const problems = now.topics
+    .map(({ topic, problem }) => (problem ? `Topic ${topic}: ${problem}. ` : ""))
+    .join("");
+  if (!now.source_up) {
+    const notice = "These answers are for the events read so far. The service keeps trying.";
+    return ["source", "The source is stalled", problems + notice];
+  }
+  if (!now.ready) {
+    const left = lag ? `, ${counted(lag, "message")} to go` : "";
+    return ["behind", "Catching up", `${counted(now.events, "event")} read${left}.`];
+  }
+  if (!now.nodes) {
+    const command = `curl -d 'a b' ${new URL("v1/events", location.href)}`;
+    const notice = `The graph is empty. Send events to its topic, or try: ${command}`;
+    return ["empty", "No events yet", notice];
+  }
+  if (now.staleness_seconds > 2) {
+    const seconds = number(Math.round(now.staleness_seconds));
+    return ["behind", "Rebuilding", `After a removal, the answers are ${seconds} seconds behind.`];
+  }
   return ["live", "Live", ""];
 }
 
@@ -57,23 +89,36 @@ async function refreshStatus() {
       showState("token", "Token needed", "");
       byId("token-refused").hidden = !token.get();
     } else {
-      showState("disconnected", "Disconnected", `${explain(error)}. What is shown is out of date. Trying again.`);
+      showState(
+        "disconnected",
+        "Disconnected",
+        `${explain(error)}. What is shown is out of date. Trying again.`,
+      );
     }
   }
 }
 
 /**
- * Runs `refresh` at once when what the user `asks` changes, and after a rest when the service's `version` does.
- * If it fails, it runs again after that rest.
- * @param {(now: Status) => Promise<void>} refresh @param {() => unknown} [asks] @param {(now: Status) => unknown} [version] @returns {Promise<never>}
+ * Runs `refresh` at once when what the user `asks` changes, and after a rest when the service's
+ * `version` does. If it fails, it runs again after that rest.
+ * @param {(now: Status) => Promise<void>} refresh
+ * @param {() => unknown} [asks]
+ * @param {(now: Status) => unknown} [version]
+ * @returns {Promise<never>}
  */
 async function keepCurrent(refresh, asks = () => null, version = (now) => now.as_of) {
-  let [asked, shown, restsUntil] = ["", "", 0];
-  for (;; await sleep(50)) {
+  let asked = "";
+  let shown = "";
+  let restsUntil = 0;
+  for (;;) {
+    await sleep(50);
     if (!status || document.hidden) continue;
-    const [question, latest, start] = [JSON.stringify(asks()), `${status.epoch} ${version(status)}`, performance.now()];
+    const question = JSON.stringify(asks());
+    const latest = `${status.epoch} ${version(status)}`;
+    const start = performance.now();
     if (question === asked && (latest === shown || start < restsUntil)) continue;
-    [asked, shown] = [question, latest];
+    asked = question;
+    shown = latest;
     await refresh(status).catch((error) => {
       shown = "";
       if (!(error instanceof Problem)) console.warn(error);

@@ -2,15 +2,26 @@
 
 import { svg } from "./dom.js";
 
-/** The history of a count, in a box 100 by 20. @param {number[]} values @returns {SVGElement} */
+/**
+ * The history of a count, in a box 100 by 20.
+ * @param {number[]} values
+ * @returns {SVGElement}
+ */
 export function sparkline(values) {
-  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const low = Math.min(...values);
+  const high = Math.max(...values);
   const step = 100 / Math.max(values.length - 1, 1);
-  const points = values.map((value, at) => `${at * step},${high === low ? 10 : 20 - (20 * (value - low)) / (high - low)}`);
+  const points = values.map(
+    (value, at) => `${at * step},${high === low ? 10 : 20 - (20 * (value - low)) / (high - low)}`,
+  );
   return svg("polyline", { class: "trace", points: points.join(" ") });
 }
 
-/** The share of connected pairs within each number of hops, in a box 360 by 130. @param {import("./api.js").Anf} anf @returns {SVGElement[]} */
+/**
+ * The share of connected pairs within each number of hops, in a box 360 by 130.
+ * @param {import("./api.js").Anf} anf
+ * @returns {SVGElement[]}
+ */
 export function hopPlot({ pairs_within: pairs, effective_diameter: diameter }) {
   const hops = pairs.length - 1;
   /** @type {(hop: number) => number} */
@@ -23,10 +34,17 @@ export function hopPlot({ pairs_within: pairs, effective_diameter: diameter }) {
       svg("text", { x: 33, y: y(share) + 4, "text-anchor": "end" }, `${share * 100}%`),
     ]),
     svg("line", { class: "mark", x1: x(diameter), x2: x(diameter), y1: y(0), y2: y(1) }),
-    svg("text", { x: x(diameter) - 5, y: y(0) - 6, "text-anchor": "end" }, `90% within ${diameter}`),
+    svg(
+      "text",
+      { x: x(diameter) - 5, y: y(0) - 6, "text-anchor": "end" },
+      `90% within ${diameter}`,
+    ),
     svg("text", { x: x(0), y: 124 }, "0"),
     svg("text", { x: x(hops / 2), y: 124, "text-anchor": "middle" }, "connected pairs, by hops"),
     svg("text", { x: x(hops), y: 124, "text-anchor": "end" }, String(hops)),
-    svg("polyline", { class: "trace", points: pairs.map((within, hop) => `${x(hop)},${y(within / pairs[hops])}`).join(" ") }),
+    svg("polyline", {
+      class: "trace",
+      points: pairs.map((within, hop) => `${x(hop)},${y(within / pairs[hops])}`).join(" "),
+    }),
   ];
 }

@@ -20,31 +20,64 @@ const COUNTS = [
   ["rate", "Events a second", ({ rate }) => rate],
 ];
 
-/** @param {import("./api.js").Status} status @returns {void} */
+/**
+ * @param {import("./api.js").Status} status
+ * @returns {void}
+ */
 export function showCounts(status) {
-  const [at, before] = [performance.now(), history.at(-3) ?? history[0]];
-  const rate = before ? Math.round(Math.max(0, (1000 * (status.events - before.status.events)) / (at - before.at))) : 0;
-  if (history.push({ status, at, rate }) > HISTORY_SAMPLES) history.shift();
+  const at = performance.now();
+  const before = history.at(-3) ?? history[0];
+  const rate = before
+    ? Math.round(Math.max(0, (1000 * (status.events - before.status.events)) / (at - before.at)))
+    : 0;
+  history.push({ status, at, rate });
+  if (history.length > HISTORY_SAMPLES) history.shift();
   const cards = COUNTS.map(([kind, name, read]) => {
-    const plot = svg("svg", { viewBox: "0 0 100 20", preserveAspectRatio: "none", "aria-hidden": "true" }, sparkline(history.map(read)));
-    return html("div", { class: `count ${kind}` }, html("span", { class: "quiet" }, name), html("strong", {}, number(read({ status, at, rate }))), plot);
+    const plot = svg(
+      "svg",
+      { viewBox: "0 0 100 20", preserveAspectRatio: "none", "aria-hidden": "true" },
+      sparkline(history.map(read)),
+    );
+    return html(
+      "div",
+      { class: `count ${kind}` },
+      html("span", { class: "quiet" }, name),
+      html("strong", {}, number(read({ status, at, rate }))),
+      plot,
+    );
   });
   byId("counts").replaceChildren(...cards);
 }
 
-/** @param {string[]} warnings @returns {void} */
+/**
+ * @param {string[]} warnings
+ * @returns {void}
+ */
 export function showWarnings(warnings) {
-  replace(byId("warnings"), warnings.map((warning) => html("li", {}, html("strong", {}, "Warning: "), warning)));
+  const rows = warnings.map((warning) => html("li", {}, html("strong", {}, "Warning: "), warning));
+  replace(byId("warnings"), rows);
   byId("warnings").hidden = !warnings.length;
 }
 
-/** @param {import("./api.js").Watch} watch @returns {HTMLElement} */
-function watchRow({ a, b, known, connected, single_points: points }) {
-  const [tone, verdict] = !known ? ["risk", "one of them is not a node"]
-    : !connected ? ["out", "parted"]
-    : points ? ["risk", `${counted(points, "single point")} of failure`]
-    : ["good", "two separate paths"];
-  return html("li", {}, ...joined([a, b].map((id) => (known ? selectable(id) : html("bdi", {}, id))), " and "), ": ", html("span", { class: tone }, verdict));
+/**
+ * @param {import("./api.js").Watch} watch
+ * @returns {[string, string]} a tone and a verdict
+ */
+function judgeWatch({ known, connected, single_points: points }) {
+  if (!known) return ["risk", "one of them is not a node"];
+  if (!connected) return ["out", "parted"];
+  if (points) return ["risk", `${counted(points, "single point")} of failure`];
+  return ["good", "two separate paths"];
+}
+
+/**
+ * @param {import("./api.js").Watch} watch
+ * @returns {HTMLElement}
+ */
+function watchRow(watch) {
+  const [tone, verdict] = judgeWatch(watch);
+  const ends = [watch.a, watch.b].map((id) => (watch.known ? selectable(id) : html("bdi", {}, id)));
+  return html("li", {}, ...joined(ends, " and "), ": ", html("span", { class: tone }, verdict));
 }
 
 /** @returns {Promise<void>} */
@@ -55,16 +88,28 @@ export async function refreshWatches() {
   byId("watches-card").hidden = !items.length;
 }
 
-/** @param {import("./api.js").Status} status @returns {Promise<void>} */
+/**
+ * @param {import("./api.js").Status} status
+ * @returns {Promise<void>}
+ */
 export async function refreshRejected({ rejected }) {
   /** @type {import("./api.js").Listing<import("./api.js").Rejection>} */
-  const { items } = rejected ? await get("rejected", { limit: String(SHOWN_REJECTIONS) }) : { total: 0, items: [] };
-  byId("rejected-title").textContent = `${counted(rejected, "rejected event")}${rejected > items.length ? "; the latest:" : ""}`;
-  replace(byId("rejected"), items.map(({ place, cause, text }) => html("li", {}, `${place}: ${cause}`, html("code", {}, text))));
+  const { items } = rejected
+    ? await get("rejected", { limit: String(SHOWN_REJECTIONS) })
+    : { total: 0, items: [] };
+  byId("rejected-title").textContent =
+    `${counted(rejected, "rejected event")}${rejected > items.length ? "; the latest:" : ""}`;
+  const rows = items.map(({ place, cause, text }) =>
+    html("li", {}, `${place}: ${cause}`, html("code", {}, text)),
+  );
+  replace(byId("rejected"), rows);
   byId("rejected-card").hidden = !rejected;
 }
 
-/** @param {import("./api.js").Status} status @returns {Promise<void>} */
+/**
+ * @param {import("./api.js").Status} status
+ * @returns {Promise<void>}
+ */
 export async function refreshAnalysis(status) {
   /** @type {import("./api.js").Analysis | null} */
   const analysis = status.analysis_as_of === null ? null : await get("analysis");
@@ -80,13 +125,30 @@ export async function refreshAnalysis(status) {
     ["Effective diameter", anf?.effective_diameter],
     ["Average distance", anf?.average_distance],
   ];
-  byId("analysis").replaceChildren(...figures.flatMap(([name, value]) => (typeof value === "number" ? [html("dt", {}, name), html("dd", {}, number(value))] : [])));
-  const notes = !analysis ? ["None has run yet. “Analyse now” starts one."] : [
-    `As of event ${number(analysis.as_of)}.`,
-    anf?.relative_error ? `Distances are estimates, with a standard error of ${Math.round(100 * anf.relative_error)}%.` : "",
-    anf?.complete === false ? "The search was cut short, so the true distances are longer." : "",
-    analysis.running ? `Running ${analysis.running}.` : "",
-    ...Object.entries(analysis.errors).map(([name, cause]) => `${name} failed: ${cause}.`),
-  ];
-  byId("analysis-note").textContent = notes.join(" ");
+  const terms = figures.flatMap(([name, value]) =>
+    typeof value === "number" ? [html("dt", {}, name), html("dd", {}, number(value))] : [],
+  );
+  byId("analysis").replaceChildren(...terms);
+  const note = analysis
+    ? describeAnalysis(analysis)
+    : "None has run yet. “Analyse now” starts one.";
+  byId("analysis-note").textContent = note;
+}
+
+/**
+ * @param {import("./api.js").Analysis} analysis
+ * @returns {string}
+ */
+function describeAnalysis({ as_of: asOf, anf, running, errors }) {
+  const notes = [`As of event ${number(asOf)}.`];
+  if (anf?.relative_error) {
+    const percent = Math.round(100 * anf.relative_error);
+    notes.push(`Distances are estimates, with a standard error of ${percent}%.`);
+  }
+  if (anf?.complete === false) {
+    notes.push("The search was cut short, so the true distances are longer.");
+  }
+  if (running) notes.push(`Running ${running}.`);
+  for (const [name, cause] of Object.entries(errors)) notes.push(`${name} failed: ${cause}.`);
+  return notes.join(" ");
 }

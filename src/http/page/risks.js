@@ -16,25 +16,50 @@ export function riskQuery() {
   return { prefix: field("risk-prefix").value, offset, selected: JSON.stringify(choice().select) };
 }
 
-/** @param {import("./api.js").Status} status @returns {Promise<void>} */
+/**
+ * @param {import("./api.js").Status} status
+ * @returns {Promise<void>}
+ */
 export async function refreshRisks({ supply }) {
   const { prefix, offset: first, selected } = riskQuery();
   /** @type {import("./api.js").Listing<import("./api.js").Failure>} */
-  const { total, items } = await get("failures", { limit: String(PAGE), offset: String(first), ...(prefix && { prefix }) });
+  const { total, items } = await get("failures", {
+    limit: String(PAGE),
+    offset: String(first),
+    ...(prefix && { prefix }),
+  });
   if (first && !items.length) offset = Math.max(0, first - PAGE);
   const weighed = items.some(({ weight }) => weight);
   const rows = items.map(({ a, b, stranded, weight }) => {
     const ids = b === null ? [a] : [a, b];
-    const kind = html("span", { class: b === null ? "key risk square" : "key risk", role: "img", "aria-label": b === null ? "node" : "link" });
-    const figures = [stranded, ...(weighed ? [weight ?? 0] : [])].map((figure) => html("td", { class: "number" }, number(figure)));
-    return html("tr", JSON.stringify(ids) === selected ? { class: "selected" } : {}, html("td", {}, kind, selectable(...ids)), ...figures);
+    const kind = html("span", {
+      class: b === null ? "key risk square" : "key risk",
+      role: "img",
+      "aria-label": b === null ? "node" : "link",
+    });
+    const figures = [stranded, ...(weighed ? [weight ?? 0] : [])].map((figure) =>
+      html("td", { class: "number" }, number(figure)),
+    );
+    return html(
+      "tr",
+      JSON.stringify(ids) === selected ? { class: "selected" } : {},
+      html("td", {}, kind, selectable(...ids)),
+      ...figures,
+    );
   });
   replace(byId("risks"), rows);
   marks.worst = items.slice(0, NAMED_RISKS).map(({ a }) => a);
   repaint();
-  say(byId("risks-note"), supply ? `One failure could strand any of ${number(supply.exposed)} nodes.` : "Links and nodes whose loss would split the network.");
+  say(
+    byId("risks-note"),
+    supply
+      ? `One failure could strand any of ${number(supply.exposed)} nodes.`
+      : "Links and nodes whose loss would split the network.",
+  );
   say(byId("risk-nodes"), supply ? "Strands" : "Cuts off");
-  say(byId("risk-places"), total ? `${number(first + 1)}–${number(first + items.length)} of ${number(total)}` : prefix ? "None starts so" : "There is none");
+  const places = `${number(first + 1)}–${number(first + items.length)} of ${number(total)}`;
+  const none = prefix ? `No id starts with ${prefix}` : "There is none";
+  say(byId("risk-places"), total ? places : none);
   byId("risk-weight").hidden = !weighed;
   field("worse").disabled = first === 0;
   field("milder").disabled = first + PAGE >= total;

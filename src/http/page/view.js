@@ -6,19 +6,47 @@ import { paint } from "./paint.js";
 import { marks, refreshScene, scene } from "./scene.js";
 
 const canvas = /** @type {HTMLCanvasElement} */ (byId("network"));
-/** In pixels: the space around a fitted picture, the reach of a click, and the longest link of a fitted picture. */
-const [MARGIN, REACH, MAX_FITTED_SCALE] = [26, 9, 90];
+/** The space around a fitted picture, in pixels. */
+const MARGIN = 26;
+/** The reach of a click, in pixels. */
+const REACH = 9;
+/** The longest link of a fitted picture, in pixels. */
+const MAX_FITTED_SCALE = 90;
 /** Below this many pixels for a link, a selection is zoomed in on. */
 const READABLE_SCALE = 16;
 
-/** The point in the middle, and the pixels of a unit. Null shows everything. @type {{x: number, y: number, scale: number} | null} */
+/**
+ * The point in the middle, and the pixels of a unit. Null shows everything.
+ * @type {{x: number, y: number, scale: number} | null}
+ */
 let camera = null;
-let [repaintIsDue, revealIsDue, pickedHere] = [false, false, false];
+let repaintIsDue = false;
+let revealIsDue = false;
+let pickedHere = false;
 
-/** @param {number[]} nodes @returns {{x: number, y: number, scale: number}} the camera that shows them all */
+/**
+ * @param {Float64Array} axis
+ * @param {number[]} nodes
+ * @returns {[number, number]} the lowest and the highest place
+ */
+function extent(axis, nodes) {
+  const low = nodes.reduce((least, node) => Math.min(least, axis[node]), Infinity);
+  const high = nodes.reduce((most, node) => Math.max(most, axis[node]), -Infinity);
+  return [low, high];
+}
+
+/**
+ * @param {number[]} nodes
+ * @returns {{x: number, y: number, scale: number}} the camera that shows them all
+ */
 function fitting(nodes) {
-  const [[left, right], [top, bottom]] = [scene.x, scene.y].map((axis) => nodes.reduce(([low, high], node) => [Math.min(low, axis[node]), Math.max(high, axis[node])], [Infinity, -Infinity]));
-  const scale = Math.min((canvas.clientWidth - 2 * MARGIN) / (right - left), (canvas.clientHeight - 2 * MARGIN) / (bottom - top), MAX_FITTED_SCALE);
+  const [left, right] = extent(scene.x, nodes);
+  const [top, bottom] = extent(scene.y, nodes);
+  const scale = Math.min(
+    (canvas.clientWidth - 2 * MARGIN) / (right - left),
+    (canvas.clientHeight - 2 * MARGIN) / (bottom - top),
+    MAX_FITTED_SCALE,
+  );
   return { x: (left + right) / 2, y: (top + bottom) / 2, scale };
 }
 
@@ -29,8 +57,16 @@ function currentCamera() {
 
 /** @returns {import("./paint.js").Screen} */
 export function screen() {
-  const [{ x, y, scale }, width, height] = [currentCamera(), canvas.clientWidth, canvas.clientHeight];
-  return { x: scene.x.map((value) => (value - x) * scale + width / 2), y: scene.y.map((value) => (value - y) * scale + height / 2), scale, width, height };
+  const { x, y, scale } = currentCamera();
+  const width = canvas.clientWidth;
+  const height = canvas.clientHeight;
+  return {
+    x: scene.x.map((value) => (value - x) * scale + width / 2),
+    y: scene.y.map((value) => (value - y) * scale + height / 2),
+    scale,
+    width,
+    height,
+  };
 }
 
 /** @returns {void} */
@@ -39,45 +75,73 @@ export function repaint() {
   repaintIsDue = true;
   requestAnimationFrame(() => {
     repaintIsDue = false;
-    [canvas.width, canvas.height] = [canvas.clientWidth * devicePixelRatio, canvas.clientHeight * devicePixelRatio];
+    canvas.width = canvas.clientWidth * devicePixelRatio;
+    canvas.height = canvas.clientHeight * devicePixelRatio;
     const pen = canvas.getContext("2d");
     pen?.scale(devicePixelRatio, devicePixelRatio);
     if (pen && canvas.width && scene.nodes.length) paint(pen, screen());
   });
 }
 
-/** Brings the selection and what it would cut off into view, unless it was picked in the drawing. @returns {void} */
+/**
+ * Brings the selection and what it would cut off into view, unless it was picked in the drawing.
+ * @returns {void}
+ */
 export function reveal() {
   const nodes = [...marks.selected, ...marks.atRisk].flatMap((id) => scene.index.get(id) ?? []);
   revealIsDue = !pickedHere && marks.selected.some((id) => !scene.index.has(id));
   if (nodes.length && !pickedHere) {
     const near = fitting(nodes);
-    camera = fitting([...scene.x.keys()]).scale < READABLE_SCALE ? { ...near, scale: Math.min(0.8 * near.scale, 4 * READABLE_SCALE) } : null;
+    const isReadable = fitting([...scene.x.keys()]).scale >= READABLE_SCALE;
+    const scale = Math.min(0.8 * near.scale, 4 * READABLE_SCALE);
+    camera = isReadable ? null : { ...near, scale };
   }
   pickedHere = false;
 }
 
-/** @param {import("./api.js").Status} status @returns {Promise<void>} */
+/**
+ * @param {import("./api.js").Status} status
+ * @returns {Promise<void>}
+ */
 export async function refreshView(status) {
   if (!scene.nodes.length) say(byId("network-caption"), "Laying out the network…");
   const isNew = await refreshScene(choice().select);
   if (isNew) camera = null;
   if (isNew || revealIsDue) reveal();
   const { whole, nodes, links } = scene;
-  say(byId("network-caption"), whole
-    ? `${counted(nodes.length, "node")} and ${counted(links.length, "link")}. Drag to pan, and scroll to zoom.`
-    : `${number(nodes.length)} of ${counted(status.nodes, "node")}: those around the worst risks and your selections. Select a node to add its neighbours.`);
+  const sentences = whole
+    ? [
+        `${counted(nodes.length, "node")} and ${counted(links.length, "link")}.`,
+        "Drag to pan, and scroll to zoom.",
+      ]
+    : [
+        `${number(nodes.length)} of ${counted(status.nodes, "node")}:`,
+        "those around the worst risks and your selections.",
+        "Select a node to add its neighbours.",
+      ];
+  say(byId("network-caption"), sentences.join(" "));
   repaint();
 }
 
-/** Moves the picture by some pixels. @param {number} right @param {number} down @returns {void} */
+/**
+ * Moves the picture by some pixels.
+ * @param {number} right
+ * @param {number} down
+ * @returns {void}
+ */
 function pan(right, down) {
   const { x, y, scale } = currentCamera();
   camera = { x: x - right / scale, y: y - down / scale, scale };
   repaint();
 }
 
-/** The point at these pixels from the middle stays where it is. @param {number} factor @param {number} [right] @param {number} [down] @returns {void} */
+/**
+ * The point at these pixels from the middle stays where it is.
+ * @param {number} factor
+ * @param {number} [right]
+ * @param {number} [down]
+ * @returns {void}
+ */
 function zoom(factor, right = 0, down = 0) {
   pan(-right, -down);
   const now = currentCamera();
@@ -91,18 +155,32 @@ function showAll() {
   repaint();
 }
 
-/** @param {number} left @param {number} top @returns {string[]} the node there, or else the link, or nothing */
+/**
+ * @param {number} left
+ * @param {number} top
+ * @returns {string[]} the node there, or else the link, or nothing
+ */
 function pick(left, top) {
   const { x, y, scale } = screen();
   /** @type {(a: number, b: number) => number} */
   const distance = (a, b) => {
-    const [dx, dy] = [x[b] - x[a], y[b] - y[a]];
-    const along = Math.max(0, Math.min(1, ((left - x[a]) * dx + (top - y[a]) * dy) / (dx * dx + dy * dy || 1)));
+    const dx = x[b] - x[a];
+    const dy = y[b] - y[a];
+    const along = Math.max(
+      0,
+      Math.min(1, ((left - x[a]) * dx + (top - y[a]) * dy) / (dx * dx + dy * dy || 1)),
+    );
     return Math.hypot(x[a] + along * dx - left, y[a] + along * dy - top);
   };
-  /** @type {(items: {a: number, b: number}[], reach: number) => {a: number, b: number} | undefined} */
-  const nearest = (items, reach) => items.filter(({ a, b }) => distance(a, b) < reach).sort((p, q) => distance(p.a, p.b) - distance(q.a, q.b))[0];
-  const found = nearest([...x.keys()].map((a) => ({ a, b: a })), Math.min(REACH, 3 + scale / 6)) ?? nearest(scene.links, REACH);
+  /**
+   * @type {(items: {a: number, b: number}[], reach: number) => {a: number, b: number} | undefined}
+   */
+  const nearest = (items, reach) =>
+    items
+      .filter(({ a, b }) => distance(a, b) < reach)
+      .sort((p, q) => distance(p.a, p.b) - distance(q.a, q.b))[0];
+  const points = [...x.keys()].map((a) => ({ a, b: a }));
+  const found = nearest(points, Math.min(REACH, 3 + scale / 6)) ?? nearest(scene.links, REACH);
   return found ? [...new Set([found.a, found.b])].map((node) => scene.nodes[node].id) : [];
 }
 
@@ -114,7 +192,10 @@ export function startView() {
     canvas.setPointerCapture(event.pointerId);
   });
   canvas.addEventListener("pointermove", ({ buttons, movementX, movementY, offsetX, offsetY }) => {
-    if (!buttons) return void (canvas.title = scene.nodes.length ? pick(offsetX, offsetY).join(" – ") : "");
+    if (!buttons) {
+      canvas.title = scene.nodes.length ? pick(offsetX, offsetY).join(" – ") : "";
+      return;
+    }
     dragged += Math.hypot(movementX, movementY);
     if (dragged > 4) pan(movementX, movementY);
   });
@@ -123,21 +204,37 @@ export function startView() {
     pickedHere = true;
     select(pick(offsetX, offsetY));
   });
-  canvas.addEventListener("wheel", (event) => {
-    event.preventDefault();
-    zoom(event.deltaY < 0 ? 1.2 : 1 / 1.2, event.offsetX - canvas.clientWidth / 2, event.offsetY - canvas.clientHeight / 2);
-  }, { passive: false });
+  canvas.addEventListener(
+    "wheel",
+    (event) => {
+      event.preventDefault();
+      zoom(
+        event.deltaY < 0 ? 1.2 : 1 / 1.2,
+        event.offsetX - canvas.clientWidth / 2,
+        event.offsetY - canvas.clientHeight / 2,
+      );
+    },
+    { passive: false },
+  );
 
   /** @type {Record<string, (() => void) | undefined>} */
   const keys = {
-    ArrowLeft: () => pan(60, 0), ArrowRight: () => pan(-60, 0), ArrowUp: () => pan(0, 60), ArrowDown: () => pan(0, -60),
-    "+": () => zoom(1.6), "=": () => zoom(1.6), "-": () => zoom(1 / 1.6), 0: showAll,
+    ArrowLeft: () => pan(60, 0),
+    ArrowRight: () => pan(-60, 0),
+    ArrowUp: () => pan(0, 60),
+    ArrowDown: () => pan(0, -60),
+    "+": () => zoom(1.6),
+    "=": () => zoom(1.6),
+    "-": () => zoom(1 / 1.6),
+    0: showAll,
   };
   canvas.addEventListener("keydown", (event) => {
     const act = event.ctrlKey || event.metaKey || event.altKey ? undefined : keys[event.key];
     if (act) event.preventDefault();
     act?.();
   });
-  for (const [id, key] of [["zoom-in", "+"], ["zoom-out", "-"], ["zoom-fit", "0"]]) byId(id).addEventListener("click", () => keys[key]?.());
+  byId("zoom-in").addEventListener("click", () => zoom(1.6));
+  byId("zoom-out").addEventListener("click", () => zoom(1 / 1.6));
+  byId("zoom-fit").addEventListener("click", showAll);
   new ResizeObserver(repaint).observe(canvas);
 }
