@@ -41,6 +41,7 @@ services:
       - --brokers=kafka:19092
       - --topic=links
       - --undirected
+      - --parallel
       - --no-auth
       - --snapshot-every=1m
       - --analyze-every=30s

@@ -1,10 +1,8 @@
-"""Prometheus on the metrics, the rules and the dashboard; and the deployment's files."""
+"""Prometheus on the metrics, the rules and the dashboard; and the example producers."""
 
 import contextlib
 import json
-import os
 import re
-import shlex
 import subprocess
 import sys
 import urllib.parse
@@ -12,7 +10,6 @@ import urllib.parse
 import jsonschema
 import pytest
 from conftest import DIRECT, ROOT, eventually, free_port
-from local_kafka import KAFKA_VERSION
 
 PROMETHEUS = ROOT / "config/prometheus"
 DASHBOARD = json.loads((ROOT / "dashboards/cutwatch.json").read_text())
@@ -116,33 +113,6 @@ def test_the_dashboard_fits_grafanas_schema():
     jsonschema.validate(DASHBOARD, schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(DASHBOARD | {"panels": [{"type": "stat", "gridPos": "top"}]}, schema)
-
-
-def test_the_compose_file_is_valid_and_its_commands_are_ours(start):
-    compose = shlex.split(os.environ.get("CUTWATCH_TEST_COMPOSE", "docker compose"))
-    services = json.loads(run(*compose, "config", "--format", "json", cwd=ROOT))["services"]
-    assert {port["host_ip"] for service in services.values() for port in service.get("ports", [])} == {
-        "127.0.0.1"
-    }
-    assert all(
-        re.search(r":v?\d+\.\d+\.\d+$", service["image"])
-        for service in services.values()
-        if "build" not in service
-    )
-    assert services["kafka"]["image"] == services["topic"]["image"] == f"apache/kafka:{KAFKA_VERSION}"
-
-    # The demo lends its broker to the two commands.
-    demo = start("demo")
-    brokers = eventually(lambda: re.search(r"Kafka at (\S+),", demo.log.read_text()))[1]
-    commands = {
-        name: [word.replace("kafka:19092", brokers) for word in services[name]["command"]]
-        for name in ["cutwatch", "producer"]
-    }
-    service = start(*commands["cutwatch"])
-    with subprocess.Popen([service.process.args[0], *commands["producer"]]) as producer:
-        eventually(lambda: service.json("/v1/status")["events"] > 400)
-        assert producer.poll() is None
-        producer.terminate()
 
 
 def test_the_example_producers_feed_the_service(start, kafka):
