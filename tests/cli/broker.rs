@@ -107,3 +107,18 @@ fn a_recreated_topic_stops_it_even_if_it_has_grown_past_the_offsets() {
     sandbox.load(&topic.flags()).fails(1, &["was recreated", "another record at offset 4", &past]);
     assert_eq!(sandbox.load(&format!("{} {past}", topic.flags())).json()["events"], 15);
 }
+
+#[test]
+#[ignore = "needs CUTWATCH_TEST_BROKERS"]
+fn a_recreated_topic_stops_it_even_if_it_lacks_the_partitions_that_were_read() {
+    let sandbox = Sandbox::new();
+    let topic = Topic::new(2);
+    topic.send(1, edges(0..5));
+    assert_eq!(sandbox.load(&topic.flags()).json()["events"], 5);
+    topic.delete();
+    topic.create(1);
+    topic.send(0, edges(50..52));
+    let past = format!("--resume-at {}:0:0", topic.name);
+    sandbox.load(&topic.flags()).fails(1, &["was recreated", "it had 2 partitions", &past]);
+    assert_eq!(sandbox.load(&format!("{} {past}", topic.flags())).json()["events"], 7);
+}

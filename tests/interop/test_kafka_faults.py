@@ -1,5 +1,6 @@
 """Recreated and compacted topics, transactions, slow links and dead brokers, on Apache Kafka."""
 
+import contextlib
 import json
 import os
 import random
@@ -13,7 +14,21 @@ from local_kafka import Cluster
 from proxy import proxy
 from topics import Topic, path
 
+DESCRIBE_CONFIGS = 32
 COMPACTED = {"cleanup.policy": "compact", "segment.ms": "100", "min.cleanable.dirty.ratio": "0"}
+
+
+@contextlib.contextmanager
+def paused(service):
+    service.process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        service.process.send_signal(signal.SIGCONT)
+
+
+def stored_edges(tmp_path):
+    return succeeds(cutwatch("export", "edges", "--data-dir", tmp_path / "cutwatch-data")).split()[1:]
 
 
 def test_a_topic_that_is_recreated_and_refilled_during_a_pause_is_not_mixed_in(kafka, start, tmp_path):
@@ -21,16 +36,41 @@ def test_a_topic_that_is_recreated_and_refilled_during_a_pause_is_not_mixed_in(k
     topic.send(path(0, 5))
     service = start("run", *topic.flags)
     service.status_at(5)
-    service.process.send_signal(signal.SIGSTOP)
-    try:
+    with paused(service):
         topic.delete()
         topic.create()
         topic.send(path(100, 120))
-    finally:
-        service.process.send_signal(signal.SIGCONT)
     fails(service.ends(), "was recreated", "its id was", f"--resume-at {topic.name}:0:0")
-    edges = succeeds(cutwatch("export", "edges", "--data-dir", tmp_path / "cutwatch-data"))
-    assert edges.split()[1:] == [f"{node},{node + 1}" for node in range(5)]
+    assert stored_edges(tmp_path) == [f"{node},{node + 1}" for node in range(5)]
+
+
+def test_a_recreated_topic_is_not_mixed_in_while_a_check_still_gives_the_old_id(kafka, start, tmp_path):
+    """A check is out of date if the topic is recreated just after it, or if the broker that answers lags."""
+    topic = kafka.topic()
+    topic.send(path(0, 5))
+    old_id = new_id = topic.id()
+
+    def lag(frame, api_keys):
+        # Only the client that checks the topic asks for its configuration.
+        return frame.replace(new_id, old_id) if DESCRIBE_CONFIGS in api_keys else frame
+
+    with proxy(kafka.cluster.ports[0]["PLAINTEXT"], on_answer=lag) as address:
+        service = start("run", "--brokers", address, "--topic", topic.name)
+        service.status_at(5)
+        with paused(service):
+            topic.delete()
+            topic.create()
+            topic.send(path(100, 130))
+            new_id = topic.id()
+
+        def has_ended_or_read_on():
+            with contextlib.suppress(OSError):
+                return service.process.poll() is not None or service.json("/v1/status")["events"] > 5
+
+        eventually(has_ended_or_read_on)
+        service.stop()
+    assert stored_edges(tmp_path) == [f"{node},{node + 1}" for node in range(5)]
+    fails(service.ends(), "was recreated", f"--resume-at {topic.name}:0:0")
 
 
 def test_a_backlog_behind_an_open_transaction_shows(kafka, start):

@@ -3,9 +3,10 @@
 import contextlib
 import itertools
 import json
+import struct
 import time
 
-from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
+from confluent_kafka import Consumer, KafkaException, Producer, TopicCollection, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
 NUMBERS = itertools.count()
@@ -40,6 +41,12 @@ class Topic:
         self.admin.delete_topics([self.name])[self.name].result(120)
         while self.name in self.admin.list_topics(timeout=120).topics:
             time.sleep(0.1)
+
+    def id(self):
+        described = self.admin.describe_topics(TopicCollection([self.name]))[self.name].result(120).topic_id
+        return struct.pack(
+            ">qq", described.get_most_significant_bits(), described.get_least_significant_bits()
+        )
 
     def producer(self, settings=None):
         return Producer(self.settings | {"enable.idempotence": True} | (settings or {}))

@@ -74,15 +74,30 @@ pub(super) struct Consumer(Option<Arc<BaseConsumer<ConnectionLog>>>);
 impl Consumer {
     /// A client that can only ask about topics.
     pub fn without_group(settings: &Settings) -> Result<Consumer> {
-        Consumer::new(settings, &consumer_config(settings))
+        Consumer::new(settings, &consumer_config(settings), ConnectionLog::default())
     }
 
     pub fn in_group(settings: &Settings) -> Result<Consumer> {
-        Consumer::new(settings, consumer_config(settings).set("group.id", &settings.group))
+        let mut config = consumer_config(settings);
+        config.set("group.id", &settings.group);
+        Consumer::new(settings, &config, ConnectionLog::default())
     }
 
-    fn new(settings: &Settings, config: &ClientConfig) -> Result<Consumer> {
-        let consumer = config.create_with_context(ConnectionLog::default());
+    /// A client whose [`ConnectionLog`] learns the topic ids that it fetches by. librdkafka tells
+    /// them only in its debug lines about metadata, of which there are a few every five minutes.
+    pub fn for_fetching(settings: &Settings) -> Result<Consumer> {
+        let mut config = consumer_config(settings);
+        let asked_for = config.get("debug").map(str::to_owned);
+        let log = ConnectionLog::hiding_debug_lines(asked_for.is_none());
+        config.set("debug", asked_for.map_or("metadata".into(), |asked| asked + ",metadata"));
+        config.set_log_level(RDKafkaLogLevel::Debug);
+        // librdkafka assigns partitions only to a consumer with a group, even if it never joins.
+        config.set("group.id", &settings.group);
+        Consumer::new(settings, &config, log)
+    }
+
+    fn new(settings: &Settings, config: &ClientConfig, log: ConnectionLog) -> Result<Consumer> {
+        let consumer = config.create_with_context(log);
         let consumer: Arc<BaseConsumer<_>> = Arc::new(consumer.map_err(configuration_error)?);
         keep_token_fresh(settings.tokens.as_ref(), &consumer, |c| c.client().native_client())?;
         Ok(Consumer(Some(consumer)))

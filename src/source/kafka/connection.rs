@@ -1,7 +1,9 @@
 //! Explains why Kafka cannot be used. A [`ConnectionLog`] collects what librdkafka reports about a
 //! client's connections, and turns an error into a [`Failure`] that names the cause and the remedy.
+//! It also keeps the topic ids that a consumer has fetched by.
 
 use anyhow::{Error, anyhow};
+use base64::prelude::{BASE64_STANDARD_NO_PAD, Engine};
 use parking_lot::Mutex;
 use rdkafka::ClientContext;
 use rdkafka::config::RDKafkaLogLevel;
@@ -55,9 +57,30 @@ enum Kind {
 #[derive(Default)]
 pub(super) struct ConnectionLog {
     report: Mutex<Option<(Kind, String)>>,
+    /// Each id that the client has known its topic by.
+    topic_ids: Mutex<Vec<String>>,
+    /// The client writes debug lines only so that `topic_ids` can be read from them.
+    hides_debug_lines: bool,
+}
+
+/// The new id in librdkafka's line `Topic NAME changed id from OLD to NEW`, in hexadecimal.
+fn adopted_topic_id(line: &str) -> Option<String> {
+    let (_, ids) = line.split_once(" changed id from ")?;
+    let (_, new) = ids.split_once(" to ")?;
+    let bytes = BASE64_STANDARD_NO_PAD.decode(new.trim_end()).ok()?;
+    let id = u128::from_be_bytes(bytes.try_into().ok()?);
+    (id != 0).then(|| format!("{id:032x}"))
 }
 
 impl ConnectionLog {
+    pub fn hiding_debug_lines(hides_debug_lines: bool) -> ConnectionLog {
+        ConnectionLog { hides_debug_lines, ..ConnectionLog::default() }
+    }
+
+    pub fn has_seen_topic_id_other_than(&self, id: &str) -> bool {
+        self.topic_ids.lock().iter().any(|seen| seen != id)
+    }
+
     pub fn cause(&self) -> Option<String> {
         self.report.lock().clone().map(|(_, cause)| cause)
     }
@@ -148,9 +171,14 @@ fn protocol_advice(report: &str, settings: &Settings) -> &'static str {
 
 impl ClientContext for ConnectionLog {
     fn log(&self, level: RDKafkaLogLevel, facility: &str, line: &str) {
-        // Debug lines are written only under `-X debug=...`, so the user has asked to see them.
+        if let Some(id) = adopted_topic_id(line) {
+            self.topic_ids.lock().push(id);
+        }
         if matches!(level, RDKafkaLogLevel::Debug) {
-            return tracing::info!("librdkafka {facility}: {line}");
+            if !self.hides_debug_lines {
+                tracing::info!("librdkafka {facility}: {line}");
+            }
+            return;
         }
         tracing::debug!("librdkafka {facility}: {line}");
         // A closed connection is logged, but not reported as an error.

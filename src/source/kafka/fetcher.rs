@@ -48,8 +48,7 @@ impl Fetcher {
         topic: &str,
         starts: impl Iterator<Item = (usize, i64)>,
     ) -> Result<Fetcher> {
-        // librdkafka assigns partitions only to a consumer with a group, even if it never joins.
-        let consumer = Consumer::in_group(settings)?;
+        let consumer = Consumer::for_fetching(settings)?;
         let name = CString::new(topic)?;
         let client = consumer.client().native_ptr();
         let owned = |queue: *mut rd_kafka_queue_t| {
@@ -78,15 +77,23 @@ impl Fetcher {
         if out.len() == before && !wait.is_zero() {
             self.take(1, wait, out);
         }
-        // These come last, so that the log lines which explain an error have been seen with it.
+        // These come last, so that every log line from before a message or an error has been seen.
         // SAFETY: the queue is alive.
-        for _ in 0..unsafe { rd_kafka_queue_length(self.notices.0) } {
+        while unsafe { rd_kafka_queue_length(self.notices.0) } > 0 {
             if let Some(notice) = self.consumer.poll(Duration::ZERO) {
                 // No message takes this way. If one did, an error would have it fetched again.
                 let error = notice.err().unwrap_or(KafkaError::MessageConsumption(Code::State));
                 out.push_back(Received::Error(error));
             }
         }
+    }
+
+    /// Whether a message received so far may come from a topic with another id than `topic_id`.
+    ///
+    /// librdkafka follows a recreated topic at the old offsets, and reports no error. But a fetch
+    /// names the topic by id, and librdkafka logs each new id before it fetches by it.
+    pub fn has_left_topic(&self, topic_id: &str) -> bool {
+        self.consumer.context().has_seen_topic_id_other_than(topic_id)
     }
 
     /// Explains a [`Received::Error`]. `None` if the consumer recovers by itself.

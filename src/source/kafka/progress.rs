@@ -177,6 +177,11 @@ impl Progress {
                 flags.push(ResumeAt { topic: name.clone(), partition, offset: low });
             }
         }
+        // All that was read may have been in partitions that the new topic lacks.
+        let was_read = self.partitions.iter().any(|partition| partition.next > 0);
+        if recreated.is_some() && was_read && flags.is_empty() && self.wanted.is_empty() {
+            flags.push(ResumeAt { topic: name.clone(), partition: 0, offset: extents[0].low });
+        }
         if !flags.is_empty() {
             let problem = match recreated {
                 Some(signs) => format!("topic {name} was recreated or truncated: {signs}"),

@@ -330,7 +330,7 @@ impl<'a> Session<'a> {
             self.state.own_partitions().all(reached)
         });
         if !self.moved.is_empty() {
-            self.watcher.check_topic_id()?;
+            self.watcher.check_topic_id(self.fetcher)?;
         }
         let positions = self.save_progress().map_err(fatal)?;
         if positions.is_empty() && !caught_up && clock.is_none() {

@@ -9,14 +9,14 @@ use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 use parking_lot::Mutex;
 
 use super::connection::Failure;
+use super::fetcher::Fetcher;
 use super::health::Health;
 use super::probe::{Probe, Survey};
 
 /// How long a check of the topic's id stays valid.
 ///
-/// librdkafka follows a recreated topic at the old offsets, and reports nothing. But its fetches
-/// name the topic by id, so one fails first, and it then waits `fetch.error.backoff.ms` (500 ms).
-/// A message that is received within this time of a check therefore comes from the checked topic.
+/// The check is for brokers that give topics ids but fetch by name, as Kafka 2.8 and 3.0 do. There
+/// a consumer that was paused can read a recreated topic without learning its id.
 const ID_VALID_FOR: Duration = Duration::from_millis(200);
 const ID_RENEWED_AFTER: Duration = Duration::from_millis(100);
 
@@ -113,10 +113,13 @@ impl Watcher {
         self.interruptions.try_recv().map_or_else(|_| Ok(self.surveys.try_recv().ok()), Err)
     }
 
-    /// Succeeds if all messages received so far came from the topic of the first survey.
+    /// Succeeds if all that `fetcher` has received came from the topic of the first survey.
     ///
     /// While messages keep coming, the thread renews the check ahead of time, so none waits for it.
-    pub fn check_topic_id(&self) -> Result<(), Interruption> {
+    pub fn check_topic_id(&self, fetcher: &Fetcher) -> Result<(), Interruption> {
+        if self.identity.topic_id.as_ref().is_some_and(|id| fetcher.has_left_topic(id)) {
+            return Err(Interruption::Changed);
+        }
         if self.identity.is_older_than(ID_VALID_FOR) {
             return self.identity.check();
         }
