@@ -34,6 +34,7 @@ mod graph;
 mod hardware;
 #[cfg(feature = "service")]
 mod http;
+mod ingest;
 mod library;
 mod model;
 mod process;
@@ -45,8 +46,8 @@ mod source;
 mod store;
 
 pub use answers::{
-    ArticulationPointRow, BridgeRow, DominatorRow, FailureRow, Mend, Scenario, SupplyPath, Unknown,
-    WhatIf,
+    ArticulationPointRow, BridgeRow, DominatorRow, FailureRow, Mend, NetworkPair, NodeLink,
+    Scenario, SupplyPath, Unknown, WhatIf,
 };
 #[cfg(feature = "service")]
 #[doc(hidden)]
@@ -56,6 +57,6 @@ pub use connectivity::{
 };
 pub use extmem::{Cancel, Cancelled};
 pub use graph::{Edge, Mode, NodeId};
-pub use library::{DynamicSketch, Id, Network, NetworkOptions, NetworkPair, Record, analyses};
+pub use library::{DynamicSketch, Id, Network, NetworkOptions, Record, analyses};
 #[cfg(feature = "formats")]
 pub use library::{Ends, FileReader, Tally};

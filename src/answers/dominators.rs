@@ -1,8 +1,10 @@
 //! The rows of the dominators table.
 
+use std::ops::Range;
+
 use serde::Serialize;
 
-use super::ranked::{Rank, Ranked};
+use super::ranked::{Paged, Rank, Ranked};
 use crate::analysis::dominators::{NO_DOMINATOR, UNREACHED};
 use crate::graph::{Names, NodeId};
 
@@ -54,14 +56,16 @@ pub struct DominatorRow {
 }
 
 impl DominatorRow {
-    pub(crate) fn of(
-        &Dominator { node, dominator, dominates }: &Dominator,
+    /// The rows at `places`, from the two columns of the analysis.
+    pub(crate) fn page(
+        [dominator, dominates]: [&[u32]; 2],
         names: &Names,
-    ) -> DominatorRow {
-        DominatorRow {
-            id: names.spell(node),
-            dominator: dominator.map(|node| names.spell(node)),
-            dominates,
-        }
+        places: Range<usize>,
+    ) -> Paged<DominatorRow> {
+        Dominator::ranked(dominator, dominates).page(places, names).map(|row| DominatorRow {
+            id: names.spell(row.node),
+            dominator: row.dominator.map(|node| names.spell(node)),
+            dominates: row.dominates,
+        })
     }
 }

@@ -1,10 +1,14 @@
 //! The single points of failure, and what one node's supply depends on.
 
+use std::ops::Range;
+
 use hashbrown::HashMap;
 use serde::Serialize;
 
-use super::ranked::Rank;
-use crate::connectivity::{ArticulationPoint, Bridge, Connectivity, Exposure, Failure};
+use super::ranked::{Paged, Rank, Ranked};
+use super::view::{Unknown, View};
+use crate::connectivity::{ArticulationPoint, Bridge, Exposure, Failure};
+use crate::figures::SupplySummary;
 use crate::graph::{Edge, Mode, Name, Names, NodeId, Weight};
 use crate::model::Contents;
 
@@ -68,12 +72,6 @@ pub struct BridgeRow {
     pub cut_off: u32,
 }
 
-impl BridgeRow {
-    pub(crate) fn of(&Bridge { a, b, cut_off }: &Bridge, names: &Names) -> BridgeRow {
-        BridgeRow { a: names.spell(a), b: names.spell(b), cut_off }
-    }
-}
-
 /// A node whose loss splits its component.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
@@ -85,15 +83,6 @@ pub struct ArticulationPointRow {
     pub pieces: u32,
     /// The nodes of all those parts but the largest.
     pub cut_off: u32,
-}
-
-impl ArticulationPointRow {
-    pub(crate) fn of(
-        &ArticulationPoint { node, pieces, cut_off }: &ArticulationPoint,
-        names: &Names,
-    ) -> Self {
-        ArticulationPointRow { id: names.spell(node), pieces, cut_off }
-    }
 }
 
 /// A link or a node whose failure strands another node. Without roots, one that cuts another off.
@@ -113,22 +102,6 @@ pub struct FailureRow {
     pub stranded: u32,
     /// The sum of their weights, if the graph has roots.
     pub weight: Option<f64>,
-}
-
-impl FailureRow {
-    pub(crate) fn of_all(failures: &[Failure], contents: &Contents) -> Vec<FailureRow> {
-        let names = &contents.names;
-        let keys = KeysOf::new(failures, contents);
-        let row = |failure: &Failure| FailureRow {
-            kind: if failure.b.is_some() { "link" } else { "node" },
-            a: names.spell(failure.a),
-            b: failure.b.map(|b| names.spell(b)),
-            key: keys.get(failure).map(|key| key.to_string()),
-            stranded: failure.stranded,
-            weight: (contents.attributes.roots() > 0).then(|| failure.weight.to_f64()),
-        };
-        failures.iter().map(row).collect()
-    }
 }
 
 /// The smallest key of each link among some failures, found by one pass over the records.
@@ -174,26 +147,92 @@ pub struct SupplyPath {
     pub total_nodes: usize,
 }
 
-impl SupplyPath {
-    pub(crate) fn of(
-        node: NodeId,
-        graph: &Connectivity,
-        exposure: &Exposure,
-        names: &Names,
-        limit: usize,
-    ) -> SupplyPath {
-        let Some(found) = graph.supplier(node, exposure) else { return SupplyPath::default() };
-        SupplyPath {
+/// Each list has the worst first. The methods named `worst_` give nodes, and the others ids.
+impl View<'_> {
+    pub fn worst_bridges(&self, places: Range<usize>) -> Paged<Bridge> {
+        self.impact().0.page(places, self.names())
+    }
+
+    pub fn bridges(&self, places: Range<usize>) -> Paged<BridgeRow> {
+        let names = self.names();
+        self.worst_bridges(places).map(|Bridge { a, b, cut_off }| BridgeRow {
+            a: names.spell(a),
+            b: names.spell(b),
+            cut_off,
+        })
+    }
+
+    pub fn worst_articulation_points(&self, places: Range<usize>) -> Paged<ArticulationPoint> {
+        self.impact().1.page(places, self.names())
+    }
+
+    pub fn articulation_points(&self, places: Range<usize>) -> Paged<ArticulationPointRow> {
+        self.worst_articulation_points(places).map(|ArticulationPoint { node, pieces, cut_off }| {
+            ArticulationPointRow { id: self.names().spell(node), pieces, cut_off }
+        })
+    }
+
+    pub fn worst_failures(&self, places: Range<usize>) -> Paged<Failure> {
+        self.exposure().1.page(places, self.names())
+    }
+
+    pub fn failures(&self, places: Range<usize>) -> Paged<FailureRow> {
+        self.failure_rows(self.worst_failures(places))
+    }
+
+    /// The failures with a node whose id starts with `prefix`, in any letter case.
+    #[cfg(feature = "service")]
+    pub fn failures_with(&self, prefix: &str, places: Range<usize>) -> Paged<FailureRow> {
+        let matches = |node| self.names().get(node).starts_with(prefix);
+        let wanted = self.exposure().1.filter(|failure| failure.nodes().into_iter().any(matches));
+        self.failure_rows(wanted.page(places, self.names()))
+    }
+
+    fn failure_rows(&self, failures: Paged<Failure>) -> Paged<FailureRow> {
+        let contents = self.contents();
+        let keys = KeysOf::new(&failures.items, &contents);
+        failures.map(|failure| FailureRow {
+            kind: if failure.b.is_some() { "link" } else { "node" },
+            a: contents.names.spell(failure.a),
+            b: failure.b.map(|b| contents.names.spell(b)),
+            key: keys.get(&failure).map(|key| key.to_string()),
+            stranded: failure.stranded,
+            weight: (contents.attributes.roots() > 0).then(|| failure.weight.to_f64()),
+        })
+    }
+
+    /// How well the roots supply the network, or `None` if it has none.
+    pub fn supply(&self) -> Option<SupplySummary> {
+        if self.connectivity().attributes().roots() == 0 { None } else { self.exposure().0.summary }
+    }
+
+    /// The failures that would strand the node `id`, with the lists cut at `limit`.
+    pub fn supply_of(&self, id: &str, limit: usize) -> Result<SupplyPath, Unknown> {
+        let Some(found) = self.connectivity().supplier(self.find(id)?, &self.exposure().0) else {
+            return Ok(SupplyPath::default());
+        };
+        Ok(SupplyPath {
             supplied: true,
-            bridges: found
-                .bridges
-                .iter()
-                .take(limit)
-                .map(|&(a, b)| [names.spell(a), names.spell(b)])
-                .collect(),
-            nodes: found.nodes.iter().take(limit).map(|&node| names.spell(node)).collect(),
+            bridges: self.spell_links(&found.bridges, limit),
+            nodes: self.spell(&found.nodes, limit),
             total_bridges: found.bridges.len(),
             total_nodes: found.nodes.len(),
-        }
+        })
+    }
+
+    /// The exposure's failures have moved to the ranked list.
+    fn exposure(&self) -> &(Exposure, Ranked<Failure>) {
+        self.derived.exposure.get_or_init(|| {
+            let mut exposure = self.connectivity().exposure();
+            let failures = Ranked::new(std::mem::take(&mut exposure.failures));
+            (exposure, failures)
+        })
+    }
+
+    fn impact(&self) -> &(Ranked<Bridge>, Ranked<ArticulationPoint>) {
+        self.derived.impact.get_or_init(|| {
+            let impact = self.connectivity().sketch().impact();
+            (Ranked::new(impact.bridges), Ranked::new(impact.articulation_points))
+        })
     }
 }

@@ -2,10 +2,9 @@
 
 use serde::Serialize;
 
+use super::view::View;
 use crate::connectivity::mend::{BridgeForest, Candidate, NewLink};
-use crate::connectivity::{Connectivity, Failure};
 use crate::extmem::Cancel;
-use crate::graph::Names;
 
 /// A new link.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -21,24 +20,27 @@ pub struct Mend {
     pub protects: u64,
 }
 
-/// The fewest links that leave no link among `failures`, or else the best `count` of `candidates`.
-pub fn mend(
-    graph: &Connectivity,
-    failures: &[Failure],
-    names: &Names,
-    count: Option<usize>,
-    candidates: Option<&[Candidate]>,
-    cancel: &Cancel,
-) -> Vec<Mend> {
-    let forest = BridgeForest::of(graph, failures);
-    let links = match (candidates, count) {
-        (Some(candidates), _) => forest.best_of(candidates, count.unwrap_or(usize::MAX)),
-        (None, Some(count)) => forest.best(count, cancel),
-        (None, None) => forest.fewest(),
-    };
-    let row = |NewLink { link, protects }| {
-        let (a, b) = names.in_order(link.src, link.dst);
-        Mend { a: names.spell(a), b: names.spell(b), protects }
-    };
-    links.into_iter().map(row).collect()
+impl View<'_> {
+    /// The fewest links that leave no link among the failures, or else the best `count`. Those come
+    /// from `candidates`, if there is such a list.
+    pub fn mend(
+        &self,
+        count: Option<usize>,
+        candidates: Option<&[Candidate]>,
+        cancel: &Cancel,
+    ) -> Vec<Mend> {
+        let graph = self.connectivity();
+        let forest = BridgeForest::of(graph, &graph.exposure().failures);
+        let links = match (candidates, count) {
+            (Some(candidates), _) => forest.best_of(candidates, count.unwrap_or(usize::MAX)),
+            (None, Some(count)) => forest.best(count, cancel),
+            (None, None) => forest.fewest(),
+        };
+        let names = self.names();
+        let row = |NewLink { link, protects }| {
+            let (a, b) = names.in_order(link.src, link.dst);
+            Mend { a: names.spell(a), b: names.spell(b), protects }
+        };
+        links.into_iter().map(row).collect()
+    }
 }

@@ -3,6 +3,8 @@
 use std::cmp::{Ordering, Reverse};
 use std::ops::Range;
 
+use parking_lot::Mutex;
+
 use crate::graph::{Name, Names, NodeId};
 
 /// How the items of a list compare.
@@ -31,35 +33,51 @@ pub fn prefix(name: Name<'_>, skip: usize) -> u64 {
     })
 }
 
-pub struct Ranked<T> {
-    items: Vec<T>,
-    /// So many at the start are in their places.
-    sorted: usize,
+/// All places of a list.
+pub const ALL: Range<usize> = 0..usize::MAX;
+
+/// Some items of a list.
+pub struct Paged<T> {
+    /// The length of the whole list.
+    pub total: usize,
+    pub items: Vec<T>,
 }
+
+impl<T> Paged<T> {
+    #[cfg(feature = "service")]
+    pub fn whole(items: Vec<T>) -> Paged<T> {
+        Paged { total: items.len(), items }
+    }
+
+    pub fn map<To>(self, each: impl FnMut(T) -> To) -> Paged<To> {
+        Paged { total: self.total, items: self.items.into_iter().map(each).collect() }
+    }
+}
+
+/// The items, and how many at their start are in their places.
+pub struct Ranked<T>(Mutex<(Vec<T>, usize)>);
 
 impl<T: Rank> Ranked<T> {
     pub fn new(items: Vec<T>) -> Ranked<T> {
-        Ranked { items, sorted: 0 }
+        Ranked(Mutex::new((items, 0)))
     }
 
-    pub fn len(&self) -> usize {
-        self.items.len()
-    }
-
-    pub fn all(&mut self, names: &Names) -> &[T] {
-        self.page(0..self.len(), names)
+    /// The list of the items that `wanted` accepts.
+    #[cfg(feature = "service")]
+    pub fn filter(&self, wanted: impl Fn(&T) -> bool) -> Ranked<T> {
+        Ranked::new(self.0.lock().0.iter().copied().filter(wanted).collect())
     }
 
     /// The items at these places, as far as the list goes.
-    pub fn page(&mut self, places: Range<usize>, names: &Names) -> &[T] {
-        let end = places.end.min(self.len());
-        if end > self.sorted {
+    pub fn page(&self, places: Range<usize>, names: &Names) -> Paged<T> {
+        let (items, sorted) = &mut *self.0.lock();
+        let end = places.end.min(items.len());
+        if end > *sorted {
             // Ids are slow to read, so only the items that are as large as the last one are sorted.
-            let rest = &mut self.items[self.sorted..];
-            let least = rest
-                .select_nth_unstable_by_key(end - self.sorted - 1, |item| Reverse(item.size()))
-                .1
-                .size();
+            let rest = &mut items[*sorted..];
+            let by_size = |item: &T| Reverse(item.size());
+            let (_, last, _) = rest.select_nth_unstable_by_key(end - *sorted - 1, by_size);
+            let least = last.size();
             let mut count = 0;
             for at in 0..rest.len() {
                 if rest[at].size() >= least {
@@ -68,9 +86,9 @@ impl<T: Rank> Ranked<T> {
                 }
             }
             sort(&mut rest[..count], names);
-            self.sorted += count;
+            *sorted += count;
         }
-        &self.items[places.start.min(end)..end]
+        Paged { total: items.len(), items: items[places.start.min(end)..end].to_vec() }
     }
 }
 
@@ -89,4 +107,14 @@ fn sort<T: Rank>(items: &mut [T], names: &Names) {
     for (place, (_, item)) in items.iter_mut().zip(keyed) {
         *place = item;
     }
+}
+
+/// The `count` smallest of `items`, in order.
+pub fn smallest<T: Ord>(mut items: Vec<T>, count: usize) -> impl Iterator<Item = T> {
+    if count < items.len() {
+        items.select_nth_unstable(count);
+        items.truncate(count);
+    }
+    items.sort_unstable();
+    items.into_iter()
 }

@@ -8,7 +8,7 @@ use std::thread::JoinHandle;
 use anyhow::Result;
 use crossbeam::channel::{self, Sender};
 
-use crate::connectivity::{Builder, Connectivity, Limits, Log, RepeatedBridges, Stop};
+use crate::connectivity::{Builder, Connectivity, Halt, Log, RepeatedBridges, TimeLimits};
 use crate::graph::{Attributes, Update};
 
 const WAITING_UPDATES: usize = 8;
@@ -28,13 +28,13 @@ impl Followed {
         if let Some(builder) = &mut self.builder
             && builder.take(update)
         {
-            if let Some(repeats) = &mut self.log.repeats {
-                repeats.note_all(&update.events, builder.nodes());
+            if let (Some(repeats), Update::Packed(events)) = (&mut self.log.repeats, update) {
+                repeats.note_all(events, builder.nodes());
             }
             return Some(self);
         }
         self.end_bulk_build();
-        (self.graph.apply(update, 0, Limits::NONE, &mut self.log) == Stop::Done).then_some(self)
+        (self.graph.apply(update, 0, TimeLimits::NONE, &mut self.log) == Halt::Done).then_some(self)
     }
 
     fn end_bulk_build(&mut self) {
@@ -58,8 +58,8 @@ pub struct Follower {
 impl Follower {
     pub fn start() -> Result<Follower> {
         let (updates, waiting) = channel::bounded(WAITING_UPDATES);
-        let (graph, log) = Default::default();
-        let empty = Followed { builder: Some(Builder::default()), graph, log };
+        let builder = Some(Builder::default());
+        let empty = Followed { builder, graph: Connectivity::default(), log: Log::default() };
         let follow = move || {
             waiting
                 .into_iter()

@@ -1,11 +1,14 @@
 //! A loaded graph, with the parts that a command needs of it.
 
+use std::borrow::Cow;
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Context as _, Result};
 
 use super::ids::{IdWriter, Ids};
 use crate::analysis::{Context, Subject};
+use crate::answers::View;
 use crate::connectivity::Connectivity;
 use crate::extmem::Lease;
 use crate::graph::{Attributes, Change, EdgeScan, LiveEdges, Mode, Weight};
@@ -32,7 +35,7 @@ impl Needs {
 
 /// It has at least the parts that were among the [`Needs`]. Its numbers have no gaps.
 #[derive(Default)]
-pub struct Graph {
+pub struct LoadedGraph {
     /// Expiries are among the events.
     pub tally: Tally,
     /// The records that failed `--where`.
@@ -44,66 +47,66 @@ pub struct Graph {
     pub attributes: Attributes,
     pub records: Option<(RecordList, Lease)>,
     pub connectivity: Option<(Connectivity, Lease)>,
-    /// Without those of nodes that are down.
-    pub edges: Option<Box<dyn EdgeScan>>,
+    /// Without those of nodes that are down, once the graph is [complete](Self::complete).
+    pub edges: Option<Arc<dyn EdgeScan>>,
     pub ids: Option<Ids>,
 }
 
-impl Graph {
+impl LoadedGraph {
     /// The latest snapshot of a data directory. Its edges stay in the store's files.
-    pub fn from_snapshot(dir: &Path, needs: Needs, context: &Context) -> Result<Graph> {
+    pub fn from_snapshot(dir: &Path, needs: Needs, context: &Context) -> Result<LoadedGraph> {
         let snapshot = Snapshot::latest(dir)?;
         let totals = snapshot.totals();
-        let edges = Box::new(snapshot.edges());
-        let mut graph = if snapshot.is_plain() {
+        let mut graph = if snapshot.holds_only_ids() {
             let mut ids = IdWriter::new(context);
-            needs.ids.then(|| snapshot.scan_ids(&mut |name| ids.push(name))).transpose()?;
-            Graph {
+            if needs.ids {
+                snapshot.scan_ids(&mut |name| ids.push(name))?;
+            }
+            LoadedGraph {
                 nodes: totals.nodes,
-                edges: Some(edges),
+                edges: Some(Arc::new(snapshot.edges())),
                 ids: Some(ids.finish()?),
-                ..Graph::default()
+                ..LoadedGraph::default()
             }
         } else {
-            Graph::of(snapshot.contents()?, Some(edges), context)
+            LoadedGraph::of(snapshot.contents()?, context)
         };
         if needs.connectivity && graph.nodes == totals.nodes {
             let lease = reserve_sketch(totals.nodes, context)?;
             graph.connectivity = Some((snapshot.connectivity(&graph.attributes)?, lease));
         }
         let tally = Tally { events: totals.events, rejected: totals.rejected };
-        Graph { tally, expired: totals.model.expired, undirected: totals.undirected(), ..graph }
-            .complete(needs, context)
+        LoadedGraph {
+            tally,
+            expired: totals.model.expired,
+            undirected: totals.undirected(),
+            ..graph
+        }
+        .complete(needs, context)
     }
 
-    /// `all` has the edges of nodes that are down or removed too. A graph with gaps must have them.
-    pub(super) fn of(
-        contents: Contents,
-        all: Option<Box<dyn EdgeScan>>,
-        context: &Context,
-    ) -> Graph {
-        let (Contents { mode, names, attributes, records }, all) = match all {
-            Some(all) => {
-                let (contents, all) = contents.without_gaps(all);
-                (contents, Some(all))
-            }
-            None => (contents, None),
+    /// Contents with gaps in their numbers must have their edges.
+    pub(super) fn of(contents: Contents, context: &Context) -> LoadedGraph {
+        let Contents { mode, names, attributes, records, edges, .. } = contents.without_gaps();
+        let with_lease = |records: RecordList| {
+            let lease = context.workspace.reserve_up_to(records.bytes());
+            (records, lease)
         };
-        let lease =
-            |records: RecordList| (context.workspace.reserve_up_to(records.bytes()), records);
-        Graph {
+        LoadedGraph {
             nodes: names.len(),
             mode,
-            records: records.map(lease).map(|(lease, records)| (records, lease)),
-            edges: all.map(|all| Box::new(LiveEdges { all, attributes: attributes.clone() }) as _),
+            records: records.map(with_lease),
+            edges,
             attributes,
             ids: Some(Ids::in_memory(names, context)),
-            ..Graph::default()
+            ..LoadedGraph::default()
         }
     }
 
     /// Builds the connectivity if that is needed and missing.
-    pub(super) fn complete(mut self, needs: Needs, context: &Context) -> Result<Graph> {
+    pub(super) fn complete(mut self, needs: Needs, context: &Context) -> Result<LoadedGraph> {
+        let attributes = self.attributes.clone();
+        self.edges = self.edges.map(|all| Arc::new(LiveEdges { all, attributes }) as _);
         self.records.take_if(|_| self.mode == Mode::Set || !(needs.records || needs.ids));
         self.ids.take_if(|_| !needs.ids);
         if needs.connectivity && self.connectivity.is_none() {
@@ -162,11 +165,23 @@ impl Graph {
         context: &Context,
     ) -> Result<(Contents, Lease)> {
         let (names, lease) = self.ids().names(more, what, context)?;
-        let records = self.records.as_ref().map(|(records, _)| records.clone());
-        Ok((
-            Contents { mode: self.mode, names, attributes: self.attributes.clone(), records },
-            lease,
-        ))
+        let contents = Contents {
+            as_of: self.tally.events,
+            mode: self.mode,
+            undirected: self.undirected,
+            names,
+            attributes: self.attributes.clone(),
+            records: self.records.as_ref().map(|(records, _)| records.clone()),
+            edges: self.edges.clone(),
+        };
+        Ok((contents, lease))
+    }
+
+    /// The view of its [`contents`](Self::contents), if it has the connectivity. With empty contents,
+    /// the view answers only what names no node.
+    pub fn view(&self, contents: Contents) -> Option<View<'_>> {
+        let (connectivity, _) = self.connectivity.as_ref()?;
+        Some(View::of_contents(contents, Cow::Borrowed(connectivity), Arc::default()))
     }
 }
 

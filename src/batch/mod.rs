@@ -1,12 +1,13 @@
 //! The commands that read an input once and end.
 //!
-//! [`Graph::read`] loads what the command [`Needs`] within the memory budget, with its [`Ids`] on
+//! [`LoadedGraph::read`] loads what the command [`Needs`] within the memory budget, with its [`Ids`] on
 //! disk if need be. [`Findings`] are what `analyze` makes of it.
 
 mod follower;
 mod graph;
 mod ids;
 mod load;
+mod loader;
 mod numbering;
 mod operations;
 mod overflow;
@@ -17,7 +18,7 @@ mod spool;
 #[cfg(test)]
 mod tests;
 
-pub use graph::{Graph, Needs, reserve_sketch};
+pub use graph::{LoadedGraph, Needs, reserve_sketch};
 pub use ids::Ids;
 pub use load::settings_for;
 pub use operations::Operations;

@@ -12,7 +12,7 @@ use super::ids::{IdWriter, Ids};
 use super::spelling;
 use crate::analysis::Context;
 use crate::extmem::{Blocks, Tape, TapeWriter};
-use crate::graph::{Event, IdTable, Key, NodeId, Op, Texts};
+use crate::graph::{IdTable, Key, Texts};
 
 /// The number of a mention that found no node and may not create one.
 pub const ABSENT: u32 = u32::MAX;
@@ -39,40 +39,31 @@ pub struct Numbering {
     route: TapeWriter<u32>,
     /// Empty until the table is full.
     buckets: Vec<TapeWriter<u32>>,
-    events: Vec<Event<Key>>,
-    numbered: Vec<Event<NodeId>>,
 }
 
 impl Numbering {
     /// Goes on from `table`, whose ids keep their nodes.
     pub fn new(table: IdTable, context: &Context) -> Numbering {
-        let (buckets, events, numbered) = Default::default();
-        Numbering { table, base: 0, level: 0, route: context.tape(), buckets, events, numbered }
+        Numbering { table, base: 0, level: 0, route: context.tape(), buckets: Vec::new() }
     }
 
     pub fn add(&mut self, mentions: &[Mention], texts: &Texts, context: &Context) -> Result<()> {
         if self.buckets.is_empty() && is_full(&self.table, context) {
             self.buckets.resize_with(BUCKETS, || context.tape());
         }
-        // To the table, a lookup that creates nothing is the removal of a self-loop.
         let open = self.buckets.is_empty();
-        self.events.clear();
-        self.events.extend(mentions.iter().map(|&(key, creates)| {
-            let op = if creates && open { Op::Node } else { Op::Remove };
-            Event { src: key, dst: key, op, undirected: false }
-        }));
-        self.numbered.clear();
-        self.table.number(&self.events, texts, &mut self.numbered)?;
-        for (&(key, creates), found) in mentions.iter().zip(&self.numbered) {
-            let step = match found.op {
-                Op::Nothing if open => ABSENT,
-                Op::Nothing => {
+        let id = |&(key, creates): &Mention| ([key], creates && open);
+        let nodes = self.table.number(mentions, texts, id, |_, node| node)?;
+        for (&(key, creates), found) in mentions.iter().zip(nodes) {
+            let step = match found {
+                Some([node]) => self.base + node.0,
+                None if open => ABSENT,
+                None => {
                     let name = texts.name(key);
                     let bucket = name.hash_with(self.level) as usize % BUCKETS;
                     spelling::write(&mut self.buckets[bucket], name, creates)?;
                     IN_BUCKET + bucket as u32
                 }
-                _ => self.base + found.src.0,
             };
             self.route.push(step)?;
         }
@@ -89,7 +80,9 @@ impl Numbering {
 
     fn settle(self, settled: &mut IdWriter, context: &Context) -> Result<Tape<u32>> {
         let Numbering { table, level, route, buckets, .. } = { self };
-        table.names().iter().try_for_each(|name| settled.push(name))?;
+        for name in table.names().iter() {
+            settled.push(name)?;
+        }
         drop(table);
         let route = route.finish()?;
         if buckets.is_empty() {

@@ -1,5 +1,7 @@
 //! The edge operations of an input in the order they came, and the edges that they leave.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 
 use crate::analysis::{Context, EdgeTape};
@@ -24,15 +26,15 @@ impl Operations {
         self.tape.extend(&self.block)
     }
 
-    pub fn add(&mut self, mut edges: impl Iterator<Item = Edge>) -> Result<()> {
-        edges.try_for_each(|edge| self.tape.push(EdgeOp::new(edge, false)))
+    pub fn add(&mut self, edge: Edge) -> Result<()> {
+        self.tape.push(EdgeOp::new(edge, false))
     }
 
     /// The edges whose last operation is an addition. Only removals call for a sort.
-    pub fn finish(self, nodes: usize, context: &Context) -> Result<Box<dyn EdgeScan>> {
+    pub fn finish(self, nodes: usize, context: &Context) -> Result<Arc<dyn EdgeScan>> {
         let ops = self.tape.finish()?;
         if !self.removals {
-            return Ok(Box::new(Additions { nodes, ops }));
+            return Ok(Arc::new(Additions { nodes, ops }));
         }
         context.stage("resolving removals", ops.len());
         let mut sorter = context.sorter();
@@ -52,7 +54,7 @@ impl Operations {
                 edges.push(EdgeOp(addition).edge())?;
             }
         }
-        Ok(Box::new(EdgeTape { nodes, edges: edges.finish()? }))
+        Ok(Arc::new(EdgeTape { nodes, edges: edges.finish()? }))
     }
 }
 

@@ -7,8 +7,7 @@ use super::numbering::{ABSENT, Numbering};
 use super::operations::Operations;
 use crate::analysis::Context;
 use crate::extmem::{Blocks, TapeWriter};
-use crate::graph::{Event, IdTable, NodeId, Op, Update};
-use crate::model::Events;
+use crate::graph::{IdTable, Key, NodeId, Op, PackedEvent, Texts, Update};
 
 pub struct Overflow {
     numbering: Numbering,
@@ -25,33 +24,37 @@ impl Overflow {
         Overflow { numbering: Numbering::new(table, context), kinds: context.tape() }
     }
 
-    pub fn take(&mut self, batch: Events<'_>, context: &Context) -> Result<()> {
-        for like in batch.events.chunk_by(|a, b| (a.op, a.undirected) == (b.op, b.undirected)) {
+    pub fn take(
+        &mut self,
+        events: &[PackedEvent<Key>],
+        texts: &Texts,
+        context: &Context,
+    ) -> Result<()> {
+        for like in events.chunk_by(|a, b| (a.op, a.undirected) == (b.op, b.undirected)) {
             let kind = KINDS.iter().position(|&kind| kind == (like[0].op, like[0].undirected));
             self.kinds.push([kind.unwrap_or(0) as u32, like.len() as u32])?;
         }
         let ends =
-            batch.events.iter().flat_map(|e| [e.src, e.dst].map(|end| (end, e.op.creates_nodes())));
-        self.numbering.add(&ends.collect::<Vec<_>>(), batch.texts, context)
+            events.iter().flat_map(|e| [e.src, e.dst].map(|end| (end, e.op.creates_nodes())));
+        self.numbering.add(&ends.collect::<Vec<_>>(), texts, context)
     }
 
     /// Returns the number of nodes, and their ids.
     pub fn finish(self, operations: &mut Operations, context: &Context) -> Result<(usize, Ids)> {
         let (numbers, nodes, ids) = self.numbering.finish(context)?;
         let mut numbers = numbers.cursor();
-        let mut update = Update::default();
         let mut next = || anyhow::Ok(NodeId(numbers.take()?.context("an id has no number")?));
         self.kinds.finish()?.read().for_each(|[kind, count]| {
             let (op, undirected) = KINDS[kind as usize];
-            update.events.clear();
+            let mut events = Vec::new();
             for _ in 0..count {
                 let src = next()?;
                 let dst = next()?;
                 if src.0 != ABSENT && dst.0 != ABSENT {
-                    update.events.push(Event { src, dst, op, undirected });
+                    events.push(PackedEvent { src, dst, op, undirected });
                 }
             }
-            operations.extend(&update)
+            operations.extend(&Update::Packed(events))
         })?;
         Ok((nodes, ids))
     }

@@ -3,9 +3,9 @@
 use anyhow::Result;
 use serde::Serialize;
 
-use super::graph::{Graph, Needs};
+use super::graph::{LoadedGraph, Needs};
 use crate::analysis::{self, Analysis, Context, Output, Run, When, pipeline};
-use crate::connectivity::Exposure;
+use crate::answers::View;
 use crate::extmem::OverBudget;
 use crate::figures::{ByAnalysis, Counts, Figures, SupplySummary};
 use crate::graph::Mode;
@@ -76,8 +76,8 @@ pub struct Findings {
 }
 
 impl Findings {
-    /// What is known as soon as the graph is loaded. `exposure` is that of its connectivity.
-    pub fn of(graph: &Graph, chosen: &Chosen, exposure: Option<&Exposure>) -> Findings {
+    /// What is known as soon as the graph is loaded. `view` is its view, if it has one.
+    pub fn of(graph: &LoadedGraph, chosen: &Chosen, view: Option<&View<'_>>) -> Findings {
         let unless_zero = |count: u64| (count > 0).then_some(count);
         let report = Report {
             events: graph.tally.events,
@@ -93,7 +93,7 @@ impl Findings {
                 .as_ref()
                 .filter(|_| chosen.has_connectivity())
                 .map(|(graph, _)| graph.counts()),
-            supply: exposure.and_then(|exposure| exposure.summary),
+            supply: if chosen.has_connectivity() { view.and_then(View::supply) } else { None },
             ..Report::default()
         };
         Findings { report, outputs: Vec::new() }
@@ -102,7 +102,7 @@ impl Findings {
     /// Runs `chosen` on a graph that was loaded with their needs. `each` hears of each as it ends.
     pub fn analyse(
         &mut self,
-        graph: &Graph,
+        graph: &LoadedGraph,
         chosen: &Chosen,
         settings: analysis::Settings,
         context: &Context,

@@ -1,21 +1,29 @@
 //! Events on a tape, with their ids as text.
 
+use std::ops::ControlFlow;
+
 use anyhow::{Context as _, Result};
 
 use super::spelling;
 use crate::analysis::Context;
-use crate::decode::Batch;
 use crate::extmem::{Tape, TapeWriter};
-use crate::graph::{Details, Event, Name, Op};
-use crate::model::Events;
+use crate::graph::{Batch, Event, EventKind, Name, NodeMarks};
 
-const OPS: [Op; 8] =
-    [Op::Add, Op::Remove, Op::NoEdge, Op::Node, Op::Down, Op::Up, Op::RemoveNode, Op::Nothing];
 /// A spool goes to disk early, since its memory is wanted for the model.
 const HELD_BYTES: usize = 16 << 10;
 const EVENTS_A_BATCH: usize = 512;
 
-/// Each event is a word of flags, its copies, its time and weight if it has them, and its ids.
+const ADD: u32 = 0;
+const REMOVE: u32 = 1;
+const REMOVE_KEY: u32 = 2;
+const NO_EDGE: u32 = 3;
+const NODE: u32 = 4;
+const REMOVE_NODE: u32 = 5;
+const TICK: u32 = 6;
+const FLAGS: usize = 10;
+
+/// Each event is a word with its kind and its flags, its copies, and then those that it has of its
+/// time, its weight, its two ends and its key. Its group is not kept.
 pub struct Spool(TapeWriter<u32>);
 
 impl Spool {
@@ -23,40 +31,47 @@ impl Spool {
         Spool(context.tape().holding_at_most(HELD_BYTES))
     }
 
-    /// `key` stands in place of that of `details`.
-    pub fn push(
-        &mut self,
-        event: Event<Name<'_>>,
-        details: Details,
-        key: Option<Name<'_>>,
-    ) -> Result<()> {
-        let Details { copies, time, root, weight, .. } = details;
-        let flags = [
+    pub fn push(&mut self, event: Event<Name<'_>>) -> Result<()> {
+        let unmarked = NodeMarks::default();
+        let (kind, [src, dst], marks) = match event.kind {
+            EventKind::Add { ends, .. } => (ADD, ends.map(Some), unmarked),
+            EventKind::Remove { ends, .. } => (REMOVE, ends.map(Some), unmarked),
+            EventKind::RemoveKey(_) => (REMOVE_KEY, [None, None], unmarked),
+            EventKind::NoEdge { ends, .. } => (NO_EDGE, ends, unmarked),
+            EventKind::Node(node, marks) => (NODE, [Some(node), None], marks),
+            EventKind::RemoveNode(node) => (REMOVE_NODE, [Some(node), None], unmarked),
+            EventKind::Tick => (TICK, [None, None], unmarked),
+        };
+        let key = event.kind.key();
+        let flags: [bool; FLAGS] = [
             event.undirected,
+            event.time.is_some(),
+            marks.weight.is_some(),
+            src.is_some(),
+            dst.is_some(),
             key.is_some(),
-            time.is_some(),
-            weight.is_some(),
-            root.is_some(),
-            root == Some(true),
+            marks.down.is_some(),
+            marks.down == Some(true),
+            marks.root.is_some(),
+            marks.root == Some(true),
         ];
-        let op = OPS.iter().position(|&op| op == event.op).unwrap_or_default() as u32;
-        self.0
-            .extend(&[flags.iter().rfold(op, |word, &flag| word << 1 | u32::from(flag)), copies])?;
-        for bits in [time.map(i64::cast_unsigned), weight.map(f64::to_bits)].into_iter().flatten() {
+        let head = flags.iter().rfold(kind, |word, &flag| word << 1 | u32::from(flag));
+        self.0.extend(&[head, event.kind.copies()])?;
+        let numbers = [event.time.map(i64::cast_unsigned), marks.weight.map(f64::to_bits)];
+        for bits in numbers.into_iter().flatten() {
             self.0.extend(&[bits as u32, (bits >> 32) as u32])?;
         }
-        [event.src, event.dst]
-            .into_iter()
-            .chain(key)
-            .try_for_each(|name| spelling::write(&mut self.0, name, true))
+        for name in [src, dst, key].into_iter().flatten() {
+            spelling::write(&mut self.0, name, true)?;
+        }
+        Ok(())
     }
 
-    pub fn push_from(&mut self, batch: Events<'_>, index: usize) -> Result<()> {
-        let Event { src, dst, op, undirected } = batch.events[index];
-        let details = batch.details_of(index);
-        let event =
-            Event { src: batch.texts.name(src), dst: batch.texts.name(dst), op, undirected };
-        self.push(event, details, details.key.map(|key| batch.texts.name(key)))
+    pub fn push_all(&mut self, batch: &Batch) -> Result<()> {
+        for event in batch.events.iter() {
+            self.push(event.map(|id| batch.texts.name(id)))?;
+        }
+        Ok(())
     }
 
     pub fn finish(self) -> Result<Tape<u32>> {
@@ -64,40 +79,53 @@ impl Spool {
     }
 }
 
-/// Hands `each` the events of a finished spool, until it returns false. Returns whether it never did.
-pub fn read(tape: &Tape<u32>, mut each: impl FnMut(&mut Batch) -> Result<bool>) -> Result<bool> {
+/// Hands `each` the events of a finished spool, until it breaks off.
+pub fn read<B>(
+    tape: &Tape<u32>,
+    mut each: impl FnMut(&Batch) -> Result<ControlFlow<B>>,
+) -> Result<ControlFlow<B>> {
     let mut words = tape.cursor();
     let mut batch = Batch::default();
     let mut text = [[0; 4]; _];
-    while let Some(flags) = words.take()? {
-        let [undirected, has_key, has_time, has_weight, has_root, root] =
-            std::array::from_fn(|bit| flags >> bit & 1 == 1);
+    while let Some(head) = words.take()? {
+        let flags: [bool; FLAGS] = std::array::from_fn(|bit| head >> bit & 1 == 1);
+        let [undirected, has_time, has_weight, has_src, has_dst, has_key, ..] = flags;
+        let [.., has_down, down, has_root, root] = flags;
         let mut word = || words.take()?.context("an event is cut short");
         let copies = word()?;
-        let mut bits = |is_there: bool| {
-            is_there.then(|| anyhow::Ok(u64::from(word()?) | u64::from(word()?) << 32)).transpose()
-        };
-        let time = bits(has_time)?.map(u64::cast_signed);
-        let weight = bits(has_weight)?.map(f64::from_bits);
+        let mut number = || anyhow::Ok(u64::from(word()?) | u64::from(word()?) << 32);
+        let time = has_time.then(&mut number).transpose()?.map(u64::cast_signed);
+        let weight = has_weight.then(&mut number).transpose()?.map(f64::from_bits);
         let mut id = || {
-            anyhow::Ok(
-                batch
-                    .texts
-                    .copy(spelling::take(&mut words, &mut text)?.context("an id is missing")?.0),
-            )
+            let (name, _) = spelling::take(&mut words, &mut text)?.context("an id is missing")?;
+            anyhow::Ok(batch.texts.copy(name))
         };
-        let src = id()?;
-        let dst = id()?;
+        let src = has_src.then(&mut id).transpose()?;
+        let dst = has_dst.then(&mut id).transpose()?;
         let key = has_key.then(&mut id).transpose()?;
-        batch.events.push(Event { src, dst, op: OPS[flags as usize >> 6], undirected });
-        let details =
-            Details { key, copies, time, weight, root: has_root.then_some(root), ..Details::NONE };
-        if details != Details::NONE {
-            batch.set_details(details);
-        }
-        if batch.events.len() == EVENTS_A_BATCH && !each(&mut std::mem::take(&mut batch))? {
-            return Ok(false);
+        let ends = [src, dst].map(Option::unwrap_or_default);
+        let marks =
+            NodeMarks { down: has_down.then_some(down), root: has_root.then_some(root), weight };
+        let kind = match head >> FLAGS {
+            ADD => EventKind::Add { ends, key, copies, group: None },
+            REMOVE => EventKind::Remove { ends, copies, group: None },
+            REMOVE_KEY => EventKind::RemoveKey(key.unwrap_or_default()),
+            NO_EDGE => EventKind::NoEdge { ends: [src, dst], key },
+            NODE => EventKind::Node(ends[0], marks),
+            REMOVE_NODE => EventKind::RemoveNode(ends[0]),
+            _ => EventKind::Tick,
+        };
+        batch.events.push(Event { kind, undirected, time });
+        if batch.events.len() == EVENTS_A_BATCH
+            && let stop @ ControlFlow::Break(_) = each(&std::mem::take(&mut batch))?
+        {
+            return Ok(stop);
         }
     }
-    each(&mut batch)
+    each(&batch)
+}
+
+/// Hands `each` all events of a finished spool.
+pub fn read_all(tape: &Tape<u32>, mut each: impl FnMut(&Batch) -> Result<()>) -> Result<()> {
+    read::<std::convert::Infallible>(tape, |batch| each(batch).map(ControlFlow::Continue)).map(drop)
 }

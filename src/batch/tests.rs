@@ -6,8 +6,8 @@ use crate::analysis::Context;
 use crate::connectivity::Sketch;
 use crate::extmem::Workspace;
 use crate::graph::{Edge, Name, NodeId};
-use crate::model::testing::{self, Decoded, Facts, Oracle};
-use crate::model::{Marks, Model, Settings};
+use crate::model::testing::{self, Facts, Oracle, batch_of};
+use crate::model::{Marks, Model, ModelSettings};
 use crate::source::{Input, Reading};
 
 /// A file of random events, with the nodes and the edges that replaying it leaves.
@@ -45,11 +45,12 @@ impl Case {
         Case { file, nodes, edges }
     }
 
-    fn load(&self, needs: Needs, memory: usize) -> (Graph, Context) {
+    fn load(&self, needs: Needs, memory: usize) -> (LoadedGraph, Context) {
         let context = Context::new(Workspace::new(memory, &std::env::temp_dir()), 1, 0);
         let input = Input::Files(vec![self.file.path().to_owned()]);
         (
-            Graph::read(&input, &Reading::default(), &Marks::default(), needs, &context).unwrap(),
+            LoadedGraph::read(&input, &Reading::default(), &Marks::default(), needs, &context)
+                .unwrap(),
             context,
         )
     }
@@ -90,7 +91,9 @@ fn the_sketch_is_the_same_whether_streamed_or_rebuilt() {
         let case = Case::new(30_000, 50_000, removals);
         let mut expected = Sketch::new();
         expected.grow_to(case.nodes.len());
-        case.edges.iter().for_each(|[a, b]| _ = expected.add_link(case.nodes[a], case.nodes[b]));
+        for [a, b] in &case.edges {
+            expected.add_link(case.nodes[a], case.nodes[b]);
+        }
         for memory in [1_100_000, 1 << 30] {
             let (graph, context) =
                 case.load(Chosen(vec![CONNECTIVITY.into()]).needs(false), memory);
@@ -107,14 +110,12 @@ fn records_that_are_dealt_into_parts_give_the_graph_of_the_rules() {
         let settings = testing::settings(seed);
         let sent = testing::stream(seed, settings.mode, 60, 400);
         let context = Context::new(Workspace::new(1 << 30, &std::env::temp_dir()), 1, 0);
-        let decoded = Decoded::of(&sent);
+        let decoded = batch_of(&sent);
         let mut spool = spool::Spool::new(&context);
-        for index in 0..sent.len() {
-            spool.push_from(decoded.as_events(), index).unwrap();
-        }
+        spool.push_all(&decoded).unwrap();
         // Room for the model of a part, but not for that of all events.
-        let mut whole = Model::new(Settings { keep_records: true, ..settings }).unwrap();
-        whole.apply(decoded.as_events(), 0).unwrap();
+        let mut whole = Model::new(ModelSettings { keep_records: true, ..settings }).unwrap();
+        whole.interpret(&decoded, 0).unwrap();
         let events = spool.finish().unwrap();
         let tight =
             Context::new(Workspace::new(2 * whole.bytes() - 1, &std::env::temp_dir()), 1, 0);
@@ -126,7 +127,9 @@ fn records_that_are_dealt_into_parts_give_the_graph_of_the_rules() {
         let (contents, _) = graph.contents(0, "a test", &context).unwrap();
         let mut wanted = Oracle::after(settings, &sent).facts();
         // The keys are not kept.
-        wanted.failures.iter_mut().for_each(|failure| failure.key = None);
-        assert_eq!(Facts::of(&graph.connectivity.unwrap().0, &contents), wanted, "seed {seed}");
+        for failure in &mut wanted.failures {
+            failure.key = None;
+        }
+        assert_eq!(Facts::of(&graph.view(contents).unwrap()), wanted, "seed {seed}");
     }
 }

@@ -13,7 +13,7 @@ use super::plot::Plot;
 use super::{figures, print, usage};
 use crate::analysis::anf::{self, NodeSet, Question};
 use crate::analysis::{Context, pipeline};
-use crate::batch::{Findings, Graph, Needs};
+use crate::batch::{Findings, LoadedGraph, Needs};
 use crate::decode::SideFile;
 use crate::export::{Format, Style, Table};
 use crate::extmem::Lease;
@@ -99,7 +99,7 @@ pub fn run(args: Args) -> Result<()> {
 
 fn read_set(
     file: Option<(SideFile<1>, PathBuf)>,
-    graph: &Graph,
+    graph: &LoadedGraph,
     context: &Context,
 ) -> Result<(NodeSet, Option<Lease>)> {
     let Some((mut file, path)) = file else { return Ok((NodeSet::All, None)) };

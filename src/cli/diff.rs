@@ -9,8 +9,9 @@ use super::args::{ReadArgs, ResourceArgs};
 use crate::batch::settings_for;
 use crate::decode::write_json;
 use crate::extmem::Workspace;
-use crate::graph::{Details, Mode};
-use crate::model::{Contents, DiffSettings, Difference, Model, Settings, now};
+use crate::graph::{EventKind, Mode};
+use crate::ingest::Ingest;
+use crate::model::{Contents, DiffSettings, Difference, Model, ModelSettings, now};
 use crate::source::{Input, Reading};
 
 /// The comparison takes about this many times the memory of one graph's model.
@@ -47,28 +48,26 @@ pub fn run(args: Args) -> Result<()> {
         args.new.display(),
         new.mode.describe()
     );
-    let mode = old.mode.max(new.mode);
-    let records = [&old, &new].map(|graph| graph.records.clone().unwrap_or_default());
     let settings = DiffSettings { clear_marks: true, refresh: false };
-    let difference = Difference::between(
-        [(&old, &records[0]), (&Contents { mode, ..new }, &records[1])],
-        settings,
-    )?;
+    let difference = Difference::between(&old, &new, settings)?;
 
+    // Without --count, whoever reads this takes each event for one copy.
+    let is_repeated = old.mode.max(new.mode) == Mode::Parallel && reading.options.count.is_none();
     let mut out = BufWriter::new(std::io::stdout().lock());
     let mut line = Vec::new();
-    for (event, &details) in difference.events.iter().zip(&difference.details) {
-        // Without --count, whoever reads this takes each event for one copy.
-        let is_repeated = mode == Mode::Parallel && reading.options.count.is_none();
-        let (times, details) = if is_repeated {
-            (details.copies, Details { copies: 1, ..details })
-        } else {
-            (1, details)
-        };
+    for mut event in difference.batch.events.iter() {
+        let mut times = 1;
+        if let EventKind::Add { copies, .. } | EventKind::Remove { copies, .. } = &mut event.kind
+            && is_repeated
+        {
+            times = std::mem::replace(copies, 1);
+        }
         line.clear();
-        write_json(&mut line, event, &details, &difference.texts);
+        write_json(&mut line, &event, &difference.batch.texts);
         line.push(b'\n');
-        (0..times).try_for_each(|_| out.write_all(&line))?;
+        for _ in 0..times {
+            out.write_all(&line)?;
+        }
     }
     tracing::info!("{} added, {} removed", difference.added, difference.removed);
     Ok(out.flush()?)
@@ -76,11 +75,12 @@ pub fn run(args: Args) -> Result<()> {
 
 fn read(path: &Path, reading: &Reading, workspace: &Workspace) -> Result<Contents> {
     let input = Input::Files(vec![path.to_owned()]);
-    let mut model = Model::new(Settings { keep_records: true, ..settings_for(&input, reading)? })?;
+    let mut model =
+        Model::new(ModelSettings { keep_records: true, ..settings_for(&input, reading)? })?;
     input.read(reading, None, &mut |batch| {
-        model.declare(batch.declared_mode)?;
-        model.apply(batch.as_events(), now())?;
-        Ok(workspace.reserve(MEMORY_FACTOR * model.bytes(), "comparing the graphs").map(drop)?)
+        model.apply(&batch, now())?.applied()?;
+        workspace.reserve(MEMORY_FACTOR * model.bytes(), "comparing the graphs")?;
+        Ok(())
     })?;
     Ok(model.contents())
 }

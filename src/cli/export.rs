@@ -10,7 +10,6 @@ use clap::ValueEnum;
 use super::args::{DEFAULT_DATA_DIR, ResourceArgs};
 use super::usage;
 use crate::export::{Format, Style, Table};
-use crate::service::PinnedGraph;
 use crate::service::analyses::Findings;
 use crate::store::Snapshot;
 
@@ -48,21 +47,12 @@ pub fn run(args: Args) -> Result<()> {
     let totals = snapshot.totals();
     let contents = snapshot.contents()?;
     let findings = Findings::read(&args.data_dir, args.table, totals, &contents)?;
-    let connectivity = args
-        .table
-        .needs_connectivity(style.format)
-        .then(|| snapshot.connectivity(&contents.attributes))
-        .transpose()?;
-    let pinned = PinnedGraph {
-        as_of: totals.events,
-        undirected: totals.undirected(),
-        contents,
-        edges: Some(snapshot.edges()),
-        connectivity,
-    };
+    let needs_view = args.table.needs_connectivity(style.format);
+    let view = needs_view.then(|| snapshot.view(contents.clone())).transpose()?;
     let workspace = args.resources.context().workspace;
-    let write =
-        |out: &mut (dyn Write + Send)| pinned.export(args.table, style, &findings, &workspace, out);
+    let write = |out: &mut (dyn Write + Send)| {
+        findings.export(args.table, style, contents, view, &workspace, out)
+    };
     match output {
         Some(path) => write_whole(path, write),
         None => write(&mut std::io::stdout()),

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 
 use super::args::{InputArgs, Origin, ResourceArgs};
 use crate::analysis::{Context, Progress};
-use crate::batch::{Graph, Needs};
+use crate::batch::{LoadedGraph, Needs};
 use crate::model::Marks;
 
 /// Below this, merges would have too few inputs at a time to get anywhere.
@@ -17,7 +17,7 @@ const MIN_MEBIBYTES: usize = 1;
 /// Without a terminal, stages are logged at most this often.
 const LOG_EVERY: Duration = Duration::from_secs(10);
 
-pub fn load(input: &InputArgs, needs: Needs) -> Result<(Graph, Context)> {
+pub fn load(input: &InputArgs, needs: Needs) -> Result<(LoadedGraph, Context)> {
     load_from(input.origin()?, &input.marks.marks()?, &input.resources, needs)
 }
 
@@ -26,15 +26,17 @@ pub fn load_from(
     marks: &Marks,
     resources: &ResourceArgs,
     needs: Needs,
-) -> Result<(Graph, Context)> {
+) -> Result<(LoadedGraph, Context)> {
     let context = watched_context(resources)?;
     if resources.memory.is_some() {
         keep_to_the_cap();
     }
     let graph = match origin {
-        Origin::Events(input, reading) => Graph::read(&input, &reading, marks, needs, &context)?,
+        Origin::Events(input, reading) => {
+            LoadedGraph::read(&input, &reading, marks, needs, &context)?
+        }
         Origin::Snapshot(dir) => {
-            let mut graph = Graph::from_snapshot(
+            let mut graph = LoadedGraph::from_snapshot(
                 &dir,
                 Needs { ids: needs.ids || !marks.is_empty(), ..needs },
                 &context,

@@ -8,6 +8,7 @@ mod demo;
 mod diff;
 mod export;
 mod figures;
+mod groups;
 mod kafka_args;
 mod loading;
 mod logging;

@@ -37,7 +37,7 @@ pub fn load(
             let links = Links::build(&edges, model.attributes(), false, usize::MAX)?
                 .context("the graph is too large to hold its links")?;
             let graph = Connectivity::of_links(links, model.ids().len(), model.attributes());
-            Network::restored(model, graph)
+            Network::of(model, graph)
         }
         Origin::Events(input, mut reading) => {
             adjust(&mut reading);
@@ -47,11 +47,11 @@ pub fn load(
             )?;
             let mut events = 0;
             input.read(&reading, None, &mut |mut batch| {
-                batch.replace_marks(&marks);
+                marks.replace_in(&mut batch);
                 each(&batch);
                 network.take_batch(&batch)?;
                 events += batch.events.len();
-                Ok(check_memory(&network.model, events)?)
+                Ok(check_memory(&network.core.model, events)?)
             })?;
             network
         }

@@ -7,9 +7,8 @@ use anyhow::Result;
 use super::args::{KafkaArgs, ReadArgs};
 use super::mark_args::MarkArgs;
 use super::usage;
-use crate::decode::Batch;
-use crate::graph::{Event, Mode, Op};
-use crate::model::{Mark, Marks};
+use crate::graph::Mode;
+use crate::model::Model;
 use crate::source::Input;
 use crate::source::kafka::{Producer, Sender};
 
@@ -46,9 +45,9 @@ pub fn run(args: Args) -> Result<()> {
     sender.mode = reading.options.mode();
     // What comes down a pipe is sent without waiting for more.
     let live = !input.can_read_again();
-    sender.send(&as_batch(&marks))?;
+    sender.send(&marks.missing_in(&Model::default()))?;
     let read = input.read(&reading, None, &mut |mut batch| {
-        batch.replace_marks(&marks);
+        marks.replace_in(&mut batch);
         sender.send(&batch)?;
         if live && !batch.is_full() { sender.send_unfinished() } else { Ok(()) }
     });
@@ -76,15 +75,4 @@ pub fn run(args: Args) -> Result<()> {
         "sent {} events in {} messages to {topic}; {} rejected",
         sender.events, sender.messages, tally.rejected
     ))
-}
-
-/// A node's event for each mark.
-fn as_batch(marks: &Marks) -> Batch {
-    let mut batch = Batch::default();
-    for Mark { id, value, .. } in marks.iter() {
-        let node = batch.texts.key(id.as_bytes());
-        batch.events.push(Event { src: node, dst: node, op: Op::Node, undirected: false });
-        batch.details.push(value);
-    }
-    batch
 }

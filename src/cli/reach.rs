@@ -11,7 +11,7 @@ use super::loading::load;
 use super::print;
 use crate::analysis::reach::{DEFAULT_EPSILON, EPSILONS, ReachIndex, Scratch};
 use crate::analysis::{Context, Run, Settings};
-use crate::batch::{Graph, Needs};
+use crate::batch::{LoadedGraph, Needs};
 use crate::decode::SideFile;
 use crate::export::csv_field;
 use crate::graph::NodeId;
@@ -73,7 +73,7 @@ pub fn run(args: Args) -> Result<()> {
     print(index()?.reaches(from, to, &mut Scratch::default()))
 }
 
-fn build(graph: &Graph, epsilon: u8, context: &Context) -> Result<ReachIndex> {
+fn build(graph: &LoadedGraph, epsilon: u8, context: &Context) -> Result<ReachIndex> {
     Run::new(graph.subject(), Settings { epsilon, ..Settings::default() })
         .reach_index(context)
         .inspect(|_| context.pause())
@@ -81,7 +81,7 @@ fn build(graph: &Graph, epsilon: u8, context: &Context) -> Result<ReachIndex> {
 
 fn answer_file(
     mut file: SideFile,
-    graph: &Graph,
+    graph: &LoadedGraph,
     index: &ReachIndex,
     raw: bool,
     context: &Context,

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::args::DEFAULT_DATA_DIR;
 
-/// Check every checksum of a data directory, and its sketch against its edges
+/// Check every checksum of a data directory, and its sketch and records against its edges
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cutwatch verify --data-dir cutwatch-data")]
 pub struct Args {

@@ -1,21 +1,18 @@
 //! `cutwatch what-if`.
 
-use std::collections::{BTreeMap, HashMap};
 use std::io::{BufRead, BufReader, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use clap::ArgGroup;
 
 use super::args::InputArgs;
+use super::groups::Groups;
 use super::network::load;
 use super::output::{print, shown, usage};
-use crate::answers::{Scenario, Trial, WhatIf};
-use crate::connectivity::Connectivity;
-use crate::decode::{Batch, as_utf8, open_file};
-use crate::graph::{Edge, Mode, Op};
+use crate::answers::{Scenario, Trial, View, WhatIf};
+use crate::decode::{as_utf8, open_file};
 use crate::library::Network;
-use crate::model::{Model, Row};
 use crate::process::on_threads;
 
 /// Scenarios that are answered together, on all threads.
@@ -73,6 +70,7 @@ pub fn run(args: Args) -> Result<()> {
         load(&args.input, |reading| reading.options.group = args.each.clone(), &mut |batch| {
             groups.note(batch)
         })?;
+    network.core.graph.keep_links();
     if scenarios.is_none() && args.each.is_none() {
         let links = |links: &[String]| links.iter().map(|link| ends(link, &network)).collect();
         let fail_links = links(&args.fail_link);
@@ -91,16 +89,15 @@ pub fn run(args: Args) -> Result<()> {
             describe(&outcome, &network)
         });
     }
-    let graph = network.graph.linked();
-    let model = &network.model;
+    let view = network.linked_view();
     let trials = match scenarios {
         Some(scenarios) => scenarios
             .iter()
-            .map(|(place, scenario)| Trial::of(scenario, model, graph).context(place.clone()))
+            .map(|(place, scenario)| view.trial(scenario).context(place.clone()))
             .collect::<Result<_>>()?,
-        None => groups.trials(model)?,
+        None => groups.trials(&network.core.model)?,
     };
-    answer_all(trials, graph, model, args.limit, args.input.resources.threads())
+    answer_all(&trials, &view, args.limit, args.input.resources.threads())
 }
 
 /// An id may hold a comma itself, so the one that parts two nodes counts.
@@ -131,18 +128,12 @@ fn read_scenarios(path: &Path) -> Result<Vec<(String, Scenario)>> {
     Ok(scenarios)
 }
 
-fn answer_all(
-    trials: Vec<Trial>,
-    graph: &Connectivity,
-    model: &Model,
-    limit: usize,
-    threads: usize,
-) -> Result<()> {
+fn answer_all(trials: &[Trial], view: &View<'_>, limit: usize, threads: usize) -> Result<()> {
     let mut out = BufWriter::new(std::io::stdout().lock());
     let lines = |trials: &[Trial]| {
         let mut text = Vec::new();
         for trial in trials {
-            serde_json::to_writer(&mut text, &trial.answer(graph, model.ids().names(), limit))?;
+            serde_json::to_writer(&mut text, &view.run_trial(trial, limit))?;
             text.push(b'\n');
         }
         anyhow::Ok(text)
@@ -153,63 +144,6 @@ fn answer_all(
         }
     }
     Ok(out.flush()?)
-}
-
-/// The value that each record has in the field of `--each`.
-#[derive(Default)]
-struct Groups {
-    by_key: HashMap<String, Option<String>>,
-    /// Without keys: for each value, the copies of each edge, and whether it is undirected.
-    by_edge: BTreeMap<String, HashMap<([String; 2], bool), u32>>,
-}
-
-impl Groups {
-    fn note(&mut self, batch: &Batch) {
-        for (event, details) in batch.events.iter().zip(&batch.details) {
-            let text = |key| batch.texts.name(key).to_string();
-            let mut ends = [event.src, event.dst].map(text);
-            ends.sort_by(
-                |a, b| if event.undirected { a.cmp(b) } else { std::cmp::Ordering::Equal },
-            );
-            match (details.key, details.group, event.op) {
-                (Some(key), group, Op::Add) => drop(self.by_key.insert(text(key), group.map(text))),
-                (None, Some(group), Op::Add | Op::Remove) => {
-                    let copies = self
-                        .by_edge
-                        .entry(text(group))
-                        .or_default()
-                        .entry((ends, event.undirected))
-                        .or_default();
-                    *copies = if event.op == Op::Add {
-                        copies.saturating_add(details.copies)
-                    } else {
-                        copies.saturating_sub(details.copies)
-                    };
-                }
-                _ => {}
-            }
-        }
-    }
-
-    /// In the byte order of the values.
-    fn trials(self, model: &Model) -> Result<Vec<Trial>> {
-        let mut lost: BTreeMap<String, Vec<Row>> = BTreeMap::new();
-        for (key, group) in self.by_key.into_iter().filter(|_| model.summary().mode == Mode::Keyed)
-        {
-            if let Some((group, row)) = group.zip(model.record(&key)) {
-                lost.entry(group).or_default().push(row);
-            }
-        }
-        for (group, edges) in self.by_edge {
-            let row = |(([src, dst], undirected), copies): (([String; 2], bool), u32)| {
-                let edge = Edge { src: model.ids().find(&src)?, dst: model.ids().find(&dst)? };
-                (copies > 0).then_some(Row { edge, undirected, copies, time: None })
-            };
-            lost.entry(group).or_default().extend(edges.into_iter().filter_map(row));
-        }
-        ensure!(!lost.is_empty(), "no edge has a value in the field of --each");
-        Ok(lost.into_iter().map(|(name, rows)| Trial::without(Some(name), &rows, model)).collect())
-    }
 }
 
 fn describe(outcome: &WhatIf, network: &Network) -> String {

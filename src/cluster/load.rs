@@ -16,9 +16,8 @@ use super::numbering::{Addresses, NONE, look_up};
 use super::parcel::{put, records};
 use super::shard::{Shard, hold};
 use crate::analysis::Context;
-use crate::decode::Batch;
 use crate::extmem::Lease;
-use crate::graph::{Directions, Edge, Event, IdTable, Key, Mode, Op, Texts};
+use crate::graph::{Directions, Edge, IdTable, Key, Mode, Op, PackedEvent, Texts};
 use crate::source::{Input, Reading, ShareTally, Tally};
 
 /// Events that a worker numbers in one go.
@@ -39,7 +38,7 @@ pub struct Loaded {
 
 /// Consecutive events, and the time of the first.
 struct Stretch {
-    events: Vec<Event<Key>>,
+    events: Vec<PackedEvent<Key>>,
     texts: Texts,
     time: u64,
 }
@@ -50,7 +49,8 @@ impl Stretch {
         let mut texts = Texts::default();
         let mut copy = |key| texts.copy(self.texts.name(key));
         let removals = self.events.iter().filter(|event| event.op == Op::Remove);
-        let events = removals.map(|e| Event { src: copy(e.src), dst: copy(e.dst), ..*e }).collect();
+        let events =
+            removals.map(|e| PackedEvent { src: copy(e.src), dst: copy(e.dst), ..*e }).collect();
         Stretch { events, texts, time: self.time }
     }
 }
@@ -89,11 +89,12 @@ pub fn load(
                 place < TIME >> COUNT_BITS,
                 "too many files for so many workers: join some files"
             );
-            needs_model |= !batch.as_events().are_plain() || batch.declared_mode != Mode::Set;
+            needs_model |= batch.events.as_plain().is_none() || batch.declared_mode != Mode::Set;
             filtered += batch.filtered;
-            let Batch { mut events, texts, .. } = batch;
+            let mut events = batch.events.packed;
+            let texts = batch.texts;
             events.retain(|event| !needs_model && event.op != Op::Nothing);
-            directions.note(&events);
+            directions.note_packed(&events);
             let stretch = Stretch { events, texts, time: time.max(place << COUNT_BITS) };
             let removed = stretch.removals();
             time = stretch.time + removed.events.len() as u64;
@@ -177,7 +178,7 @@ impl Holder {
         removals: bool,
         context: &Context,
     ) -> Result<bool> {
-        let is_due = |event: &&Event<Key>| (event.op == Op::Remove) == removals;
+        let is_due = |event: &&PackedEvent<Key>| (event.op == Op::Remove) == removals;
         let ids = group.iter().flat_map(|Stretch { events, texts, .. }| {
             events
                 .iter()

@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 
 use super::mesh::Mesh;
 use super::parcel::{put, records};
-use crate::graph::{Event, IdTable, Key, MAX_NODES, Name, Names, NodeId, Op, Texts};
+use crate::graph::{IdTable, Key, MAX_NODES, Name, Names, Texts};
 
 /// Stands for a node where there is none.
 pub const NONE: u32 = u32::MAX;
@@ -54,31 +54,16 @@ pub fn look_up<'a>(
         found.push(owner as u32);
     });
 
-    // To the table, a lookup that creates nothing is the removal of a self-loop.
-    let op = if creates { Op::Node } else { Op::Remove };
     let mut answers = mesh.outbox();
-    let mut events = Vec::new();
-    let mut numbered = Vec::new();
     for (question, answer) in mesh.step(questions, 0).0.iter().zip(&mut answers) {
         for_each_group(question, |keys, texts| {
-            events.clear();
-            events.extend(keys.iter().map(|&key| Event {
-                src: key,
-                dst: key,
-                op,
-                undirected: false,
-            }));
-            numbered.clear();
-            table.number(&events, texts, &mut numbered)?;
+            let nodes = table.number(keys, texts, |&key| ([key], creates), |_, node| node)?;
             ensure!(
                 table.len() <= MAX_NODES / mesh.workers,
                 "the graph has about {MAX_NODES} nodes or more, the limit"
             );
-            for &Event { src: NodeId(local), op, .. } in &numbered {
-                put(
-                    answer,
-                    if op == Op::Nothing { NONE } else { addresses.join(mesh.index, local) },
-                );
+            for node in nodes {
+                put(answer, node.map_or(NONE, |[local]| addresses.join(mesh.index, local.0)));
             }
             Ok(())
         })?;

@@ -11,11 +11,11 @@ use super::shard::{Shard, gather_edges};
 use super::{anf, connectivity, scc};
 use crate::analysis::anf::{AnfSettings, NodeColumns};
 use crate::analysis::{self, Context, Output, dominators, pipeline};
-use crate::batch::{CONNECTIVITY, Chosen, Findings, Graph, Ids, Needs, Report};
+use crate::batch::{CONNECTIVITY, Chosen, Findings, Ids, LoadedGraph, Needs, Report};
 use crate::extmem::{Blocks, Tape};
 use crate::figures::{Figures, WccMethod, WccSummary};
 use crate::graph::{Edge, Mode};
-use crate::model::Marks;
+use crate::model::{Contents, Marks};
 use crate::source::{Input, Reading};
 
 pub struct Plan {
@@ -34,7 +34,7 @@ pub struct Plan {
 /// What worker 0 ends up with. The graph is there if the tables are wanted.
 pub struct Outcome {
     pub findings: Findings,
-    pub graph: Option<Graph>,
+    pub graph: Option<LoadedGraph>,
 }
 
 impl Plan {
@@ -148,14 +148,14 @@ impl Plan {
             let nodes = shard.all_nodes();
             let ids = Some(Ids::in_memory(gather_names(mesh, &shard.names)?, context));
             let edges = gather_edges(mesh, nodes, edges_of(&shard), context)?;
-            graph = Some(Graph {
+            graph = Some(LoadedGraph {
                 tally,
                 nodes,
                 undirected,
                 connectivity,
                 edges,
                 ids,
-                ..Graph::default()
+                ..LoadedGraph::default()
             });
         }
         Ok((mesh.index == 0).then_some(Outcome { findings, graph }))
@@ -166,16 +166,10 @@ impl Plan {
         tracing::warn!(
             "this input has keys, copies, marks, node states or expiry, so process 0 does all the work"
         );
-        let graph = Graph::read(&self.input, &self.reading, &self.marks, self.needs, context)?;
-        let supplied = graph
-            .connectivity
-            .as_ref()
-            .filter(|_| self.chosen.has_connectivity() && graph.attributes.roots() > 0);
-        let mut findings = Findings::of(
-            &graph,
-            &self.chosen,
-            supplied.map(|(graph, _)| graph.exposure()).as_ref(),
-        );
+        let graph =
+            LoadedGraph::read(&self.input, &self.reading, &self.marks, self.needs, context)?;
+        let mut findings =
+            Findings::of(&graph, &self.chosen, graph.view(Contents::default()).as_ref());
         let settings =
             analysis::Settings { anf: self.settings, by_node: self.tables, ..Default::default() };
         findings.analyse(&graph, &self.chosen, settings, context, &mut |_| Ok(()))?;

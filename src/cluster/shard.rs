@@ -4,7 +4,7 @@
 //! are. Workers tell each other of nodes and mirrors, never of edges, so news of a hub costs a
 //! message for each worker and not for each edge. It takes 8 bytes an edge and 16 a mirror.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use anyhow::{Result, anyhow, ensure};
 
@@ -201,8 +201,13 @@ pub fn gather_edges(
     nodes: usize,
     edges: impl Iterator<Item = Edge>,
     context: &Context,
-) -> Result<Option<Box<dyn EdgeScan>>> {
+) -> Result<Option<Arc<dyn EdgeScan>>> {
     let mut all = Operations::new(context.tape());
-    mesh.stream(edges.map(|edge| (0, edge)), put, |_, bytes| all.add(records(bytes)))?;
+    mesh.stream(edges.map(|edge| (0, edge)), put, |_, bytes| {
+        for edge in records(bytes) {
+            all.add(edge)?;
+        }
+        Ok(())
+    })?;
     (mesh.index == 0).then(|| all.finish(nodes, context)).transpose()
 }

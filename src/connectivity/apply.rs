@@ -12,66 +12,71 @@ use super::repair::{Budget, OverBudget};
 use super::sketch::{Action, Effect, Sketch};
 use super::state::{Connectivity, Removals, nodes_for};
 use super::supply::{Load, Supply};
-use crate::graph::{Attributes, Change, Edge, Event, NodeId, Op, Update};
+use crate::graph::{Attributes, Change, Edge, NodeId, Op, PackedEvent, Unmatched, Update};
 
 /// The clock is read once in this many events, and after each repair.
 const EVENTS_PER_CLOCK_READ: usize = 256;
+/// How many events ahead cache misses are started.
+const AHEAD: usize = 12;
 /// No link is taken away faster than this, so a hub can be known to be too large at once.
 const MIN_NANOSECONDS_A_LINK: u32 = 200;
 
 #[derive(Clone, Copy)]
-pub struct Limits {
+pub struct TimeLimits {
     /// How long the repairs of one event may search.
     pub repair: Duration,
     /// No more events are begun after this.
     pub until: Option<Instant>,
 }
 
-impl Limits {
-    pub const NONE: Limits = Limits { repair: Duration::MAX, until: None };
+impl TimeLimits {
+    pub const NONE: TimeLimits = TimeLimits { repair: Duration::MAX, until: None };
 }
 
 /// Why [`Connectivity::apply`] returned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stop {
+pub enum Halt {
     Done,
     /// The time is up, and the next call can go on.
     Paused,
     /// The next event calls for a rebuild.
-    Stalled,
+    NeedsRebuild,
 }
 
 impl Connectivity {
     /// Applies the events of `update` from index `from` on. `log.as_of` tells how far it got.
-    pub fn apply(&mut self, update: &Update, from: usize, limits: Limits, log: &mut Log) -> Stop {
-        if update.expansion.is_none() && self.links().is_none() && self.attributes.is_plain() {
-            return self.grow(&update.events[from..], log);
+    pub fn apply(
+        &mut self,
+        update: &Update,
+        from: usize,
+        limits: TimeLimits,
+        log: &mut Log,
+    ) -> Halt {
+        if let Update::Packed(events) = update
+            && self.links().is_none()
+            && self.attributes.is_empty()
+        {
+            return self.grow(&events[from..], log);
         }
         let mut work = Work::default();
-        for index in from..update.events.len() {
-            self.prefetch(&update.events[index..]);
+        for index in from..update.events() {
+            if index + AHEAD < update.events() {
+                self.prefetch(&update.changes_of(index + AHEAD));
+            }
             let repairs = log.repairs.count;
             if self.apply_event(&update.changes_of(index), limits.repair, &mut work, log).is_err() {
-                return Stop::Stalled;
+                return Halt::NeedsRebuild;
             }
             let looks = log.repairs.count > repairs || (index + 1) % EVENTS_PER_CLOCK_READ == 0;
             if looks && limits.until.is_some_and(|until| Instant::now() >= until) {
-                return if index + 1 < update.events.len() { Stop::Paused } else { Stop::Done };
+                return if index + 1 < update.events() { Halt::Paused } else { Halt::Done };
             }
         }
-        Stop::Done
-    }
-
-    /// Applies the changes of one event, by a rebuild if their repair takes longer than `allowed`.
-    /// The links must be in memory.
-    pub(super) fn apply_now(&mut self, changes: &[Change], allowed: Duration) {
-        if self.apply_event(changes, allowed, &mut Work::default(), &mut Log::default()).is_err() {
-            *self = self.rebuilt_after(changes.iter().copied()).expect("the links are in memory");
-        }
+        Halt::Done
     }
 
     /// The fast path, for a graph that is a set of edges and mostly grows.
-    fn grow(&mut self, events: &[Event<NodeId>], log: &mut Log) -> Stop {
+    fn grow(&mut self, events: &[PackedEvent<NodeId>], log: &mut Log) -> Halt {
         let sketch = Arc::make_mut(&mut self.sketch);
         let mut certificate = match &mut self.removals {
             Removals::Certificate(certificate) => Some(certificate),
@@ -82,7 +87,7 @@ impl Connectivity {
         let mut plain_drops = 0;
         let applied = sketch.stream(
             events,
-            Event::edge,
+            PackedEvent::edge,
             #[inline(always)]
             |sketch, event| {
                 if event.op == Op::Add && sketch.forest.plainly_share_block(event.src, event.dst) {
@@ -99,8 +104,8 @@ impl Connectivity {
                         let changed = &mut |effect| log.record(as_of, effect);
                         action = sketch.add_link_with(event.src, event.dst, changed);
                         log.actions.count(action);
-                        if let Some(certificate) =
-                            certificate.as_mut().filter(|_| action != Action::Drop)
+                        if action != Action::Drop
+                            && let Some(certificate) = &mut certificate
                         {
                             certificate.push(event.edge());
                         }
@@ -125,13 +130,15 @@ impl Connectivity {
         log.actions.drops += plain_drops;
         log.as_of += plain_drops;
         log.changed |= sketch.counts() != before || log.actions.merges > 0;
-        if applied == events.len() { Stop::Done } else { Stop::Stalled }
+        if applied == events.len() { Halt::Done } else { Halt::NeedsRebuild }
     }
 
     #[inline]
-    fn prefetch(&self, events: &[Event<NodeId>]) {
-        let Some(ahead) = events.get(12) else { return };
-        for node in [ahead.src, ahead.dst] {
+    fn prefetch(&self, changes: &[Change]) {
+        let [.., Change::AddEdge { edge, .. } | Change::RemoveEdge { edge, .. }] = changes else {
+            return;
+        };
+        for node in [edge.src, edge.dst] {
             crate::hardware::prefetch(&self.sketch.forest.nodes, node.index());
             if let Some(links) = self.links() {
                 links.prefetch(node);
@@ -151,7 +158,7 @@ impl Connectivity {
         work.effects.clear();
         work.splits.clear();
         let Connectivity { sketch, attributes, supply, removals } = self;
-        let mut edit = Edit { sketch: Arc::make_mut(sketch), attributes, supply, removals, work };
+        let mut edit = Editor { sketch: Arc::make_mut(sketch), attributes, supply, removals, work };
         edit.lose_links(changes, allowed, log)?;
         for &change in changes {
             edit.follow(change, log);
@@ -189,7 +196,7 @@ struct Work {
 }
 
 /// The parts of a [`Connectivity`], borrowed for one event.
-struct Edit<'a> {
+struct Editor<'a> {
     sketch: &'a mut Sketch,
     attributes: &'a mut Attributes,
     supply: &'a mut Supply,
@@ -197,7 +204,7 @@ struct Edit<'a> {
     work: &'a mut Work,
 }
 
-impl Edit<'_> {
+impl Editor<'_> {
     /// Takes out of the sketch every link that `changes` end or make idle, or none of them.
     fn lose_links(
         &mut self,
@@ -276,7 +283,9 @@ impl Edit<'_> {
         let size = sketch.forest.tree_size(tree);
         let mut side = repairer.split_tree(sketch, links, block, budget, changed)?.peekable();
         self.work.splits.push(link);
-        if let Some(&start) = side.peek().filter(|_| !self.supply.is_empty()) {
+        if !self.supply.is_empty()
+            && let Some(&start) = side.peek()
+        {
             let part =
                 side.fold(Load::default(), |sum, node| sum + Load::of(node, self.attributes));
             let rest = self.supply.take(tree, size) - part;
@@ -371,8 +380,8 @@ impl Edit<'_> {
     fn check_match(&self, edge: Edge, both: bool, log: &mut Log) {
         let Removals::Repair(links, _) = &*self.removals else { return };
         if !(if both { links.has_link(edge) } else { links.has_edge(edge) }) {
-            log.unmatched += 1;
-            log.only_opposite = log.only_opposite.or(links.has_link(edge).then_some(edge));
+            let only_opposite = links.has_link(edge).then_some(edge);
+            log.unmatched += Unmatched { count: 1, only_opposite };
         }
     }
 }

@@ -39,7 +39,9 @@ impl Connectivity {
                 each(Effect::ArticulationPointAdded(node));
             }
         }
-        self.count_effects(old.counts().components, old.stranded(), split).for_each(each);
+        for effect in self.count_effects(old.counts().components, old.stranded(), split) {
+            each(effect);
+        }
     }
 
     /// What has become of two earlier counts. `split` is a lost link that may have parted its ends.

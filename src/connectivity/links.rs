@@ -49,7 +49,7 @@ impl Links {
         if nodes > MAX_NODES || Lists::bytes_for(nodes, 0) > max_bytes {
             return Ok(None);
         }
-        let plain = attributes.is_plain();
+        let plain = attributes.is_empty();
         let mut scan_entries = |each: &mut dyn FnMut(&[Entry])| {
             graph.scan(&mut |edges| {
                 entries.clear();

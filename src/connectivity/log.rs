@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::repeats::RepeatedBridges;
 use super::sketch::{Action, Effect};
-use crate::graph::Edge;
+use crate::graph::Unmatched;
 
 /// How many added edges joined two components, merged blocks, and changed nothing.
 #[derive(Clone, Copy, Debug, Default)]
@@ -63,10 +63,7 @@ pub struct Log {
     pub repairs: Repairs,
     /// Lost links that split a component.
     pub splits: u64,
-    /// Removals that found no edge.
-    pub unmatched: u64,
-    /// The first of those whose opposite edge exists.
-    pub only_opposite: Option<Edge>,
+    pub unmatched: Unmatched,
     pub repeats: Option<RepeatedBridges>,
 }
 

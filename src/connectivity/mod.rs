@@ -3,7 +3,8 @@
 //! [`Connectivity`] takes changes and answers questions. Inside it, the [`Sketch`] follows each new
 //! link. A removal is followed by `repair`, which searches the graph's [`Links`] around it. Where
 //! those are not in memory, a `Certificate` tells the removals that matter, and those call for a
-//! rebuild. A [`Log`] collects what the changes did.
+//! rebuild. The [`RepairPolicy`] says when a rebuild is quicker than repairs. A [`Log`] collects
+//! what the changes did.
 //!
 //! `supply` and `failures` say what is joined to a root and what each failure would strand.
 //! `what_if` tries several failures on a copy, and `mend` finds the links to add.
@@ -17,6 +18,7 @@ mod log;
 pub mod mend;
 #[cfg(test)]
 pub mod oracle;
+mod policy;
 mod repair;
 mod repeats;
 mod sketch;
@@ -27,10 +29,11 @@ mod supply;
 mod tests;
 mod what_if;
 
-pub use apply::{Limits, Stop};
+pub use apply::{Halt, TimeLimits};
 pub use failures::{Exposure, Failure};
 pub use links::Links;
 pub use log::{Actions, Log, Repairs};
+pub use policy::RepairPolicy;
 pub use repeats::RepeatedBridges;
 pub use sketch::{
     Action, ArticulationPoint, Bridge, Builder, Effect, Impact, NodeFacts, Pair, Sketch,

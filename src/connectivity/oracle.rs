@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{ArticulationPoint, Bridge, Counts, Effect, Impact, Sketch};
-use crate::graph::{Edge, Event, NodeId, Op};
+use crate::graph::{Edge, NodeId, Op, PackedEvent};
 
 #[derive(Clone, Default)]
 pub struct Oracle {
@@ -13,12 +13,12 @@ pub struct Oracle {
 
 /// A seeded stream over few nodes, in which `removals` of 100 events remove an edge, mostly
 /// one that was added. Nodes are numbered as the id table would number them.
-pub fn random_events(seed: u64, len: usize, removals: u32) -> Vec<Event<NodeId>> {
+pub fn random_events(seed: u64, len: usize, removals: u32) -> Vec<PackedEvent<NodeId>> {
     let mut rng = fastrand::Rng::with_seed(seed);
     let most = rng.u32(2..24);
     let fresh = rng.u32(10..70);
     let mut nodes = 0;
-    let mut events = Vec::<Event<NodeId>>::new();
+    let mut events = Vec::<PackedEvent<NodeId>>::new();
     while events.len() < len {
         let undirected = seed.is_multiple_of(3) || rng.u8(..8) == 0;
         let earlier = (!events.is_empty()).then(|| events[rng.usize(..events.len())].edge());
@@ -36,13 +36,13 @@ pub fn random_events(seed: u64, len: usize, removals: u32) -> Vec<Event<NodeId>>
                 (edge, if edge.src == edge.dst && rng.bool() { Op::Node } else { Op::Add })
             }
         };
-        events.push(Event { src, dst, op, undirected });
+        events.push(PackedEvent { src, dst, op, undirected });
     }
     events
 }
 
 impl Oracle {
-    pub fn after(events: &[Event<NodeId>]) -> Oracle {
+    pub fn after(events: &[PackedEvent<NodeId>]) -> Oracle {
         let mut oracle = Oracle::default();
         for event in events {
             oracle.nodes = oracle.nodes.max(event.src.max(event.dst).index() + 1);

@@ -1,18 +1,15 @@
 //! Trying changes on a copy. It costs their repairs, and a few passes over the nodes.
 
-use std::time::Duration;
-
 use hashbrown::HashMap;
 
+use super::log::Log;
+use super::policy::RepairPolicy;
 use super::sketch::Effect;
 use super::state::Connectivity;
-use crate::graph::{Change, Edge, NodeId, Weight};
-
-/// A rebuild takes about this long for each entry of the links, and repairs may take as long.
-const REBUILD_NANOSECONDS_AN_ENTRY: u64 = 10;
+use crate::graph::{Change, Edge, NodeId, Update, Weight};
 
 /// What some failures and new links would do.
-pub struct Outcome {
+pub struct Consequences {
     /// The graph as it would then be.
     pub then: Connectivity,
     /// The nodes that stay up, and are not in the piece that holds most of their old component.
@@ -26,8 +23,10 @@ pub struct Outcome {
 
 impl Connectivity {
     /// `failures` come first, and then one more cable for each of `added`. The links must be in memory.
-    pub fn what_if(&self, failures: &[Change], added: &[Edge]) -> Outcome {
-        let mut then = self.after(failures);
+    pub fn what_if(&self, failures: &[Change], added: &[Edge]) -> Consequences {
+        let mut then = self.clone();
+        let mut policy = RepairPolicy::default();
+        policy.apply_all(&mut then, &Update::of_changes(failures), &mut Log::default());
         for &edge in added.iter().filter(|edge| edge.src != edge.dst) {
             let exists = then.links().is_some_and(|links| links.has_link(edge));
             let change = if exists {
@@ -35,7 +34,7 @@ impl Connectivity {
             } else {
                 Change::AddEdge { edge, both: true }
             };
-            then.apply_now(&[change], Duration::MAX);
+            policy.apply_all(&mut then, &Update::of_changes(&[change]), &mut Log::default());
         }
         let mut new_bridges = Vec::new();
         let mut new_articulation_points = Vec::new();
@@ -47,23 +46,14 @@ impl Connectivity {
         let (cut_off, stranded) = self.parted(&then);
         let weights = stranded.iter().map(|&node| self.attributes.weight(node));
         let stranded_weight = weights.fold(Weight::ZERO, |sum, weight| sum + weight);
-        Outcome { then, cut_off, stranded, stranded_weight, new_bridges, new_articulation_points }
-    }
-
-    /// A copy with `changes`, by repairs until those have taken as long as a rebuild would.
-    fn after(&self, changes: &[Change]) -> Connectivity {
-        let entries = self.links().map_or(0, |links| links.bytes() as u64 / 4);
-        let allowed = Duration::from_nanos(entries * REBUILD_NANOSECONDS_AN_ENTRY);
-        let mut then = self.clone();
-        let began = std::time::Instant::now();
-        for (at, &change) in changes.iter().enumerate() {
-            let Some(left) = allowed.checked_sub(began.elapsed()) else {
-                let rest = changes[at..].iter().copied();
-                return then.rebuilt_after(rest).expect("the links are in memory");
-            };
-            then.apply_now(&[change], left);
+        Consequences {
+            then,
+            cut_off,
+            stranded,
+            stranded_weight,
+            new_bridges,
+            new_articulation_points,
         }
-        then
     }
 
     /// The nodes that are cut off in `then`, and those that are stranded.

@@ -1,36 +1,13 @@
-//! The unit in which events move between threads.
+//! Filling a [`Batch`], within the limits on its size and on its ids.
 
 use std::mem::take;
 
-use crossbeam::channel::Sender;
-
-use crate::graph::{Details, Event, Key, MAX_ID_BYTES, Mode, Op, Texts};
+pub use crate::graph::{Batch, Rejection};
+use crate::graph::{MAX_ID_BYTES, Op, PackedEvent};
 
 /// How much of a rejected event's text is kept.
 const KEPT_TEXT: usize = 2048;
 const MAX_REJECTIONS_AT_ONCE: usize = 10_000;
-
-/// Some thousands of events in the order they were read, and what was rejected among them.
-#[derive(Debug, Default)]
-pub struct Batch {
-    pub events: Vec<Event<Key>>,
-    /// The details of the event at the same index. Events past its end have none.
-    pub details: Vec<Details>,
-    /// The text behind the ids and keys.
-    pub texts: Texts,
-    pub rejected: Vec<Rejection>,
-    /// How many of the events failed `--where`.
-    pub filtered: u64,
-    /// Signs that the input is being misread. Whoever takes the batch logs each text once.
-    pub warnings: Vec<String>,
-    /// The mode that the file itself asks for: keys in a format that has them, or a multigraph.
-    pub declared_mode: Mode,
-    /// The input is a table or gives its edges ids, so a repeated link may be a second cable.
-    pub repeats_may_be_cables: bool,
-    /// Where the events of a large message go, some thousands at a time. The last of them, and all
-    /// rejections and warnings, stay here.
-    pub overflow: Option<Sender<Batch>>,
-}
 
 impl Batch {
     pub fn is_empty(&self) -> bool {
@@ -40,17 +17,9 @@ impl Batch {
     pub(super) fn pass_overflow(&mut self) {
         if let Some(overflow) = self.overflow.as_ref().filter(|_| self.has_many_events()) {
             let events = take(&mut self.events);
-            let details = take(&mut self.details);
             let texts = take(&mut self.texts);
-            let _nobody_wants_them =
-                overflow.send(Batch { events, details, texts, ..Batch::default() });
+            let _nobody_wants_them = overflow.send(Batch { events, texts, ..Batch::default() });
         }
-    }
-
-    /// Gives the last event its details.
-    pub fn set_details(&mut self, details: Details) {
-        self.details.resize(self.events.len() - 1, Details::NONE);
-        self.details.push(details);
     }
 
     /// Whether the batch is large enough to be passed on.
@@ -80,7 +49,7 @@ impl Batch {
         check_id(dst)?;
         let src = self.texts.key(src);
         let dst = self.texts.key(dst);
-        self.events.push(Event { src, dst, op, undirected });
+        self.events.packed.push(PackedEvent { src, dst, op, undirected });
         Ok(())
     }
 
@@ -88,7 +57,7 @@ impl Batch {
     pub(super) fn push_node(&mut self, id: &[u8], undirected: bool) -> Result<(), Fault> {
         check_id(id)?;
         let key = self.texts.key(id);
-        self.events.push(Event { src: key, dst: key, op: Op::Node, undirected });
+        self.events.packed.push(PackedEvent { src: key, dst: key, op: Op::Node, undirected });
         Ok(())
     }
 
@@ -112,24 +81,6 @@ impl Batch {
             .into_owned();
         self.rejected.push(Rejection { place, reason: fault.reason, cause: fault.cause, text });
     }
-}
-
-impl Rejection {
-    /// Every value of `reason`.
-    pub const REASONS: [&str; 9] =
-        ["syntax", "field", "id", "op", "encoding", "format", "schema", "before", "tombstone"];
-}
-
-/// An event that could not be read.
-#[derive(Clone, Debug, serde::Serialize)]
-pub struct Rejection {
-    /// The file and line, or the topic, partition and offset.
-    pub place: String,
-    /// One word of a fixed few, for the metric's label.
-    pub reason: &'static str,
-    pub cause: String,
-    /// The event's text, cut to a few kilobytes.
-    pub text: String,
 }
 
 /// Why an event is rejected.

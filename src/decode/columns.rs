@@ -10,9 +10,11 @@ use super::bytes::integer;
 use super::ends::names::{known_column, known_pair, neo4j_column};
 use super::ends::{Confidence, Sample};
 use super::options::Options;
+use super::record::NodeRecord;
+use super::record::values::Verb;
 use super::record::values::{means_removal, parse_op};
 use super::record::{Cell, Fields, Record, RecordReader, UnknownField, join};
-use crate::graph::{Details, Op};
+use crate::graph::Op;
 
 /// Fields past this many are passed over.
 pub const MAX_COLUMNS: usize = 4096;
@@ -230,11 +232,12 @@ impl Columns {
             found => Ok(found.text()),
         };
         if fields.ends[1].is_empty() {
-            let op = word.map_or(Ok(sign), |word| parse_op(&word, true))?;
-            return records.push_node(&end(0, true)?, op, undirected, Details::NONE, batch);
+            let signed = if sign == Op::Remove { Verb::Remove } else { Verb::Add };
+            let verb = word.map_or(Ok(signed), |word| parse_op(&word, true))?;
+            let node = NodeRecord { id: &end(0, true)?, verb, undirected, ..NodeRecord::default() };
+            return records.push_node(&node, batch);
         }
-        let op =
-            word.map_or(Ok(sign), |word| parse_op(&word, keyed).map(RecordReader::for_edge))?;
+        let op = word.map_or(Ok(sign), |word| parse_op(&word, keyed).map(Verb::for_edge))?;
         let needed = !(keyed && op == Op::Remove);
         let mut record =
             Record { op, ..Record::new([end(0, needed)?, end(1, needed)?], undirected) };

@@ -90,7 +90,7 @@ impl SimilarIds {
             return None;
         }
         self.events += batch.events.len();
-        for key in batch.events.iter().flat_map(|event| [event.src, event.dst]) {
+        for key in batch.events.iter().filter_map(|event| event.kind.nodes()).flatten() {
             let Name::Text(id) = batch.texts.name(key) else { continue };
             let id = str::from_utf8(id).ok()?;
             let folded = fold_id(id);

@@ -4,8 +4,7 @@ use anyhow::{Result, bail, ensure};
 use serde_json::Value;
 
 use super::{Batch, Options, Rejection};
-use crate::graph::Mode;
-use crate::model::{self, Events, Marks, Model};
+use crate::model::ModelSettings;
 
 impl Options {
     /// The flags that decide what the bytes mean, each with its value if it was given.
@@ -23,18 +22,18 @@ impl Options {
         fields.into_iter().map(flag).collect()
     }
 
-    pub fn model_settings(&self) -> model::Settings {
-        model::Settings {
+    pub fn model_settings(&self) -> ModelSettings {
+        ModelSettings {
             mode: self.mode(),
             expire_after: self.expire_after,
             event_time: self.time.is_some() && self.expire_after.is_some(),
             drop_isolated: self.drop_isolated,
-            ..model::Settings::default()
+            ..ModelSettings::default()
         }
     }
 
     /// As [`model_settings`](Self::model_settings), for files that are read once.
-    pub fn file_settings(&self) -> Result<model::Settings> {
+    pub fn file_settings(&self) -> Result<ModelSettings> {
         let settings = self.model_settings();
         settings.check()?;
         ensure!(
@@ -42,50 +41,6 @@ impl Options {
             "a file's edges have no age by themselves: name the field with their time with --time"
         );
         Ok(settings)
-    }
-}
-
-impl Batch {
-    pub fn as_events(&self) -> Events<'_> {
-        Events { events: &self.events, details: &self.details, texts: &self.texts }
-    }
-
-    /// Takes out the marks of a format that flags replace.
-    pub fn replace_marks(&mut self, marks: &Marks) {
-        if self.declared_mode == Mode::Keyed {
-            marks.replace_in(&mut self.details);
-        }
-    }
-
-    /// Rejects the edges without a key, if `model` has keys. A file can have brought those, with
-    /// no flag that would make the decoder ask for them.
-    pub fn reject_keyless(&mut self, model: &Model) {
-        let is_keyless = |batch: &Batch, index| batch.as_events().lacks_key(index);
-        if model.summary().mode != Mode::Keyed
-            || !(0..self.events.len()).any(|index| is_keyless(self, index))
-        {
-            return;
-        }
-        let mut events = Vec::new();
-        let mut details = Vec::new();
-        for (index, event) in self.events.iter().enumerate() {
-            if is_keyless(self, index) {
-                let text = format!("{} {}", self.texts.name(event.src), self.texts.name(event.dst));
-                let cause =
-                    "it has no key, and this graph names its edges by keys: give --key".to_owned();
-                self.rejected.push(Rejection {
-                    place: format!("the edge {text:?}"),
-                    reason: "field",
-                    cause,
-                    text,
-                });
-            } else {
-                events.push(*event);
-                details.push(self.as_events().details_of(index));
-            }
-        }
-        self.events = events;
-        self.details = details;
     }
 }
 

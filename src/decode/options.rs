@@ -41,7 +41,7 @@ pub struct Options {
     pub fold_ids: bool,
     /// The two ends are of different kinds.
     pub bipartite: bool,
-    /// The field whose text becomes [`Details::group`](crate::graph::Details::group).
+    /// The field whose text becomes an event's group.
     #[serde(skip)]
     pub group: Option<String>,
     /// The memory for the nodes that a graph file declares; the rest wait on disk. `None` is no limit.

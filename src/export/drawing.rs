@@ -14,11 +14,14 @@ impl Exporter<'_> {
     }
 
     fn graphml(&self, out: &mut impl Write) -> Result<()> {
-        let sketch = self.connectivity()?.sketch();
-        let id = |node: NodeId| xml_attribute(&self.graph.contents.names.get(node).to_string());
-        self.order().nodes.iter().try_for_each(|&node| id(node).map(drop))?;
+        let sketch = self.sketch()?;
+        let id = |node: NodeId| xml_attribute(&self.contents.names.get(node).to_string());
+        // An id that cannot be written fails the export before its first byte.
+        for &node in &self.order().nodes {
+            id(node)?;
+        }
 
-        let direction = if self.graph.undirected { "undirected" } else { "directed" };
+        let direction = if self.contents.undirected { "undirected" } else { "directed" };
         writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
         writeln!(out, r#"<graphml xmlns="http://graphml.graphdrawing.org/xmlns">"#)?;
         let fields = [
@@ -27,7 +30,7 @@ impl Exporter<'_> {
             ("count", "edge", "int"),
             ("key", "edge", "string"),
         ];
-        for (name, on, kind) in &fields[..2 + self.graph.contents.mode as usize] {
+        for (name, on, kind) in &fields[..2 + self.contents.mode as usize] {
             writeln!(
                 out,
                 r#"<key id="{name}" for="{on}" attr.name="{name}" attr.type="{kind}"/>"#
@@ -59,10 +62,14 @@ impl Exporter<'_> {
     }
 
     fn dot(&self, out: &mut impl Write) -> Result<()> {
-        let sketch = self.connectivity()?.sketch();
-        let id = |node| dot_string(self.graph.contents.names.get(node));
-        self.order().nodes.iter().try_for_each(|&node| id(node).map(drop))?;
-        let (kind, arrow) = if self.graph.undirected { ("graph", "--") } else { ("digraph", "->") };
+        let sketch = self.sketch()?;
+        let id = |node| dot_string(self.contents.names.get(node));
+        // An id that cannot be written fails the export before its first byte.
+        for &node in &self.order().nodes {
+            id(node)?;
+        }
+        let (kind, arrow) =
+            if self.contents.undirected { ("graph", "--") } else { ("digraph", "->") };
         writeln!(out, "{kind} cutwatch {{")?;
         for &node in &self.order().nodes {
             let id = id(node)?;

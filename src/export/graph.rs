@@ -7,7 +7,8 @@ use anyhow::{Context, Result};
 
 use super::order::Order;
 use crate::analysis::Analysis;
-use crate::connectivity::Connectivity;
+use crate::answers::View;
+use crate::connectivity::Sketch;
 use crate::extmem::{Blocks, Sorter, Workspace};
 use crate::figures::Figures;
 use crate::graph::{Edge, EdgeScan, Name};
@@ -38,20 +39,6 @@ impl Analysed {
     }
 }
 
-/// What is known of a graph. A table that needs a missing part fails.
-pub struct Graph<'a> {
-    /// Its ids may run ahead of `connectivity`.
-    pub contents: &'a Contents,
-    /// Each link is then one row of `edges`, not two.
-    pub undirected: bool,
-    pub connectivity: Option<&'a Connectivity>,
-    /// Those between nodes that are up.
-    pub edges: Option<&'a dyn EdgeScan>,
-    pub analysed: &'a Analysed,
-    /// For sorting the edges.
-    pub workspace: &'a Workspace,
-}
-
 /// A row of the table `edges`.
 pub(super) struct EdgeRow<'a> {
     pub edge: Edge,
@@ -60,27 +47,39 @@ pub(super) struct EdgeRow<'a> {
     pub key: Option<Name<'a>>,
 }
 
-/// Writes the tables of one graph.
+/// Writes the tables of one graph. A table that needs a missing part fails.
 pub struct Exporter<'a> {
-    pub(super) graph: Graph<'a>,
+    pub(super) contents: &'a Contents,
+    /// The view of `contents`, unless no table that is wanted needs the sketch.
+    pub(super) view: Option<&'a View<'a>>,
+    pub(super) analysed: &'a Analysed,
+    /// For sorting the edges.
+    workspace: &'a Workspace,
     order: OnceLock<Order>,
 }
 
 impl<'a> Exporter<'a> {
-    pub fn new(graph: Graph<'a>) -> Exporter<'a> {
-        Exporter { graph, order: OnceLock::new() }
+    pub fn new(
+        contents: &'a Contents,
+        view: Option<&'a View<'a>>,
+        analysed: &'a Analysed,
+        workspace: &'a Workspace,
+    ) -> Exporter<'a> {
+        Exporter { contents, view, analysed, workspace, order: OnceLock::new() }
     }
 
     pub(super) fn order(&self) -> &Order {
-        let Graph { contents, connectivity, .. } = self.graph;
-        let nodes = connectivity.map_or(contents.names.len(), |graph| graph.sketch().nodes());
-        self.order.get_or_init(|| {
-            Order::of(&contents.names, nodes, |node| !contents.attributes.is_removed(node))
-        })
+        let Contents { names, attributes, .. } = self.contents;
+        let nodes = self.view.map_or(names.len(), |view| view.connectivity().sketch().nodes());
+        self.order.get_or_init(|| Order::of(names, nodes, |node| !attributes.is_removed(node)))
     }
 
-    pub(super) fn connectivity(&self) -> Result<&'a Connectivity> {
-        self.graph.connectivity.context("this table needs the connectivity analysis")
+    pub(super) fn view(&self) -> Result<&'a View<'a>> {
+        self.view.context("this table needs the connectivity analysis")
+    }
+
+    pub(super) fn sketch(&self) -> Result<&'a Sketch> {
+        Ok(self.view()?.connectivity().sketch())
     }
 
     /// Hands `each` the records, or in a set the distinct edges, by their ids and then their keys.
@@ -89,39 +88,37 @@ impl<'a> Exporter<'a> {
         each: &mut dyn FnMut(EdgeRow<'_>) -> Result<()>,
     ) -> Result<()> {
         let order = self.order();
-        let Graph { contents, workspace, undirected, .. } = &self.graph;
+        let contents = self.contents;
         let rank =
             |edge: &Edge| Edge::new(order.ranks[edge.src.index()], order.ranks[edge.dst.index()]);
         let unrank = |edge: Edge| Edge {
             src: order.nodes[edge.src.index()],
             dst: order.nodes[edge.dst.index()],
         };
-        let is_listed = |edge: &Edge| !undirected || edge.src <= edge.dst;
+        // In an undirected graph each link is one row, not two.
+        let is_listed = |edge: &Edge| !contents.undirected || edge.src <= edge.dst;
         if let Some(records) = contents.counted_records() {
             let mut rows = Vec::new();
-            for (row, key) in
-                records.iter().filter(|(row, _)| contents.attributes.is_live(row.edge))
-            {
-                let edge = rank(&row.edge);
-                let opposite =
-                    Some(edge.reversed()).filter(|&opposite| row.undirected && opposite != edge);
-                rows.extend(
-                    [edge]
-                        .into_iter()
-                        .chain(opposite)
-                        .filter(is_listed)
-                        .map(|edge| (edge, key, row.copies)),
-                );
+            for (record, key) in records.iter() {
+                if contents.attributes.is_live(record.edge) {
+                    let edge = rank(&record.edge);
+                    let ways = if record.undirected && edge.src != edge.dst { 2 } else { 1 };
+                    let edges = [edge, edge.reversed()].into_iter().take(ways).filter(is_listed);
+                    rows.extend(edges.map(|edge| (edge, key, record.copies)));
+                }
             }
             rows.sort_unstable();
-            return rows.into_iter().try_for_each(|(edge, key, copies)| {
-                each(EdgeRow { edge: unrank(edge), copies: Some(copies), key })
-            });
+            for (edge, key, copies) in rows {
+                each(EdgeRow { edge: unrank(edge), copies: Some(copies), key })?;
+            }
+            return Ok(());
         }
-        let mut sorter = Sorter::new(workspace, workspace.available() / 2);
-        let edges = self.graph.edges.context("this table needs the edges")?;
-        edges.scan(&mut |edges| {
-            edges.iter().map(rank).filter(is_listed).try_for_each(|edge| sorter.push(edge))
+        let mut sorter = Sorter::new(self.workspace, self.workspace.available() / 2);
+        contents.live_edges()?.scan(&mut |edges| {
+            for edge in edges.iter().map(rank).filter(is_listed) {
+                sorter.push(edge)?;
+            }
+            Ok(())
         })?;
         let mut previous = None;
         sorter.finish()?.for_each(|edge: Edge| match previous.replace(edge) {

@@ -1,4 +1,4 @@
-//! The graph as tables. An [`Exporter`] writes each [`Table`] of a [`Graph`] in a [`Style`].
+//! The graph as tables. An [`Exporter`] writes each [`Table`] of a graph in a [`Style`].
 //!
 //! Every table is in an order that ids alone decide, so one graph always gives the same bytes.
 
@@ -15,7 +15,7 @@ mod tables;
 #[cfg(test)]
 mod tests;
 
-pub use self::graph::{Analysed, Exporter, Graph, NO_VALUE};
+pub use self::graph::{Analysed, Exporter, NO_VALUE};
 pub use self::kinds::{Format, Style, Table};
 pub use self::overview::Overview;
 pub use self::picture::Drawing;

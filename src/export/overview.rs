@@ -42,10 +42,10 @@ pub struct DrawnBlock {
 impl Overview {
     pub const MAX_NODES: usize = 600;
 
-    /// `None` if the graph is too large.
-    pub fn of_drawing(Drawing { whole, nodes, mut links }: Drawing) -> Option<Overview> {
+    /// From the drawing of a whole graph. `None` if that is too large.
+    pub fn of_drawing(Drawing { nodes, mut links, .. }: Drawing) -> Option<Overview> {
         links.retain(|link| !link.idle);
-        (whole && nodes.len() <= Overview::MAX_NODES && links.len() <= MAX_LINKS)
+        (nodes.len() <= Overview::MAX_NODES && links.len() <= MAX_LINKS)
             .then_some(Overview::Graph { nodes, links })
     }
 
@@ -115,7 +115,9 @@ mod tests {
         ];
         let edges = links.map(|(a, b)| Edge::new(a, b));
         let mut ids = IdTable::default();
-        (0..12).for_each(|node| assert_eq!(ids.intern(Name::Number(node)).unwrap(), NodeId(node)));
+        for node in 0..12 {
+            ids.intern(Name::Number(node)).unwrap();
+        }
         let sketch = Sketch::from_scan(&EdgeList { nodes: 12, edges: &edges }).unwrap();
         let Overview::Blocks { blocks } = Overview::of_blocks(&sketch, ids.names()) else {
             panic!("not blocks")

@@ -5,11 +5,13 @@ use hashbrown::{HashMap, HashSet};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::connectivity::Connectivity;
-use crate::graph::{Edge, EdgeScan, Names, NodeId};
+use crate::answers::{Rank, View};
+use crate::graph::{Edge, EdgeScan, NodeId};
 
 const MAX_NODES: usize = 20_000;
 const MAX_LINKS: usize = 100_000;
+/// How many failures a part shows the surroundings of.
+const WORST_FAILURES: usize = 12;
 /// The most nodes in a part.
 const PART_NODES: usize = 2500;
 /// The neighbours that a part shows of a node that was asked for, and of each of those.
@@ -56,25 +58,26 @@ pub struct DrawnLink {
 }
 
 impl Drawing {
-    /// How many failures a part shows the surroundings of.
-    pub const WORST_FAILURES: usize = 12;
-
-    /// `all` has the edges of nodes that are down or removed too. A part takes up to four scans of them.
-    pub fn of(
-        graph: &Connectivity,
-        all: &dyn EdgeScan,
-        names: &Names,
-        around: &[NodeId],
-        worst: &[NodeId],
-    ) -> Result<Drawing> {
-        if graph.nodes() <= MAX_NODES {
-            let nodes =
-                (0..graph.sketch().nodes() as u32).map(NodeId).filter(|&node| graph.has_node(node));
-            let drawing = Drawing::among(nodes.collect(), graph, all, names)?;
-            if drawing.whole {
-                return Ok(drawing);
-            }
+    /// The whole graph, unless it is too large. `view` has its edges.
+    pub fn whole(view: &View<'_>) -> Result<Option<Drawing>> {
+        if view.connectivity().nodes() > MAX_NODES {
+            return Ok(None);
         }
+        let drawing = Drawing::among(view.nodes().collect(), view)?;
+        Ok(drawing.whole.then_some(drawing))
+    }
+
+    /// `view` has its edges. A part shows what lies `around` some nodes and around the worst failures,
+    /// and takes up to four scans of the edges.
+    pub fn of(view: &View<'_>, around: &[NodeId]) -> Result<Drawing> {
+        if let Some(whole) = Drawing::whole(view)? {
+            return Ok(whole);
+        }
+        let graph = view.connectivity();
+        let contents = view.contents();
+        let all = contents.all_edges()?;
+        let worst = view.worst_failures(0..WORST_FAILURES).items;
+        let worst = &worst.iter().flat_map(Rank::nodes).collect::<Vec<_>>()[..];
         let first = worst.is_empty().then(|| graph.sketch().components().next()).flatten();
         let mut nodes = Vec::new();
         let mut is_drawn = vec![false; all.nodes()];
@@ -88,7 +91,9 @@ impl Drawing {
             let mut left = vec![0u8; all.nodes()];
             let mut found = Vec::new();
             for (seeds, count) in room {
-                seeds.iter().for_each(|seed| left[seed.index()] = *count);
+                for seed in *seeds {
+                    left[seed.index()] = *count;
+                }
             }
             all.scan(&mut |edges| {
                 for Edge { src, dst } in edges.iter().flat_map(|&edge| [edge, edge.reversed()]) {
@@ -98,7 +103,7 @@ impl Drawing {
                         && nodes.len() < PART_NODES
                         && (!only_bridges || graph.sketch().is_bridge(src, dst))
                     {
-                        left[src.index()] = left[src.index()] - 1;
+                        left[src.index()] -= 1;
                         is_drawn[dst.index()] = true;
                         nodes.push(dst);
                         found.extend(around.contains(&src).then_some(dst));
@@ -116,15 +121,14 @@ impl Drawing {
         if !found.is_empty() {
             grow(&[(&found, far)], false)?;
         }
-        Ok(Drawing { whole: false, ..Drawing::among(nodes, graph, all, names)? })
+        Ok(Drawing { whole: false, ..Drawing::among(nodes, view)? })
     }
 
-    fn among(
-        nodes: Vec<NodeId>,
-        graph: &Connectivity,
-        all: &dyn EdgeScan,
-        names: &Names,
-    ) -> Result<Drawing> {
+    fn among(nodes: Vec<NodeId>, view: &View<'_>) -> Result<Drawing> {
+        let contents = view.contents();
+        let all = contents.all_edges()?;
+        let names = view.names();
+        let graph = view.connectivity();
         let sketch = graph.sketch();
         let attributes = graph.attributes();
         let mut is_drawn = vec![false; all.nodes()];
@@ -155,8 +159,8 @@ impl Drawing {
             }
             Ok(())
         })?;
-        let (mut links, places): (Vec<Edge>, HashMap<NodeId, u32>) =
-            (links.into_iter().collect(), nodes.iter().copied().zip(0..).collect());
+        let places: HashMap<NodeId, u32> = nodes.iter().copied().zip(0..).collect();
+        let mut links: Vec<Edge> = links.into_iter().collect();
         links.sort_unstable();
         let node = |&node: &NodeId| DrawnNode {
             id: names.spell(node),

@@ -8,7 +8,7 @@ use super::cell::{Cell, Column, Kind};
 use super::graph::{EdgeRow, Exporter, NO_VALUE};
 use super::kinds::{Style, Table};
 use super::rows::Rows;
-use crate::answers::{Dominator, KeysOf, Ranked};
+use crate::answers::{ALL, Dominator, KeysOf};
 use crate::graph::{Mode, Name, NodeId};
 
 const EDGE_COLUMNS: &[Column] =
@@ -55,12 +55,12 @@ impl Exporter<'_> {
     pub fn can_write(&self, table: Table) -> bool {
         match table {
             Table::Nodes => true,
-            Table::Edges => self.graph.edges.is_some(),
+            Table::Edges => self.contents.edges.is_some(),
             Table::Bridges | Table::ArticulationPoints | Table::Blocks | Table::Failures => {
-                self.graph.connectivity.is_some()
+                self.view.is_some()
             }
-            Table::Anf => self.graph.analysed.pairs_within.is_some(),
-            Table::Dominators => self.graph.analysed.column("dominator").is_some(),
+            Table::Anf => self.analysed.pairs_within.is_some(),
+            Table::Dominators => self.analysed.column("dominator").is_some(),
         }
     }
 
@@ -70,9 +70,9 @@ impl Exporter<'_> {
         if style.format.is_drawing() {
             self.draw(style.format, &mut out)?;
         } else {
-            let undirected = table == Table::Edges && self.graph.undirected;
+            let undirected = table == Table::Edges && self.contents.undirected;
             let mut rows =
-                Rows::new(table.columns(self.graph.contents.mode), style, undirected, &mut out)?;
+                Rows::new(table.columns(self.contents.mode), style, undirected, &mut out)?;
             self.fill(table, &mut rows)?;
             rows.finish()?;
         }
@@ -80,12 +80,8 @@ impl Exporter<'_> {
     }
 
     fn fill(&self, table: Table, rows: &mut Rows<'_>) -> Result<()> {
-        let contents = self.graph.contents;
-        let analysed = self.graph.analysed;
-        let names = &contents.names;
-        let impact = || self.connectivity().map(|graph| graph.sketch().impact());
         match table {
-            Table::Nodes => self.fill_nodes(rows),
+            Table::Nodes => self.fill_nodes(rows)?,
             Table::Edges => self.edges_in_order(&mut |EdgeRow { edge, copies, key }| {
                 let cells = [
                     self.id(edge.src),
@@ -93,54 +89,52 @@ impl Exporter<'_> {
                     copies.map_or(Cell::Empty, count),
                     key.map_or(Cell::Empty, Cell::Id),
                 ];
-                rows.push(&cells[..table.columns(contents.mode).len()])
-            }),
+                rows.push(&cells[..table.columns(self.contents.mode).len()])
+            })?,
             Table::Bridges => {
-                Ranked::new(impact()?.bridges).all(names).iter().try_for_each(|bridge| {
-                    rows.push(&[self.id(bridge.a), self.id(bridge.b), count(bridge.cut_off)])
-                })
+                for bridge in self.view()?.worst_bridges(ALL).items {
+                    rows.push(&[self.id(bridge.a), self.id(bridge.b), count(bridge.cut_off)])?;
+                }
             }
             Table::ArticulationPoints => {
-                Ranked::new(impact()?.articulation_points).all(names).iter().try_for_each(|point| {
-                    rows.push(&[self.id(point.node), count(point.pieces), count(point.cut_off)])
-                })
+                for point in self.view()?.worst_articulation_points(ALL).items {
+                    rows.push(&[self.id(point.node), count(point.pieces), count(point.cut_off)])?;
+                }
             }
-            Table::Blocks => self.fill_blocks(rows),
+            Table::Blocks => self.fill_blocks(rows)?,
             Table::Anf => {
-                let pairs = analysed
-                    .pairs_within
-                    .as_ref()
-                    .context("the neighbourhood function has not been computed yet")?;
-                (0..)
-                    .zip(pairs)
-                    .try_for_each(|(hops, &pairs)| rows.push(&[count(hops), Cell::Count(pairs)]))
+                let pairs = self.analysed.pairs_within.as_ref();
+                let pairs =
+                    pairs.context("the neighbourhood function has not been computed yet")?;
+                for (hops, &pairs) in (0..).zip(pairs) {
+                    rows.push(&[count(hops), Cell::Count(pairs)])?;
+                }
             }
-            Table::Failures => self.fill_failures(rows),
+            Table::Failures => self.fill_failures(rows)?,
             Table::Dominators => {
-                let columns = analysed.column("dominator").zip(analysed.column("dominates"));
+                let columns =
+                    self.analysed.column("dominator").zip(self.analysed.column("dominates"));
                 let (above, below) = columns.context(
                     "the dominators have not been computed: they need a directed graph with roots",
                 )?;
-                Dominator::ranked(above, below).all(names).iter().try_for_each(|row| {
-                    rows.push(&[
-                        self.id(row.node),
-                        row.dominator.map_or(Cell::Empty, |node| self.id(node)),
-                        count(row.dominates),
-                    ])
-                })
+                for row in Dominator::ranked(above, below).page(ALL, &self.contents.names).items {
+                    let dominator = row.dominator.map_or(Cell::Empty, |node| self.id(node));
+                    rows.push(&[self.id(row.node), dominator, count(row.dominates)])?;
+                }
             }
         }
+        Ok(())
     }
 
     fn id(&self, node: NodeId) -> Cell<'_> {
-        Cell::Id(self.graph.contents.names.get(node))
+        Cell::Id(self.contents.names.get(node))
     }
 
     fn fill_nodes(&self, rows: &mut Rows<'_>) -> Result<()> {
         let order = self.order();
-        let sketch = self.graph.connectivity.map(|graph| graph.sketch());
+        let sketch = self.sketch().ok();
         let [scc, depth, reaches, importance] = ["scc", "depth", "reaches", "importance"]
-            .map(|name| self.graph.analysed.column(name).unwrap_or_default());
+            .map(|name| self.analysed.column(name).unwrap_or_default());
         let trees: Vec<u32> =
             sketch.iter().flat_map(|sketch| sketch.components().map(|tree| tree.0)).collect();
         let labels = [&trees, scc].map(|group_of| order.smallest_members(group_of));
@@ -163,11 +157,10 @@ impl Exporter<'_> {
     }
 
     fn fill_failures(&self, rows: &mut Rows<'_>) -> Result<()> {
-        let contents = self.graph.contents;
-        let exposure = self.connectivity()?.exposure();
-        let keys = KeysOf::new(&exposure.failures, contents);
-        let has_roots = exposure.summary.is_some();
-        Ranked::new(exposure.failures).all(&contents.names).iter().try_for_each(|failure| {
+        let failures = self.view()?.worst_failures(ALL).items;
+        let keys = KeysOf::new(&failures, self.contents);
+        let has_roots = self.contents.attributes.roots() > 0;
+        for failure in &failures {
             rows.push(&[
                 Cell::Id(Name::Text(if failure.b.is_some() { b"link" } else { b"node" })),
                 self.id(failure.a),
@@ -175,15 +168,15 @@ impl Exporter<'_> {
                 keys.get(failure).map_or(Cell::Empty, Cell::Id),
                 count(failure.stranded),
                 if has_roots { Cell::Real(failure.weight.to_f64()) } else { Cell::Empty },
-            ])
-        })
+            ])?;
+        }
+        Ok(())
     }
 
     fn fill_blocks(&self, rows: &mut Rows<'_>) -> Result<()> {
         let order = self.order();
         let mut members: Vec<_> = self
-            .connectivity()?
-            .sketch()
+            .sketch()?
             .block_members()
             .map(|(block, node)| (block, order.ranks[node.index()]))
             .collect();
@@ -194,9 +187,9 @@ impl Exporter<'_> {
             .collect();
         blocks.sort_unstable_by_key(|&(two_smallest, _)| two_smallest);
         for (number, (_, block)) in (0..).zip(blocks) {
-            block.iter().try_for_each(|&(_, rank)| {
-                rows.push(&[Cell::Count(number), self.id(order.nodes[rank as usize])])
-            })?;
+            for &(_, rank) in block {
+                rows.push(&[Cell::Count(number), self.id(order.nodes[rank as usize])])?;
+            }
         }
         Ok(())
     }

@@ -2,12 +2,14 @@ use anyhow::Result;
 use clap::ValueEnum;
 
 use super::*;
-use crate::connectivity::Connectivity;
+use crate::analysis::EdgeTape;
+use crate::answers::View;
 use crate::extmem::Workspace;
-use crate::graph::{Edge, EdgeList, IdTable, Name};
+use crate::graph::{Edge, IdTable, Name};
 use crate::model::Contents;
 
 fn export(edges: &[(&str, &str)], undirected: bool, table: Table, style: Style) -> Result<Vec<u8>> {
+    let workspace = Workspace::new(1 << 10, &std::env::temp_dir());
     let mut ids = IdTable::default();
     let mut node = |id: &str| ids.intern(Name::new(id.as_bytes())).unwrap();
     let mut edges: Vec<Edge> =
@@ -15,19 +17,15 @@ fn export(edges: &[(&str, &str)], undirected: bool, table: Table, style: Style) 
     if undirected {
         edges.extend(edges.clone().iter().map(|edge| edge.reversed()));
     }
-    let edges = EdgeList { nodes: ids.len(), edges: &edges };
-    let contents = &Contents { names: ids.names().clone(), ..Contents::default() };
-    let connectivity = Connectivity::build(&edges, &contents.attributes)?;
+    let mut tape = crate::analysis::Context::new(workspace.clone(), 1, 0).tape();
+    tape.extend(&edges)?;
+    let edges = EdgeTape { nodes: ids.len(), edges: tape.finish()? };
+    let contents = Contents { names: ids.into_names(), undirected, ..Contents::default() };
+    let view = View::build(contents.with_edges(edges))?;
     let mut out = Vec::new();
-    let graph = Graph {
-        contents,
-        undirected,
-        connectivity: Some(&connectivity),
-        edges: Some(&edges),
-        analysed: &Analysed::default(),
-        workspace: &Workspace::new(1 << 10, &std::env::temp_dir()),
-    };
-    Exporter::new(graph).write(table, style, &mut out).map(|()| out)
+    Exporter::new(&view.contents(), Some(&view), &Analysed::default(), &workspace)
+        .write(table, style, &mut out)?;
+    Ok(out)
 }
 
 fn csv(edges: &[(&str, &str)], table: Table) -> String {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{Change, Edge, EdgeScan, Lists, NodeId, Record, RecordScan, SharedVec, Weight};
+use super::{Change, Edge, EdgeScan, Lists, NodeId, SharedVec, Weight};
 
 const DOWN: u8 = 1;
 const ROOT: u8 = 2;
@@ -88,7 +88,7 @@ impl Attributes {
     }
 
     /// Whether no node has a state or a mark, and no link is wide.
-    pub fn is_plain(&self) -> bool {
+    pub fn is_empty(&self) -> bool {
         self.down + self.roots + self.removed == 0
             && self.weights.is_empty()
             && self.wide.entries() == 0
@@ -209,27 +209,6 @@ impl<E: EdgeScan> EdgeScan for LiveEdges<E> {
             live.clear();
             live.extend(edges.iter().filter(|&&edge| self.attributes.is_live(edge)));
             each(&live)
-        })
-    }
-}
-
-/// A set of edges as records, without the edges of removed nodes.
-pub struct EdgeRecords<'a, E> {
-    pub edges: E,
-    pub attributes: &'a Attributes,
-    /// Each edge and its opposite are then one record.
-    pub undirected: bool,
-}
-
-impl<E: EdgeScan> RecordScan for EdgeRecords<'_, E> {
-    fn scan_records(&self, each: &mut dyn FnMut(Record<'_>) -> Result<()>) -> Result<()> {
-        let undirected = self.undirected;
-        let exists = |node| !self.attributes.is_removed(node);
-        self.edges.scan(&mut |edges| {
-            let mut kept = edges
-                .iter()
-                .filter(|e| exists(e.src) && exists(e.dst) && (!undirected || e.src <= e.dst));
-            kept.try_for_each(|&edge| each(Record { edge, undirected, copies: 1, key: None }))
         })
     }
 }

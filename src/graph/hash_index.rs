@@ -17,6 +17,7 @@ struct Slot {
 const EMPTY: Slot = Slot { hash: 0, node: NodeId(u32::MAX) };
 
 /// It doubles when `PERCENT` of it is full. At 50, that is 16 to 32 bytes an entry.
+#[derive(Clone)]
 pub struct HashIndex<const PERCENT: usize> {
     slots: Vec<Slot>,
     len: usize,

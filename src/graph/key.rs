@@ -16,7 +16,7 @@ pub const MAX_ID_BYTES: usize = 1024;
 const TEXT: u32 = 1 << 31;
 
 /// An id: a plain number, or a place in the [`Texts`] that made the key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct Key(u32);
 

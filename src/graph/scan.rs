@@ -21,21 +21,6 @@ pub trait EdgeScan: Send + Sync {
     fn scan(&self, each: &mut dyn FnMut(&[Edge]) -> Result<()>) -> Result<()>;
 }
 
-/// An edge as its user gave it, with its copies and its key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Record<'a> {
-    pub edge: Edge,
-    pub undirected: bool,
-    pub copies: u32,
-    pub key: Option<Name<'a>>,
-}
-
-/// Records that can be read from start to end any number of times.
-pub trait RecordScan: Send + Sync {
-    /// Hands `each` every record, in no order, and stops at its first error.
-    fn scan_records(&self, each: &mut dyn FnMut(Record<'_>) -> Result<()>) -> Result<()>;
-}
-
 /// Ids that can be read from start to end any number of times.
 pub trait IdScan {
     /// Hands `each` the id of every node, in the order of the nodes, and stops at its first error.

@@ -1,8 +1,8 @@
 //! What a batch of events does to the graph.
 
-use std::ops::Deref;
+use std::ops::{AddAssign, Deref};
 
-use super::{Details, Edge, EdgeOp, Event, NodeId, Op, Texts, Weight};
+use super::{Edge, EdgeOp, EventKind, Key, NodeId, Op, PackedEvent, Texts, Weight};
 
 /// One change to the graph. It knows nothing of keys, copies, filters or time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,27 +27,58 @@ pub enum Change {
     Weight(NodeId, Weight),
 }
 
-/// A batch of events, numbered, with their changes.
-#[derive(Default)]
-pub struct Update {
-    /// Expiries are among them.
-    pub events: Vec<Event<NodeId>>,
-    /// `None` in the default mode, where each event is its own change.
-    pub expansion: Option<Expansion>,
+/// The changes of a batch of events, event by event.
+pub enum Update {
+    /// Plain events of a graph that is a set, where each is its own change.
+    Packed(Vec<PackedEvent<NodeId>>),
+    Expanded(Expansion),
 }
 
-/// The changes of events that have none, or several.
+/// Events that may have no change, or several.
 #[derive(Default)]
 pub struct Expansion {
     pub changes: Vec<Change>,
-    /// For each event, where its changes end.
-    pub ends: Vec<u32>,
-    /// For each event, what else it said.
-    pub details: Vec<Details>,
-    /// The text of the keys in `details`.
+    /// Each event, and where its changes end. Expiries count as events.
+    pub events: Vec<(Trigger, u32)>,
+    /// The text behind the triggers' keys.
     pub texts: Texts,
-    /// The indexes of the events that are expiries, ascending.
-    pub expiries: Vec<u32>,
+}
+
+/// The event behind some changes.
+#[derive(Clone, Copy, Debug)]
+pub enum Trigger {
+    Sent(EventKind<Key>),
+    /// A record has gone, by an event that named only its key or by its age.
+    Deleted {
+        edge: Edge,
+        key: Option<Key>,
+        expired: bool,
+    },
+    /// A node has gone because it has no record and no mark.
+    Isolated(NodeId),
+}
+
+impl Expansion {
+    /// Where the changes of event `index` start.
+    #[inline]
+    fn start(&self, index: usize) -> usize {
+        index.checked_sub(1).map_or(0, |before| self.events[before].1 as usize)
+    }
+}
+
+/// Removals that found no edge.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Unmatched {
+    pub count: u64,
+    /// The first of them whose opposite edge exists.
+    pub only_opposite: Option<Edge>,
+}
+
+impl AddAssign for Unmatched {
+    fn add_assign(&mut self, later: Unmatched) {
+        self.count += later.count;
+        self.only_opposite = self.only_opposite.or(later.only_opposite);
+    }
 }
 
 /// The changes of one event.
@@ -68,26 +99,36 @@ impl Deref for Changes<'_> {
 }
 
 impl Update {
-    pub fn plain(events: Vec<Event<NodeId>>) -> Update {
-        Update { events, expansion: None }
+    /// Each of `changes` as an event that nobody has sent.
+    pub fn of_changes(changes: &[Change]) -> Update {
+        let events = (1..=changes.len() as u32).map(|end| (Trigger::Sent(EventKind::Tick), end));
+        let changes = changes.to_vec();
+        Update::Expanded(Expansion { changes, events: events.collect(), texts: Texts::default() })
+    }
+
+    /// The number of its events.
+    pub fn events(&self) -> usize {
+        match self {
+            Update::Packed(events) => events.len(),
+            Update::Expanded(expansion) => expansion.events.len(),
+        }
     }
 
     #[inline]
     pub fn changes_of(&self, index: usize) -> Changes<'_> {
-        let Some(Expansion { changes, ends, .. }) = &self.expansion else {
-            return Changes::Own(Change::of(&self.events[index]));
-        };
-        let start = index.checked_sub(1).map_or(0, |before| ends[before]);
-        Changes::Listed(&changes[start as usize..ends[index] as usize])
+        match self {
+            Update::Packed(events) => Changes::Own(Change::of(&events[index])),
+            Update::Expanded(expansion) => Changes::Listed(
+                &expansion.changes[expansion.start(index)..expansion.start(index + 1)],
+            ),
+        }
     }
 
     /// The changes of the events from index `from` on.
     pub fn changes_from(&self, from: usize) -> impl Iterator<Item = Change> {
-        let (own, listed) = match &self.expansion {
-            None => (&self.events[from..], &[][..]),
-            Some(Expansion { changes, ends, .. }) => {
-                (&[][..], &changes[from.checked_sub(1).map_or(0, |before| ends[before]) as usize..])
-            }
+        let (own, listed) = match self {
+            Update::Packed(events) => (&events[from..], &[][..]),
+            Update::Expanded(expansion) => (&[][..], &expansion.changes[expansion.start(from)..]),
         };
         own.iter().filter_map(Change::of).chain(listed.iter().copied())
     }
@@ -95,18 +136,20 @@ impl Update {
     /// Appends the directed edges that it adds and removes.
     pub fn append_operations(&self, ops: &mut Vec<EdgeOp>) {
         // Most batches have exactly one operation an event, which copies without a branch.
-        let is_one = |e: &Event<NodeId>| matches!(e.op, Op::Add | Op::Remove) & !e.undirected;
-        if self.expansion.is_none()
-            && self.events.iter().fold(true, |all, event| all & is_one(event))
+        let is_one = |e: &PackedEvent<NodeId>| matches!(e.op, Op::Add | Op::Remove) & !e.undirected;
+        if let Update::Packed(events) = self
+            && events.iter().fold(true, |all, event| all & is_one(event))
         {
-            return ops
-                .extend(self.events.iter().map(|e| EdgeOp::new(e.edge(), e.op == Op::Remove)));
+            ops.extend(events.iter().map(|e| EdgeOp::new(e.edge(), e.op == Op::Remove)));
+            return;
         }
         for change in self.changes_from(0) {
             if let Change::AddEdge { edge, both } | Change::RemoveEdge { edge, both } = change {
                 let removed = matches!(change, Change::RemoveEdge { .. });
                 ops.push(EdgeOp::new(edge, removed));
-                ops.extend(both.then(|| EdgeOp::new(edge.reversed(), removed)));
+                if both {
+                    ops.push(EdgeOp::new(edge.reversed(), removed));
+                }
             }
         }
     }
@@ -114,26 +157,28 @@ impl Update {
     /// Whether a link may go, or come back without being named. The sketch alone cannot follow that.
     pub fn needs_links(&self) -> bool {
         use Change::{Down, RemoveEdge, RemoveNode};
-        match &self.expansion {
-            Some(Expansion { changes, .. }) => changes
+        match self {
+            Update::Packed(events) => {
+                events.iter().fold(false, |any, event| any | (event.op == Op::Remove))
+            }
+            Update::Expanded(Expansion { changes, .. }) => changes
                 .iter()
                 .any(|change| matches!(change, RemoveEdge { .. } | RemoveNode(_) | Down(..))),
-            None => self.events.iter().fold(false, |any, event| any | (event.op == Op::Remove)),
         }
     }
 }
 
 impl Change {
-    /// What an event does when the graph is a set and no node has marks.
+    /// What a plain event does to a graph that is a set.
     #[inline]
-    pub fn of(event: &Event<NodeId>) -> Option<Change> {
+    fn of(event: &PackedEvent<NodeId>) -> Option<Change> {
         let edge = event.edge();
         let both = event.undirected;
         match event.op {
             Op::Add => Some(Change::AddEdge { edge, both }),
             Op::Remove => Some(Change::RemoveEdge { edge, both }),
             Op::Node | Op::NoEdge => Some(Change::AddNode(edge.src.max(edge.dst))),
-            Op::Down | Op::Up | Op::RemoveNode | Op::Nothing => None,
+            Op::Nothing => None,
         }
     }
 }

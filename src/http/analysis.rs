@@ -12,7 +12,7 @@ use super::params::{Fresh, Id, OneNode, Page, Params};
 use super::problem::Problem;
 use crate::analysis::reach::ReachIndex;
 use crate::analysis::{Analysis, dominators, pipeline};
-use crate::answers::{Dominator, DominatorRow, smallest};
+use crate::answers::{DominatorRow, Paged, smallest};
 use crate::graph::NodeId;
 use crate::service::analyses::{Analyses, AnalysisReport, Finding, Findings};
 
@@ -163,10 +163,8 @@ async fn relatives(
         let nodes = list(index(&found)?, app.engine.find_in(&found, &id)?);
         let ids =
             smallest(nodes.iter().map(|&node| found.ids.names.get(node)).collect(), places.end);
-        Ok(app.listing(
-            found.result.as_of,
-            (nodes.len(), ids.skip(places.start).map(|id| id.to_string()).collect()),
-        ))
+        let items = ids.skip(places.start).map(|id| id.to_string()).collect();
+        Ok(app.listing(found.result.as_of, Paged { total: nodes.len(), items }))
     });
     answer.await
 }
@@ -183,10 +181,8 @@ pub async fn dominators(
     let answer = app.blocking(move |app| {
         let columns = found.columns(&dominators::ANALYSIS)?;
         let names = &found.ids.names;
-        let mut ranked = Dominator::ranked(&columns[0], &columns[1]);
-        let items =
-            ranked.page(places, names).iter().map(|row| DominatorRow::of(row, names)).collect();
-        Ok(app.listing(found.result.as_of, (ranked.len(), items)))
+        let rows = DominatorRow::page([&columns[0], &columns[1]], names, places);
+        Ok(app.listing(found.result.as_of, rows))
     });
     answer.await
 }

@@ -7,6 +7,7 @@ use crossbeam::queue::ArrayQueue;
 use super::limits::Limits;
 use super::problem::Problem;
 use crate::analysis::reach::Scratch;
+use crate::answers::{Paged, View};
 use crate::service::Engine;
 use crate::source::Reading;
 
@@ -30,8 +31,11 @@ impl App {
     ) -> Result<T, Problem> {
         let app = self.clone();
         let place = self.limits.work.enter()?;
-        let done = tokio::task::spawn_blocking(move || (work(&app), place).0).await;
-        Ok(done.map_err(anyhow::Error::from)??)
+        let done = tokio::task::spawn_blocking(move || {
+            let _held = place;
+            work(&app)
+        });
+        Ok(done.await.map_err(anyhow::Error::from)??)
     }
 
     pub fn answer<T>(&self, as_of: u64, answer: T) -> axum::Json<AsOf<T>> {
@@ -41,9 +45,30 @@ impl App {
     pub fn listing<T>(
         &self,
         as_of: u64,
-        (total, items): (usize, Vec<T>),
+        Paged { total, items }: Paged<T>,
     ) -> axum::Json<Listing<T>> {
         axum::Json(Listing { epoch: self.engine.epoch, as_of, total, items })
+    }
+
+    /// Answers with a page of the list that `question` finds in the published view.
+    pub async fn list<T: Send + 'static>(
+        self: &Arc<Self>,
+        question: impl FnOnce(&View<'_>) -> Paged<T> + Send + 'static,
+    ) -> Result<axum::Json<Listing<T>>, Problem> {
+        self.blocking(|app| {
+            let view = app.engine.viewer.view();
+            Ok(app.listing(view.as_of, question(&view)))
+        })
+        .await
+    }
+
+    /// Answers with what a question found at `as_of`, or with why it failed.
+    pub fn explained<T>(
+        &self,
+        as_of: u64,
+        found: Result<T, impl Into<anyhow::Error>>,
+    ) -> anyhow::Result<axum::Json<AsOf<T>>> {
+        Ok(self.answer(as_of, found.map_err(|error| self.engine.explain(error, as_of))?))
     }
 }
 

@@ -8,7 +8,6 @@ use axum::http::header;
 use axum::response::IntoResponse;
 use futures_util::stream;
 use serde::Deserialize;
-use serde_json::value::RawValue;
 use utoipa::IntoParams;
 
 use super::app::{Listing, State};
@@ -82,7 +81,7 @@ pub async fn history(
     app: State,
     Params(period): Params<Period>,
     Params(page): Params<Page>,
-) -> Result<Json<Listing<Box<RawValue>>>, Problem> {
+) -> Result<Json<Listing<ChangeRecord>>, Problem> {
     let time = |name: &str, text: Option<String>| {
         let wrong = || {
             Problem::bad_request(format_args!(
@@ -98,11 +97,7 @@ pub async fn history(
     };
     let places = page.checked()?;
     let answer = app.blocking(move |app| {
-        let as_of = app.engine.live.as_of();
-        let (total, lines) = app.engine.feed.history(&query, places.end)?;
-        let items =
-            lines.iter().skip(places.start).filter_map(|line| serde_json::from_slice(line).ok());
-        Ok(app.listing(as_of, (total, items.collect())))
+        Ok(app.listing(app.engine.live.as_of(), app.engine.feed.history(&query, places)?))
     });
     answer.await
 }

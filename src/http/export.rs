@@ -65,19 +65,33 @@ pub async fn export(
             "there is no such analysis yet: POST /v1/analysis starts one",
         ));
     }
-    let pinned = if table == Table::Edges {
-        app.blocking(|app| app.engine.pin()).await?
-    } else {
+    if table != Table::Edges {
         let timeout = query.timeout.or(Some(LONGEST_WAIT_SECONDS));
         Fresh { fresh: Some(true), timeout }.wait(&app.engine).await?;
-        app.blocking(|app| Ok(app.engine.pin_published())).await?
+    }
+    let taken = app.blocking(move |app| {
+        let viewer = &app.engine.viewer;
+        let view = match table {
+            Table::Edges if !format.is_drawing() => {
+                return Ok((viewer.contents_with_edges()?, None));
+            }
+            Table::Edges => viewer.view_with_edges()?,
+            // The change feed goes on from exactly the published view.
+            _ => viewer.view(),
+        };
+        Ok((view.contents().into_owned(), Some(view)))
+    });
+    let (contents, view) = taken.await?;
+    let as_of = match analysis_as_of {
+        Some(as_of) if is_analysis => as_of,
+        _ => contents.as_of,
     };
 
     let mut response = Response::builder()
         .header(header::CONTENT_TYPE, format.media_type())
         .header(header::CONTENT_DISPOSITION, format!("attachment; filename=\"{table}.{format}\""))
         .header("cutwatch-epoch", app.engine.epoch)
-        .header("cutwatch-as-of", analysis_as_of.filter(|_| is_analysis).unwrap_or(pinned.as_of));
+        .header("cutwatch-as-of", as_of);
     if let Some(as_of) = analysis_as_of {
         response = response.header("cutwatch-analysis-as-of", as_of);
     }
@@ -88,7 +102,7 @@ pub async fn export(
         let mut out = Chunks(sender);
         // An error breaks the stream off, so that no client takes a part for the whole.
         if let Err(error) =
-            pinned.export(table, style, &findings, &app.engine.export_space, &mut out)
+            findings.export(table, style, contents, view, &app.engine.export_space, &mut out)
         {
             let cause = crate::advice::explain(&error);
             if out.0.blocking_send(Err(error)).is_ok() {

@@ -8,7 +8,8 @@ use axum::http::HeaderValue;
 use axum::middleware::Next;
 use axum::response::Response;
 use parking_lot::Mutex;
-use serde_json::Value;
+use utoipa::openapi::path::ParameterIn;
+use utoipa::openapi::{OpenApi, RefOr};
 
 /// The most names that are listed in one answer, and that are logged in all.
 const MAX_NAMES: usize = 100;
@@ -21,22 +22,23 @@ pub struct KnownParameters {
 }
 
 impl KnownParameters {
-    /// Those of an OpenAPI document.
-    pub fn of(api: &Value) -> KnownParameters {
+    pub fn of(api: &OpenApi) -> KnownParameters {
         let mut routes = BTreeMap::new();
-        for (path, methods) in api["paths"].as_object().into_iter().flatten() {
-            for (method, operation) in methods.as_object().into_iter().flatten() {
-                let in_query = operation["parameters"]
-                    .as_array()
-                    .into_iter()
-                    .flatten()
-                    .filter(|parameter| parameter["in"] == "query");
-                let names =
-                    in_query.filter_map(|parameter| Some(parameter["name"].as_str()?.to_owned()));
-                routes.insert(
-                    (method.to_uppercase(), path.split('{').next().unwrap_or_default().to_owned()),
-                    names.collect(),
-                );
+        for (path, item) in &api.paths.paths {
+            let path = path.split('{').next().unwrap_or_default();
+            for (method, operation) in
+                [("GET", &item.get), ("POST", &item.post), ("PUT", &item.put)]
+            {
+                let Some(operation) = operation else { continue };
+                let mut names = Vec::new();
+                for parameter in operation.parameters.iter().flatten() {
+                    if let RefOr::T(parameter) = parameter
+                        && parameter.parameter_in == ParameterIn::Query
+                    {
+                        names.push(parameter.name.clone());
+                    }
+                }
+                routes.insert((method.to_owned(), path.to_owned()), names);
             }
         }
         KnownParameters { routes, logged: Mutex::default() }

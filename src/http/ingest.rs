@@ -46,7 +46,11 @@ pub async fn events(app: State, headers: HeaderMap, body: Body) -> Result<Json<R
         ));
     }
     let (body, share) = body::read(body, &app.limits).await?;
-    app.blocking(move |app| (app.take(body), share).0).await
+    app.blocking(move |app| {
+        let _held = share;
+        app.take(body)
+    })
+    .await
 }
 
 impl App {
@@ -87,7 +91,8 @@ impl App {
             self.engine.post([deliver(self.decode(&body, &options, None)?)].into_iter())?
         };
         let Posted { as_of, accepted, rejected, causes, warnings, .. } =
-            posted.map_err(Problem::refusal)?;
+            posted.applied().map_err(Problem::refusal)?;
+        let warnings = warnings.iter().map(ToString::to_string).collect();
         Ok(Json(Receipt { epoch: self.engine.epoch, as_of, accepted, rejected, causes, warnings }))
     }
 

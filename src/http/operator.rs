@@ -3,17 +3,16 @@
 use axum::Json;
 use axum::extract::Query;
 use axum::http::Uri;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::Value;
-use utoipa::{IntoParams, ToSchema};
+use utoipa::IntoParams;
 
 use super::app::{AsOf, Listing, State};
 use super::params::{Fresh, Id, Page, Params};
 use super::problem::Problem;
-use crate::answers::{Unknown, smallest};
+use crate::answers::Paged;
 use crate::export::{Drawing, Overview};
-use crate::graph::NodeId;
-use crate::service::Outages;
+use crate::service::{Outages, Watched};
 use crate::store::Rejects;
 
 const MAX_SEEDS: usize = 50;
@@ -28,7 +27,8 @@ pub async fn outages(
     let places = page.checked()?;
     fresh.wait(&app.engine).await?;
     app.blocking(move |app| {
-        app.engine.outages(places).map(|(as_of, outages)| app.answer(as_of, outages))
+        let view = app.engine.viewer.view();
+        Ok(app.answer(view.as_of, app.engine.outages(&view, places)))
     })
     .await
 }
@@ -49,28 +49,7 @@ pub async fn search(
     Params(page): Params<Page>,
 ) -> Result<Json<Listing<String>>, Problem> {
     let places = page.checked()?;
-    let answer = app.blocking(move |app| {
-        let as_of = app.engine.live.events();
-        let contents = app.engine.live.contents();
-        let names = (0..).map(NodeId).zip(contents.names.iter());
-        let found: Vec<_> = names
-            .filter(|(node, name)| {
-                name.starts_with(&prefix) && !contents.attributes.is_removed(*node)
-            })
-            .map(|(_, name)| name)
-            .collect();
-        Ok(app.listing(
-            as_of,
-            (
-                found.len(),
-                smallest(found, places.end)
-                    .skip(places.start)
-                    .map(|name| name.to_string())
-                    .collect(),
-            ),
-        ))
-    });
-    answer.await
+    app.list(move |view| view.search(&prefix, places)).await
 }
 
 /// The whole graph if it has at most 20,000 nodes and 100,000 links. Otherwise the surroundings of
@@ -91,15 +70,10 @@ pub async fn drawing(app: State, uri: Uri) -> Result<Json<AsOf<Drawing>>, Proble
         )));
     }
     let answer = app.blocking(move |app| {
-        let worst = app.engine.freezer.freeze().worst_nodes(Drawing::WORST_FAILURES);
-        let find = |id: &String| app.engine.live.find(id).ok_or_else(|| Unknown::Node(id.clone()));
-        let around = ids.iter().map(find).collect::<Result<Vec<_>, _>>()?;
-        let pinned = app.engine.pin()?;
-        let (graph, edges) = pinned.whole()?;
-        Ok(app.answer(
-            pinned.as_of,
-            Drawing::of(&graph, edges, &pinned.contents.names, &around, &worst)?,
-        ))
+        let view = app.engine.viewer.view_with_edges()?;
+        let found = view.find_all(&ids);
+        let around = ids.iter().map(|id| found.get(id)).collect::<Result<Vec<_>, _>>()?;
+        Ok(app.answer(view.as_of, Drawing::of(&view, &around)?))
     });
     answer.await
 }
@@ -112,52 +86,25 @@ pub async fn overview(
 ) -> Result<Json<AsOf<Overview>>, Problem> {
     fresh.wait(&app.engine).await?;
     let answer = app.blocking(|app| {
-        let frozen = app.engine.freezer.freeze();
-        if frozen.graph.nodes() <= Overview::MAX_NODES {
-            let pinned = app.engine.pin()?;
-            let (graph, edges) = pinned.whole()?;
-            if let Some(overview) =
-                Overview::of_drawing(Drawing::of(&graph, edges, &pinned.contents.names, &[], &[])?)
-            {
-                return Ok(app.answer(pinned.as_of, overview));
+        let (_, nodes) = app.engine.live.look(|view| view.connectivity().nodes());
+        if nodes <= Overview::MAX_NODES {
+            let view = app.engine.viewer.view_with_edges()?;
+            if let Some(overview) = Drawing::whole(&view)?.and_then(Overview::of_drawing) {
+                return Ok(app.answer(view.as_of, overview));
             }
         }
-        Ok(app.answer(
-            frozen.as_of,
-            Overview::of_blocks(frozen.graph.sketch(), &frozen.contents.names),
-        ))
+        let view = app.engine.viewer.view();
+        Ok(app.answer(view.as_of, Overview::of_blocks(view.connectivity().sketch(), view.names())))
     });
     answer.await
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Watched {
-    a: String,
-    b: String,
-    /// Whether both are nodes.
-    known: bool,
-    connected: bool,
-    /// The bridges and articulation points between them.
-    single_points: usize,
 }
 
 /// The pairs of `--watch`.
 #[utoipa::path(get, path = "/v1/watches", responses((status = 200, description = "The pairs", body = Listing<Watched>)))]
 pub async fn watches(app: State) -> Result<Json<Listing<Watched>>, Problem> {
     let answer = app.blocking(|app| {
-        let as_of = app.engine.live.as_of();
-        let watches = &app.engine.settings.watches;
-        let watched = |[a, b]: &[String; 2]| {
-            let pair = app
-                .engine
-                .pair(a, b, |_, pair, _| {
-                    (pair.connected, pair.bridges.len() + pair.articulation_points.len())
-                })
-                .ok();
-            let (connected, single_points) = pair.unwrap_or_default();
-            Watched { a: a.clone(), b: b.clone(), known: pair.is_some(), connected, single_points }
-        };
-        Ok(app.listing(as_of, (watches.len(), watches.iter().map(watched).collect())))
+        let (as_of, watched) = app.engine.watched();
+        Ok(app.listing(as_of, Paged::whole(watched)))
     });
     answer.await
 }

@@ -38,8 +38,8 @@ impl Problem {
     }
 
     /// For input that has been turned down whole.
-    pub fn refusal(cause: anyhow::Error) -> Problem {
-        cause.downcast().unwrap_or_else(|cause| {
+    pub fn refusal(cause: impl Into<anyhow::Error>) -> Problem {
+        cause.into().downcast().unwrap_or_else(|cause| {
             Problem::bad_request(format_args!("nothing was applied: {cause:#}"))
         })
     }

@@ -14,7 +14,8 @@ use super::body;
 use super::params::Params;
 use super::problem::Problem;
 use crate::decode::{FileInput, read_file};
-use crate::model::{self, Model};
+use crate::ingest::Ingest;
+use crate::model::{Model, ModelSettings};
 use crate::service::Replacement;
 use crate::source::{posting_options, refuse_rejection};
 
@@ -57,10 +58,11 @@ pub async fn graph(
         let new = app
             .read_graph(file, name.unwrap_or_else(|| "the body".to_owned()))
             .map_err(Problem::refusal)?;
-        let posted = app.engine.replace(new)?.map_err(Problem::refusal)?;
+        let posted = app.engine.replace(new)?.applied().map_err(Problem::refusal)?;
+        let warnings = posted.warnings.iter().map(ToString::to_string).collect();
         Ok(app.answer(
             posted.as_of,
-            Replaced { added: posted.added, removed: posted.removed, warnings: posted.warnings },
+            Replaced { added: posted.added, removed: posted.removed, warnings },
         ))
     });
     answer.await
@@ -86,7 +88,7 @@ impl App {
             ))
         })?;
         let mut model =
-            Model::new(model::Settings { mode, keep_records: true, ..model::Settings::default() })?;
+            Model::new(ModelSettings { mode, keep_records: true, ..ModelSettings::default() })?;
         let input = FileInput {
             name,
             reader: Box::new(file.try_clone()?),
@@ -99,8 +101,7 @@ impl App {
         read_file(input, &options, &mut |mut batch| {
             refuse_rejection(&batch)?;
             warnings.append(&mut batch.warnings);
-            model.declare(batch.declared_mode)?;
-            model.apply(batch.as_events(), 0)?;
+            model.apply(&batch, 0)?.applied()?;
             if 4 * model.bytes() > most {
                 return Err(Problem::too_large(
                     "comparing a file of this size takes more than half of --memory: raise it",

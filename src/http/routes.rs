@@ -39,7 +39,7 @@ struct Api;
 pub fn router(engine: Arc<Engine>, access: Access, reading: Reading) -> Router {
     let app =
         Arc::new(App { engine, reading, limits: Limits::default(), scratches: ArrayQueue::new(4) });
-    let known = KnownParameters::of(&serde_json::to_value(Api::openapi()).unwrap_or_default());
+    let known = KnownParameters::of(&Api::openapi());
     page::routes()
         .route("/healthz", get(service::health))
         .route("/readyz", get(service::ready))

@@ -9,15 +9,15 @@ use super::app::{AsOf, Listing, State};
 use super::body;
 use super::params::{Fresh, Id, Limit, OneNode, Page, Params};
 use super::problem::Problem;
-use crate::answers::{FailureRow, Mend, Scenario, SupplyPath, TooManyItems, WhatIf, mend};
-use crate::connectivity::Failure;
+use crate::answers::{FailureRow, Mend, Paged, Scenario, SupplyPath, TooManyItems, WhatIf};
+use crate::extmem::Cancel;
 
 /// Each costs a pass over the nodes.
 const MAX_MEND_LINKS: usize = 100;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-pub struct Filter {
+pub struct FailureFilter {
     /// Only failures with a node whose id starts so, in any letter case.
     #[param(value_type = Option<String>)]
     prefix: Option<Id>,
@@ -25,25 +25,20 @@ pub struct Filter {
 
 /// Every link and node whose failure would strand a node, the worst first. Without roots, they are
 /// the bridges and the articulation points.
-#[utoipa::path(get, path = "/v1/failures", params(Filter, Page, Fresh), responses((status = 200, description = "A page of them", body = Listing<FailureRow>)))]
+#[utoipa::path(get, path = "/v1/failures", params(FailureFilter, Page, Fresh), responses((status = 200, description = "A page of them", body = Listing<FailureRow>)))]
 pub async fn failures(
     app: State,
-    Params(filter): Params<Filter>,
+    Params(filter): Params<FailureFilter>,
     Params(page): Params<Page>,
     Params(fresh): Params<Fresh>,
 ) -> Result<Json<Listing<FailureRow>>, Problem> {
     let places = page.checked()?;
     fresh.wait(&app.engine).await?;
-    let answer = app.blocking(move |app| {
-        let frozen = app.engine.freezer.freeze();
-        let Some(Id(prefix)) = filter.prefix else {
-            return Ok(app.listing(frozen.as_of, frozen.failures(places)));
-        };
-        let matches = |node| frozen.contents.names.get(node).starts_with(&prefix);
-        let wanted = |failure: &Failure| matches(failure.a) || failure.b.is_some_and(matches);
-        Ok(app.listing(frozen.as_of, frozen.failures_where(places, wanted)))
-    });
-    answer.await
+    app.list(move |view| match filter.prefix {
+        Some(Id(prefix)) => view.failures_with(&prefix, places),
+        None => view.failures(places),
+    })
+    .await
 }
 
 /// Whether a node is supplied, and the failures that would strand it.
@@ -57,7 +52,8 @@ pub async fn supply(
     let limit = limit.checked()?;
     fresh.wait(&app.engine).await?;
     app.blocking(move |app| {
-        app.engine.supply(&id, limit).map(|(as_of, path)| app.answer(as_of, path))
+        let view = app.engine.viewer.view();
+        app.explained(view.as_of, view.supply_of(&id, limit))
     })
     .await
 }
@@ -85,7 +81,8 @@ pub async fn what_if(
                 true => Problem::too_large(error),
                 false => Problem::bad_request(format_args!("this is no scenario: {error}")),
             })?;
-        app.engine.what_if(&scenario, limit).map(|(as_of, outcome)| app.answer(as_of, outcome))
+        let view = app.engine.view_with_links()?;
+        app.explained(view.as_of, view.what_if(&scenario, limit))
     });
     answer.await
 }
@@ -111,17 +108,5 @@ pub async fn best_links(
         )));
     }
     fresh.wait(&app.engine).await?;
-    let answer = app.blocking(move |app| {
-        let frozen = app.engine.freezer.freeze();
-        let links = mend(
-            &frozen.graph,
-            &frozen.exposure().failures,
-            &frozen.contents.names,
-            Some(count),
-            None,
-            &crate::Cancel::default(),
-        );
-        Ok(app.listing(frozen.as_of, (links.len(), links)))
-    });
-    answer.await
+    app.list(move |view| Paged::whole(view.mend(Some(count), None, &Cancel::default()))).await
 }

@@ -5,7 +5,7 @@ use anyhow::{Context as _, Result};
 use super::analyses::{AnfSettings, Graph, Neighbourhood, Scratch, StrongComponents};
 use super::id::Id;
 use super::network::Network;
-use crate::answers::{Dominator, DominatorRow};
+use crate::answers::{ALL, DominatorRow};
 use crate::graph::{Edge, EdgeScan, IdList};
 use crate::model::Contents;
 
@@ -30,8 +30,7 @@ impl Network {
             .live_roots()
             .context("dominators start from the roots, and the network has none")?;
         let found = self.analysed(names.len(), &edges)?.find_dominators(&roots)?;
-        let mut ranked = Dominator::ranked(&found.dominator, &found.dominates);
-        Ok(ranked.all(&names).iter().map(|row| DominatorRow::of(row, &names)).collect())
+        Ok(DominatorRow::page([&found.dominator, &found.dominates], &names, ALL).items)
     }
 
     /// The sets of nodes that all reach each other, in the order of [`ids`](Self::ids).
@@ -65,9 +64,9 @@ impl Network {
         let (index, scratch) = match &mut self.reach {
             Some(reach) => reach,
             None => {
-                let edges = listed(&*self.live_edges()?)?;
-                let index = self.analysed(self.model.ids().len(), &edges)?.reachability()?;
-                self.reach.insert((index, Scratch::default()))
+                let edges = listed(self.contents()?.all_edges()?)?;
+                let index = self.analysed(self.core.model.ids().len(), &edges)?.reachability()?;
+                self.reach.insert((index.into(), Scratch::default()))
             }
         };
         Ok(index.reaches(src, dst, scratch))
@@ -89,15 +88,18 @@ impl Network {
         Ok(Graph::new(nodes, edges)?.with_cancel(self.cancel.clone()))
     }
 
-    fn live_edges(&mut self) -> Result<Box<dyn EdgeScan>> {
-        let links = self.graph.linked().links().context("the links are not in memory")?;
-        Ok(Box::new(links.each_edge(self.model.ids().len())))
+    /// Its edges are those between nodes that are up.
+    fn contents(&mut self) -> Result<Contents> {
+        self.core.graph.keep_links();
+        let links = self.core.graph.graph().links().context("the links are not in memory")?;
+        let contents = Contents { records: None, ..self.core.model.contents() };
+        Ok(contents.with_edges(links.each_edge(self.core.model.ids().len())))
     }
 
     fn without_gaps(&mut self) -> Result<(Contents, Vec<Edge>)> {
-        let contents = Contents { records: None, ..self.model.contents() };
-        let (contents, edges) = contents.without_gaps(self.live_edges()?);
-        Ok((contents, listed(&*edges)?))
+        let contents = self.contents()?.without_gaps();
+        let edges = listed(contents.all_edges()?)?;
+        Ok((contents, edges))
     }
 }
 

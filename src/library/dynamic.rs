@@ -2,8 +2,8 @@
 
 use std::ops::Deref;
 
-use crate::connectivity::{Action, Sketch, Standalone};
-use crate::graph::{Edge, Event, NodeId, Op, Update};
+use crate::connectivity::{Action, Log, Sketch, Standalone};
+use crate::graph::{Edge, NodeId, Op, PackedEvent, Update};
 
 /// The connectivity of a graph that gains and loses links. It answers all that a [`Sketch`] does.
 ///
@@ -38,9 +38,9 @@ impl DynamicSketch {
         let mut graph = Standalone::default();
         let add = |link: &Edge| event(link.src, link.dst, Op::Add);
         graph.extend(
-            links.chunks(1 << 13).map(|part| Update::plain(part.iter().map(add).collect())),
+            links.chunks(1 << 13).map(|part| Update::Packed(part.iter().map(add).collect())),
         );
-        graph.linked();
+        graph.keep_links();
         DynamicSketch(graph)
     }
 
@@ -49,13 +49,13 @@ impl DynamicSketch {
         if let Some(last) =
             nodes.checked_sub(1).map(|last| NodeId(u32::try_from(last).unwrap_or(u32::MAX)))
         {
-            self.0.apply(&Update::plain(vec![event(last, last, Op::Node)]));
+            self.apply(event(last, last, Op::Node));
         }
     }
 
     /// Adds the link between `a` and `b`, and any nodes up to the larger that are missing.
     pub fn add_link(&mut self, a: NodeId, b: NodeId) -> Action {
-        match self.0.apply(&Update::plain(vec![event(a, b, Op::Add)])).actions {
+        match self.apply(event(a, b, Op::Add)).actions {
             actions if actions.joins > 0 => Action::Join,
             actions if actions.merges > 0 => Action::Merge,
             _ => Action::Drop,
@@ -66,7 +66,7 @@ impl DynamicSketch {
     pub fn remove_link(&mut self, a: NodeId, b: NodeId) -> bool {
         let exists = self.has_link(a, b);
         if exists {
-            self.0.apply(&Update::plain(vec![event(a, b, Op::Remove)]));
+            self.apply(event(a, b, Op::Remove));
         }
         exists
     }
@@ -75,11 +75,15 @@ impl DynamicSketch {
     pub fn has_link(&self, a: NodeId, b: NodeId) -> bool {
         self.0.graph().links().is_some_and(|links| links.has_link(Edge { src: a, dst: b }))
     }
+
+    fn apply(&mut self, event: PackedEvent<NodeId>) -> Log {
+        self.0.apply(&Update::Packed(vec![event]), Log::default())
+    }
 }
 
-fn event(src: NodeId, dst: NodeId, op: Op) -> Event<NodeId> {
+fn event(src: NodeId, dst: NodeId, op: Op) -> PackedEvent<NodeId> {
     assert!(src.max(dst).0 < 1 << 30, "a dynamic sketch holds at most 2^30 nodes");
-    Event { src, dst, op, undirected: true }
+    PackedEvent { src, dst, op, undirected: true }
 }
 
 impl Default for DynamicSketch {

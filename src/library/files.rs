@@ -15,6 +15,7 @@ use crate::decode::{
     refuse_rejection,
 };
 use crate::extmem::Cancel;
+use crate::ingest::{Ingest, Warning};
 use crate::model::{Mark, Marks, now};
 
 /// The rejected events that get a warning of their own.
@@ -159,14 +160,13 @@ impl FileReader {
                 if self.strict {
                     refuse_rejection(&batch)?;
                 }
-                batch.replace_marks(&marks);
+                marks.replace_in(&mut batch);
                 let named = NAMED_REJECTIONS.saturating_sub(tally.rejected) as usize;
                 let rejections = batch.rejected.iter().take(named);
                 let rejections =
                     rejections.map(|it| format!("rejected {}: {}", it.place, it.cause));
-                for warning in batch.warnings.iter().cloned().chain(rejections) {
-                    network.warn_of(&warning, Some(warning.clone()));
-                }
+                let texts = batch.warnings.iter().cloned().chain(rejections);
+                network.warnings.note(texts.map(Warning::Reader));
                 tally.events += batch.events.len() as u64;
                 tally.rejected += batch.rejected.len() as u64;
                 tally.filtered += batch.filtered;
@@ -174,7 +174,9 @@ impl FileReader {
             })?;
         }
         let more = tally.rejected.saturating_sub(NAMED_REJECTIONS);
-        network.warn_of("more", (more > 0).then(|| format!("{more} more events were rejected")));
+        if more > 0 {
+            network.warnings.note([Warning::Reader(format!("{more} more events were rejected"))]);
+        }
         network.finish_reading(&marks)?;
         Ok((network, tally))
     }
@@ -183,25 +185,25 @@ impl FileReader {
 impl Network {
     /// Applies a batch of a file or a topic.
     pub(crate) fn take_batch(&mut self, batch: &Batch) -> Result<()> {
-        if batch.repeats_may_be_cables && !self.model.has_records() {
-            self.repeats.get_or_insert_with(RepeatedBridges::default);
+        if batch.repeats_may_be_cables && self.core.model.records().is_none() {
+            self.core.repeats.get_or_insert_with(RepeatedBridges::default);
         }
-        self.take(batch.as_events(), batch.declared_mode, now())
+        self.apply(batch, now())?;
+        Ok(())
     }
 
     /// Follows the last batch: removes the edges that have expired, and sets `marks`.
     pub(crate) fn finish_reading(&mut self, marks: &Marks) -> Result<()> {
-        self.expire(now());
-        let sketch = self.graph.graph().sketch();
-        let names = self.model.ids().names();
-        let repeated = self.repeats.take().and_then(|repeats| repeats.note_for(sketch, names));
-        self.warn_of("repeats", repeated);
+        self.core.expire(now())?;
+        if let Some(repeats) = self.core.repeats.take() {
+            let sketch = self.core.graph.graph().sketch();
+            self.warnings.note(Warning::of_repeats(repeats, sketch, self.core.model.ids().names()));
+        }
         self.undirected = self.is_undirected();
         for Mark { id, place, .. } in marks.iter() {
             ensure!(self.has_node(&id), Error::new(Unknown::Node(id)).context(place));
         }
-        let applied = marks.apply_to(&mut self.model)?;
-        self.follow(&applied);
+        self.apply(&marks.missing_in(&self.core.model), 0)?;
         Ok(())
     }
 }

@@ -11,8 +11,10 @@ mod ends;
 #[cfg(feature = "formats")]
 mod files;
 mod id;
+mod intake;
 mod network;
 mod questions;
+mod scenario;
 
 pub use dynamic::DynamicSketch;
 #[cfg(feature = "formats")]
@@ -21,4 +23,3 @@ pub use ends::Ends;
 pub use files::{FileReader, Tally};
 pub use id::Id;
 pub use network::{Network, NetworkOptions, Record};
-pub use questions::NetworkPair;

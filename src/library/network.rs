@@ -1,23 +1,17 @@
 //! A network in memory, and the ways to change it. `questions` has what it answers.
 
-use std::collections::HashSet;
-use std::sync::mpsc::sync_channel;
+use std::fmt;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 
 use super::id::Id;
+use super::intake::{InMemory, key_in};
 use crate::analysis::reach::{ReachIndex, Scratch};
-use crate::connectivity::{Connectivity, Log, RepeatedBridges, Standalone};
 use crate::extmem::Cancel;
-use crate::graph::{
-    Details, Directions, Event, Key, MAX_ID_BYTES, Mode, Op, Texts, Update, Weight,
-};
-use crate::model::{Applied, Events, Model, Settings};
-
-const EVENTS_A_BATCH: usize = 1 << 13;
-/// After so many batches, a second thread is worth starting.
-const BATCHES_ON_ONE_THREAD: usize = 4;
-const WAITING_BATCHES: usize = 16;
+use crate::graph::{EventKind, Mode, NodeMarks, Weight, copies_for};
+use crate::ingest::{Warning, Warnings};
+use crate::model::{Model, ModelSettings};
 
 /// How a [`Network`] reads its edges.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -47,28 +41,49 @@ pub struct NetworkOptions {
 /// let worst = &grid.failures()[0];
 /// assert_eq!((worst.a.as_str(), worst.stranded, worst.weight), ("plant", 4, Some(10.0)));
 ///
-/// let mut maintenance = Scenario::default();
-/// maintenance.fail_nodes.push("c".into());
+/// let maintenance = Scenario::new().fail_node("c");
 /// assert_eq!(grid.what_if(&maintenance, 10)?.nodes, ["hospital"]);
 ///
 /// let fix = &grid.mend(None)[0];
 /// assert_eq!((fix.a.as_str(), fix.b.as_str()), ("hospital", "plant"));
 /// # anyhow::Ok(())
 /// ```
+///
+/// A clone is a network of its own, and shares only the [`Cancel`].
 #[derive(Default)]
 pub struct Network {
-    pub(crate) model: Model,
-    pub(crate) graph: Standalone,
-    pub(super) directions: Directions,
+    pub(crate) core: InMemory,
     pub(super) undirected: bool,
     pub(super) cancel: Cancel,
     /// Built for a question, and dropped by the next change.
-    pub(super) reach: Option<(ReachIndex, Scratch)>,
-    /// Kept only while files are read.
-    pub(super) repeats: Option<RepeatedBridges>,
-    warnings: Vec<String>,
-    /// The topics that have had their warning.
-    warned: HashSet<String>,
+    pub(super) reach: Option<(Arc<ReachIndex>, Scratch)>,
+    pub(super) warnings: Warnings,
+    /// How many of the warnings have been handed over.
+    warnings_taken: usize,
+}
+
+impl Clone for Network {
+    fn clone(&self) -> Network {
+        Network {
+            core: self.core.clone(),
+            cancel: self.cancel.clone(),
+            reach: self.reach.as_ref().map(|(index, _)| (index.clone(), Scratch::default())),
+            warnings: self.warnings.clone(),
+            ..*self
+        }
+    }
+}
+
+/// Shows its counts, not its edges.
+impl fmt::Debug for Network {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Network")
+            .field("mode", &self.mode())
+            .field("undirected", &self.is_undirected())
+            .field("nodes", &self.nodes())
+            .field("connectivity", &self.connectivity())
+            .finish_non_exhaustive()
+    }
 }
 
 /// An edge for [`Network::add_records`].
@@ -92,52 +107,13 @@ impl<I> Record<I> {
     }
 }
 
-/// Events on their way into a network.
-#[derive(Default)]
-struct Draft {
-    events: Vec<Event<Key>>,
-    details: Vec<Details>,
-    texts: Texts,
-}
-
-impl Draft {
-    #[inline]
-    fn key(&mut self, id: impl Id) -> Result<Key> {
-        if let Some(number) = id.as_number().filter(|&number| number < 1 << 31) {
-            return Ok(Key::from_number(number));
-        }
-        id.with_text(|id| {
-            ensure!(
-                (1..=MAX_ID_BYTES).contains(&id.len()),
-                "an id or a key has 1 to {MAX_ID_BYTES} bytes, and this one {}",
-                id.len()
-            );
-            Ok(self.texts.key(id.as_bytes()))
-        })
-    }
-
-    fn push(&mut self, src: impl Id, dst: impl Id, op: Op, undirected: bool) -> Result<()> {
-        let event = Event { src: self.key(src)?, dst: self.key(dst)?, op, undirected };
-        self.events.push(event);
-        Ok(())
-    }
-
-    /// Gives the last event its key and its copies.
-    fn describe(&mut self, key: Option<impl Id>, copies: u32) -> Result<()> {
-        let key = key.map(|key| self.key(key)).transpose()?;
-        self.details.resize(self.events.len() - 1, Details::NONE);
-        self.details.push(Details { key, copies, ..Details::NONE });
-        Ok(())
-    }
-}
-
 impl Network {
     /// An empty network.
     pub fn new(options: NetworkOptions) -> Network {
-        let settings = Settings {
+        let settings = ModelSettings {
             mode: options.mode,
             drop_isolated: options.drop_isolated,
-            ..Settings::default()
+            ..ModelSettings::default()
         };
         Network::with_settings(settings, options.undirected).expect("only expiry can be refused")
     }
@@ -147,31 +123,16 @@ impl Network {
         Network::new(NetworkOptions { undirected: true, mode, drop_isolated: false })
     }
 
-    pub(crate) fn with_settings(settings: Settings, undirected: bool) -> Result<Network> {
-        Ok(Network { model: Model::new(settings)?, undirected, ..Network::default() })
+    pub(crate) fn with_settings(settings: ModelSettings, undirected: bool) -> Result<Network> {
+        let core = InMemory { model: Model::new(settings)?, ..InMemory::default() };
+        Ok(Network { core, undirected, ..Network::default() })
     }
 
     /// A network of a stored graph. `graph` has its links in memory.
-    pub(crate) fn restored(model: Model, graph: Connectivity) -> Network {
-        Network { model, graph: Standalone::from(graph), ..Network::default() }
-    }
-
-    /// Applies a file's events, in the mode that it declares unless that comes too late.
-    pub(crate) fn take(&mut self, events: Events<'_>, declared: Mode, now: i64) -> Result<()> {
-        self.model.declare(declared)?;
-        let applied = self.model.apply(events, now)?;
-        self.follow(&applied);
-        self.warn_of("mode", self.model.mode_note(declared));
-        Ok(())
-    }
-
-    /// Removes the edges that have expired by the wall clock.
-    pub(crate) fn expire(&mut self, now: i64) {
-        while let Some(expired) =
-            Some(self.model.expire(now)).filter(|expired| !expired.update.events.is_empty())
-        {
-            self.follow(&expired);
-        }
+    #[cfg(feature = "service")]
+    pub(crate) fn of(model: Model, graph: crate::connectivity::Connectivity) -> Network {
+        let graph = crate::connectivity::Standalone::of(graph);
+        Network { core: InMemory { model, graph, repeats: None }, ..Network::default() }
     }
 
     /// Makes long calls fail with [`Cancelled`](crate::Cancelled) soon after `cancel` is set. Those
@@ -183,14 +144,10 @@ impl Network {
 
     /// Hands over the signs, since the last call, that input is being misread. Each comes only once.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        let pairing = (self.model.paired() > 0 && !self.warned.contains("pairing"))
-            .then(|| Model::pairing_note(self.model.paired(), self.mode()));
-        self.warn_of("pairing", pairing.flatten());
-        std::mem::take(&mut self.warnings)
-    }
-
-    pub(super) fn warn_of(&mut self, topic: &str, warning: Option<String>) {
-        self.warnings.extend(warning.filter(|_| self.warned.insert(topic.to_owned())));
+        self.warnings.note(Warning::of_pairs(self.core.model.paired(), self.mode()));
+        let new = &self.warnings.all()[self.warnings_taken..];
+        self.warnings_taken += new.len();
+        new.iter().map(Warning::to_string).collect()
     }
 
     /// Adds an edge, and its ends if they are new.
@@ -203,9 +160,8 @@ impl Network {
 
     /// Adds many edges, which is faster than one by one. After an error, some have been added.
     pub fn add_all(&mut self, edges: impl IntoIterator<Item = (impl Id, impl Id)>) -> Result<()> {
-        self.expect_keys(false)?;
-        self.draft_all(edges, |draft, (src, dst), undirected| {
-            draft.push(src, dst, Op::Add, undirected)
+        self.add_each(edges, self.mode_of_edges(false)?, |batch, (src, dst)| {
+            Ok(EventKind::add([key_in(batch, src)?, key_in(batch, dst)?]))
         })
     }
 
@@ -222,10 +178,9 @@ impl Network {
         &mut self,
         edges: impl IntoIterator<Item = (impl Id, impl Id, impl Id)>,
     ) -> Result<()> {
-        self.expect_keys(true)?;
-        self.draft_all(edges, |draft, (key, src, dst), undirected| {
-            draft.push(src, dst, Op::Add, undirected)?;
-            draft.describe(Some(key), 1)
+        self.add_each(edges, self.mode_of_edges(true)?, |batch, (key, src, dst)| {
+            let ends = [key_in(batch, src)?, key_in(batch, dst)?];
+            Ok(EventKind::Add { ends, key: Some(key_in(batch, key)?), copies: 1, group: None })
         })
     }
 
@@ -250,33 +205,37 @@ impl Network {
     ) -> Result<()> {
         let mut records = records.into_iter().peekable();
         let Some(has_keys) = records.peek().map(|first| first.key.is_some()) else { return Ok(()) };
-        self.expect_keys(has_keys)?;
-        let is_set = self.mode() == Mode::Set;
-        self.draft_all(records, |draft, Record { src, dst, key, count }, undirected| {
+        let mode = self.mode_of_edges(has_keys)?;
+        self.add_each(records, mode, |batch, Record { src, dst, key, count }| {
             ensure!(key.is_some() == has_keys, "some of the edges have a key, and some have none");
-            draft.push(src, dst, Op::Add, undirected)?;
+            let ends = [key_in(batch, src)?, key_in(batch, dst)?];
+            let key = key.map(|key| key_in(batch, key)).transpose()?;
             let Some(count) = count else {
-                return if has_keys { draft.describe(key, 1) } else { Ok(()) };
+                return Ok(EventKind::Add { ends, key, copies: 1, group: None });
             };
-            ensure!(!is_set, "a count needs a network with parallel cables or keys");
-            let copies = Details::copies_for(count).with_context(|| {
+            ensure!(mode != Mode::Set, "a count needs a network with parallel cables or keys");
+            let copies = copies_for(count).with_context(|| {
                 format!("a count is a number from 0 to {}, and this is {count}", u32::MAX)
             })?;
-            draft.describe(key, copies)
+            Ok(match copies {
+                0 => EventKind::NoEdge { ends: ends.map(Some), key },
+                _ => EventKind::Add { ends, key, copies, group: None },
+            })
         })
     }
 
-    /// A network that has had no edge takes on keys with the first that it is given.
-    fn expect_keys(&mut self, has_keys: bool) -> Result<()> {
-        if has_keys {
-            self.model.declare(Mode::Keyed)?;
-            ensure!(self.mode() == Mode::Keyed, "this network's edges have no keys");
+    /// The mode once it has such edges. A network that has had none takes on keys with the first.
+    fn mode_of_edges(&self, have_keys: bool) -> Result<Mode> {
+        let mode = self.core.model.mode_for(if have_keys { Mode::Keyed } else { Mode::Set });
+        if have_keys {
+            ensure!(mode == Mode::Keyed, "this network's edges have no keys");
+        } else {
+            ensure!(
+                mode != Mode::Keyed,
+                "this network names its edges by keys, so give the edge's key"
+            );
         }
-        ensure!(
-            has_keys || self.mode() != Mode::Keyed,
-            "this network names its edges by keys, so give the edge's key"
-        );
-        Ok(())
+        Ok(mode)
     }
 
     /// Removes an edge, or with parallel cables one of them. Returns whether there was one.
@@ -284,45 +243,43 @@ impl Network {
     /// # Errors
     /// If edges are named by keys.
     pub fn remove(&mut self, src: impl Id, dst: impl Id) -> Result<bool> {
-        self.expect_keys(false)?;
-        let mut draft = Draft::default();
-        draft.push(src, dst, Op::Remove, self.undirected)?;
-        self.apply_draft(&draft)
+        self.mode_of_edges(false)?;
+        self.apply_one(|batch| Ok(EventKind::remove([key_in(batch, src)?, key_in(batch, dst)?])))
     }
 
     /// Removes the edge of `key`. Returns whether there was one.
     pub fn remove_key(&mut self, key: impl Id) -> Result<bool> {
         ensure!(self.mode() == Mode::Keyed, "this network's edges have no keys");
-        let mut draft = Draft::default();
-        draft.push(0, 0, Op::Remove, self.undirected)?;
-        draft.describe(Some(key), 1)?;
-        self.apply_draft(&draft)
+        self.apply_one(|batch| Ok(EventKind::RemoveKey(key_in(batch, key)?)))
     }
 
     /// Adds nodes without edges.
     pub fn add_nodes(&mut self, nodes: impl IntoIterator<Item = impl Id>) -> Result<()> {
-        self.draft_all(nodes, |draft, node, _| draft.push(&node, &node, Op::Node, false))
+        self.add_each(nodes, Mode::Set, |batch, node| {
+            Ok(EventKind::Node(key_in(batch, node)?, NodeMarks::default()))
+        })
     }
 
     /// Takes a node down. Its edges are kept, and count for nothing.
     pub fn down(&mut self, node: impl Id) -> Result<()> {
-        self.tell_node(node, Op::Down, Details::NONE)
+        self.mark(node, NodeMarks { down: Some(true), ..NodeMarks::default() })
     }
 
     /// Brings a node up again.
     pub fn up(&mut self, node: impl Id) -> Result<()> {
-        self.tell_node(node, Op::Up, Details::NONE)
+        self.mark(node, NodeMarks { down: Some(false), ..NodeMarks::default() })
     }
 
     /// Removes a node with its edges and its marks. Returns whether there was one.
     pub fn remove_node(&mut self, node: impl Id) -> Result<bool> {
         let exists = self.has_node(&node);
-        self.tell_node(node, Op::RemoveNode, Details::NONE).map(|()| exists)
+        self.apply_one(|batch| Ok(EventKind::RemoveNode(key_in(batch, node)?)))?;
+        Ok(exists)
     }
 
     /// Says whether supply enters at a node.
     pub fn set_root(&mut self, node: impl Id, root: bool) -> Result<()> {
-        self.tell_node(node, Op::Node, Details { root: Some(root), ..Details::NONE })
+        self.mark(node, NodeMarks { root: Some(root), ..NodeMarks::default() })
     }
 
     /// Says what is lost with a node. It is rounded to nine decimals.
@@ -331,94 +288,33 @@ impl Network {
     /// Unless it is a number of size 10^18 at most.
     pub fn set_weight(&mut self, node: impl Id, weight: f64) -> Result<()> {
         check_weight(weight)?;
-        self.tell_node(node, Op::Node, Details { weight: Some(weight), ..Details::NONE })
+        self.mark(node, NodeMarks { weight: Some(weight), ..NodeMarks::default() })
     }
 
     /// How it reads its edges.
     pub fn mode(&self) -> Mode {
-        self.model.summary().mode
+        self.core.model.summary().mode
     }
 
     /// Whether every edge concerns both directions.
     pub fn is_undirected(&self) -> bool {
-        self.undirected || self.directions.is_undirected()
+        self.undirected || self.core.model.directions().is_undirected()
     }
 
     /// Whether it has this node, up or down.
     pub fn has_node(&self, node: impl Id) -> bool {
-        node.with_text(|id| self.model.ids().find(id)).is_some()
+        node.with_text(|id| self.core.model.ids().find(id)).is_some()
     }
 
     /// Whether an edge has this key.
     pub fn has_key(&self, key: impl Id) -> bool {
-        self.mode() == Mode::Keyed && key.with_text(|key| self.model.record(key)).is_some()
+        let records = self.core.model.records();
+        records.is_some_and(|records| key.with_text(|key| records.of_key(key)).is_some())
     }
 
-    fn tell_node(&mut self, node: impl Id, op: Op, details: Details) -> Result<()> {
-        let mut draft = Draft { details: vec![details], ..Draft::default() };
-        draft.push(&node, &node, op, false)?;
-        self.apply_draft(&draft).map(drop)
-    }
-
-    fn draft_all<T>(
-        &mut self,
-        items: impl IntoIterator<Item = T>,
-        push: impl Fn(&mut Draft, T, bool) -> Result<()>,
-    ) -> Result<()> {
-        let mut items = items.into_iter();
-        let undirected = self.undirected;
-        let mut next_draft = || {
-            let mut draft = Draft::default();
-            let mut batch = items.by_ref().take(EVENTS_A_BATCH);
-            batch.try_for_each(|item| push(&mut draft, item, undirected)).map(|()| draft)
-        };
-        for _ in 0..BATCHES_ON_ONE_THREAD {
-            let draft = next_draft()?;
-            self.apply_draft(&draft)?;
-            if draft.events.len() < EVENTS_A_BATCH {
-                return Ok(());
-            }
-        }
-        // The connectivity follows on a second thread. Additions give it nothing to report.
-        let Network { model, graph, directions, cancel, .. } = self;
-        let (sender, updates) = sync_channel::<Update>(WAITING_BATCHES);
-        std::thread::scope(|scope| {
-            std::thread::Builder::new().spawn_scoped(scope, || {
-                graph.extend(updates.into_iter().inspect(|update| directions.note(&update.events)));
-            })?;
-            let sender = sender;
-            loop {
-                cancel.check()?;
-                let Draft { events, details, texts } = &next_draft()?;
-                sender.send(model.apply(Events { events, details, texts }, 0)?.update)?;
-                model.release_removed();
-                if events.len() < EVENTS_A_BATCH {
-                    return Ok(());
-                }
-            }
-        })
-    }
-
-    /// Returns whether every removal found its edge.
-    fn apply_draft(&mut self, Draft { events, details, texts }: &Draft) -> Result<bool> {
-        let applied = self.model.apply(Events { events, details, texts }, 0)?;
-        Ok(self.follow(&applied))
-    }
-
-    /// Has the connectivity follow what the model has just done.
-    pub(super) fn follow(&mut self, applied: &Applied) -> bool {
-        self.reach = None;
-        self.directions.note(&applied.update.events);
-        let mut log = Log::default();
-        log.repeats = self.repeats.take();
-        let log = self.graph.apply_logged(&applied.update, log);
-        self.repeats = log.repeats;
-        let opposite = applied.only_opposite.or(log.only_opposite);
-        let names = self.model.ids().names();
-        self.warn_of("opposite", opposite.map(|edge| Applied::opposite_note(edge, names)));
-        let unmatched = applied.unmatched + log.unmatched;
-        self.model.release_removed();
-        unmatched == 0
+    fn mark(&mut self, node: impl Id, marks: NodeMarks) -> Result<()> {
+        self.apply_one(|batch| Ok(EventKind::Node(key_in(batch, node)?, marks)))?;
+        Ok(())
     }
 }
 

@@ -1,62 +1,51 @@
 //! What a [`Network`] answers about its links. `directed` has what depends on direction.
 
 use anyhow::{Result, ensure};
-use serde::Serialize;
 
 use super::id::Id;
 use super::network::Network;
 use crate::answers::{
-    ArticulationPointRow, BridgeRow, FailureRow, Mend, Ranked, Scenario, SupplyPath, Trial,
-    Unknown, WhatIf, mend,
+    ALL, ArticulationPointRow, BridgeRow, FailureRow, Mend, NetworkPair, NodeLink, Scenario,
+    SupplyPath, Unknown, View, WhatIf,
 };
 use crate::connectivity::mend::Candidate;
-use crate::connectivity::{Counts, SupplySummary};
-use crate::graph::{Edge, Names, NodeId};
-
-/// What every path from one node to another must pass, in order from the first.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct NetworkPair {
-    /// Whether there is a path at all.
-    pub connected: bool,
-    /// Whether some block holds both nodes.
-    pub same_block: bool,
-    /// The bridges on the way, each with its nearer end first.
-    pub bridges: Vec<[String; 2]>,
-    /// The articulation points on the way, never the two nodes themselves.
-    pub articulation_points: Vec<String>,
-    /// The size of each block on the way.
-    pub block_sizes: Vec<u32>,
-}
+use crate::figures::{Counts, SupplySummary};
+use crate::graph::{Edge, NodeId};
 
 impl Network {
+    pub(crate) fn view(&self) -> View<'_> {
+        View::of_model(&self.core.model, self.core.graph.graph(), self.core.model.as_of())
+    }
+
+    /// The view with the links in memory.
+    pub(crate) fn linked_view(&self) -> View<'_> {
+        View::of_model(&self.core.model, self.core.graph.linked(), self.core.model.as_of())
+    }
+
     /// The number of nodes, those that are down included.
     pub fn nodes(&self) -> usize {
-        self.graph.graph().nodes()
+        self.core.graph.graph().nodes()
     }
 
     /// The ids of the nodes, those that are down included.
     pub fn ids(&self) -> Vec<String> {
-        let nodes = (0..self.names().len() as u32).map(NodeId);
-        nodes
-            .filter(|&node| self.graph.graph().has_node(node))
-            .map(|node| self.names().spell(node))
-            .collect()
+        let view = self.view();
+        view.nodes().map(|node| view.names().spell(node)).collect()
     }
 
     /// The current counts, in O(1).
     pub fn connectivity(&self) -> Counts {
-        self.graph.graph().counts()
+        self.core.graph.graph().counts()
     }
 
     /// The links of width two or more, in O(1).
     pub fn parallel_links(&self) -> u64 {
-        self.model.attributes().parallel_links()
+        self.core.model.attributes().parallel_links()
     }
 
     /// The nodes that are up and joined to no root that is up, in O(1). It is 0 without roots.
     pub fn stranded(&self) -> u32 {
-        self.graph.graph().stranded()
+        self.core.graph.graph().stranded()
     }
 
     /// How well the roots supply the network, or `None` if it has none. O(n).
@@ -71,7 +60,7 @@ impl Network {
     /// # anyhow::Ok(())
     /// ```
     pub fn supply(&self) -> Option<SupplySummary> {
-        (self.model.attributes().roots() > 0).then(|| self.graph.graph().exposure().summary)?
+        self.view().supply()
     }
 
     /// The failures that would strand `node`. O(n).
@@ -89,46 +78,37 @@ impl Network {
     /// # anyhow::Ok(())
     /// ```
     pub fn supply_of(&self, node: impl Id) -> Result<SupplyPath> {
-        let graph = self.graph.graph();
-        Ok(SupplyPath::of(self.find(node)?, graph, &graph.exposure(), self.names(), usize::MAX))
+        Ok(node.with_text(|id| self.view().supply_of(id, usize::MAX))?)
+    }
+
+    /// The links of `node`, in the byte order of their other ends. Those of a node that is down are
+    /// among them.
+    ///
+    /// ```
+    /// let mut grid = cutwatch::Network::undirected(cutwatch::Mode::Parallel);
+    /// grid.add_all([("hub", "plant"), ("hub", "plant"), ("farm", "hub")])?;
+    /// let links = grid.links_of("hub")?;
+    /// assert_eq!((links[0].other.as_str(), links[0].bridge), ("farm", true));
+    /// assert_eq!((links[1].other.as_str(), links[1].parallel), ("plant", true));
+    /// # anyhow::Ok(())
+    /// ```
+    pub fn links_of(&self, node: impl Id) -> Result<Vec<NodeLink>> {
+        node.with_text(|id| self.linked_view().links_of(id))
     }
 
     /// The single points of failure between `a` and `b`. O(log n) for each block on the way.
     pub fn pair(&self, a: impl Id, b: impl Id) -> Result<NetworkPair> {
-        let pair =
-            self.graph.graph().sketch().pair(self.find(a)?, self.find(b)?).unwrap_or_default();
-        let names = self.names();
-        Ok(NetworkPair {
-            connected: pair.connected,
-            same_block: pair.same_block,
-            bridges: pair
-                .bridges
-                .iter()
-                .map(|&(near, far)| [names.spell(near), names.spell(far)])
-                .collect(),
-            articulation_points: pair
-                .articulation_points
-                .iter()
-                .map(|&node| names.spell(node))
-                .collect(),
-            block_sizes: pair.block_sizes,
-        })
+        Ok(a.with_text(|a| b.with_text(|b| self.view().pair(a, b, usize::MAX)))?.way)
     }
 
     /// The bridges, those that would cut off most first.
     pub fn bridges(&self) -> Vec<BridgeRow> {
-        let mut ranked = Ranked::new(self.graph.graph().sketch().impact().bridges);
-        ranked.all(self.names()).iter().map(|link| BridgeRow::of(link, self.names())).collect()
+        self.view().bridges(ALL).items
     }
 
     /// The articulation points, those that would cut off most first.
     pub fn articulation_points(&self) -> Vec<ArticulationPointRow> {
-        let mut ranked = Ranked::new(self.graph.graph().sketch().impact().articulation_points);
-        ranked
-            .all(self.names())
-            .iter()
-            .map(|point| ArticulationPointRow::of(point, self.names()))
-            .collect()
+        self.view().articulation_points(ALL).items
     }
 
     /// Every single failure that strands a node, the worst first. Without roots they are the bridges
@@ -144,10 +124,7 @@ impl Network {
     /// # anyhow::Ok(())
     /// ```
     pub fn failures(&self) -> Vec<FailureRow> {
-        FailureRow::of_all(
-            Ranked::new(self.graph.graph().exposure().failures).all(self.names()),
-            &self.model.contents(),
-        )
+        self.view().failures(ALL).items
     }
 
     /// What `scenario` would do, with the lists cut at `limit`. The network stays as it is.
@@ -159,16 +136,14 @@ impl Network {
     /// let mut grid = cutwatch::Network::undirected(cutwatch::Mode::Set);
     /// grid.add_all([("plant", "a"), ("a", "b"), ("b", "plant"), ("b", "farm")])?;
     /// grid.set_root("plant", true)?;
-    /// let mut works = cutwatch::Scenario::default();
-    /// works.fail_links.push(["a".into(), "b".into()]);
+    /// let works = cutwatch::Scenario::new().fail_link("a", "b");
     /// let outcome = grid.what_if(&works, 10)?;
     /// assert_eq!(outcome.stranded, Some(0));
     /// assert_eq!(outcome.new_bridges, [["a", "plant"], ["b", "plant"]]);
     /// # anyhow::Ok(())
     /// ```
-    pub fn what_if(&mut self, scenario: &Scenario, limit: usize) -> Result<WhatIf> {
-        let graph = self.graph.linked();
-        Ok(Trial::of(scenario, &self.model, graph)?.answer(graph, self.model.ids().names(), limit))
+    pub fn what_if(&self, scenario: &Scenario, limit: usize) -> Result<WhatIf> {
+        self.linked_view().what_if(scenario, limit)
     }
 
     /// The fewest new links that leave no link among the [`failures`](Self::failures), or the best
@@ -185,8 +160,7 @@ impl Network {
     /// # anyhow::Ok(())
     /// ```
     pub fn mend(&self, count: Option<usize>) -> Vec<Mend> {
-        let graph = self.graph.graph();
-        mend(graph, &graph.exposure().failures, self.names(), count, None, &self.cancel)
+        self.view().mend(count, None, &self.cancel)
     }
 
     /// As [`mend`](Self::mend), from links that come with their cost, by gain for cost.
@@ -207,7 +181,6 @@ impl Network {
         candidates: impl IntoIterator<Item = (impl Id, impl Id, f64)>,
         count: Option<usize>,
     ) -> Result<Vec<Mend>> {
-        let graph = self.graph.graph();
         let mut known = Vec::new();
         for (a, b, cost) in candidates {
             ensure!(
@@ -216,14 +189,10 @@ impl Network {
             );
             known.push(Candidate { link: Edge { src: self.find(a)?, dst: self.find(b)? }, cost });
         }
-        Ok(mend(graph, &graph.exposure().failures, self.names(), count, Some(&known), &self.cancel))
-    }
-
-    fn names(&self) -> &Names {
-        self.model.ids().names()
+        Ok(self.view().mend(count, Some(&known), &self.cancel))
     }
 
     pub(super) fn find(&self, id: impl Id) -> Result<NodeId, Unknown> {
-        id.with_text(|id| self.model.ids().find(id).ok_or_else(|| Unknown::Node(id.to_owned())))
+        id.with_text(|id| self.view().find(id))
     }
 }

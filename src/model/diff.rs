@@ -3,10 +3,9 @@
 use anyhow::Result;
 use hashbrown::HashMap;
 
-use super::restore::Contents;
-use crate::graph::{
-    Details, Edge, Event, IdTable, Key, Mode, Name, NodeId, Op, Record, RecordScan, Texts, Weight,
-};
+use super::contents::Contents;
+use super::records::EdgeRecord;
+use crate::graph::{Batch, Edge, Event, EventKind, IdTable, Mode, Name, NodeId, NodeMarks, Weight};
 
 #[derive(Clone, Copy, Default)]
 pub struct DiffSettings {
@@ -16,92 +15,123 @@ pub struct DiffSettings {
     pub refresh: bool,
 }
 
-/// Events about nodes, then additions, then removals. No node is removed.
 #[derive(Default)]
 pub struct Difference {
-    pub events: Vec<Event<Key>>,
-    pub details: Vec<Details>,
-    pub texts: Texts,
+    /// Events about nodes, then additions, then removals. No node is removed.
+    pub batch: Batch,
     /// Records, or without keys, copies.
     pub added: u64,
     pub removed: u64,
 }
 
-/// What one key, or without keys one directed edge, stands for in one of the graphs.
-#[derive(Clone, Copy, Default, PartialEq)]
-struct Side {
-    edge: Edge,
-    undirected: bool,
-    copies: u32,
+/// The records of both graphs, under numbers that they share.
+#[derive(Default)]
+struct Comparison {
+    /// The ends of all records.
+    ids: IdTable,
+    keys: IdTable,
+    /// With keys: for each key, its old record and its new one.
+    by_key: Vec<[EdgeRecord; 2]>,
+    /// Without keys: the same for each directed edge.
+    by_edge: HashMap<Edge, [EdgeRecord; 2]>,
+}
+
+impl Comparison {
+    /// `side` is 0 for the old graph and 1 for the new.
+    fn add(&mut self, graph: &Contents, side: usize) -> Result<()> {
+        graph.scan_records(|record, key| {
+            let src = self.ids.intern(graph.names.get(record.edge.src))?;
+            let dst = self.ids.intern(graph.names.get(record.edge.dst))?;
+            let edge = Edge { src, dst };
+            let with = |edge| EdgeRecord { edge, time: None, ..record };
+            if let Some(key) = key {
+                let slot = self.keys.intern(key)?.index();
+                self.by_key.resize(self.keys.len(), Default::default());
+                self.by_key[slot][side] = with(if record.undirected { edge.link() } else { edge });
+                return Ok(());
+            }
+            self.by_edge.entry(edge).or_default()[side] = with(edge);
+            if record.undirected {
+                self.by_edge.entry(edge.reversed()).or_default()[side] = with(edge.reversed());
+            }
+            Ok(())
+        })
+    }
+
+    fn ends(&self, edge: Edge) -> [Name<'_>; 2] {
+        [edge.src, edge.dst].map(|end| self.ids.names().get(end))
+    }
+
+    /// Whether the event for `record` goes both ways, which it does if both directions change alike.
+    /// `None` if the event for the opposite edge serves this one too.
+    fn goes_both_ways(&self, record: EdgeRecord) -> Option<bool> {
+        let copies =
+            |edge: Edge| self.by_edge.get(&edge).map(|sides| sides.map(|side| side.copies));
+        let both = record.undirected && copies(record.edge) == copies(record.edge.reversed());
+        (!both || record.edge.src <= record.edge.dst).then_some(both)
+    }
 }
 
 impl Difference {
-    /// Each graph comes with its records, which for a set may be its edges.
-    pub fn between(
-        graphs: [(&Contents, &dyn RecordScan); 2],
-        settings: DiffSettings,
-    ) -> Result<Difference> {
-        let [(old, _), (new, _)] = graphs;
-        let mut ids = IdTable::default();
-        let mut keys = IdTable::default();
+    /// A graph that holds no records must have its edges.
+    pub fn between(old: &Contents, new: &Contents, settings: DiffSettings) -> Result<Difference> {
+        let mut comparison = Comparison::default();
+        comparison.add(old, 0)?;
+        comparison.add(new, 1)?;
         let mut difference = Difference::default();
-        let mut sides: HashMap<Edge, [Side; 2]> = HashMap::new();
-        for (at, (graph, records)) in graphs.into_iter().enumerate() {
-            let mut node = |node| ids.intern(graph.names.get(node));
-            records.scan_records(&mut |Record { edge, undirected, copies, key }| {
-                let edge = Edge { src: node(edge.src)?, dst: node(edge.dst)? };
-                let side =
-                    Side { edge: if undirected { edge.link() } else { edge }, undirected, copies };
-                if let Some(key) = key {
-                    sides.entry(Edge::new(keys.intern(key)?.0, 0)).or_default()[at] = side;
-                    return Ok(());
-                }
-                for edge in [edge, edge.reversed()].into_iter().take(1 + usize::from(undirected)) {
-                    sides.entry(edge).or_default()[at] = Side { edge, ..side };
-                }
-                Ok(())
-            })?;
-        }
-        difference.compare_nodes(old, new, &ids, settings)?;
-
-        let mut places: Vec<Edge> = sides.keys().copied().collect();
-        places.sort_unstable();
-        for op in [Op::Add, Op::Remove] {
-            for place in &places {
-                let [was, is] = sides[place];
-                let mut side = if op == Op::Add { is } else { was };
-                let key = (new.mode == Mode::Keyed).then(|| keys.names().get(place.src));
-                let changed = match (key, op) {
-                    (Some(_), Op::Add) => u32::from(is.copies > 0 && was != is),
-                    (Some(_), _) => u32::from(is.copies == 0),
-                    (None, Op::Add) => is.copies.saturating_sub(was.copies),
-                    (None, _) => was.copies.saturating_sub(is.copies),
-                };
-                if key.is_none() {
-                    // One event serves both directions if they change alike.
-                    let copies = |sides: &[Side; 2]| sides.map(|side| side.copies);
-                    side.undirected &=
-                        sides.get(&place.reversed()).map(copies) == Some(copies(&[was, is]));
-                    side.copies = changed.max(1);
-                    if side.undirected && place.src > place.dst {
-                        continue;
-                    }
-                }
-                if changed > 0 || (settings.refresh && op == Op::Add && is.copies > 0) {
-                    let ends = [side.edge.src, side.edge.dst].map(|end| ids.names().get(end));
-                    let key = key.map(|key| difference.texts.copy(key));
-                    difference.push(
-                        ends,
-                        op,
-                        side.undirected,
-                        Details { key, copies: side.copies, ..Details::NONE },
-                    );
-                }
-                *if op == Op::Add { &mut difference.added } else { &mut difference.removed } +=
-                    u64::from(changed);
-            }
+        difference.batch.declared_mode = old.mode.max(new.mode);
+        difference.compare_nodes(old, new, &comparison.ids, settings)?;
+        if difference.batch.declared_mode == Mode::Keyed {
+            difference.compare_keys(&comparison, settings);
+        } else {
+            difference.compare_edges(&comparison, settings);
         }
         Ok(difference)
+    }
+
+    fn compare_keys(&mut self, comparison: &Comparison, settings: DiffSettings) {
+        let records = || comparison.keys.names().iter().zip(&comparison.by_key);
+        for (key, &[old, new]) in records().filter(|(_, [_, new])| new.copies > 0) {
+            if old != new || settings.refresh {
+                let ends = comparison.ends(new.edge);
+                let kind = EventKind::Add { ends, key: Some(key), copies: new.copies, group: None };
+                self.push(kind, new.undirected);
+            }
+            self.added += u64::from(old != new);
+        }
+        for (key, [old, _]) in records().filter(|(_, [_, new])| new.copies == 0) {
+            self.push(EventKind::RemoveKey(key), old.undirected);
+            self.removed += 1;
+        }
+    }
+
+    fn compare_edges(&mut self, comparison: &Comparison, settings: DiffSettings) {
+        let mut edges: Vec<Edge> = comparison.by_edge.keys().copied().collect();
+        edges.sort_unstable();
+        let records = || edges.iter().map(|edge| comparison.by_edge[edge]);
+        for [old, new] in records().filter(|[_, new]| new.copies > 0) {
+            let more = new.copies.saturating_sub(old.copies);
+            if (more > 0 || settings.refresh)
+                && let Some(both) = comparison.goes_both_ways(new)
+            {
+                let ends = comparison.ends(new.edge);
+                self.push(
+                    EventKind::Add { ends, key: None, copies: more.max(1), group: None },
+                    both,
+                );
+                self.added += u64::from(more);
+            }
+        }
+        for [old, new] in records().filter(|[old, new]| old.copies > new.copies) {
+            if let Some(both) = comparison.goes_both_ways(old) {
+                let copies = old.copies - new.copies;
+                self.push(
+                    EventKind::Remove { ends: comparison.ends(old.edge), copies, group: None },
+                    both,
+                );
+                self.removed += u64::from(copies);
+            }
+        }
     }
 
     /// `linked` has the ends of all records.
@@ -113,37 +143,34 @@ impl Difference {
         settings: DiffSettings,
     ) -> Result<()> {
         let old_ids = IdTable::of(old.names.clone(), |node| !old.attributes.is_removed(node))?;
-        let marks = |graph: &Contents, node| {
+        let marks_in = |graph: &Contents, node| {
             let attributes = &graph.attributes;
             (attributes.is_down(node), attributes.is_root(node), attributes.weight(node))
         };
-        for (node, name) in (0..)
-            .map(NodeId)
-            .zip(new.names.iter())
-            .filter(|&(node, _)| !new.attributes.is_removed(node))
-        {
-            let before = old_ids.find_name(name).map(|node| marks(old, node));
+        for (node, name) in (0..).map(NodeId).zip(new.names.iter()) {
+            if new.attributes.is_removed(node) {
+                continue;
+            }
+            let before = old_ids.find_name(name).map(|node| marks_in(old, node));
             let (was_down, was_root, old_weight) = before.unwrap_or_default();
-            let (down, root, weight) = marks(new, node);
-            let op = match (was_down, down) {
-                (false, true) => Op::Down,
-                (true, false) if settings.clear_marks => Op::Up,
-                _ => Op::Node,
+            let (down, root, weight) = marks_in(new, node);
+            let is_told = |differs: bool, is_set: bool| differs && (is_set || settings.clear_marks);
+            let marks = NodeMarks {
+                down: is_told(down != was_down, down).then_some(down),
+                root: is_told(root != was_root, root).then_some(root),
+                weight: is_told(weight != old_weight, weight != Weight::ZERO)
+                    .then(|| weight.to_f64()),
             };
-            let root = (root != was_root && (root || settings.clear_marks)).then_some(root);
-            let weight = (weight != old_weight && (weight != Weight::ZERO || settings.clear_marks))
-                .then(|| weight.to_f64());
             let is_new = before.is_none() && linked.find_name(name).is_none();
-            if is_new || op != Op::Node || root.is_some() || weight.is_some() {
-                self.push([name; 2], op, false, Details { root, weight, ..Details::NONE });
+            if is_new || marks != NodeMarks::default() {
+                self.push(EventKind::Node(name, marks), false);
             }
         }
         Ok(())
     }
 
-    fn push(&mut self, ends: [Name<'_>; 2], op: Op, undirected: bool, details: Details) {
-        let [src, dst] = ends.map(|end| self.texts.copy(end));
-        self.events.push(Event { src, dst, op, undirected });
-        self.details.push(details);
+    fn push(&mut self, kind: EventKind<Name<'_>>, undirected: bool) {
+        let kind = kind.map(|name| self.batch.texts.copy(name));
+        self.batch.events.push(Event::new(kind, undirected));
     }
 }

@@ -4,7 +4,7 @@ use std::io::{BufRead, Read};
 
 use anyhow::{Result, bail, ensure};
 
-use super::records::Row;
+use super::records::EdgeRecord;
 use crate::graph::{Change, Edge, MAX_ID_BYTES, Name, NodeId, Weight};
 
 /// One step. New ids and the edges themselves are stored apart.
@@ -15,7 +15,7 @@ pub enum Edit<'a> {
     /// A change to the attributes.
     Change(Change),
     /// Sets the record of this key, or without one, of this edge. No copies delete it.
-    Put(Row, Option<Name<'a>>),
+    Put(EdgeRecord, Option<Name<'a>>),
     /// From here on records are kept, or all are dropped.
     KeepRecords(bool),
 }
@@ -54,10 +54,12 @@ impl Edit<'_> {
             Edit::Change(
                 Change::AddEdge { .. } | Change::RemoveEdge { .. } | Change::AddNode(_),
             ) => {}
-            Edit::Put(Row { edge, undirected, copies, time }, key) => {
+            Edit::Put(EdgeRecord { edge, undirected, copies, time }, key) => {
                 let tag = PUT | time.map_or(0, |_| HAS_TIME) | key.map_or(0, |_| HAS_KEY);
                 head(tag, undirected, &[edge.src.0, edge.dst.0, copies]);
-                out.extend(time.into_iter().flat_map(i64::to_le_bytes));
+                if let Some(time) = time {
+                    out.extend(time.to_le_bytes());
+                }
                 if let Some(key) = key {
                     write_name(key, out);
                 }
@@ -96,9 +98,10 @@ impl Edit<'_> {
                     let edge = Edge { src: node()?, dst: node()? };
                     let copies = u32::from_le_bytes(bytes(input)?);
                     let time = (tag & HAS_TIME != 0).then(|| bytes(input).map(i64::from_le_bytes));
-                    let row = Row { edge, undirected: flag, copies, time: time.transpose()? };
+                    let record =
+                        EdgeRecord { edge, undirected: flag, copies, time: time.transpose()? };
                     let key = (tag & HAS_KEY != 0).then(|| read_name(input, &mut text));
-                    Edit::Put(row, key.transpose()?)
+                    Edit::Put(record, key.transpose()?)
                 }
                 KEEP_RECORDS => Edit::KeepRecords(flag),
                 _ => bail!("an edit is of the unknown kind {tag:#x}"),

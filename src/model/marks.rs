@@ -1,10 +1,7 @@
 //! The roots and weights that flags give to nodes.
 
-use anyhow::Result;
-
-use super::rules::{Events, Model};
-use super::step::Applied;
-use crate::graph::{Details, Event, Op, Texts, Weight};
+use super::rules::Model;
+use crate::graph::{Batch, Event, EventKind, Mode, NodeMarks, Weight};
 
 /// A mark with its id, and where that was given.
 #[derive(Clone, Debug)]
@@ -21,51 +18,51 @@ pub struct Marks {
     pub weights: Option<Vec<Mark<f64>>>,
 }
 
+impl<T> Mark<T> {
+    fn with(&self, value: NodeMarks) -> Mark<NodeMarks> {
+        Mark { id: self.id.clone(), place: self.place.clone(), value }
+    }
+}
+
 impl Marks {
     pub fn is_empty(&self) -> bool {
         self.roots.is_none() && self.weights.is_none()
     }
 
-    /// Each mark with the details of the event that would set it.
-    pub fn iter(&self) -> impl Iterator<Item = Mark<Details>> {
-        let with = |id: &String, place: &String, value| Mark {
-            id: id.clone(),
-            place: place.clone(),
-            value,
-        };
-        let roots = self.roots.iter().flatten().map(move |mark| {
-            with(&mark.id, &mark.place, Details { root: Some(true), ..Details::NONE })
-        });
-        let weights = self.weights.iter().flatten();
-        roots.chain(weights.map(move |mark| {
-            with(&mark.id, &mark.place, Details { weight: Some(mark.value), ..Details::NONE })
-        }))
+    /// Each mark as an event would give it.
+    pub fn iter(&self) -> impl Iterator<Item = Mark<NodeMarks>> {
+        let root = NodeMarks { root: Some(true), ..NodeMarks::default() };
+        let weight = |value| NodeMarks { weight: Some(value), ..NodeMarks::default() };
+        let roots = self.roots.iter().flatten().map(move |mark| mark.with(root));
+        let weights = self.weights.iter().flatten().map(move |mark| mark.with(weight(mark.value)));
+        roots.chain(weights)
     }
 
-    /// Takes the marks that these replace out of a format's own records.
-    pub fn replace_in(&self, details: &mut [Details]) {
-        for details in details.iter_mut().take_while(|_| !self.is_empty()) {
-            details.root = details.root.filter(|_| self.roots.is_none());
-            details.weight = details.weight.filter(|_| self.weights.is_none());
+    /// Takes the marks that these replace out of a batch. Only formats with keys have marks of their own.
+    pub fn replace_in(&self, batch: &mut Batch) {
+        if self.is_empty() || batch.declared_mode != Mode::Keyed {
+            return;
+        }
+        for event in batch.events.unpack() {
+            if let EventKind::Node(_, marks) = &mut event.kind {
+                marks.root.take_if(|_| self.roots.is_some());
+                marks.weight.take_if(|_| self.weights.is_some());
+            }
         }
     }
 
-    /// Applies the marks that `model` lacks, each as an event. A node that is new is made.
-    pub fn apply_to(&self, model: &mut Model) -> Result<Applied> {
-        let mut events = Vec::new();
-        let mut details = Vec::new();
-        let mut texts = Texts::default();
+    /// An event for each mark that `model` lacks.
+    pub fn missing_in(&self, model: &Model) -> Batch {
+        let mut batch = Batch::default();
         for Mark { id, value, .. } in self.iter() {
             let is_set = model.ids().find(&id).is_some_and(|node| match value.weight {
                 Some(weight) => Weight::new(weight) == Some(model.attributes().weight(node)),
                 None => model.attributes().is_root(node),
             });
             if !is_set {
-                let key = texts.key(id.as_bytes());
-                events.push(Event { src: key, dst: key, op: Op::Node, undirected: false });
-                details.push(value);
+                batch.push_event(Event::new(EventKind::Node(&id, value), false));
             }
         }
-        model.apply(Events { events: &events, details: &details, texts: &texts }, 0)
+        batch
     }
 }

@@ -1,353 +1,325 @@
 //! The model as its callers see it: batches in, changes out.
 
-use anyhow::{Context, Result, bail};
-use hashbrown::HashMap;
+use anyhow::{Context, Result};
 
-use super::edit::Edit;
-use super::records::{Records, Row};
-use super::restore::{Contents, Restorer};
-use super::settings::{Settings, Summary};
-use super::step::{Applied, State, Step};
+use super::contents::Contents;
+use super::past::Past;
+use super::records::{EdgeRecord, Records};
+use super::refusal::Refusal;
+use super::restore::Restorer;
+use super::settings::{ModelSettings, ModelSummary};
+use super::step::{Applied, Step};
 use crate::graph::{
-    Attributes, Change, Details, EdgeRecords, EdgeScan, Event, IdTable, Key, Mode, NodeId, Op,
-    RecordScan, Texts, Update,
+    Attributes, Batch, Directions, Event, EventKind, IdTable, Key, Mode, NodeId, Op, PackedEvent,
+    Texts, Unmatched, Update,
 };
 
 /// The most expiries in one update, unless events bring them about.
 const MAX_EXPIRIES: usize = 1 << 13;
-
-/// A batch of events as they were read.
-#[derive(Clone, Copy)]
-pub struct Events<'a> {
-    pub events: &'a [Event<Key>],
-    /// Events past its end have none.
-    pub details: &'a [Details],
-    pub texts: &'a Texts,
-}
-
-impl Events<'_> {
-    pub fn details_of(&self, index: usize) -> Details {
-        self.details.get(index).copied().unwrap_or(Details::NONE)
-    }
-
-    /// Whether the event is about an edge, and does not name it by a key.
-    pub fn lacks_key(&self, index: usize) -> bool {
-        matches!(self.events[index].op, Op::Add | Op::Remove)
-            && self.details_of(index).key.is_none()
-    }
-
-    /// A bit for each kind of operation among them.
-    fn ops(&self) -> u32 {
-        self.events.iter().fold(0, |ops, event| ops | bit(event.op))
-    }
-
-    /// Whether each event is its own change, in a graph that is a set.
-    pub fn are_plain(&self) -> bool {
-        self.details.is_empty() && self.ops() & NODE_STATES == 0
-    }
-}
-
-const fn bit(op: Op) -> u32 {
-    1 << op as u32
-}
-
-const NODE_STATES: u32 = bit(Op::Down) | bit(Op::Up) | bit(Op::RemoveNode);
+/// How many events ahead the search for a link's records is started.
+const AHEAD: usize = 8;
 
 /// The ids, the attributes and perhaps the records of a graph.
-#[derive(Default)]
-pub struct Model(State);
+#[derive(Clone, Default)]
+pub struct Model {
+    pub(super) settings: ModelSettings,
+    pub(super) summary: ModelSummary,
+    /// The events so far, expiries included.
+    pub(super) as_of: u64,
+    pub(super) directions: Directions,
+    pub(super) ids: IdTable,
+    pub(super) attributes: Attributes,
+    pub(super) records: Option<Records>,
+    /// Kept only for a sketch that can fall behind.
+    pub(super) past: Option<Past>,
+    /// Removed nodes whose numbers may not be used again yet.
+    pub(super) removed: Vec<NodeId>,
+    /// The links that have directed records both ways.
+    pub(super) paired: u64,
+    /// Whether an edge has ever been added, after which the mode cannot change.
+    pub(super) has_edges: bool,
+}
 
 impl Model {
-    pub fn new(settings: Settings) -> Result<Model> {
+    pub fn new(settings: ModelSettings) -> Result<Model, Refusal> {
         settings.check()?;
-        let summary = Summary { mode: settings.mode, ..Summary::default() };
-        let records =
-            (settings.mode != Mode::Set || settings.needs_records()).then(Records::default);
-        Ok(Model(State { settings, summary, records, ..State::default() }))
+        let summary = ModelSummary { mode: settings.mode, ..ModelSummary::default() };
+        let records = settings.needs_records().then(Records::default);
+        Ok(Model { settings, summary, records, ..Model::default() })
     }
 
-    /// The model that was stored with `summary`. [`resume`](Self::resume) gives it its settings.
-    pub fn restored(stored: Restorer, summary: Summary) -> Result<Model> {
+    /// The model that was stored after `as_of` events. [`resume`](Self::resume) gives it its settings.
+    pub fn restored(
+        stored: Restorer,
+        as_of: u64,
+        directions: Directions,
+        summary: ModelSummary,
+    ) -> Result<Model> {
         let Restorer { names, attributes, records } = stored;
         let ids = IdTable::of(names, |node| !attributes.is_removed(node))?;
         let mut removed = attributes.special_nodes();
         removed.retain(|&node| attributes.is_removed(node));
-        Ok(Model(State { summary, ids, attributes, records, removed, ..State::default() }))
+        Ok(Model {
+            summary,
+            as_of,
+            directions,
+            ids,
+            attributes,
+            records,
+            removed,
+            ..Model::default()
+        })
     }
 
     /// Fails if the graph cannot go on under `settings`. An empty one can go on under any.
-    pub fn admit(&self, settings: Settings) -> Result<()> {
-        if self.0.ids.len() == 0 {
+    pub fn admit(&self, settings: ModelSettings) -> Result<(), Refusal> {
+        if self.ids.len() == 0 {
             return settings.check();
         }
-        self.0.summary.admit(settings.mode)?;
-        Settings { mode: self.0.summary.mode, ..settings }.check()
+        let ModelSummary { mode, declared, .. } = self.summary;
+        if settings.mode != mode && !(declared && settings.mode == Mode::Set) {
+            return Err(Refusal::ModeChange { stored: mode, asked: settings.mode });
+        }
+        ModelSettings { mode, ..settings }.check()
     }
 
-    /// Goes on under `settings`. `edges` are all that the graph has, and `undirected` says whether
-    /// they came so. Records that have had no time so far were added `now`.
+    /// Goes on under `settings`. `stored` is this graph with its edges. Records that have had no time
+    /// so far were added `now`.
     pub fn resume(
         &mut self,
-        settings: Settings,
-        edges: &dyn EdgeScan,
-        undirected: bool,
+        settings: ModelSettings,
+        stored: &Contents,
         now: i64,
     ) -> Result<Applied> {
         self.admit(settings)?;
-        let state = &mut self.0;
-        state.has_edges = edges.edge_bound() > 0;
-        if state.ids.len() == 0 {
-            state.summary = Summary { mode: settings.mode, ..Summary::default() };
+        self.has_edges = stored.all_edges()?.edge_bound() > 0;
+        if self.ids.len() == 0 {
+            self.summary = ModelSummary { mode: settings.mode, ..ModelSummary::default() };
         }
-        state.settings = settings;
-        let keep = state.summary.mode != Mode::Set || settings.needs_records();
-        let mut step = Step::new(state);
+        self.settings = settings;
+        let keep = ModelSettings { mode: self.summary.mode, ..settings }.needs_records();
         let time = settings.expire_after.map(|_| now);
-        if keep != step.state.records.is_some() {
-            step.journal(Edit::KeepRecords(keep));
-            step.state.records = keep.then(Records::default);
+        let mut step = Step::new(self);
+        if keep != step.model.records.is_some() {
+            step.keep_records(keep);
             if keep {
-                let attributes = step.state.attributes.clone();
-                EdgeRecords { edges, attributes: &attributes, undirected }.scan_records(
-                    &mut |record| {
-                        let row = Row { edge: record.edge, undirected, copies: 1, time };
-                        let slot = step.records().slot_for(&row);
-                        step.store(slot, row);
-                        Ok(())
-                    },
-                )?;
+                stored.scan_records(|record, _| {
+                    let slot = step.records().slot_for(&record);
+                    step.store(slot, EdgeRecord { time, ..record });
+                    Ok(())
+                })?;
             }
         }
         if time.is_some() {
             let untimed: Vec<_> =
-                step.records().iter().filter(|(_, row)| row.time.is_none()).collect();
-            for (slot, row) in untimed {
-                step.store(slot, Row { time, ..row });
+                step.records().iter().filter(|(_, record)| record.time.is_none()).collect();
+            for (slot, record) in untimed {
+                step.store(slot, EdgeRecord { time, ..record });
             }
         }
-        for node in
-            (0..step.state.ids.len() as u32).map(NodeId).take_while(|_| settings.drop_isolated)
+        if settings.drop_isolated {
+            step.drop_isolated_nodes();
+        }
+        Ok(step.finish())
+    }
+
+    /// The mode that the graph would have after an input that asks for `declared`. The input has its
+    /// way unless a flag has chosen a mode that holds more, or edges have come already.
+    pub fn mode_for(&self, declared: Mode) -> Mode {
+        if self.has_edges { self.summary.mode } else { self.summary.mode.max(declared) }
+    }
+
+    /// Fails unless [`interpret`](Self::interpret) can take `batch`.
+    pub fn check(&self, batch: &Batch) -> Result<(), Refusal> {
+        let mode = self.mode_for(batch.declared_mode);
+        ModelSettings { mode, ..self.settings }.check()?;
+        if mode == Mode::Keyed && batch.events.iter().any(|event| event.kind.lacks_key()) {
+            return Err(Refusal::EdgeWithoutKey);
+        }
+        Ok(())
+    }
+
+    /// Applies a batch that has passed [`check`](Self::check). An event that can expire and has no
+    /// time of its own happens `now`.
+    pub fn interpret(&mut self, batch: &Batch, now: i64) -> Result<Applied> {
+        let mode = self.mode_for(batch.declared_mode);
+        if let Some(events) = batch.events.as_plain()
+            && mode == Mode::Set
+            && self.records.is_none()
+            && !self.ids.has_free_numbers()
         {
-            if step.is_isolated(node) {
-                let removal = Event { src: node, dst: node, op: Op::RemoveNode, undirected };
-                step.event(removal, false, Details::NONE, None);
+            return self.number(events, &batch.texts);
+        }
+        let mut step = Step::new(self);
+        if mode != step.model.summary.mode {
+            step.model.summary.mode = mode;
+            step.model.summary.declared = true;
+            step.keep_records(true);
+        }
+        let events: Vec<_> = batch.events.iter().collect();
+        let mut slots = step.model.slots(&events, &batch.texts)?.into_iter();
+        step.begin(batch);
+        // An id that is removed may come again, and is then a new node. So those are numbered one by one.
+        let removes_nodes = step.model.settings.drop_isolated
+            || events.iter().any(|event| matches!(event.kind, EventKind::RemoveNode(_)));
+        for events in events.chunks(if removes_nodes { 1 } else { usize::MAX }) {
+            step.expire_before(&events[0]);
+            let nodes = step.model.nodes(events, &batch.texts)?;
+            for (index, event) in events.iter().enumerate() {
+                if let Some(&Some(ends)) = nodes.get(index + AHEAD) {
+                    step.prefetch(ends);
+                }
+                step.expire_before(event);
+                let slot = event.kind.key().and_then(|_| slots.next());
+                step.event(event, nodes[index], slot, now);
             }
         }
+        step.expire_by_event_time();
         Ok(step.finish())
     }
 
-    /// Takes on the mode that a file asks for, unless a flag has chosen one that holds more, or
-    /// edges have come already.
-    pub fn declare(&mut self, mode: Mode) -> Result<Applied> {
-        let mut step = Step::new(&mut self.0);
-        if mode > step.state.summary.mode && !step.state.has_edges {
-            Settings { mode, ..step.state.settings }.check()?;
-            step.state.summary.mode = mode;
-            step.state.summary.declared = true;
-            step.journal(Edit::KeepRecords(true));
-            step.state.records = Some(Records::default());
-        }
-        Ok(step.finish())
+    /// The fast path, on which each event is its own change.
+    fn number(&mut self, events: &[PackedEvent<Key>], texts: &Texts) -> Result<Applied> {
+        let numbered = self.ids.number_packed(events, texts)?;
+        self.as_of += events.len() as u64;
+        self.directions.note_packed(&numbered);
+        self.has_edges = self.has_edges || events.iter().any(|event| event.op == Op::Add);
+        let is_unmatched = |(read, numbered): (&PackedEvent<Key>, &PackedEvent<NodeId>)| {
+            u64::from(read.op != numbered.op)
+        };
+        let count = events.iter().zip(&numbered).map(is_unmatched).sum();
+        let unmatched = Unmatched { count, only_opposite: None };
+        Ok(Applied { update: Update::Packed(numbered), edits: Vec::new(), unmatched })
     }
 
-    /// An event that can expire and has no time of its own happens `now`.
-    pub fn apply(&mut self, batch: Events<'_>, now: i64) -> Result<Applied> {
-        let state = &mut self.0;
-        let ops = batch.ops();
-        let mut numbered = Vec::new();
-        state.has_edges |= ops & bit(Op::Add) != 0;
-        let is_plain = batch.details.is_empty() && ops & NODE_STATES == 0;
-        if is_plain && state.records.is_none() && !state.ids.has_free_numbers() {
-            state.ids.number(batch.events, batch.texts, &mut numbered)?;
-            let removals =
-                batch.events.iter().zip(&numbered).take_while(|_| ops & bit(Op::Remove) != 0);
-            let unmatched =
-                removals.filter(|(read, now)| read.op == Op::Remove && now.op == Op::Nothing);
-            return Ok(Applied {
-                unmatched: unmatched.count() as u64,
-                update: Update::plain(numbered),
-                ..Applied::default()
-            });
-        }
-
-        let mut slots = self.slots(batch)?.into_iter();
-        let settings = self.0.settings;
-        let mut step = Step::new(&mut self.0);
-        let has_keys = step.state.summary.mode == Mode::Keyed;
-        step.expansion.texts = batch.texts.clone();
-        step.reserve(batch.events.len());
-        // An id that is removed may come again, and is then a new node.
-        let removes_nodes = settings.drop_isolated || ops & bit(Op::RemoveNode) != 0;
-        for (index, read) in batch.events.iter().enumerate() {
-            let mut details = batch.details_of(index);
-            if settings.event_time {
-                let clock = &mut step.state.summary.clock;
-                *clock = details.time.max(*clock);
-                details.time = details.time.or(*clock);
-                step.expire_by_event_time();
-            }
-            if numbered.len() == index {
-                let end = if removes_nodes { index + 1 } else { batch.events.len() };
-                step.state.ids.number(&batch.events[index..end], batch.texts, &mut numbered)?;
-            }
-            if let Some((records, ahead)) = step.state.records.as_ref().zip(numbered.get(index + 8))
-            {
-                records.prefetch(ahead.edge().link());
-            }
-            details.time = details.time.or(Some(now));
-            let slot =
-                details.key.filter(|_| has_keys && names_edge(read.op)).and_then(|_| slots.next());
-            step.event(numbered[index], read.op == Op::Remove, details, slot.map(|key| key.src.0));
-        }
-        if settings.event_time {
-            step.expire_by_event_time();
-        }
-        Ok(step.finish())
+    /// For each event, the nodes that it names, unless it names none or an unknown one.
+    fn nodes(&mut self, events: &[Event<Key>], texts: &Texts) -> Result<Vec<Option<[NodeId; 2]>>> {
+        self.ids.number(
+            events,
+            texts,
+            |event| match event.kind.nodes() {
+                Some(ids) => (ids, event.kind.creates_nodes()),
+                None => (Default::default(), false),
+            },
+            |event, nodes| event.kind.nodes().and(nodes),
+        )
     }
 
-    /// The keys of a batch, numbered, each as both ends of an event.
-    fn slots(&mut self, batch: Events<'_>) -> Result<Vec<Event<NodeId>>> {
-        let mut slots = Vec::new();
-        if let (Mode::Keyed, Some(records)) = (self.0.summary.mode, &mut self.0.records) {
-            if (0..batch.events.len()).any(|index| batch.lacks_key(index)) {
-                bail!("an edge has no key, and the graph names its edges by keys: give --key");
-            }
-            let events =
-                batch.events.iter().zip(batch.details).filter(|(event, _)| names_edge(event.op));
-            let keys = events.filter_map(|(_, details)| details.key);
-            let keys: Vec<_> = keys
-                .map(|key| Event { src: key, dst: key, op: Op::Node, undirected: false })
-                .collect();
-            records.keys.number(&keys, batch.texts, &mut slots).context("too many keys")?;
-        }
-        Ok(slots)
+    /// The slot of each key among the events, if the graph has keys.
+    fn slots(&mut self, events: &[Event<Key>], texts: &Texts) -> Result<Vec<u32>> {
+        let (Mode::Keyed, Some(records)) = (self.summary.mode, &mut self.records) else {
+            return Ok(Vec::new());
+        };
+        let keys: Vec<Key> = events.iter().filter_map(|event| event.kind.key()).collect();
+        let slot = |_: &Key, slot: Option<[NodeId; 1]>| slot.unwrap_or_default()[0].0;
+        records.keys.number(&keys, texts, |&key| ([key], true), slot).context("too many keys")
     }
 
-    /// Removes some of the edges that have expired at `clock`, and none once all have gone.
-    pub fn expire(&mut self, clock: i64) -> Applied {
-        let mut step = Step::new(&mut self.0);
-        if !step.state.settings.event_time {
-            step.expire(clock, MAX_EXPIRIES);
-        }
+    /// Whether an edge has expired at `clock`. Never where the events' own times are the clock.
+    pub fn has_expired(&self, clock: i64) -> bool {
+        !self.settings.event_time && self.oldest_expired(clock).is_some()
+    }
+
+    /// The slot of the oldest record, if that has expired at `clock`.
+    pub(super) fn oldest_expired(&self, clock: i64) -> Option<u32> {
+        let lifetime = self.settings.expire_after?.as_micros().div_ceil(1000) as i64;
+        self.records()?.oldest_until(clock.saturating_sub(lifetime))
+    }
+
+    /// Removes some thousands of the edges that have expired at `clock`.
+    pub fn remove_expired(&mut self, clock: i64) -> Applied {
+        let mut step = Step::new(self);
+        step.expire(clock, MAX_EXPIRIES);
         step.finish()
     }
 
-    pub fn summary(&self) -> Summary {
-        self.0.summary
+    pub fn as_of(&self) -> u64 {
+        self.as_of
+    }
+
+    pub fn directions(&self) -> Directions {
+        self.directions
+    }
+
+    pub fn summary(&self) -> ModelSummary {
+        self.summary
     }
 
     pub fn ids(&self) -> &IdTable {
-        &self.0.ids
+        &self.ids
     }
 
     pub fn attributes(&self) -> &Attributes {
-        &self.0.attributes
+        &self.attributes
     }
 
-    pub fn has_records(&self) -> bool {
-        self.0.records.is_some()
+    pub fn records(&self) -> Option<&Records> {
+        self.records.as_ref()
     }
 
     /// Keeps later files from changing the mode, for a caller that applies the edges elsewhere.
     pub fn fix_mode(&mut self) {
-        self.0.has_edges = true;
+        self.has_edges = true;
     }
 
-    /// Whether it holds nothing but its ids.
-    pub fn is_plain(&self) -> bool {
-        self.0.records.is_none() && self.0.attributes.is_plain()
+    pub fn holds_only_ids(&self) -> bool {
+        self.records.is_none() && self.attributes.is_empty()
     }
 
-    /// Takes the ids out of a model that [`is_plain`](Self::is_plain), for a caller that goes on without it.
+    /// Takes the ids out of a model that holds nothing else, for a caller that goes on without it.
     pub fn take_ids(&mut self) -> IdTable {
-        std::mem::take(&mut self.0.ids)
+        std::mem::take(&mut self.ids)
     }
 
     /// The memory in use, without the fixed part that even a few ids can take.
     pub fn bytes(&self) -> usize {
-        self.0.ids.earned_bytes()
-            + self.0.attributes.bytes()
-            + self.0.records.as_ref().map_or(0, Records::bytes)
+        self.ids.earned_bytes() + self.attributes.bytes() + self.records().map_or(0, Records::bytes)
     }
 
     pub fn contents(&self) -> Contents {
-        let State { summary, ids, attributes, records, .. } = &self.0;
-        let list = Records::list_all;
-        let records = records.as_ref().map(list);
+        self.contents_at(self.as_of, &self.attributes)
+    }
+
+    /// The graph at a moment that [`keep_past`](Self::keep_past) has kept, where it had `attributes`.
+    /// The ids of nodes that have come since are among the names.
+    pub fn contents_at(&self, as_of: u64, attributes: &Attributes) -> Contents {
+        let records = self.records().map(|records| match &self.past {
+            Some(past) => past.records_at(as_of, records),
+            None => records.list(),
+        });
         Contents {
-            mode: summary.mode,
-            names: ids.names().clone(),
+            as_of,
+            mode: self.summary.mode,
+            undirected: self.directions.is_undirected(),
+            names: self.ids.names().clone(),
             attributes: attributes.clone(),
             records,
+            edges: None,
         }
     }
 
-    /// What to tell a user whose file asked for `mode` too late.
-    pub fn mode_note(&self, mode: Mode) -> Option<String> {
-        (mode != Mode::Set && self.0.summary.mode == Mode::Set).then(|| {
-            "a file has parallel edges, but the graph was begun as a set, so each of its links counts \
-             as one cable; give --parallel from the start, or that file first"
-                .to_owned()
-        })
+    /// From now on it can give its contents at each of `moments`, and at every moment from `start` on.
+    pub fn keep_past(&mut self, moments: &[u64], start: u64) {
+        let past = self.past.get_or_insert_default();
+        if let Some(records) = &self.records {
+            past.keep(moments, start, records);
+        }
     }
 
     /// The links that have directed records both ways.
     pub fn paired(&self) -> u64 {
-        self.0.paired
-    }
-
-    /// What to tell a user whose opposite edges count as one cable.
-    pub fn pairing_note(paired: u64, mode: Mode) -> Option<String> {
-        (paired > 0 && mode != Mode::Set).then(|| {
-            format!(
-                "{paired} links are listed in both directions, and each such pair counts as one cable; \
-                 if every record is a cable of its own, give --undirected"
-            )
-        })
+        self.paired
     }
 
     /// The removed nodes whose numbers are not free yet.
     pub fn removed(&self) -> &[NodeId] {
-        &self.0.removed
+        &self.removed
     }
 
-    /// Frees those numbers. No edge of theirs may be left anywhere.
+    /// Frees those numbers. No edge of theirs may be left anywhere, and no sketch may be behind.
     pub fn release_removed(&mut self) {
-        for node in self.0.removed.drain(..) {
-            self.0.ids.release(node);
+        for node in self.removed.drain(..) {
+            self.ids.release(node);
         }
     }
-
-    /// The record of `key`.
-    pub fn record(&self, key: &str) -> Option<Row> {
-        let records = self.0.records.as_ref()?;
-        records.keys.find(key).map(|slot| records.get(slot.0))
-    }
-
-    /// The changes that losing these records would make. Nothing is changed.
-    pub fn changes_without(&self, lost: &[Row]) -> Vec<Change> {
-        let Some(records) = &self.0.records else {
-            return lost
-                .iter()
-                .map(|row| Change::RemoveEdge { edge: row.edge, both: row.undirected })
-                .collect();
-        };
-        let mut links = HashMap::new();
-        let mut changes = Vec::new();
-        for row in lost {
-            let link = row.edge.link();
-            let [_, after] =
-                links.entry(link).or_insert_with(|| [records.copies(link, u64::MAX); 2]);
-            *after.of(row) = after.of(row).saturating_sub(row.copies.into());
-        }
-        for (link, [before, after]) in links {
-            before.changes(after, link, |change| changes.push(change));
-        }
-        changes
-    }
-}
-
-/// Whether a key means something with this operation.
-fn names_edge(op: Op) -> bool {
-    matches!(op, Op::Add | Op::Remove | Op::NoEdge | Op::Nothing)
 }

@@ -2,13 +2,13 @@
 
 use std::time::{Duration, SystemTime};
 
-use anyhow::{Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
+use super::refusal::Refusal;
 use crate::graph::Mode;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Settings {
+pub struct ModelSettings {
     pub mode: Mode,
     /// How long an edge lasts unless it is added again.
     pub expire_after: Option<Duration>,
@@ -21,24 +21,25 @@ pub struct Settings {
     pub journal: bool,
 }
 
-impl Settings {
-    /// Whether a set of edges has to be held in memory too.
+impl ModelSettings {
+    /// Whether every record has to be held in memory.
     pub fn needs_records(&self) -> bool {
-        self.keep_records || self.drop_isolated || self.expire_after.is_some()
+        self.mode != Mode::Set
+            || self.keep_records
+            || self.drop_isolated
+            || self.expire_after.is_some()
     }
 
-    pub fn check(&self) -> Result<()> {
-        ensure!(
-            self.mode != Mode::Parallel || self.expire_after.is_none(),
-            "parallel copies without a key cannot expire, since a repeat could be a new cable or an \
-             old one seen again: name each cable with --key"
-        );
+    pub fn check(&self) -> Result<(), Refusal> {
+        if self.mode == Mode::Parallel && self.expire_after.is_some() {
+            return Err(Refusal::CopiesCannotExpire);
+        }
         Ok(())
     }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Summary {
+pub struct ModelSummary {
     pub mode: Mode,
     /// The mode came from a file, not from a flag.
     pub declared: bool,
@@ -49,27 +50,9 @@ pub struct Summary {
     pub reused: u64,
 }
 
-impl Summary {
+impl ModelSummary {
     pub fn is_default(&self) -> bool {
-        *self == Summary::default()
-    }
-
-    /// Fails unless a graph that has events can go on under flags that ask for `asked`.
-    pub(super) fn admit(&self, asked: Mode) -> Result<()> {
-        let flags = |mode| match mode {
-            Mode::Set => "neither --parallel nor --key",
-            Mode::Parallel => "--parallel",
-            Mode::Keyed => "--key",
-        };
-        if asked != self.mode && !(self.declared && asked == Mode::Set) {
-            bail!(
-                "the stored graph was read with {stored}, and its mode cannot change to {}. Nothing \
-                 has been changed: start with {stored} again, or read the sources into a new --data-dir",
-                flags(asked),
-                stored = flags(self.mode),
-            );
-        }
-        Ok(())
+        *self == ModelSummary::default()
     }
 }
 

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use super::{Contents, Events, Settings};
-use crate::answers::{FailureRow, Ranked};
-use crate::connectivity::{Connectivity, SupplySummary};
-use crate::graph::{Details, Event, Key, Mode, NodeId, Op, Texts};
+use super::ModelSettings;
+use crate::answers::{ALL, FailureRow, View};
+use crate::figures::SupplySummary;
+use crate::graph::{Batch, Event, EventKind, Mode, NodeMarks};
 
 pub type Link = [String; 2];
 
@@ -14,23 +14,55 @@ pub type Link = [String; 2];
 #[derive(Clone, Debug)]
 pub struct Sent {
     pub ends: Link,
-    pub op: Op,
+    pub op: SentOp,
     pub undirected: bool,
     pub key: Option<String>,
-    pub details: Details,
+    pub copies: u32,
+    pub time: Option<i64>,
+    pub root: Option<bool>,
+    pub weight: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum SentOp {
+    Add,
+    Remove,
+    NoEdge,
+    Nothing,
+    Node,
+    Down,
+    Up,
+    RemoveNode,
+}
+
+impl Sent {
+    /// A directed event that says nothing else.
+    pub fn plain(src: impl ToString, dst: impl ToString, op: SentOp) -> Sent {
+        let ends = [src.to_string(), dst.to_string()];
+        Sent {
+            ends,
+            op,
+            undirected: false,
+            key: None,
+            copies: 1,
+            time: None,
+            root: None,
+            weight: None,
+        }
+    }
 }
 
 /// Every mode, in turn with and without expiry and `--drop-isolated`.
-pub fn settings(seed: u64) -> Settings {
+pub fn settings(seed: u64) -> ModelSettings {
     let mode = [Mode::Set, Mode::Parallel, Mode::Keyed][seed as usize % 3];
     let expires = seed / 3 % 4 == 3 && mode != Mode::Parallel;
     let expire_after = expires.then_some(Duration::from_millis(25));
-    Settings {
+    ModelSettings {
         mode,
         expire_after,
         event_time: expires,
         drop_isolated: seed / 3 % 3 == 2,
-        ..Settings::default()
+        ..ModelSettings::default()
     }
 }
 
@@ -52,61 +84,56 @@ pub fn stream(seed: u64, mode: Mode, nodes: u32, len: usize) -> Vec<Sent> {
                 .clone();
             ends.rotate_left(usize::from(rng.u8(..4) == 0));
         }
-        let mut details = Details { time: Some(time - rng.i64(0..8)), ..Details::NONE };
+        let time = Some(time - rng.i64(0..8));
+        let mut event = Sent { time, ..Sent::plain(0, 0, SentOp::Add) };
         let op = match rng.u8(..40) {
-            0..22 => Op::Add,
-            22..30 => Op::Remove,
-            30 => Op::NoEdge,
-            31 => Op::Nothing,
-            32..35 => Op::Node,
-            35 => Op::Down,
-            36..39 => Op::Up,
-            _ => Op::RemoveNode,
+            0..22 => SentOp::Add,
+            22..30 => SentOp::Remove,
+            30 => SentOp::NoEdge,
+            31 => SentOp::Nothing,
+            32..35 => SentOp::Node,
+            35 => SentOp::Down,
+            36..39 => SentOp::Up,
+            _ => SentOp::RemoveNode,
         };
-        let is_edge = matches!(op, Op::Add | Op::Remove | Op::NoEdge | Op::Nothing);
+        let is_edge = matches!(op, SentOp::Add | SentOp::Remove | SentOp::NoEdge | SentOp::Nothing);
         if is_edge {
-            details.copies = if mode != Mode::Set && rng.u8(..6) == 0 { rng.u32(2..4) } else { 1 };
+            event.copies = if mode != Mode::Set && rng.u8(..6) == 0 { rng.u32(2..4) } else { 1 };
         } else {
             ends[1] = ends[0].clone();
-            details.root =
-                (has_roots && op != Op::RemoveNode && rng.bool()).then(|| rng.u8(..4) > 0);
-            details.weight =
-                (op != Op::RemoveNode && rng.bool()).then(|| f64::from(rng.u8(..5)) / 4.0);
+            event.root =
+                (has_roots && op != SentOp::RemoveNode && rng.bool()).then(|| rng.u8(..4) > 0);
+            event.weight =
+                (op != SentOp::RemoveNode && rng.bool()).then(|| f64::from(rng.u8(..5)) / 4.0);
         }
         let undirected = directions == 0 || (directions == 1 && rng.bool());
-        sent.push(Sent { ends, op, undirected, key: key.filter(|_| is_edge), details });
+        sent.push(Sent { ends, op, undirected, key: key.filter(|_| is_edge), ..event });
     }
     sent
 }
 
-/// Events as a decoder would give them.
-#[derive(Default)]
-pub struct Decoded {
-    pub events: Vec<Event<Key>>,
-    pub details: Vec<Details>,
-    pub texts: Texts,
-}
-
-impl Decoded {
-    pub fn of(sent: &[Sent]) -> Decoded {
-        let mut batch = Decoded::default();
-        for Sent { ends, op, undirected, key, details } in sent {
-            let [src, dst] = ends.each_ref().map(|id| batch.texts.key(id.as_bytes()));
-            batch.events.push(Event { src, dst, op: *op, undirected: *undirected });
-            batch.details.push(Details {
-                key: key.as_ref().map(|key| batch.texts.key(key.as_bytes())),
-                ..*details
-            });
-        }
-        if batch.details.iter().all(|details| *details == Details::NONE) {
-            batch.details.clear();
-        }
-        batch
+/// Events as a reader would give them.
+pub fn batch_of(sent: &[Sent]) -> Batch {
+    let mut batch = Batch::default();
+    for event in sent {
+        let ends = event.ends.each_ref().map(String::as_str);
+        let key = event.key.as_deref();
+        let copies = event.copies;
+        let marks = |down| NodeMarks { down, root: event.root, weight: event.weight };
+        let kind = match (event.op, key) {
+            (SentOp::Add, _) => EventKind::Add { ends, key, copies, group: None },
+            (SentOp::Remove, None) => EventKind::Remove { ends, copies, group: None },
+            (SentOp::Remove, Some(key)) => EventKind::RemoveKey(key),
+            (SentOp::NoEdge, _) => EventKind::NoEdge { ends: ends.map(Some), key },
+            (SentOp::Nothing, _) => EventKind::NoEdge { ends: [None, None], key },
+            (SentOp::Node, _) => EventKind::Node(ends[0], marks(None)),
+            (SentOp::Down, _) => EventKind::Node(ends[0], marks(Some(true))),
+            (SentOp::Up, _) => EventKind::Node(ends[0], marks(Some(false))),
+            (SentOp::RemoveNode, _) => EventKind::RemoveNode(ends[0]),
+        };
+        batch.push_event(Event { kind, undirected: event.undirected, time: event.time });
     }
-
-    pub fn as_events(&self) -> Events<'_> {
-        Events { events: &self.events, details: &self.details, texts: &self.texts }
-    }
+    batch
 }
 
 #[derive(Clone)]
@@ -119,7 +146,7 @@ struct Record {
 /// The rules, written as plainly as they can be.
 #[derive(Clone, Default)]
 pub struct Oracle {
-    settings: Settings,
+    settings: ModelSettings,
     pub nodes: BTreeSet<String>,
     pub down: BTreeSet<String>,
     roots: BTreeSet<String>,
@@ -145,33 +172,22 @@ pub struct Facts {
 }
 
 impl Facts {
-    pub fn of(graph: &Connectivity, contents: &Contents) -> Facts {
-        let contents = &Contents { attributes: graph.attributes().clone(), ..contents.clone() };
-        let names = &contents.names;
-        let impact = graph.sketch().impact();
-        let exposure = graph.exposure();
-        let counts = graph.counts();
+    pub fn of(view: &View<'_>) -> Facts {
+        let counts = view.connectivity().counts();
         let facts = Facts {
-            nodes: (0..names.len() as u32)
-                .map(NodeId)
-                .filter(|&node| graph.has_node(node))
-                .map(|node| names.spell(node))
-                .collect(),
+            nodes: view.nodes().map(|node| view.names().spell(node)).collect(),
             components: counts.components,
             largest_component: counts.largest_component,
-            bridges: impact
-                .bridges
-                .iter()
-                .map(|bridge| sorted([names.spell(bridge.a), names.spell(bridge.b)]))
+            bridges: view.bridges(ALL).items.into_iter().map(|row| [row.a, row.b]).collect(),
+            articulation_points: view
+                .articulation_points(ALL)
+                .items
+                .into_iter()
+                .map(|row| row.id)
                 .collect(),
-            articulation_points: impact
-                .articulation_points
-                .iter()
-                .map(|point| names.spell(point.node))
-                .collect(),
-            parallel_links: graph.attributes().parallel_links(),
-            failures: FailureRow::of_all(Ranked::new(exposure.failures).all(names), contents),
-            supply: exposure.summary,
+            parallel_links: view.connectivity().attributes().parallel_links(),
+            failures: view.failures(ALL).items,
+            supply: view.supply(),
         };
         assert_eq!(
             (counts.bridges as usize, counts.articulation_points as usize),
@@ -187,7 +203,7 @@ pub fn sorted(mut link: Link) -> Link {
 }
 
 impl Oracle {
-    pub fn after(settings: Settings, sent: &[Sent]) -> Oracle {
+    pub fn after(settings: ModelSettings, sent: &[Sent]) -> Oracle {
         let mut oracle = Oracle { settings, clock: i64::MIN, ..Oracle::default() };
         for event in sent {
             oracle.apply(event);
@@ -195,27 +211,29 @@ impl Oracle {
         oracle
     }
 
-    pub fn apply(&mut self, Sent { ends, op, undirected, key, details }: &Sent) {
+    pub fn apply(&mut self, event: &Sent) {
+        let Sent { ends, op, undirected, key, .. } = event;
         let [a, b] = ends;
-        let time = details.time.unwrap_or_default();
+        let time = event.time.unwrap_or_default();
         self.clock = self.clock.max(time);
         self.tidy();
-        if op.creates_nodes() {
+        if !matches!(op, SentOp::Remove | SentOp::RemoveNode | SentOp::Nothing) {
             self.nodes.extend(ends.clone());
         }
         let mut edges = vec![ends.clone()];
         edges.extend((*undirected && a != b).then(|| [b.clone(), a.clone()]));
         let identities =
             key.as_ref().map_or(edges.clone(), |key| vec![[key.clone(), String::new()]]);
-        for identity in
-            identities.into_iter().filter(|_| key.is_some() || matches!(op, Op::Add | Op::Remove))
+        for identity in identities
+            .into_iter()
+            .filter(|_| key.is_some() || matches!(op, SentOp::Add | SentOp::Remove))
         {
             let old = self.records.remove(&identity);
             let (before, then) = old.map_or((0, i64::MIN), |old| (old.copies, old.time));
             let copies = match (self.settings.mode, op) {
-                (Mode::Parallel, Op::Add) => before + details.copies,
-                (Mode::Parallel, _) => before.saturating_sub(details.copies),
-                (_, Op::Add) => details.copies,
+                (Mode::Parallel, SentOp::Add) => before + event.copies,
+                (Mode::Parallel, _) => before.saturating_sub(event.copies),
+                (_, SentOp::Add) => event.copies,
                 _ => 0,
             };
             let edges = if key.is_some() { edges.clone() } else { vec![identity.clone()] };
@@ -227,8 +245,8 @@ impl Oracle {
             if on { nodes.insert(a.clone()) } else { nodes.remove(a) }
         };
         match op {
-            Op::Down | Op::Up => _ = set(&mut self.down, *op == Op::Down),
-            Op::RemoveNode => {
+            SentOp::Down | SentOp::Up => _ = set(&mut self.down, *op == SentOp::Down),
+            SentOp::RemoveNode => {
                 for nodes in [&mut self.nodes, &mut self.down, &mut self.roots] {
                     set(nodes, false);
                 }
@@ -237,10 +255,10 @@ impl Oracle {
             }
             _ => {}
         }
-        if let Some(root) = details.root {
+        if let Some(root) = event.root {
             set(&mut self.roots, root);
         }
-        self.weights.extend(details.weight.map(|weight| (a.clone(), weight)));
+        self.weights.extend(event.weight.map(|weight| (a.clone(), weight)));
         self.tidy();
     }
 

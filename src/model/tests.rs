@@ -2,22 +2,22 @@
 
 use std::collections::BTreeSet;
 
-use super::testing::{Decoded, Facts, Link, Oracle, Sent, settings, sorted, stream};
+use super::testing::{Facts, Link, Oracle, Sent, SentOp, batch_of, settings, sorted, stream};
 use super::*;
-use crate::graph::{Mode, Op};
+use crate::graph::{EventKind, Mode};
 use crate::library::Network;
 use crate::{Scenario, Unknown};
 
-fn network_after(settings: Settings, sent: &[Sent]) -> Network {
+fn network_after(settings: ModelSettings, sent: &[Sent]) -> Network {
     let mut network = Network::with_settings(settings, false).unwrap();
     for batch in sent.chunks(7) {
-        network.take(Decoded::of(batch).as_events(), Mode::Set, 0).unwrap();
+        network.apply(&batch_of(batch), 0).unwrap();
     }
     network
 }
 
 fn facts(network: &Network) -> Facts {
-    Facts::of(network.graph.graph(), &network.model.contents())
+    Facts::of(&network.view())
 }
 
 /// A small network in some mode, and its oracle.
@@ -36,7 +36,7 @@ fn every_mode_equals_brute_force_after_every_batch() {
         let mut network = network_after(settings, &[]);
         let mut oracle = Oracle::after(settings, &[]);
         for (at, batch) in sent.chunks(rng.usize(1..6)).enumerate() {
-            network.take(Decoded::of(batch).as_events(), Mode::Set, 0).unwrap();
+            network.apply(&batch_of(batch), 0).unwrap();
             for event in batch {
                 oracle.apply(event);
             }
@@ -54,7 +54,7 @@ fn every_mode_equals_brute_force_after_every_batch() {
 #[test]
 fn what_if_equals_brute_force_and_changes_nothing() {
     for seed in 0..150 {
-        let (mut network, oracle) = example(seed);
+        let (network, oracle) = example(seed);
         let mut rng = fastrand::Rng::with_seed(seed);
         let nodes: Vec<String> = oracle.nodes.iter().cloned().collect();
         let mut some = |count: usize| rng.choose_multiple(0..count, rng.clone().usize(..3));
@@ -216,34 +216,28 @@ fn mend_finds_the_fewest_links_and_each_protects_what_it_claims() {
 #[test]
 fn a_difference_turns_one_graph_into_the_other() {
     for seed in 0..90 {
-        let settings =
-            Settings { mode: settings(seed).mode, keep_records: true, ..Settings::default() };
+        let settings = ModelSettings {
+            mode: settings(seed).mode,
+            keep_records: true,
+            ..ModelSettings::default()
+        };
         let [old, mut new] = [seed, seed + 1000].map(|seed| stream(seed, settings.mode, 6, 40));
         // No difference removes a node, so the new graph has them all.
         let nodes = Oracle::after(settings, &old).nodes.into_iter();
-        new.extend(nodes.map(|id| Sent {
-            ends: [id.clone(), id],
-            op: Op::Node,
-            key: None,
-            details: crate::graph::Details::NONE,
-            undirected: false,
-        }));
+        new.extend(nodes.map(|id| Sent::plain(&id, &id, SentOp::Node)));
         let [mut network, wanted] = [&old, &new].map(|sent| network_after(settings, sent));
         let between = |from: &Network| {
-            let [old, new] = [from, &wanted].map(|network| network.model.contents());
-            let graphs = [&old, &new].map(|graph| (graph, graph.records.as_ref().unwrap() as _));
-            Difference::between(graphs, DiffSettings { clear_marks: true, refresh: false }).unwrap()
+            let [old, new] = [from, &wanted].map(|network| network.core.model.contents());
+            let settings = DiffSettings { clear_marks: true, refresh: false };
+            Difference::between(&old, &new, settings).unwrap().batch
         };
         let difference = between(&network);
-        assert!(difference.events.is_sorted_by_key(|event| event.op == Op::Remove));
-        let events = Events {
-            events: &difference.events,
-            details: &difference.details,
-            texts: &difference.texts,
-        };
-        network.take(events, Mode::Set, 0).unwrap();
+        assert!(difference.events.iter().is_sorted_by_key(|event| {
+            matches!(event.kind, EventKind::Remove { .. } | EventKind::RemoveKey(_))
+        }));
+        network.apply(&difference, 0).unwrap();
         assert_eq!(facts(&network), facts(&wanted), "seed {seed}");
-        assert_eq!(between(&network).events, [], "seed {seed}");
+        assert!(between(&network).events.is_empty(), "seed {seed}");
     }
 }
 
@@ -258,7 +252,7 @@ fn ids_and_keys_that_pass_through_leave_no_memory_behind() {
     for pod in 0..60_000 {
         network.add_keyed(format!("link-{pod}"), format!("pod-{pod}"), pod % 7).unwrap();
         assert_eq!(network.remove_key(format!("link-{}", pod - 500)).unwrap(), pod >= 500);
-        bytes.extend((pod % 20_000 == 19_999).then(|| network.model.bytes()));
+        bytes.extend((pod % 20_000 == 19_999).then(|| network.core.model.bytes()));
     }
     assert_eq!((network.nodes(), network.connectivity().bridges), (507, 500));
     assert!(bytes.iter().all(|&bytes| bytes < 150_000), "{bytes:?}");

@@ -1,16 +1,15 @@
 //! The messages of the change feed and of the history.
 
+use std::fmt;
 use std::time::SystemTime;
 
-use serde::Serialize;
-use serde_json::value::{RawValue, to_raw_value};
-use serde_json::{Map, Value};
+use serde::{Deserialize, Serialize};
 
 use crate::connectivity::Effect;
-use crate::graph::{Details, Names, Op, Update};
+use crate::graph::{EventKind, Names, Trigger, Update};
 
 /// One message of the feed.
-#[derive(Clone, Debug, Serialize, utoipa::ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct ChangeRecord {
     pub epoch: u64,
     pub as_of: u64,
@@ -20,11 +19,10 @@ pub struct ChangeRecord {
     pub kind: ChangeKind,
     /// The event that brought it about, if a single one did.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<Object>)]
-    pub cause: Option<Box<RawValue>>,
+    pub cause: Option<Cause>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, utoipa::ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum ChangeKind {
     BridgeAdded {
@@ -34,8 +32,7 @@ pub enum ChangeKind {
     BridgeRemoved {
         a: String,
         b: String,
-        /// `healed` if the link still stands, `failed` if it does not.
-        reason: &'static str,
+        reason: BridgeEnd,
     },
     ArticulationPointAdded {
         id: String,
@@ -59,6 +56,79 @@ pub enum ChangeKind {
     Reset,
 }
 
+/// Why a link is no longer a bridge: `healed` if it still stands, `failed` if it does not.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum BridgeEnd {
+    Healed,
+    Failed,
+}
+
+/// An event, as a user would send it. A removal by key has the ends that it found.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(untagged)]
+pub enum Cause {
+    Node {
+        node: String,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        op: Option<NodeOp>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        root: Option<bool>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        weight: Option<f64>,
+    },
+    Link {
+        #[serde(skip_serializing_if = "Option::is_none")]
+        src: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        dst: Option<String>,
+        op: LinkOp,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        key: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        count: Option<u32>,
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        expired: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum NodeOp {
+    Down,
+    Up,
+    Remove,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum LinkOp {
+    Add,
+    Remove,
+}
+
+impl ChangeRecord {
+    /// Whether it or its cause names the node or the key `wanted`.
+    pub(super) fn names(&self, wanted: &str) -> bool {
+        let in_change = match &self.kind {
+            ChangeKind::BridgeAdded { a, b } | ChangeKind::BridgeRemoved { a, b, .. } => {
+                a == wanted || b == wanted
+            }
+            ChangeKind::ArticulationPointAdded { id }
+            | ChangeKind::ArticulationPointRemoved { id } => id == wanted,
+            _ => false,
+        };
+        let in_cause = match &self.cause {
+            Some(Cause::Node { node, .. }) => node == wanted,
+            Some(Cause::Link { src, dst, key, .. }) => {
+                [src, dst, key].into_iter().flatten().any(|id| id == wanted)
+            }
+            None => false,
+        };
+        in_change || in_cause
+    }
+}
+
 impl ChangeKind {
     pub(super) fn of(effect: Effect, names: &Names) -> ChangeKind {
         match effect {
@@ -69,9 +139,9 @@ impl ChangeKind {
                 match effect {
                     Effect::BridgeAdded(..) => ChangeKind::BridgeAdded { a, b },
                     Effect::BridgeHealed(..) => {
-                        ChangeKind::BridgeRemoved { a, b, reason: "healed" }
+                        ChangeKind::BridgeRemoved { a, b, reason: BridgeEnd::Healed }
                     }
-                    _ => ChangeKind::BridgeRemoved { a, b, reason: "failed" },
+                    _ => ChangeKind::BridgeRemoved { a, b, reason: BridgeEnd::Failed },
                 }
             }
             Effect::ArticulationPointAdded(node) => {
@@ -92,44 +162,69 @@ pub(super) fn now() -> String {
     humantime::format_rfc3339_millis(SystemTime::now()).to_string()
 }
 
-/// Event `index` of `update`, as a user would send it. A removal by key has the ends that it found.
-pub(super) fn cause(update: &Update, index: usize, names: &Names) -> Option<Box<RawValue>> {
-    let event = update.events.get(index)?;
-    let expansion = update.expansion.as_ref();
-    let details = expansion.map_or(Details::NONE, |expansion| expansion.details[index]);
-    let (op, ends): (_, &[_]) = match event.op {
-        Op::Add => (Some("add"), &["src", "dst"]),
-        Op::Remove => (Some("remove"), &["src", "dst"]),
-        Op::NoEdge => {
-            (Some("remove"), &["src", "dst"][..if event.src == event.dst { 1 } else { 2 }])
+impl Cause {
+    /// Event `index` of `update`.
+    pub(super) fn of(update: &Update, index: usize, names: &Names) -> Cause {
+        let node = |node| names.spell(node);
+        let expansion = match update {
+            Update::Packed(events) => {
+                return Cause::of_event(events[index].unpacked().kind.map(node));
+            }
+            Update::Expanded(expansion) => expansion,
+        };
+        let text = |key| expansion.texts.name(key).to_string();
+        match expansion.events[index].0 {
+            Trigger::Sent(event) => Cause::of_event(event.map(text)),
+            Trigger::Isolated(isolated) => Cause::of_event(EventKind::RemoveNode(node(isolated))),
+            Trigger::Deleted { edge, key, expired } => Cause::Link {
+                src: Some(node(edge.src)),
+                dst: Some(node(edge.dst)),
+                op: LinkOp::Remove,
+                key: key.map(text),
+                count: None,
+                expired,
+            },
         }
-        Op::Nothing => (Some("remove"), &[]),
-        Op::Node => (None, &["node"]),
-        Op::Down => (Some("down"), &["node"]),
-        Op::Up => (Some("up"), &["node"]),
-        Op::RemoveNode => (Some("remove"), &["node"]),
-    };
-    let ends = ends
-        .iter()
-        .zip([event.src, event.dst])
-        .map(|(&field, node)| (field, Some(Value::from(names.spell(node)))));
-    let expired = expansion
-        .is_some_and(|expansion| expansion.expiries.binary_search(&(index as u32)).is_ok());
-    let rest = [
-        ("op", op.map(Value::from)),
-        (
-            "key",
-            details
-                .key
-                .zip(expansion)
-                .map(|(key, expansion)| expansion.texts.name(key).to_string().into()),
-        ),
-        ("count", (details.copies != 1).then(|| details.copies.into())),
-        ("root", details.root.map(Value::from)),
-        ("weight", details.weight.map(Value::from)),
-        ("expired", expired.then_some(true.into())),
-    ];
-    let fields: Map<_, _> =
-        ends.chain(rest).filter_map(|(field, value)| Some((field.to_owned(), value?))).collect();
-    to_raw_value(&fields).ok()
+    }
+
+    fn of_event(event: EventKind<String>) -> Cause {
+        let (op, [src, dst], key, copies) = match event {
+            EventKind::Node(node, marks) => {
+                let op = marks.down.map(|down| if down { NodeOp::Down } else { NodeOp::Up });
+                return Cause::Node { node, op, root: marks.root, weight: marks.weight };
+            }
+            EventKind::RemoveNode(node) => {
+                return Cause::Node { node, op: Some(NodeOp::Remove), root: None, weight: None };
+            }
+            EventKind::Add { ends, key, copies, .. } => (LinkOp::Add, ends.map(Some), key, copies),
+            EventKind::Remove { ends, copies, .. } => {
+                (LinkOp::Remove, ends.map(Some), None, copies)
+            }
+            EventKind::RemoveKey(key) => (LinkOp::Remove, [None, None], Some(key), 1),
+            // One node alone is told as the source.
+            EventKind::NoEdge { ends: [src, dst], key } if src.is_none() || src == dst => {
+                (LinkOp::Remove, [dst, None], key, 1)
+            }
+            EventKind::NoEdge { ends, key } => (LinkOp::Remove, ends, key, 1),
+            EventKind::Tick => (LinkOp::Remove, [None, None], None, 1),
+        };
+        Cause::Link { src, dst, op, key, count: (copies != 1).then_some(copies), expired: false }
+    }
+
+    /// Whether it takes away a link, a node or a root.
+    pub(super) fn takes_away(&self) -> bool {
+        matches!(
+            self,
+            Cause::Link { op: LinkOp::Remove, .. }
+                | Cause::Node { op: Some(NodeOp::Down | NodeOp::Remove), .. }
+                | Cause::Node { root: Some(false), .. }
+        )
+    }
+}
+
+/// As JSON.
+impl fmt::Display for Cause {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&serde_json::to_string(self).map_err(|_| fmt::Error)?)
+    }
 }

@@ -5,19 +5,20 @@ use std::time::SystemTime;
 
 use anyhow::Result;
 use crossbeam::channel::{self, Sender};
+use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
 use super::analyses::Analyses;
-use super::cut::PinnedGraph;
 use super::feed::Feed;
-use super::frozen::Freezer;
+use super::intake::{Posted, Replacement};
 use super::live::Live;
-use super::settings::Settings;
+use super::settings::ServiceSettings;
 use super::snapshots::Snapshots;
 use super::tracker::Budgets;
-use super::warnings::Warnings;
-use super::writer::{Control, Inbound, Parts, Posted, Replacement, Reply, Writer};
+use super::viewer::Viewer;
+use super::writer::{Control, Inbound, Reply, Writer};
 use crate::extmem::Workspace;
+use crate::ingest::{Outcome, Warnings};
 use crate::model::Marks;
 use crate::process::spawn;
 use crate::source::kafka::{Committer, Health};
@@ -45,19 +46,31 @@ pub struct Sources {
 pub struct Engine {
     /// The time of this start, in microseconds since 1970.
     pub epoch: u64,
-    pub settings: Settings,
+    pub settings: ServiceSettings,
     pub live: Arc<Live>,
-    pub freezer: Arc<Freezer>,
+    pub viewer: Arc<Viewer>,
     pub feed: Arc<Feed>,
     pub snapshots: Arc<Snapshots>,
     pub analyses: Arc<Analyses>,
     pub follows_topics: bool,
     /// The memory and the temporary files that all exports share.
     pub export_space: Workspace,
-    pub(super) warnings: Arc<Warnings>,
+    pub(super) warnings: Arc<Mutex<Warnings>>,
     pub(super) health: Arc<Health>,
     pub(super) control: Sender<Control>,
     inbound: Sender<Inbound>,
+}
+
+/// The parts that the writer works with.
+#[derive(Clone)]
+pub(super) struct Parts {
+    pub settings: ServiceSettings,
+    pub live: Arc<Live>,
+    pub viewer: Arc<Viewer>,
+    pub feed: Arc<Feed>,
+    pub snapshots: Arc<Snapshots>,
+    pub analyses: Arc<Analyses>,
+    pub warnings: Arc<Mutex<Warnings>>,
 }
 
 /// Says why the engine has stopped, once it has.
@@ -65,7 +78,7 @@ pub type ShutdownReceiver = oneshot::Receiver<Result<()>>;
 
 impl Engine {
     pub fn start(
-        settings: Settings,
+        settings: ServiceSettings,
         recovered: Recovered,
         sources: Sources,
     ) -> Result<(Arc<Engine>, ShutdownReceiver)> {
@@ -74,7 +87,7 @@ impl Engine {
     }
 
     pub(super) fn start_with(
-        settings: Settings,
+        settings: ServiceSettings,
         budgets: Budgets,
         recovered: Recovered,
         sources: Sources,
@@ -88,25 +101,27 @@ impl Engine {
         let events = recovered.store.state().totals.events;
         let history = (settings.history > 0)
             .then(|| History::open(&settings.data_dir, settings.history, events));
-        let feed = Arc::new(Feed::new(epoch, events, history.transpose()?));
+        let feed = Arc::new(Feed::new(epoch, events, history.transpose()?)?);
         let live = Arc::new(Live::new(recovered, timed.len()));
-        let freezer = Arc::new(Freezer::new(live.clone()));
-        let snapshots = Snapshots::start(live.clone(), freezer.clone(), committer, &settings)?;
+        let viewer = Arc::new(Viewer::new(live.clone()));
+        let snapshots = Snapshots::start(live.clone(), viewer.clone(), committer, &settings)?;
         let analyses = Analyses::start(live.clone(), snapshots.clone(), settings.clone())?;
         let parts =
-            Parts { settings, live, freezer, feed, snapshots, analyses, warnings: Arc::default() };
+            Parts { settings, live, viewer, feed, snapshots, analyses, warnings: Arc::default() };
 
         let writer = Writer::new(parts.clone(), budgets, marks, &timed)?;
         let (ended, shutdown) = oneshot::channel();
-        spawn("writer", move || drop(ended.send(writer.run(deliveries, commands))))?;
-        let Parts { settings, live, freezer, feed, snapshots, analyses, warnings } = parts;
+        spawn("writer", move || {
+            let _nobody_waits = ended.send(writer.run(deliveries, commands));
+        })?;
+        let Parts { settings, live, viewer, feed, snapshots, analyses, warnings } = parts;
         let engine = Arc::new(Engine {
             epoch,
             export_space: Workspace::new(settings.export_bytes(), &settings.temp_dir),
             follows_topics: !topics.is_empty(),
             settings,
             live,
-            freezer,
+            viewer,
             feed,
             snapshots,
             analyses,
@@ -140,52 +155,23 @@ impl Engine {
         self.inbound.send(message).map_err(|_| self.live.stopped())
     }
 
-    /// Applies some batches with nothing between them, and blocks until they are on disk. The inner
-    /// error is the client's fault.
+    /// Applies some batches with nothing between them, and blocks until they are on disk.
     pub fn post(
         &self,
         deliveries: impl Iterator<Item = Delivery> + Send + 'static,
-    ) -> Result<Result<Posted>> {
+    ) -> Result<Outcome<Posted>> {
         self.ask(|reply| Inbound::Post(Box::new(deliveries), reply))
     }
 
     /// As [`post`](Self::post), for the events that turn the graph into `new`.
-    pub fn replace(&self, new: Replacement) -> Result<Result<Posted>> {
+    pub fn replace(&self, new: Replacement) -> Result<Outcome<Posted>> {
         self.ask(|reply| Inbound::Replace(Box::new(new), reply))
     }
 
-    fn ask(&self, message: impl FnOnce(Reply) -> Inbound) -> Result<Result<Posted>> {
+    fn ask(&self, message: impl FnOnce(Reply) -> Inbound) -> Result<Outcome<Posted>> {
         let (reply, answer) = oneshot::channel();
         self.send(message(reply))?;
         answer.blocking_recv().map_err(|_| self.live.stopped())
-    }
-
-    /// The graph after all events accepted so far.
-    pub fn pin(&self) -> Result<PinnedGraph> {
-        self.freezer.between_batches(|store, contents, connectivity| {
-            let totals = store.state().totals;
-            Ok(PinnedGraph {
-                as_of: totals.events,
-                undirected: totals.undirected(),
-                contents,
-                edges: Some(store.edges()),
-                connectivity,
-            })
-        })
-    }
-
-    /// The latest published state, without its edges. The change feed goes on from exactly such
-    /// a state, which it cannot from a [`pin`](Self::pin) in the middle of a rebuild.
-    pub fn pin_published(&self) -> PinnedGraph {
-        let frozen = self.freezer.freeze();
-        let undirected = self.live.with_state(|state| state.totals.undirected());
-        PinnedGraph {
-            as_of: frozen.as_of,
-            undirected,
-            contents: frozen.contents,
-            edges: None,
-            connectivity: Some(frozen.graph),
-        }
     }
 
     /// Asks for a last snapshot and the end, which the [`ShutdownReceiver`] reports.

@@ -5,6 +5,7 @@
 //! of changes a second, and has a `reset` in place of the others.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
@@ -12,11 +13,11 @@ use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::Result;
 use parking_lot::Mutex;
-use serde_json::Value;
-use serde_json::value::RawValue;
 use tokio::sync::watch;
 
-use super::changes::{ChangeKind, ChangeRecord, now};
+use super::changes::{Cause, ChangeKind, ChangeRecord, now};
+use super::losses::{Loss, Losses};
+use crate::answers::Paged;
 use crate::connectivity::{Effect, Log};
 use crate::graph::Names;
 use crate::store::History;
@@ -28,7 +29,6 @@ pub(super) const STEP_CHANGES: usize = 1 << 13;
 const READ_CHANGES: usize = 1 << 10;
 /// The history takes [`STEP_CHANGES`] in this time.
 const HISTORY_PERIOD: Duration = Duration::from_millis(500);
-const BETWEEN_LOG_LINES: Duration = Duration::from_secs(1);
 
 pub struct Feed {
     epoch: u64,
@@ -48,15 +48,14 @@ struct Ring {
     as_of: u64,
 }
 
-/// The history and the log, with their rate limits.
+/// The history with its rate limit, and the losses in it.
 struct Recorder {
     /// `None` if none is kept.
     history: Option<History>,
     /// When the current period began, and how many changes it has room for.
     period: (Instant, usize),
     ends_with_reset: bool,
-    logged: Option<Instant>,
-    unlogged: u64,
+    losses: Losses,
 }
 
 /// Which past changes are wanted.
@@ -68,32 +67,38 @@ pub struct HistoryQuery {
     pub id: Option<String>,
 }
 
-/// One step of the connectivity.
-pub(super) struct Step<'a> {
+/// What one step of the connectivity did.
+pub(super) struct News<'a> {
     pub log: Log,
     /// What became of the counts over the whole step, if a link was lost in it.
     pub outage: Vec<Effect>,
     pub names: &'a Names,
     /// The event with this `as_of`, if it is known to be the only cause of its effects.
-    pub cause: &'a dyn Fn(u64) -> Option<Box<RawValue>>,
+    pub cause: &'a dyn Fn(u64) -> Option<Cause>,
 }
 
 impl Feed {
-    pub(super) fn new(epoch: u64, as_of: u64, history: Option<History>) -> Feed {
+    pub(super) fn new(epoch: u64, as_of: u64, history: Option<History>) -> Result<Feed> {
+        let mut losses = Losses::default();
+        if let Some(history) = &history {
+            let past: Vec<ChangeRecord> = history.lines()?.read().collect::<Result<_, _>>()?;
+            for event in past.chunk_by(|a, b| a.as_of == b.as_of) {
+                losses.remember(event);
+            }
+        }
         let recorder = Recorder {
             history,
             period: (Instant::now(), STEP_CHANGES),
             ends_with_reset: false,
-            logged: None,
-            unlogged: 0,
+            losses,
         };
-        Feed {
+        Ok(Feed {
             epoch,
             readers: 0.into(),
             ring: Mutex::new(Ring { as_of, ..Ring::default() }),
             closed: watch::Sender::default(),
             recorder: Mutex::new(recorder),
-        }
+        })
     }
 
     pub fn readers(&self) -> usize {
@@ -109,7 +114,7 @@ impl Feed {
         Log::new(as_of, if self.readers() > 0 { STEP_CHANGES } else { self.recorder.lock().room() })
     }
 
-    pub(super) fn publish(&self, Step { log, outage, names, cause }: Step<'_>) -> Result<()> {
+    pub(super) fn publish(&self, News { log, outage, names, cause }: News<'_>) -> Result<()> {
         let as_of = log.as_of;
         let is_whole = log.effects.is_some() || !log.changed;
         let effects = log.effects.unwrap_or_default();
@@ -137,13 +142,14 @@ impl Feed {
         if is_whole && changes.len() <= recorder.room() {
             recorder.record(&changes)?;
         } else {
-            let reset = (!recorder.ends_with_reset).then_some(ChangeKind::Reset);
-            let counts = outage
-                .into_iter()
-                .take_while(|_| recorder.room() > 0)
-                .map(|effect| ChangeKind::of(effect, names));
-            let summary: Vec<_> =
-                reset.into_iter().chain(counts).map(|kind| record(as_of, kind, None)).collect();
+            let mut summary = Vec::new();
+            if !recorder.ends_with_reset {
+                summary.push(record(as_of, ChangeKind::Reset, None));
+            }
+            if recorder.room() > 0 {
+                let counts = outage.into_iter().map(|effect| ChangeKind::of(effect, names));
+                summary.extend(counts.map(|kind| record(as_of, kind, None)));
+            }
             recorder.record(&summary)?;
         }
         drop(recorder);
@@ -168,37 +174,39 @@ impl Feed {
         FeedReader { feed: self.clone(), place: None, news: self.closed.subscribe() }
     }
 
-    /// How many past changes match, and the latest `count` of them as JSON, newest first.
-    pub fn history(&self, query: &HistoryQuery, count: usize) -> Result<(usize, Vec<Vec<u8>>)> {
+    /// The past changes that match, newest first.
+    pub fn history(
+        &self,
+        query: &HistoryQuery,
+        places: Range<usize>,
+    ) -> Result<Paged<ChangeRecord>> {
         let lines = self.recorder.lock().history.as_ref().map(History::lines).transpose()?;
         let mut total = 0;
         let mut latest = VecDeque::new();
-        for line in lines.into_iter().flat_map(|lines| lines.read()) {
-            let line = line?;
-            if query.matches(&line) {
+        for change in lines.into_iter().flat_map(|lines| lines.read()) {
+            let change = change?;
+            if query.matches(&change) {
                 total += 1;
-                latest.push_front(line);
-                latest.truncate(count);
+                latest.push_front(change);
+                latest.truncate(places.end);
             }
         }
-        Ok((total, latest.into()))
+        Ok(Paged { total, items: latest.into_iter().skip(places.start).collect() })
+    }
+
+    /// The recent losses among the first `as_of` events, newest first.
+    pub(super) fn losses(&self, as_of: u64) -> Vec<Loss> {
+        let recorder = self.recorder.lock();
+        recorder.losses.recent.iter().rev().filter(|loss| loss.as_of <= as_of).cloned().collect()
     }
 }
 
 impl HistoryQuery {
-    fn matches(&self, line: &[u8]) -> bool {
-        if self.since.is_none() && self.until.is_none() && self.id.is_none() {
-            return true;
-        }
-        let Ok(change) = serde_json::from_slice::<Value>(line) else { return false };
-        let time = change["time"].as_str().and_then(|time| humantime::parse_rfc3339(time).ok());
-        let own = ["a", "b", "id"].map(|field| &change[field]);
-        let mut named = own
-            .into_iter()
-            .chain(["src", "dst", "node", "key"].map(|field| &change["cause"][field]));
-        time >= self.since
-            && self.until.is_none_or(|until| time <= Some(until))
-            && self.id.as_ref().is_none_or(|id| named.any(|value| value == id))
+    fn matches(&self, change: &ChangeRecord) -> bool {
+        let time = || humantime::parse_rfc3339(&change.time).ok();
+        self.since.is_none_or(|since| time() >= Some(since))
+            && self.until.is_none_or(|until| time() <= Some(until))
+            && self.id.as_ref().is_none_or(|id| change.names(id))
     }
 }
 
@@ -216,62 +224,10 @@ impl Recorder {
         self.period.1 = self.period.1.saturating_sub(changes.len());
         self.ends_with_reset = last.kind == ChangeKind::Reset;
         for event in changes.chunk_by(|a, b| a.as_of == b.as_of) {
-            self.log_outage(event);
+            self.losses.remember(event);
+            self.losses.log(event);
         }
-        let (Some(history), mut text) = (&mut self.history, Vec::new()) else { return Ok(()) };
-        for change in changes {
-            serde_json::to_writer(&mut text, change)?;
-            text.push(b'\n');
-        }
-        history.append(&text, changes.len())
-    }
-
-    /// Logs the changes of one event if they are a split or a loss of supply.
-    fn log_outage(&mut self, changes: &[ChangeRecord]) {
-        // More components can also be new nodes, but those come with no lost link.
-        let lost_link = changes.iter().any(|change| {
-            matches!(
-                change.kind,
-                ChangeKind::BridgeRemoved { reason: "failed", .. }
-                    | ChangeKind::ArticulationPointRemoved { .. }
-            )
-        });
-        let harm = changes.iter().filter_map(|change| match change.kind {
-            ChangeKind::ComponentsChanged { parted: Some(nodes), .. } => {
-                Some(format!("a component split, and {nodes} of its nodes are cut off"))
-            }
-            ChangeKind::ComponentsChanged { from, to, .. }
-                if to > from && (lost_link || change.cause.is_none()) =>
-            {
-                Some(format!("the components rose from {from} to {to}"))
-            }
-            ChangeKind::StrandedChanged { from, to } if to > from => {
-                Some(format!("the nodes without supply rose from {from} to {to}"))
-            }
-            _ => None,
-        });
-        let harm: Vec<String> = harm.collect();
-        // A node that is declared before its links has no supply yet, and has lost none.
-        let is_loss = |cause: &RawValue| {
-            let cause: Value = serde_json::from_str(cause.get()).unwrap_or_default();
-            cause["op"] == "remove" || cause["op"] == "down" || cause["root"] == false
-        };
-        if harm.is_empty() || !changes[0].cause.as_deref().is_none_or(is_loss) {
-            return;
-        }
-        if self.logged.is_some_and(|at| at.elapsed() < BETWEEN_LOG_LINES) {
-            self.unlogged += 1;
-            return;
-        }
-        let cause = changes[0].cause.as_ref().map_or(String::new(), |cause| format!(" {cause}"));
-        let unlogged = std::mem::take(&mut self.unlogged);
-        let others = if unlogged > 0 {
-            format!(" ({unlogged} earlier outages are only in /v1/history)")
-        } else {
-            String::new()
-        };
-        tracing::info!("outage at event {}{cause}: {}{others}", changes[0].as_of, harm.join("; "));
-        self.logged = Some(Instant::now());
+        self.history.as_mut().map_or(Ok(()), |history| history.append(changes))
     }
 }
 

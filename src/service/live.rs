@@ -1,6 +1,6 @@
 //! The graph that the writer shares with its readers.
 //!
-//! Locks are taken in this order: the frozen copy, the store, the model, the published state.
+//! Locks are taken in this order: the viewer's copy, the store, the model, the published state.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -11,10 +11,10 @@ use anyhow::{Error, Result};
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard, RwLock};
 use tokio::sync::watch;
 
+use crate::answers::View;
 use crate::connectivity::{Actions, Connectivity, Repairs};
-use crate::graph::NodeId;
-use crate::model::{Contents, Model};
-use crate::store::{Recovered, State, Store};
+use crate::model::Model;
+use crate::store::{Recovered, Store, StoredState};
 
 pub struct Live {
     /// The writer holds it for each batch, so whoever else does sees the model at the same event.
@@ -38,7 +38,7 @@ pub(super) struct Published {
     /// The links take more memory than they may.
     pub links_too_large: bool,
     /// Of all accepted events, which may be ahead of `graph`.
-    pub state: State,
+    pub state: StoredState,
     /// The sources that have yet to deliver what they held at the start.
     pub catching_up: usize,
     pub activity: Activity,
@@ -116,13 +116,11 @@ impl Live {
         *self.as_of.borrow()
     }
 
-    /// The ids, marks and records after all accepted events.
-    pub fn contents(&self) -> Contents {
-        self.model.read().contents()
-    }
-
-    pub fn find(&self, id: &str) -> Option<NodeId> {
-        self.model.read().ids().find(id)
+    /// Answers a short question on the published view, and gives its `as_of`. The writer waits meanwhile.
+    pub fn look<T>(&self, question: impl FnOnce(&View<'_>) -> T) -> (u64, T) {
+        let model = self.model.read();
+        let published = self.published.read();
+        (published.as_of, question(&View::of_model(&model, &published.graph, published.as_of)))
     }
 
     pub fn is_ready(&self) -> bool {
@@ -131,11 +129,12 @@ impl Live {
 
     /// Waits until the answers are for at least `events`.
     pub async fn caught_up_with(&self, events: u64) {
-        drop(self.as_of.subscribe().wait_for(|&as_of| as_of >= events).await);
+        let mut published = self.as_of.subscribe();
+        let _never_fails = published.wait_for(|&as_of| as_of >= events).await;
     }
 
     /// Calls `look` on the totals and the positions of all accepted events.
-    pub fn with_state<T>(&self, look: impl FnOnce(&State) -> T) -> T {
+    pub fn with_state<T>(&self, look: impl FnOnce(&StoredState) -> T) -> T {
         look(&self.published.read().state)
     }
 }

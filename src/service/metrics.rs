@@ -7,9 +7,10 @@ use prometheus::{CounterVec, GaugeVec, Opts, Registry, TextEncoder};
 
 use super::analyses::Analyses;
 use super::engine::Engine;
-use super::status::Status;
+use super::queries::Watched;
+use super::status::{RemovalMethod, Status};
 use crate::analysis::{Analysis, pipeline};
-use crate::connectivity::{Actions, Pair};
+use crate::connectivity::Actions;
 use crate::decode::Rejection;
 
 struct Page(Registry);
@@ -179,8 +180,12 @@ impl Engine {
         let weight = live.graph.stranded_weight();
         let roots = live.graph.attributes().roots();
         drop(live);
-        let methods = ["none", "repair", "rebuild"]
-            .map(|method| (vec![method.to_owned()], f64::from(method == removals.method)));
+        let methods = [
+            ("none", RemovalMethod::None),
+            ("repair", RemovalMethod::Repair),
+            ("rebuild", RemovalMethod::Rebuild),
+        ]
+        .map(|(name, method)| (vec![name.to_owned()], f64::from(method == removals.method)));
         page.family(
             "removal_method",
             "1 for the way in which removals are followed now.",
@@ -287,32 +292,23 @@ impl Engine {
     }
 
     fn watch_metrics(&self, page: &Page) -> Result<()> {
-        let watches = &self.settings.watches;
-        let pairs: Vec<Pair> = watches
-            .iter()
-            .map(|[a, b]| self.pair(a, b, |_, pair, _| pair).unwrap_or_default())
-            .collect();
-        let gauge = |name, help, value: &dyn Fn(&Pair) -> f64| {
-            page.family(
-                name,
-                help,
-                &["a", "b"],
-                watches.iter().zip(&pairs).map(|(ids, pair)| (ids.to_vec(), value(pair))),
-            )
+        let (_, watched) = self.watched();
+        let gauge = |name, help, value: &dyn Fn(&Watched) -> f64| {
+            let sample = |pair: &Watched| (vec![pair.a.clone(), pair.b.clone()], value(pair));
+            page.family(name, help, &["a", "b"], watched.iter().map(sample))
         };
-        let single_points = |pair: &Pair| pair.bridges.len() + pair.articulation_points.len();
         gauge("watch_connected", "1 if a path joins a watched pair.", &|pair| {
             f64::from(pair.connected)
         })?;
         gauge(
             "watch_single_points",
             "Bridges and articulation points between a watched pair.",
-            &|pair| single_points(pair) as f64,
+            &|pair| pair.single_points as f64,
         )?;
         gauge(
             "watch_redundant",
             "1 if a watched pair is connected with no single point.",
-            &|pair| f64::from(pair.connected && single_points(pair) == 0),
+            &|pair| f64::from(pair.connected && pair.single_points == 0),
         )
     }
 }

@@ -4,19 +4,15 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use anyhow::Result;
 use hashbrown::HashMap;
 use serde::Serialize;
-use serde_json::Value;
 
+use super::changes::Cause;
 use super::engine::Engine;
-use super::feed::HistoryQuery;
-use super::frozen::Frozen;
-use crate::answers::smallest;
+use super::losses::Loss;
+use crate::answers::{View, smallest};
 use crate::graph::{NodeId, Weight};
 
-/// How far back the history is searched.
-const RECENT_CHANGES: usize = 20_000;
 /// The ids that are listed for one piece, and the nodes that are listed as down.
 const LISTED_NODES: usize = 100;
 
@@ -28,153 +24,126 @@ pub struct Outages {
     /// The nodes of all those pieces.
     total_nodes: usize,
     /// The heaviest first, and then the largest.
-    items: Vec<Piece>,
+    items: Vec<OutPiece>,
     total_down: u32,
     /// At most 100 of the nodes that are down.
     down: Vec<DownNode>,
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
-struct Piece {
+struct OutPiece {
     size: usize,
     weight: f64,
     /// At most 100 of its ids, in byte order.
     nodes: Vec<String>,
     #[serde(flatten)]
-    origin: Origin,
+    onset: Onset,
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
 struct DownNode {
     id: String,
     #[serde(flatten)]
-    origin: Origin,
+    onset: Onset,
 }
 
 /// Both are null if the recent history does not tell.
 #[derive(Clone, Default, Serialize, utoipa::ToSchema)]
-struct Origin {
+struct Onset {
     since: Option<String>,
-    #[schema(value_type = Option<Object>)]
-    cause: Value,
+    cause: Option<Cause>,
 }
 
 impl Engine {
-    pub fn outages(&self, places: Range<usize>) -> Result<(u64, Outages)> {
-        let frozen = self.freezer.freeze();
-        let graph = &frozen.graph;
-        let names = &frozen.contents.names;
-        let attributes = frozen.graph.attributes();
+    pub fn outages(&self, view: &View<'_>, places: Range<usize>) -> Outages {
+        let graph = view.connectivity();
         let is_whole = graph.stranded() == 0
-            && attributes.down_nodes() == 0
-            && (attributes.roots() > 0 || graph.counts().components <= 1);
-        let origins = if is_whole { HashMap::new() } else { self.origins(&frozen)? };
-        let origin = |component| origins.get(&component).cloned().unwrap_or_default();
+            && graph.attributes().down_nodes() == 0
+            && (graph.attributes().roots() > 0 || graph.counts().components <= 1);
+        let losses = if is_whole { Vec::new() } else { self.feed.losses(view.as_of) };
+        view.outages(&losses, places)
+    }
+}
 
-        let mut pieces: HashMap<NodeId, (Weight, Vec<NodeId>)> = HashMap::new();
-        let is_out = |node| {
-            if attributes.roots() > 0 {
-                !graph.is_supplied(node)
-            } else {
-                origins.contains_key(&graph.component(node))
-            }
+impl View<'_> {
+    /// `losses` are the recent ones, newest first.
+    fn outages(&self, losses: &[Loss], places: Range<usize>) -> Outages {
+        let graph = self.connectivity();
+        let attributes = graph.attributes();
+        let names = self.names();
+        let onsets = self.onsets(losses);
+        let onset = |component| onsets.get(&component).cloned().unwrap_or_default();
+
+        let is_out = |node| match attributes.roots() {
+            0 => onsets.contains_key(&graph.component(node)),
+            _ => !graph.is_supplied(node),
         };
-        let nodes =
-            if graph.stranded() > 0 || !origins.is_empty() { graph.sketch().nodes() } else { 0 };
-        for node in
-            (0..nodes as u32).map(NodeId).filter(|&node| attributes.is_up(node) && is_out(node))
-        {
-            let (weight, members) = pieces.entry(graph.component(node)).or_default();
-            *weight += attributes.weight(node);
-            members.push(node);
+        let mut pieces: HashMap<NodeId, (Weight, Vec<NodeId>)> = HashMap::new();
+        if graph.stranded() > 0 || !onsets.is_empty() {
+            for node in self.nodes().filter(|&node| attributes.is_up(node) && is_out(node)) {
+                let (weight, members) = pieces.entry(graph.component(node)).or_default();
+                *weight += attributes.weight(node);
+                members.push(node);
+            }
         }
-        let total = pieces.len();
-        let total_nodes = pieces.values().map(|(_, members)| members.len()).sum();
         let order = pieces.iter().map(|(&component, (weight, members))| {
             (Reverse((*weight, members.len())), members[0], component)
         });
         let piece = |(_, _, component)| {
             let (weight, members) = &pieces[&component];
             let ids = smallest(members.iter().map(|&node| names.get(node)).collect(), LISTED_NODES);
-            Piece {
+            OutPiece {
                 size: members.len(),
                 weight: weight.to_f64(),
                 nodes: ids.map(|id| id.to_string()).collect(),
-                origin: origin(component),
+                onset: onset(component),
             }
         };
-        let items = smallest(order.collect(), places.end).skip(places.start).map(piece).collect();
         let down = attributes.special_nodes().into_iter().filter(|&node| attributes.is_down(node));
         let down = smallest(down.map(|node| (names.get(node), node)).collect(), LISTED_NODES);
-        let down = down
-            .map(|(id, node)| DownNode {
-                id: id.to_string(),
-                origin: origin(graph.component(node)),
-            })
-            .collect();
-        Ok((
-            frozen.as_of,
-            Outages { total, total_nodes, items, total_down: attributes.down_nodes(), down },
-        ))
+        let down_node =
+            |(_, node)| DownNode { id: names.spell(node), onset: onset(graph.component(node)) };
+        Outages {
+            total: pieces.len(),
+            total_nodes: pieces.values().map(|(_, members)| members.len()).sum(),
+            items: smallest(order.collect(), places.end).skip(places.start).map(piece).collect(),
+            total_down: attributes.down_nodes(),
+            down: down.map(down_node).collect(),
+        }
     }
 
-    /// For each component, the latest event that parted it from a larger one, or from its supply.
-    fn origins(&self, frozen: &Frozen) -> Result<HashMap<NodeId, Origin>> {
-        let (_, lines) = self.feed.history(&HistoryQuery::default(), RECENT_CHANGES)?;
-        // Most lines are about links that have become bridges, or have ceased to be.
-        let is_of_use = |line: &&Vec<u8>| {
-            [&b"_changed\""[..], b"\"failed\""]
-                .iter()
-                .any(|word| memchr::memmem::find(line, word).is_some())
-        };
-        let changes: Vec<Value> = lines
-            .iter()
-            .filter(is_of_use)
-            .filter_map(|line| serde_json::from_slice(line).ok())
-            .collect();
-        let graph = &frozen.graph;
-        let mut origins = HashMap::new();
+    /// For each component, the latest loss that parted it from a larger one, or from its supply.
+    fn onsets(&self, losses: &[Loss]) -> HashMap<NodeId, Onset> {
+        let graph = self.connectivity();
+        let attributes = graph.attributes();
+        let found = self.find_all(losses.iter().flat_map(|loss| &loss.nodes));
         let size = |node| graph.sketch().node(node).map_or(0, |facts| facts.component_size);
-        for event in changes
-            .chunk_by(|a, b| a["as_of"] == b["as_of"])
-            .filter(|event| event[0]["as_of"].as_u64() <= Some(frozen.as_of))
-        {
-            let cause = &event[0]["cause"];
-            let ends = event.iter().flat_map(|change| [&change["a"], &change["b"]]);
-            let find =
-                |id: &Value| self.live.find(id.as_str()?).filter(|&node| graph.has_node(node));
-            let mut named: Vec<NodeId> = ends.chain([&cause["node"]]).filter_map(find).collect();
-            let down = find(&cause["node"])
-                .filter(|&node| cause["op"] == "down" && graph.attributes().is_down(node));
-            named.extend(
-                down.zip(graph.links())
-                    .into_iter()
-                    .flat_map(|(node, links)| links.all_neighbours(node)),
-            );
-            let rose = |kind: &str| {
-                event.iter().any(|change| {
-                    change["kind"] == kind && change["to"].as_u64() > change["from"].as_u64()
-                })
-            };
-            let has_roots = graph.attributes().roots() > 0;
-            let largest = named
-                .iter()
-                .filter(|&&node| graph.attributes().is_up(node))
-                .max_by_key(|&&node| (size(node), graph.component(node)));
-            let largest = largest.map(|&node| graph.component(node));
-            let is_harmed = |&node: &NodeId| match graph.attributes().is_up(node) {
-                false => Some(node) == down,
-                true if has_roots => rose("stranded_changed") && !graph.is_supplied(node),
-                true => Some(graph.component(node)) != largest,
-            };
-            for node in named.iter().copied().filter(is_harmed) {
-                let origin = || Origin {
-                    since: event[0]["time"].as_str().map(str::to_owned),
-                    cause: cause.clone(),
+        let mut onsets = HashMap::new();
+        for loss in losses {
+            let mut named: Vec<NodeId> =
+                loss.nodes.iter().filter_map(|id| found.get(id).ok()).collect();
+            let down = loss.down.as_ref().and_then(|id| found.get(id).ok());
+            let down = down.filter(|&node| attributes.is_down(node));
+            if let (Some(node), Some(links)) = (down, graph.links()) {
+                named.extend(links.all_neighbours(node));
+            }
+            let up = named.iter().filter(|&&node| attributes.is_up(node));
+            let largest = up.map(|&node| (size(node), graph.component(node))).max();
+            for &node in &named {
+                let is_harmed = if !attributes.is_up(node) {
+                    Some(node) == down
+                } else if attributes.roots() > 0 {
+                    loss.strands && !graph.is_supplied(node)
+                } else {
+                    Some((size(node), graph.component(node))) != largest
                 };
-                origins.entry(graph.component(node)).or_insert_with(origin);
+                if is_harmed {
+                    let onset =
+                        || Onset { since: Some(loss.time.clone()), cause: loss.cause.clone() };
+                    onsets.entry(graph.component(node)).or_insert_with(onset);
+                }
             }
         }
-        Ok(origins)
+        onsets
     }
 }

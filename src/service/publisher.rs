@@ -47,7 +47,9 @@ fn publish(feed: &Arc<Feed>, settings: &Settings, topic: &str) -> Result<()> {
     loop {
         let closed = reader.is_closed();
         let changes = reader.take();
-        changes.iter().try_for_each(|change| producer.send(0, &serde_json::to_vec(change)?))?;
+        for change in &changes {
+            producer.send(0, &serde_json::to_vec(change)?)?;
+        }
         producer.flush()?;
         match changes.first().map(|change| &change.kind) {
             None if closed => return Ok(()),

@@ -1,119 +1,94 @@
-//! Questions about single nodes. They block, so they belong on a blocking thread.
+//! Choosing the view for a question. These block, so they belong on a blocking thread.
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Error, Result};
 
 use super::analyses::Finding;
 use super::engine::Engine;
-use super::frozen::Frozen;
 use super::live::Unavailable;
 use super::writer::Control;
-use crate::answers::{Scenario, SupplyPath, Trial, Unknown, WhatIf};
-use crate::connectivity::{Connectivity, NodeFacts, Pair};
-use crate::graph::{Name, Names, NodeId};
-use crate::model::Model;
+use crate::answers::{PairRow, Unknown, View};
+use crate::graph::{Name, NodeId};
 
-/// A pair query that takes more steps than this leaves the lock and goes on with a frozen graph.
+/// A pair that takes more steps than this leaves the lock, and goes on with a view of its own.
 const STEPS_UNDER_LOCK: usize = 4096;
 const LINKS_PATIENCE: Duration = Duration::from_secs(60);
 
-pub struct NodeState {
-    pub facts: NodeFacts,
-    pub down: bool,
-    pub root: bool,
-    pub weight: f64,
-    /// `None` without roots.
-    pub supplied: Option<bool>,
+/// One of the pairs that the service is told to watch.
+#[derive(serde::Serialize, utoipa::ToSchema)]
+pub struct Watched {
+    pub a: String,
+    pub b: String,
+    /// Whether both are nodes.
+    known: bool,
+    pub connected: bool,
+    /// The bridges and articulation points between them.
+    pub single_points: usize,
 }
 
 /// The error for a node that has come since `as_of`.
-fn too_new(id: &str, as_of: u64) -> anyhow::Error {
+fn too_new(id: &str, as_of: u64) -> Error {
     Unavailable(format!(
         "node {id:?} is newer than this answer, which is for {as_of} events; ask with fresh=true"
     ))
     .into()
 }
 
-fn find(id: &str, model: &Model, graph: &Connectivity, as_of: u64) -> Result<NodeId> {
-    let node = model.ids().find(id).ok_or_else(|| Unknown::Node(id.to_owned()))?;
-    if graph.has_node(node) { Ok(node) } else { Err(too_new(id, as_of)) }
-}
-
-impl Frozen {
-    /// The node of `id`, for use within [`freeze_and`](super::frozen::Freezer::freeze_and).
-    pub fn find(&self, id: &str, model: &Model) -> Result<NodeId> {
-        find(id, model, &self.graph, self.as_of)
-    }
-}
-
 impl Engine {
-    pub fn node(&self, id: &str) -> Result<(u64, NodeState)> {
-        let model = self.live.model.read();
-        let live = self.live.published.read();
-        let node = find(id, &model, &live.graph, live.as_of)?;
-        let attributes = live.graph.attributes();
-        let state = NodeState {
-            facts: live.graph.sketch().node(node).context("a node has left the sketch")?,
-            down: attributes.is_down(node),
-            root: attributes.is_root(node),
-            weight: attributes.weight(node).to_f64(),
-            supplied: (attributes.roots() > 0).then(|| live.graph.is_supplied(node)),
-        };
-        Ok((live.as_of, state))
-    }
-
-    /// Calls `spell` on the `as_of`, on what lies between `a` and `b`, and on the ids of its nodes.
-    pub fn pair<T>(
-        &self,
-        a: &str,
-        b: &str,
-        spell: impl FnOnce(u64, Pair, &Names) -> T,
-    ) -> Result<T> {
-        let model = self.live.model.read();
-        let live = self.live.published.read();
-        let as_of = live.as_of;
-        let node = |id| find(id, &model, &live.graph, live.as_of);
-        let near = live.graph.sketch().pair_within(node(a)?, node(b)?, STEPS_UNDER_LOCK);
-        drop(live);
-        if let Some(pair) = near {
-            return Ok(spell(as_of, pair, model.ids().names()));
+    /// The error to give for a question that failed on the view of `as_of`. A node that it lacks may
+    /// have come since.
+    pub fn explain(&self, error: impl Into<Error>, as_of: u64) -> Error {
+        let error = error.into();
+        match error.downcast_ref() {
+            Some(Unknown::Node(id)) if self.live.model.read().ids().find(id).is_some() => {
+                too_new(id, as_of)
+            }
+            _ => error,
         }
-        drop(model);
-        let (frozen, ends) =
-            self.freezer.freeze_and(|model, frozen| [a, b].map(|id| frozen.find(id, model)));
-        let [a, b] = ends;
-        let pair = frozen.graph.sketch().pair(a?, b?).context("a node has left the sketch")?;
-        Ok(spell(frozen.as_of, pair, &frozen.contents.names))
     }
 
-    pub fn supply(&self, id: &str, limit: usize) -> Result<(u64, SupplyPath)> {
-        let (frozen, node) = self.freezer.freeze_and(|model, frozen| frozen.find(id, model));
-        Ok((
-            frozen.as_of,
-            SupplyPath::of(node?, &frozen.graph, frozen.exposure(), &frozen.contents.names, limit),
-        ))
+    /// What lies between the two nodes of each pair, all at one `as_of`.
+    pub fn pairs(&self, pairs: &[[String; 2]], limit: usize) -> (u64, Vec<Result<PairRow>>) {
+        let (as_of, near) = self.live.look(|view| {
+            let near = |[a, b]: &[String; 2]| {
+                view.pair_within(a, b, limit, STEPS_UNDER_LOCK).map_err(Error::from).transpose()
+            };
+            pairs.iter().map(near).collect::<Option<Vec<_>>>()
+        });
+        if let Some(rows) = near {
+            return (as_of, rows);
+        }
+        let view = self.viewer.view();
+        (view.as_of, pairs.iter().map(|[a, b]| view.pair(a, b, limit)).collect())
     }
 
-    pub fn what_if(&self, scenario: &Scenario, limit: usize) -> Result<(u64, WhatIf)> {
-        let (frozen, trial) =
-            self.freeze_with_links(|model, frozen| Trial::of(scenario, model, &frozen.graph))?;
-        Ok((frozen.as_of, trial?.answer(&frozen.graph, &frozen.contents.names, limit)))
+    pub fn watched(&self) -> (u64, Vec<Watched>) {
+        let (as_of, rows) = self.pairs(&self.settings.watches, 0);
+        let watched = |([a, b], row): (&[String; 2], Result<PairRow>)| Watched {
+            a: a.clone(),
+            b: b.clone(),
+            known: row.is_ok(),
+            connected: row.as_ref().is_ok_and(|row| row.way.connected),
+            single_points: row.map_or(0, |row| row.total_bridges + row.total_articulation_points),
+        };
+        (as_of, self.settings.watches.iter().zip(rows).map(watched).collect())
     }
 
-    /// As [`freeze_and`](super::frozen::Freezer::freeze_and), once the links are in memory.
-    pub fn freeze_with_links<T>(&self, look: impl Fn(&Model, &Frozen) -> T) -> Result<(Frozen, T)> {
+    /// The published view, once it has the links in memory.
+    pub fn view_with_links(&self) -> Result<View<'static>> {
         let began = Instant::now();
-        let mut asked = false;
+        let mut has_asked = false;
         loop {
             let live = self.live.published.read();
             let has_links = live.graph.links().is_some();
             let too_large = live.links_too_large;
             drop(live);
-            let linked =
-                |model: &Model, frozen: &Frozen| frozen.graph.links().map(|_| look(model, frozen));
-            if has_links && let (frozen, Some(seen)) = self.freezer.freeze_and(linked) {
-                return Ok((frozen, seen));
+            if has_links {
+                let view = self.viewer.view();
+                if view.connectivity().links().is_some() {
+                    return Ok(view);
+                }
             }
             if too_large || began.elapsed() > LINKS_PATIENCE {
                 let why = if too_large {
@@ -121,12 +96,12 @@ impl Engine {
                 } else {
                     "they are still being loaded: ask again"
                 };
-                return Err(
-                    Unavailable(format!("this needs the links in memory, and {why}")).into()
-                );
+                let error = Unavailable(format!("this needs the links in memory, and {why}"));
+                return Err(error.into());
             }
-            if !std::mem::replace(&mut asked, true) {
+            if !has_asked {
                 self.control.send(Control::LoadLinks).map_err(|_| self.live.stopped())?;
+                has_asked = true;
             }
             std::thread::sleep(Duration::from_millis(1) + began.elapsed() / 8);
         }

@@ -20,7 +20,8 @@ pub(super) struct StoredEdges {
     pub link_bytes: Option<usize>,
 }
 
-pub(super) enum Source {
+/// What a graph is built from.
+pub(super) enum Material {
     /// The old graph, whose edges these are, with its links in memory.
     AddLinks(StoredEdges),
     /// The old graph's links after some updates, each from an index on.
@@ -28,8 +29,8 @@ pub(super) enum Source {
     Store(StoredEdges, Attributes),
 }
 
-pub(super) struct Job {
-    pub source: Source,
+pub(super) struct Rebuild {
+    pub material: Material,
     pub old: Connectivity,
     /// The events that the result is for.
     pub as_of: u64,
@@ -45,22 +46,22 @@ pub(super) struct Rebuilt {
     pub too_large_at: Option<u64>,
 }
 
-impl Job {
+impl Rebuild {
     /// About the edges and nodes that it reads.
     pub fn size(&self) -> u64 {
-        match &self.source {
-            Source::AddLinks(stored) | Source::Store(stored, _) => {
+        match &self.material {
+            Material::AddLinks(stored) | Material::Store(stored, _) => {
                 stored.edges.edge_bound() + stored.edges.nodes() as u64
             }
-            Source::Links(updates) => {
-                let events: usize = updates.iter().map(|(update, _)| update.events.len()).sum();
+            Material::Links(updates) => {
+                let events: usize = updates.iter().map(|(update, _)| update.events()).sum();
                 (self.old.links().map_or(0, Links::bytes) / 4 + events) as u64
             }
         }
     }
 
     pub fn run(self) -> Result<Rebuilt> {
-        let Job { source, old, as_of, cancel } = self;
+        let Rebuild { material, old, as_of, cancel } = self;
         let began = Instant::now();
         let mut log = Log::new(as_of, STEP_CHANGES);
         let mut too_large_at = None;
@@ -75,16 +76,16 @@ impl Job {
             too_large_at = links.is_none().then(|| stored.edges.edge_bound());
             anyhow::Ok(links)
         };
-        let graph = match &source {
-            Source::AddLinks(stored) => match links_of(stored, old.attributes())? {
+        let graph = match &material {
+            Material::AddLinks(stored) => match links_of(stored, old.attributes())? {
                 Some(links) => old.clone().with_links(links),
                 None => old.clone().with_indexed_certificate(),
             },
-            Source::Links(updates) => {
+            Material::Links(updates) => {
                 let changes = updates.iter().flat_map(|(update, from)| update.changes_from(*from));
                 old.rebuilt_after(changes).context("the links are not in memory")?
             }
-            Source::Store(stored, attributes) => match links_of(stored, attributes)? {
+            Material::Store(stored, attributes) => match links_of(stored, attributes)? {
                 Some(links) => Connectivity::of_links(links, stored.edges.nodes(), attributes),
                 None => {
                     Connectivity::build_certified(&ReadAhead(&stored.edges, &cancel), attributes)?
@@ -92,7 +93,7 @@ impl Job {
                 }
             },
         };
-        if !matches!(source, Source::AddLinks(_)) {
+        if !matches!(material, Material::AddLinks(_)) {
             graph.effects_since(&old, |effect| {
                 log.splits += u64::from(matches!(effect, Effect::BridgeFailed(..)));
                 log.record(as_of, effect);
@@ -145,7 +146,9 @@ impl EdgeScan for ReadAhead<'_> {
                     anyhow::Ok(sender.send(lot)?)
                 },
             )?;
-            lots.into_iter().try_for_each(|lot| each(&lot))?;
+            for lot in lots {
+                each(&lot)?;
+            }
             reader.join().map_err(|_| anyhow!("the thread that reads the edges failed"))?
         })
     }

@@ -6,11 +6,11 @@ use std::time::Duration;
 use anyhow::Result;
 
 use crate::analysis;
-use crate::model;
-use crate::store::{self, Recovered, Store};
+use crate::model::ModelSettings;
+use crate::store::{Recovered, Store, StoreSettings};
 
 #[derive(Clone, Debug)]
-pub struct Settings {
+pub struct ServiceSettings {
     pub data_dir: PathBuf,
     pub temp_dir: PathBuf,
     /// For buffers, the links and background work. The model and the sketch come on top.
@@ -24,7 +24,7 @@ pub struct Settings {
     pub keep_snapshots: usize,
     /// How many changes are kept.
     pub history: usize,
-    pub model: model::Settings,
+    pub model: ModelSettings,
     pub analysis: analysis::Settings,
     pub watches: Vec<[String; 2]>,
     /// Stop once every source has ended.
@@ -33,7 +33,7 @@ pub struct Settings {
 
 /// The shares of `memory`: a quarter for the store, half for the links and the analyses together,
 /// and an eighth each for exports and for fetching from Kafka.
-impl Settings {
+impl ServiceSettings {
     pub(super) fn run_ops(&self) -> usize {
         (self.memory / 4 / (5 * size_of::<u64>())).clamp(1 << 12, 1 << 21)
     }
@@ -58,7 +58,7 @@ impl Settings {
     /// Fails, and changes nothing, if the directory was made in another mode.
     pub fn open_store(&self) -> Result<Recovered> {
         let settings =
-            store::Settings { run_ops: self.run_ops(), keep_snapshots: self.keep_snapshots };
+            StoreSettings { run_ops: self.run_ops(), keep_snapshots: self.keep_snapshots };
         let recovered = Store::open(&self.data_dir, settings)?;
         recovered.model.admit(self.model)?;
         Ok(recovered)

@@ -9,11 +9,11 @@ use anyhow::Result;
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 use parking_lot::Mutex;
 
-use super::frozen::Freezer;
 use super::live::Live;
-use super::settings::Settings;
+use super::settings::ServiceSettings;
+use super::viewer::Viewer;
 use crate::source::kafka::Committer;
-use crate::store::{Saved, SnapshotInfo};
+use crate::store::{Begun, Saved, SnapshotInfo};
 
 /// How long a snapshot waits for a compaction that is due, so as to name fewer runs.
 const COMPACTION_PATIENCE: Duration = Duration::from_millis(500);
@@ -22,7 +22,7 @@ const COMMIT_PATIENCE: Duration = Duration::from_secs(3);
 
 pub struct Snapshots {
     live: Arc<Live>,
-    freezer: Arc<Freezer>,
+    viewer: Arc<Viewer>,
     /// Held while a snapshot is taken.
     committer: Mutex<Option<Committer>>,
     after_events: u64,
@@ -30,11 +30,11 @@ pub struct Snapshots {
     events: AtomicU64,
     /// Wakes the timer's thread. False ends it.
     due: Sender<bool>,
-    latest: Mutex<Latest>,
+    latest: Mutex<LastSnapshot>,
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Latest {
+pub(super) struct LastSnapshot {
     pub info: Option<SnapshotInfo>,
     pub took: Duration,
     /// When it was last found to hold everything, in seconds since 1970.
@@ -44,20 +44,20 @@ pub(super) struct Latest {
 impl Snapshots {
     pub(super) fn start(
         live: Arc<Live>,
-        freezer: Arc<Freezer>,
+        viewer: Arc<Viewer>,
         committer: Option<Committer>,
-        settings: &Settings,
+        settings: &ServiceSettings,
     ) -> Result<Arc<Snapshots>> {
         let info = live.store()?.latest_snapshot();
         let (due, wakes) = channel::unbounded();
         let snapshots = Arc::new(Snapshots {
             live,
-            freezer,
+            viewer,
             committer: Mutex::new(committer),
             after_events: settings.snapshot_after_events,
             events: info.map_or(0, |latest| latest.as_of).into(),
             due,
-            latest: Mutex::new(Latest { info, ..Latest::default() }),
+            latest: Mutex::new(LastSnapshot { info, ..LastSnapshot::default() }),
         });
         let timer = snapshots.clone();
         let every = settings.snapshot_every;
@@ -86,7 +86,7 @@ impl Snapshots {
         }
     }
 
-    pub(super) fn latest(&self) -> Latest {
+    pub(super) fn latest(&self) -> LastSnapshot {
         *self.latest.lock()
     }
 
@@ -120,21 +120,12 @@ impl Snapshots {
         commit: Duration,
     ) -> Result<Saved> {
         let began = Instant::now();
-        let begun = self.freezer.between_batches(|store, contents, image| {
-            store.check()?;
+        let begun = self.viewer.between_batches(|store, latest| {
             self.events.store(store.state().totals.events, Relaxed);
-            Ok(match store.latest_snapshot().filter(|_| !store.has_changed()) {
-                Some(info) => Err(Saved {
-                    info,
-                    state: store.state().clone(),
-                    contents,
-                    edges: store.edges(),
-                }),
-                None => Ok(store.begin_snapshot(contents, image)?),
-            })
+            store.begin_snapshot(latest.contents, latest.connectivity)
         })?;
-        let is_new = begun.is_ok();
-        let saved = begun.map_or_else(Ok, |pending| pending.write(compaction))?;
+        let is_new = matches!(begun, Begun::Pending(_));
+        let saved = begun.write(compaction)?;
         let mut latest = self.latest.lock();
         latest.info = Some(saved.info);
         latest.confirmed = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs());

@@ -3,7 +3,9 @@
 use serde::Serialize;
 
 use super::engine::Engine;
+use super::live::Published;
 use crate::analysis::pipeline;
+use crate::connectivity::Connectivity;
 use crate::connectivity::{Counts, SupplySummary};
 use crate::graph::Mode;
 use crate::source::kafka::{self, Move, PartitionStatus, TopicStatus};
@@ -34,7 +36,7 @@ pub struct Status {
     /// Only with roots.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub supply: Option<SupplySummary>,
-    pub removals: Removals,
+    pub removals: RemovalStatus,
     /// Signs that the input is being misread.
     pub warnings: Vec<String>,
     /// The age of the oldest event that the answers do not show.
@@ -55,10 +57,9 @@ pub struct Status {
 
 /// How removals are followed, and what that has cost since the start.
 #[derive(Clone, Debug, Serialize, utoipa::ToSchema)]
-pub struct Removals {
-    /// `repair` while the links are in memory, `rebuild` while they do not fit or a rebuild is under
-    /// way, and `none` until the first removal.
-    pub method: &'static str,
+#[schema(as = Removals)]
+pub struct RemovalStatus {
+    pub method: RemovalMethod,
     /// The memory that the links take.
     pub link_bytes: usize,
     /// The events whose links were taken away in place.
@@ -70,40 +71,47 @@ pub struct Removals {
     pub unmatched: u64,
 }
 
+/// How removals are followed: `repair` while the links are in memory, `rebuild` while they do not fit
+/// or a rebuild is under way, and `none` until the first removal.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, utoipa::ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum RemovalMethod {
+    None,
+    Repair,
+    Rebuild,
+}
+
 impl Engine {
     /// With roots, this takes a pass over the nodes for each version of the graph.
     pub fn status(&self) -> Status {
         if self.live.published.read().graph.attributes().roots() == 0 {
             return self.quick_status();
         }
-        let frozen = self.freezer.freeze();
-        let graph = &frozen.graph;
-        let status = self.quick_status();
-        Status {
-            as_of: frozen.as_of,
-            nodes: graph.nodes(),
-            connectivity: graph.counts(),
-            parallel_links: status.parallel_links.map(|_| graph.attributes().parallel_links()),
-            down_nodes: graph.attributes().down_nodes(),
-            supply: frozen.exposure().summary,
-            ..status
-        }
+        let view = self.viewer.view();
+        let supply = view.supply();
+        let status = self.status_of(view.as_of, view.connectivity(), &self.live.published.read());
+        Status { supply, ..status }
     }
 
     /// The status without `supply`.
     pub(super) fn quick_status(&self) -> Status {
-        let analysis_as_of =
-            self.analyses.findings().get(&pipeline::SCC).map(|found| found.result.as_of);
         let live = self.live.published.read();
+        self.status_of(live.as_of, &live.graph, &live)
+    }
+
+    fn status_of(&self, as_of: u64, graph: &Connectivity, live: &Published) -> Status {
         let totals = live.state.totals;
-        let graph = &live.graph;
         let activity = &live.activity;
-        let is_rebuilding = live.links_too_large || live.stale_since.is_some();
+        let method = match graph.links() {
+            _ if live.links_too_large || live.stale_since.is_some() => RemovalMethod::Rebuild,
+            Some(_) => RemovalMethod::Repair,
+            None => RemovalMethod::None,
+        };
         Status {
             epoch: self.epoch,
             events: totals.events,
             rejected: totals.rejected,
-            as_of: live.as_of,
+            as_of,
             nodes: graph.nodes(),
             undirected: totals.undirected(),
             mode: totals.model.mode,
@@ -113,12 +121,8 @@ impl Engine {
             down_nodes: graph.attributes().down_nodes(),
             expired: totals.model.expired,
             supply: None,
-            removals: Removals {
-                method: if is_rebuilding {
-                    "rebuild"
-                } else {
-                    graph.links().map_or("none", |_| "repair")
-                },
+            removals: RemovalStatus {
+                method,
                 link_bytes: graph.links().map_or(0, |links| links.bytes()),
                 repairs: activity.repairs.count,
                 repair_seconds: activity.repairs.time.as_secs_f64(),
@@ -126,7 +130,7 @@ impl Engine {
                 rebuilds: activity.rebuilds,
                 unmatched: activity.unmatched,
             },
-            warnings: self.warnings.texts(),
+            warnings: self.warnings.lock().all().iter().map(ToString::to_string).collect(),
             staleness_seconds: live.stale_since.map_or(0.0, |since| since.elapsed().as_secs_f64()),
             ready: live.catching_up == 0,
             source_up: self.health.is_up(),
@@ -134,7 +138,11 @@ impl Engine {
             partitions: self.health.partitions(&live.state.positions),
             resumed_at: kafka::moves(&live.state.positions),
             snapshot: self.snapshots.latest().info,
-            analysis_as_of,
+            analysis_as_of: self
+                .analyses
+                .findings()
+                .get(&pipeline::SCC)
+                .map(|found| found.result.as_of),
         }
     }
 }

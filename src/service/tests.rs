@@ -5,14 +5,17 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::status::RemovalMethod;
 use super::tracker::Budgets;
 use super::writer::Inbound;
 use super::*;
-use crate::decode::Batch;
-use crate::graph::{Details, Mode, Op};
-use crate::model::testing::{Decoded, Facts, Link, Oracle, Sent, settings, stream};
+use crate::answers::{Scenario, View};
+use crate::connectivity::RepairPolicy;
+use crate::graph::Mode;
+use crate::model::ModelSettings;
+use crate::model::testing::{Facts, Link, Oracle, Sent, SentOp, batch_of, settings, stream};
 use crate::source::Delivery;
-use crate::{model, store};
+use crate::store;
 
 struct Running {
     engine: Arc<Engine>,
@@ -20,13 +23,12 @@ struct Running {
 }
 
 fn delivery(sent: &[Sent]) -> Delivery {
-    let Decoded { events, details, texts } = Decoded::of(sent);
-    Delivery { batch: Batch { events, details, texts, ..Batch::default() }, ..Delivery::default() }
+    Delivery { batch: batch_of(sent), ..Delivery::default() }
 }
 
 impl Running {
-    fn on(dir: &Path, model: model::Settings, budgets: Budgets) -> Running {
-        let settings = Settings {
+    fn on(dir: &Path, model: ModelSettings, budgets: Budgets) -> Running {
+        let settings = ServiceSettings {
             data_dir: dir.to_owned(),
             temp_dir: dir.to_owned(),
             memory: 16 << 20,
@@ -37,7 +39,7 @@ impl Running {
             analyze_every: Duration::ZERO,
             keep_snapshots: 2,
             history: 1000,
-            model: model::Settings { journal: true, ..model },
+            model: ModelSettings { journal: true, ..model },
             analysis: Default::default(),
             watches: Vec::new(),
             until_end: false,
@@ -49,7 +51,7 @@ impl Running {
     }
 
     fn plain(dir: &Path) -> Running {
-        Running::on(dir, model::Settings::default(), Budgets::new(1 << 30, 1 << 20))
+        Running::on(dir, ModelSettings::default(), Budgets::new(1 << 30, 1 << 20))
     }
 
     /// Does not wait, so that rebuilds overlap with later events.
@@ -64,7 +66,7 @@ impl Running {
 
     /// Waits until all that was sent is on disk and shows in the answers.
     fn settle(&self) {
-        let as_of = self.engine.post(std::iter::empty()).unwrap().unwrap().as_of;
+        let as_of = self.engine.post(std::iter::empty()).unwrap().applied().unwrap().as_of;
         tokio::runtime::Builder::new_current_thread()
             .build()
             .unwrap()
@@ -123,7 +125,24 @@ impl Mirror {
 fn random_budgets(rng: &mut fastrand::Rng) -> Budgets {
     let repair = if rng.bool() { Duration::ZERO } else { Duration::from_secs(9) };
     let link_bytes = if rng.u8(..3) == 0 { 0 } else { 1 << 20 };
-    Budgets { small_graph: 0, repair: [repair; 2], ..Budgets::new(link_bytes, rng.usize(4..40)) }
+    let repairs = RepairPolicy::new(repair..=repair, Duration::from_millis(100));
+    Budgets { small_graph: 0, repairs, ..Budgets::new(link_bytes, rng.usize(4..40)) }
+}
+
+/// A what-if knows exactly the keys of the view's moment, and each loses the edge that it had then.
+fn assert_keys_fail_as_in(view: &View<'_>, oracle: &Oracle) {
+    if view.connectivity().links().is_none() {
+        return;
+    }
+    for key in (0..20).flat_map(|n| [format!("{n}"), format!("n{n}")]) {
+        let answer = view.what_if(&Scenario::new().fail_key(&key), 0).ok();
+        let expected = oracle.keys().contains(&key).then(|| {
+            let mut then = oracle.clone();
+            then.fail(&[], std::slice::from_ref(&key));
+            then.components(|_| true).len() as u32
+        });
+        assert_eq!(answer.map(|answer| answer.connectivity.components), expected, "key {key}");
+    }
 }
 
 #[test]
@@ -135,7 +154,7 @@ fn every_published_state_is_exact_through_repairs_rebuilds_snapshots_and_restart
         let dir = tempfile::tempdir().unwrap();
         let mut rng = fastrand::Rng::with_seed(seed);
         // Without expiry, an `as_of` is a place in the stream.
-        let model = model::Settings { expire_after: None, event_time: false, ..settings(seed) };
+        let model = ModelSettings { expire_after: None, event_time: false, ..settings(seed) };
         let events = stream(seed, model.mode, 10, 200);
         let mut sent = 0;
         let facts_at = |as_of: u64| Oracle::after(model, &events[..as_of as usize]).facts();
@@ -148,27 +167,28 @@ fn every_published_state_is_exact_through_repairs_rebuilds_snapshots_and_restart
             );
             let mut mirror = Mirror::of(facts_at(sent as u64));
             let until = events.len().min(sent + rng.usize(40..120));
-            let mut seen = vec![engine.freezer.freeze()];
+            let mut seen = vec![engine.viewer.view()];
             while sent < until {
                 let end = until.min(sent + rng.usize(1..9));
                 running.send(&events[std::mem::replace(&mut sent, end)..end]);
                 std::thread::sleep(Duration::from_micros(rng.u64(..300)));
-                seen.push(engine.freezer.freeze());
+                seen.push(engine.viewer.view());
+                let (as_of, (facts, found)) = engine.live.look(|view| {
+                    let ids = (0..10).flat_map(|n| [format!("{n}"), format!("n{n}")]);
+                    (Facts::of(view), ids.filter(|id| view.find(id).is_ok()).collect())
+                });
+                assert_eq!((&facts.nodes, &facts), (&found, &facts_at(as_of)), "seed {seed}");
                 stale_states += u32::from(engine.status().staleness_seconds > 0.0);
                 if rng.u8(..12) == 0 {
-                    let pinned = engine.pin().unwrap();
-                    assert_eq!(
-                        Facts::of(&pinned.whole().unwrap().0, &pinned.contents),
-                        facts_at(pinned.as_of),
-                        "seed {seed}"
-                    );
+                    let view = engine.viewer.view_with_edges().unwrap();
+                    assert_eq!(Facts::of(&view), facts_at(view.as_of), "seed {seed}");
                 }
             }
             // Half of the stops come with whatever rebuild is under way.
             if rng.bool() {
                 running.settle();
             } else {
-                engine.post(std::iter::empty()).unwrap().unwrap();
+                engine.post(std::iter::empty()).unwrap().applied().unwrap();
             }
             for step in take_all(&mut reader).chunk_by(|a, b| a.as_of == b.as_of) {
                 for record in step {
@@ -176,14 +196,12 @@ fn every_published_state_is_exact_through_repairs_rebuilds_snapshots_and_restart
                 }
                 assert_eq!(mirror, Mirror::of(facts_at(step[0].as_of)), "seed {seed}");
             }
-            for frozen in seen {
-                let [mut found, mut expected] =
-                    [Facts::of(&frozen.graph, &frozen.contents), facts_at(frozen.as_of)];
-                // Keys are the latest, even while the connectivity is behind.
-                for row in found.failures.iter_mut().chain(&mut expected.failures) {
-                    row.key = None;
-                }
-                assert_eq!(found, expected, "seed {seed}");
+            for view in seen {
+                assert_eq!(Facts::of(&view), facts_at(view.as_of), "seed {seed}");
+                assert_keys_fail_as_in(
+                    &view,
+                    &Oracle::after(model, &events[..view.as_of as usize]),
+                );
             }
             let removals = engine.status().removals;
             repairs = repairs + removals.repairs;
@@ -209,10 +227,10 @@ fn expiry_by_event_time_goes_on_after_restarts() {
             let running = Running::on(dir.path(), model, random_budgets(&mut rng));
             running.send(batch);
             running.settle();
-            let frozen = running.engine.freezer.freeze();
+            let view = running.engine.viewer.view();
             let status = running.engine.status();
             assert_eq!(
-                Facts::of(&frozen.graph, &frozen.contents),
+                Facts::of(&view),
                 Oracle::after(model, &events[..end]).facts(),
                 "seed {seed}"
             );
@@ -224,18 +242,8 @@ fn expiry_by_event_time_goes_on_after_restarts() {
     }
 }
 
-fn edge(a: impl ToString, b: impl ToString, op: Op) -> Sent {
-    Sent {
-        ends: [a.to_string(), b.to_string()],
-        op,
-        undirected: false,
-        key: None,
-        details: Details::NONE,
-    }
-}
-
 fn path(nodes: std::ops::Range<u32>) -> Vec<Sent> {
-    nodes.map(|node| edge(node, node + 1, Op::Add)).collect()
+    nodes.map(|node| Sent::plain(node, node + 1, SentOp::Add)).collect()
 }
 
 #[test]
@@ -245,36 +253,24 @@ fn the_numbers_of_removed_nodes_are_used_again_without_their_edges() {
         let running = Running::plain(dir.path());
         for batch in 40 * round..40 * (round + 1) {
             let pods = |batch: i32| (0..100).map(move |pod| format!("pod-{batch}-{pod}"));
-            let gone = pods(batch - 1).map(|pod| edge(&pod, &pod, Op::RemoveNode));
+            let gone = pods(batch - 1).map(|pod| Sent::plain(&pod, &pod, SentOp::RemoveNode));
             running.send(
                 &pods(batch)
-                    .map(|pod| edge(pod, batch % 2, Op::Add))
+                    .map(|pod| Sent::plain(pod, batch % 2, SentOp::Add))
                     .chain(gone)
                     .collect::<Vec<_>>(),
             );
             running.settle();
         }
-        let pinned = running.engine.pin().unwrap();
-        let rebuilt = crate::connectivity::Connectivity::build(
-            pinned.edges.as_ref().unwrap(),
-            &pinned.contents.attributes,
-        )
-        .unwrap();
+        let view = View::build(running.engine.viewer.contents_with_edges().unwrap()).unwrap();
+        let rebuilt = view.connectivity();
         assert_eq!(
             (rebuilt.nodes(), rebuilt.counts().bridges, rebuilt.counts().components),
             (102, 100, 2)
         );
-        assert!(pinned.contents.names.len() < 1500 && running.engine.node("pod-3-3").is_err());
-        assert_eq!(
-            running
-                .engine
-                .node(&format!("pod-{}-7", 40 * round + 39))
-                .unwrap()
-                .1
-                .facts
-                .component_size,
-            101
-        );
+        let node = |id: &str| running.engine.live.look(|view| view.node(id)).1;
+        assert!(view.names().len() < 1500 && node("pod-3-3").is_err());
+        assert_eq!(node(&format!("pod-{}-7", 40 * round + 39)).unwrap().component_size, 101);
         running.stop();
         store::verify(dir.path()).unwrap();
     }
@@ -312,16 +308,19 @@ fn a_rebuild_that_reads_ahead_misses_no_edge() {
         let dir = tempfile::tempdir().unwrap();
         let nodes = 150_000;
         let running =
-            Running::on(dir.path(), model::Settings::default(), Budgets::new(link_bytes, 1 << 20));
+            Running::on(dir.path(), ModelSettings::default(), Budgets::new(link_bytes, 1 << 20));
         running.send(&path(0..nodes));
-        running.send(&[edge(70_000, 70_001, Op::Remove)]);
+        running.send(&[Sent::plain(70_000, 70_001, SentOp::Remove)]);
         running.settle();
         let status = running.engine.status();
         assert_eq!(
             (status.connectivity.components, status.connectivity.bridges as usize),
             (2, status.nodes - 2)
         );
-        assert_eq!(status.removals.method, if link_bytes == 0 { "rebuild" } else { "repair" });
+        assert_eq!(
+            status.removals.method,
+            if link_bytes == 0 { RemovalMethod::Rebuild } else { RemovalMethod::Repair }
+        );
         running.stop();
     }
 }
@@ -333,14 +332,15 @@ fn the_ranking_follows_the_graph_and_a_long_pair_is_answered() {
     let worst_after = |sent: &[Sent]| {
         running.send(sent);
         running.settle();
-        let frozen = running.engine.freezer.freeze();
-        (frozen.as_of, frozen.bridges(0..1).1[0].cut_off)
+        let view = running.engine.viewer.view();
+        (view.as_of, view.bridges(0..1).items[0].cut_off)
     };
     assert_eq!(
         [0..9000, 0..5, 9000..9002].map(|nodes| worst_after(&path(nodes))),
         [(9000, 4500), (9005, 4500), (9007, 4501)]
     );
-    assert_eq!(running.engine.pair("0", "9002", |_, pair, _| pair.bridges.len()).unwrap(), 9002);
+    let (_, mut pairs) = running.engine.pairs(&[["0".into(), "9002".into()]], 1);
+    assert_eq!(pairs.remove(0).unwrap().total_bridges, 9002);
     assert_eq!(running.engine.status().mode, Mode::Set);
     running.stop();
 }

@@ -1,10 +1,7 @@
-//! Keeps the connectivity in step with the events, by repairs or by a rebuild.
+//! Keeps the connectivity in step with the stored events, by repairs or by a rebuild.
 //!
-//! One rule chooses, from the time R that a rebuild takes. While the links are in memory, the time
-//! spent on repairs and on keeping those links runs up a debt, and all other time pays it off. A
-//! rebuild takes over when the debt passes R, or when one event's repairs pass half of R. So the work
-//! is never much more than twice that of the better choice. The rebuild runs in the background, while
-//! the old answers stand and new events wait in a backlog.
+//! The [`RepairPolicy`] chooses between the two. A rebuild runs in the background, while the old
+//! answers stand and new events wait in a backlog.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -14,46 +11,60 @@ use anyhow::Result;
 use crossbeam::channel::Sender;
 use parking_lot::RwLockWriteGuard;
 
-use super::changes::cause;
-use super::feed::{Feed, Step};
+use super::changes::Cause;
+use super::feed::{Feed, News};
 use super::live::{Live, Published};
-use super::rebuild::{Job, Rebuilt, Source, StoredEdges};
-use crate::connectivity::{Limits, Links, Log, Stop};
+use super::rebuild::{Material, Rebuild, Rebuilt, StoredEdges};
+use crate::connectivity::{Connectivity, Halt, Links, Log, RepairPolicy};
 use crate::extmem::{Cancel, Cancelled};
 use crate::graph::{Edge, EdgeScan, Update};
-use crate::store::Store;
+use crate::store::{Edges, Store};
 
-/// Readers get the lock this often while a batch is repaired.
-const SLICE: Duration = Duration::from_millis(2);
-/// The first guess at R, for each edge and node.
-const REBUILD_NANOSECONDS: u64 = 20;
-
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct Budgets {
     pub link_bytes: usize,
     /// The events that may wait for a rebuild. Beyond that, the next one reads them from the store.
     pub backlog: usize,
     /// A graph of up to so many edges and nodes is rebuilt at once, on the writer's thread.
     pub small_graph: u64,
-    /// The least and the most time for one event's repairs. Queries wait that long.
-    pub repair: [Duration; 2],
-    pub least_debt: Duration,
+    pub repairs: RepairPolicy,
 }
 
 impl Budgets {
     pub fn new(link_bytes: usize, backlog: usize) -> Budgets {
-        let repair = [10, 50].map(Duration::from_millis);
-        Budgets {
-            link_bytes,
-            backlog,
-            small_graph: 1 << 16,
-            repair,
-            least_debt: Duration::from_millis(100),
-        }
+        // Queries wait while one event is repaired.
+        let event_time = Duration::from_millis(10)..=Duration::from_millis(50);
+        let repairs = RepairPolicy::new(event_time, Duration::from_millis(100));
+        Budgets { link_bytes, backlog, small_graph: 1 << 16, repairs }
     }
 }
 
-/// An update that is stored, and that the connectivity does not wholly show.
+enum Phase {
+    /// Events are applied as they come.
+    Following,
+    /// The next event calls for a rebuild, which starts when the rest after the last one is over.
+    RebuildDue,
+    LoadingLinks(Cancel),
+    Rebuilding {
+        cancel: Cancel,
+        /// The events that the result will be for.
+        as_of: u64,
+        /// When the oldest of them came.
+        since: Option<Instant>,
+        /// The update with the last of them, if that is the only new one and so the cause of every change.
+        only_cause: Option<Waiting>,
+    },
+}
+
+/// The stored events that neither the connectivity nor the rebuild under way has.
+enum Backlog {
+    Kept(VecDeque<Waiting>),
+    /// They were too many, so a rebuild must read them from the store.
+    Dropped {
+        since: Instant,
+    },
+}
+
 struct Waiting {
     update: Arc<Update>,
     /// The events before it.
@@ -63,8 +74,30 @@ struct Waiting {
 
 impl Waiting {
     fn end(&self) -> u64 {
-        self.start + self.update.events.len() as u64
+        self.start + self.update.events() as u64
     }
+}
+
+impl Backlog {
+    fn oldest(&self) -> Option<&Waiting> {
+        match self {
+            Backlog::Kept(updates) => updates.front(),
+            Backlog::Dropped { .. } => None,
+        }
+    }
+
+    /// When its oldest event came, unless it is empty.
+    fn since(&self) -> Option<Instant> {
+        match self {
+            Backlog::Kept(updates) => updates.front().map(|oldest| oldest.arrived),
+            Backlog::Dropped { since } => Some(*since),
+        }
+    }
+}
+
+/// The components and the stranded nodes of a graph.
+fn counts_of(graph: &Connectivity) -> (u32, u32) {
+    (graph.counts().components, graph.stranded())
 }
 
 pub(super) struct Tracker {
@@ -72,20 +105,13 @@ pub(super) struct Tracker {
     feed: Arc<Feed>,
     budgets: Budgets,
     finished: Sender<Result<Rebuilt>>,
+    phase: Phase,
+    backlog: Backlog,
     as_of: u64,
-    backlog: VecDeque<Waiting>,
-    /// When the first event came that the backlog had no room for.
-    overflowed: Option<Instant>,
-    /// Ends the rebuild under way, if there is one.
-    job: Option<Cancel>,
-    /// The next event calls for a rebuild.
-    stalled: bool,
     /// A reader waits for the links.
     links_wanted: bool,
     /// How many edges the store had when their links did not fit.
     too_large_at: Option<u64>,
-    rebuild_time: Duration,
-    debt: (Duration, Instant),
     /// No rebuild starts before this.
     rest_until: Instant,
     /// The first unmatched removal whose opposite edge exists, since it was last taken.
@@ -106,28 +132,29 @@ impl Tracker {
             feed,
             budgets,
             finished,
+            phase: Phase::Following,
+            backlog: Backlog::Kept(VecDeque::new()),
             as_of,
-            backlog: VecDeque::new(),
-            overflowed: None,
-            job: None,
-            stalled: false,
             links_wanted: false,
             too_large_at: None,
-            rebuild_time: Duration::ZERO,
-            debt: (Duration::ZERO, Instant::now()),
             rest_until: Instant::now(),
             only_opposite: None,
         }
     }
 
-    /// Whether the connectivity shows every event, and no rebuild is under way.
+    /// Whether the connectivity shows every event, and nothing is being built.
     pub fn is_idle(&self) -> bool {
-        self.backlog.is_empty() && self.overflowed.is_none() && self.job.is_none()
+        matches!(self.phase, Phase::Following) && self.backlog.since().is_none()
     }
 
-    /// When [`advance`](Self::advance) has something to do that it has put off.
+    /// Whether a result is on its way to [`install`](Self::install).
+    pub fn is_building(&self) -> bool {
+        matches!(self.phase, Phase::LoadingLinks(_) | Phase::Rebuilding { .. })
+    }
+
+    /// When [`advance`](Self::advance) has a rebuild to start.
     pub fn wakes_at(&self) -> Option<Instant> {
-        (self.job.is_none() && !self.is_idle()).then_some(self.rest_until)
+        matches!(self.phase, Phase::RebuildDue).then_some(self.rest_until)
     }
 
     pub fn want_links(&mut self) {
@@ -140,215 +167,229 @@ impl Tracker {
     }
 
     pub fn cancel(&self) {
-        self.job.iter().for_each(Cancel::cancel);
-    }
-
-    /// Comes before `update` is stored. The first removal has the links loaded as they were before it.
-    pub fn prepare(&mut self, update: &Update, store: &mut Store) -> Result<()> {
-        let lacks_links = self.is_idle()
-            && self.too_large_at.is_none()
-            && self.live.published.read().graph.links().is_none();
-        if lacks_links && update.needs_links() { self.load_links(store) } else { Ok(()) }
-    }
-
-    /// Takes an update that has just been stored after `start` events.
-    pub fn push(&mut self, update: Update, start: u64) {
-        let is_full = self.backlog.front().is_some_and(|oldest| {
-            (start - oldest.start) as usize + update.events.len() > self.budgets.backlog
-        });
-        if self.overflowed.is_some() || is_full {
-            self.overflowed.get_or_insert_with(Instant::now);
-        } else if !update.events.is_empty() {
-            self.backlog.push_back(Waiting {
-                update: Arc::new(update),
-                start,
-                arrived: Instant::now(),
-            });
+        if let Phase::LoadingLinks(cancel) | Phase::Rebuilding { cancel, .. } = &self.phase {
+            cancel.cancel();
         }
+    }
+
+    /// Takes the update that has just been stored. The first removal has the links loaded as they
+    /// were before it.
+    pub fn follow(&mut self, update: Update, store: &mut Store) -> Result<()> {
+        if self.is_idle()
+            && self.too_large_at.is_none()
+            && !self.has_links()
+            && update.needs_links()
+        {
+            self.load_links(store.edges_before_latest_batch()?, store)?;
+        }
+        let end = store.state().totals.events;
+        if let Backlog::Kept(updates) = &mut self.backlog
+            && update.events() > 0
+        {
+            match updates.front() {
+                Some(oldest) if end - oldest.start > self.budgets.backlog as u64 => {
+                    self.backlog = Backlog::Dropped { since: oldest.arrived };
+                }
+                _ => {
+                    let start = end - update.events() as u64;
+                    updates.push_back(Waiting {
+                        update: update.into(),
+                        start,
+                        arrived: Instant::now(),
+                    });
+                }
+            }
+        }
+        self.advance(store)
     }
 
     /// Applies what is waiting, as far as that can be done now.
     pub fn advance(&mut self, store: &mut Store) -> Result<()> {
-        while self.job.is_none() {
-            // Once the backlog has overflowed, a rebuild must come, and applying it would only hold up ingest.
-            if !self.stalled && !self.backlog.is_empty() && self.overflowed.is_none() {
-                self.apply_slice()?;
-            } else if !self.is_idle() && Instant::now() >= self.rest_until {
-                self.rebuild(store)?;
-            } else if self.is_idle()
-                && std::mem::take(&mut self.links_wanted)
-                && self.live.published.read().graph.links().is_none()
-            {
-                self.load_links(store)?;
-            } else {
-                break;
+        loop {
+            match (&self.phase, &self.backlog) {
+                (Phase::Following, Backlog::Dropped { .. }) => self.phase = Phase::RebuildDue,
+                (Phase::Following, Backlog::Kept(updates)) => {
+                    if let Some(oldest) = updates.front() {
+                        self.apply_slice(&oldest.update.clone(), oldest.start)?;
+                    } else if std::mem::take(&mut self.links_wanted) && !self.has_links() {
+                        self.load_links(store.edges(), store)?;
+                    } else {
+                        break;
+                    }
+                }
+                (Phase::RebuildDue, _) if Instant::now() >= self.rest_until => {
+                    self.rebuild(store)?
+                }
+                _ => break,
             }
         }
         if !self.is_idle() {
             self.live.published.write().stale_since = self.stale_since();
         }
+        self.keep_past();
         Ok(())
     }
 
-    fn stale_since(&self) -> Option<Instant> {
-        self.backlog.front().map(|waiting| waiting.arrived).or(self.overflowed)
+    /// Has the model keep each moment that is published or may yet be, and forget the others.
+    fn keep_past(&self) {
+        let mut model = self.live.model.write();
+        let start =
+            self.backlog.oldest().map_or(model.as_of(), |oldest| oldest.start.max(self.as_of));
+        match self.phase {
+            Phase::Rebuilding { as_of, .. } => model.keep_past(&[self.as_of, as_of], start),
+            _ => model.keep_past(&[self.as_of], start),
+        }
     }
 
-    fn apply_slice(&mut self) -> Result<()> {
-        let update = self.backlog[0].update.clone();
-        let start = self.backlog[0].start;
-        let [least, most] = self.budgets.repair;
+    fn has_links(&self) -> bool {
+        self.live.published.read().graph.links().is_some()
+    }
+
+    fn stale_since(&self) -> Option<Instant> {
+        match self.phase {
+            Phase::Rebuilding { since, .. } => since,
+            _ => self.backlog.since(),
+        }
+    }
+
+    /// Goes on with `update`, which came after `start` events. Readers get the lock between slices.
+    fn apply_slice(&mut self, update: &Update, start: u64) -> Result<()> {
         let mut log = self.feed.log(self.as_of);
         let live = self.live.clone();
         let mut published = live.published.write();
         let graph = &mut published.graph;
-        let began = Instant::now();
-        let before = (graph.counts().components, graph.stranded());
-        let limits = Limits {
-            repair: (self.rebuild_time / 2).clamp(least, most),
-            until: Some(began + SLICE),
-        };
-        let stop = graph.apply(&update, (self.as_of - start) as usize, limits, &mut log);
-        let fits = |links: &Links| {
-            links.bytes() <= self.budgets.link_bytes && Links::can_hold(2 * graph.sketch().nodes())
-        };
-        if let Some(links) = graph.links().filter(|links| !fits(links)) {
-            self.too_large_at = Some(links.bytes() as u64 / 10);
+        let before = counts_of(graph);
+        let from = (self.as_of - start) as usize;
+        if self.budgets.repairs.apply_slice(graph, update, from, &mut log) == Halt::NeedsRebuild {
+            self.phase = Phase::RebuildDue;
+        }
+        if let Some(bytes) = graph.links().map(Links::bytes)
+            && (bytes > self.budgets.link_bytes || !Links::can_hold(2 * graph.sketch().nodes()))
+        {
+            self.too_large_at = Some(bytes as u64 / 10);
             graph.drop_links();
         }
-
-        let (debt, since) = self.debt;
-        let spent = graph.links().map_or(Duration::ZERO, |_| began.elapsed());
-        self.debt = (debt.saturating_sub(began.duration_since(since)) + spent, Instant::now());
-        self.stalled = stop == Stop::Stalled
-            || (stop == Stop::Paused
-                && self.debt.0 > self.rebuild_time.max(self.budgets.least_debt));
-        let lost_links = log.repairs.count > 0;
-        self.publish(published, log, before, lost_links, |as_of| {
-            Some((&*update, (as_of - start - 1) as usize))
-        })
+        let before = (log.repairs.count > 0).then_some(before);
+        self.publish(published, log, before, Some((update, start)))
     }
 
-    fn load_links(&mut self, store: &mut Store) -> Result<()> {
-        let edges = self.stored_edges(store);
-        self.start(Source::AddLinks(edges), self.as_of)
+    fn load_links(&mut self, edges: Edges, store: &Store) -> Result<()> {
+        let cancel = Cancel::default();
+        self.phase = Phase::LoadingLinks(cancel.clone());
+        self.start(Material::AddLinks(self.stored(edges, store)), self.as_of, cancel)
     }
 
     fn rebuild(&mut self, store: &mut Store) -> Result<()> {
-        let has_links = self.live.published.read().graph.links().is_some();
-        let source = if has_links && self.overflowed.is_none() {
-            let rest = |waiting: &Waiting| {
-                (waiting.update.clone(), self.as_of.saturating_sub(waiting.start) as usize)
-            };
-            Source::Links(self.backlog.iter().map(rest).collect())
-        } else {
-            Source::Store(self.stored_edges(store), self.live.model.read().attributes().clone())
+        let as_of = store.state().totals.events;
+        let since = self.backlog.since();
+        let backlog = std::mem::replace(&mut self.backlog, Backlog::Kept(VecDeque::new()));
+        let material = match &backlog {
+            Backlog::Kept(updates) if self.has_links() => {
+                let rest = |waiting: &Waiting| {
+                    (waiting.update.clone(), self.as_of.saturating_sub(waiting.start) as usize)
+                };
+                Material::Links(updates.iter().map(rest).collect())
+            }
+            _ => {
+                let attributes = self.live.model.read().attributes().clone();
+                Material::Store(self.stored(store.edges(), store), attributes)
+            }
         };
-        let end = store.state().totals.events;
-        let stale_since = self.stale_since();
-        // Only the time of the oldest event is still needed, and that event if it is the only one.
-        if end > self.as_of + 1 {
-            let update = Arc::new(Update::default());
-            self.backlog = stale_since
-                .map(|arrived| Waiting { update, start: end, arrived })
-                .into_iter()
-                .collect();
-        }
-        self.overflowed = None;
-        self.start(source, end)
+        let only_cause = match backlog {
+            Backlog::Kept(mut updates) if as_of == self.as_of + 1 => updates.pop_front(),
+            _ => None,
+        };
+        let cancel = Cancel::default();
+        self.phase = Phase::Rebuilding { cancel: cancel.clone(), as_of, since, only_cause };
+        self.start(material, as_of, cancel)
     }
 
-    fn stored_edges(&mut self, store: &mut Store) -> StoredEdges {
-        let edges = store.edges();
+    fn stored(&self, edges: Edges, store: &Store) -> StoredEdges {
         let may_fit = self.too_large_at.is_none_or(|before| edges.edge_bound() < before / 2);
         let link_bytes = may_fit.then_some(self.budgets.link_bytes);
         StoredEdges { edges, symmetric: store.state().totals.undirected(), link_bytes }
     }
 
-    fn start(&mut self, source: Source, as_of: u64) -> Result<()> {
+    fn start(&mut self, material: Material, as_of: u64, cancel: Cancel) -> Result<()> {
         let old = self.live.published.read().graph.clone();
-        let job = Job { source, old, as_of, cancel: Cancel::default() };
-        if self.rebuild_time.is_zero() {
-            self.rebuild_time = Duration::from_nanos(job.size() * REBUILD_NANOSECONDS);
-        }
-        if job.size() <= self.budgets.small_graph {
-            let installed = self.install(job.run());
+        let rebuild = Rebuild { material, old, as_of, cancel };
+        if rebuild.size() <= self.budgets.small_graph {
+            self.install(rebuild.run())?;
             self.stop_resting();
-            return installed;
+            return Ok(());
         }
-        self.job = Some(job.cancel.clone());
         let finished = self.finished.clone();
-        crate::process::spawn("rebuild", move || drop(finished.send(job.run())))
+        crate::process::spawn("rebuild", move || {
+            let _writer_has_gone = finished.send(rebuild.run());
+        })
     }
 
     pub fn install(&mut self, rebuilt: Result<Rebuilt>) -> Result<()> {
-        self.job = None;
         let Rebuilt { graph, log, took, too_large_at } = match rebuilt {
             Err(error) if error.is::<Cancelled>() => return Ok(()),
             other => other?,
         };
-        let live = self.live.clone();
-        let is_rebuild = log.as_of > self.as_of;
         if too_large_at.is_some() && self.too_large_at.is_none() {
             tracing::warn!(
                 "the links do not fit in three eighths of --memory, so removals are followed by rebuilds, which take longer"
             );
         }
-        self.too_large_at = too_large_at.or(self.too_large_at).filter(|_| graph.links().is_none());
-        let only_event = self
-            .backlog
-            .front()
-            .filter(|_| log.as_of == self.as_of + 1)
-            .map(|w| (w.update.clone(), w.start));
+        self.too_large_at = match graph.links() {
+            Some(_) => None,
+            None => too_large_at.or(self.too_large_at),
+        };
+        let live = self.live.clone();
         let mut published = live.published.write();
+        // The old graph is freed after the new one is published, since that takes time.
         let old = std::mem::replace(&mut published.graph, graph);
-        if is_rebuild {
-            self.stalled = false;
-            self.rebuild_time = took;
-            self.debt.0 = Duration::ZERO;
-            self.rest_until = Instant::now() + took;
-            published.activity.rebuilds += 1;
-            published.activity.last_rebuild = took;
-        }
-        let before = (old.counts().components, old.stranded());
-        // `old` is freed after the answer, since that takes time.
-        self.publish(published, log, before, is_rebuild, |as_of| {
-            only_event.as_ref().map(|(update, start)| (&**update, (as_of - start - 1) as usize))
-        })
+        let phase = std::mem::replace(&mut self.phase, Phase::Following);
+        let Phase::Rebuilding { only_cause, .. } = phase else {
+            return self.publish(published, log, None, None);
+        };
+        self.budgets.repairs.rebuilt_in(took);
+        self.rest_until = Instant::now() + took;
+        published.activity.rebuilds += 1;
+        published.activity.last_rebuild = took;
+        let causes = only_cause.as_ref().map(|waiting| (&*waiting.update, waiting.start));
+        self.publish(published, log, Some(counts_of(&old)), causes)
     }
 
-    /// Makes the graph in `published` the answer for all that `log` has followed. `before` are the
-    /// components and the stranded nodes that it had, and `event` finds an effect's cause.
-    fn publish<'a>(
+    /// Makes the graph in `published` the answer for all that `log` has followed.
+    ///
+    /// `before` are its earlier counts, if it may have lost a link since. `causes` are the update that
+    /// holds the event behind each effect, and the number of events before that update.
+    fn publish(
         &mut self,
         mut published: RwLockWriteGuard<'_, Published>,
         log: Log,
-        before: (u32, u32),
-        lost_links: bool,
-        event: impl Fn(u64) -> Option<(&'a Update, usize)>,
+        before: Option<(u32, u32)>,
+        causes: Option<(&Update, u64)>,
     ) -> Result<()> {
         self.as_of = log.as_of;
-        while self.backlog.pop_front_if(|waiting| waiting.end() <= log.as_of).is_some() {}
-        self.only_opposite = self.only_opposite.or(log.only_opposite);
+        if let Backlog::Kept(updates) = &mut self.backlog {
+            while updates.pop_front_if(|waiting| waiting.end() <= log.as_of).is_some() {}
+        }
+        self.only_opposite = self.only_opposite.or(log.unmatched.only_opposite);
         published.as_of = log.as_of;
         published.stale_since = self.stale_since();
         published.version += u64::from(log.changed);
         published.links_too_large = self.too_large_at.is_some();
         published.activity.actions += log.actions;
         published.activity.repairs += log.repairs;
-        published.activity.unmatched += log.unmatched;
+        published.activity.unmatched += log.unmatched.count;
         published.activity.splits += log.splits;
-        let outage = published
-            .graph
-            .count_effects(before.0, before.1, None)
-            .filter(|_| lost_links)
-            .collect();
+        let mut outage = Vec::new();
+        if let Some((components, stranded)) = before {
+            outage.extend(published.graph.count_effects(components, stranded, None));
+        }
         RwLockWriteGuard::unlock_fair(published);
 
         let model = self.live.model.read();
         let names = model.ids().names();
-        let cause = &|as_of| event(as_of).and_then(|(update, index)| cause(update, index, names));
-        let told = self.feed.publish(Step { log, outage, names, cause });
+        let cause = &|as_of: u64| {
+            causes.map(|(update, start)| Cause::of(update, (as_of - start - 1) as usize, names))
+        };
+        let told = self.feed.publish(News { log, outage, names, cause });
         self.live.as_of.send_replace(self.as_of);
         told
     }

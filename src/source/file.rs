@@ -13,7 +13,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::{DecodeSettings, Delivery, Positions, Reading, Sink, entry, refuse_rejection, stored};
 use crate::decode::{self, Batch, FileInput, MaxRejected};
-use crate::graph::{Details, Name, Op};
+use crate::graph::{EventKind, Name, NodeMarks};
 
 pub(super) fn is_regular(path: &Path) -> bool {
     path != Path::new("-") && path.is_file()
@@ -40,29 +40,31 @@ impl Position {
             Name::Number(number) => u64::from(number),
             Name::Text(text) => xxh3_64(text),
         };
-        for (at, event) in batch.events[..events].iter().enumerate() {
-            // Digests are stored, so these numbers must not change.
-            let mut kind = match event.op {
-                Op::Add => 0,
-                Op::Node => 2,
-                Op::Remove => 4,
-                Op::NoEdge => 6,
-                Op::Down => 8,
-                Op::Up => 10,
-                Op::RemoveNode => 12,
-                Op::Nothing => 14,
+        // Digests are stored, so these numbers must not change.
+        for event in batch.events.iter().take(events) {
+            let mut kind: u64 = match event.kind {
+                EventKind::Add { .. } => 0,
+                EventKind::Node(_, NodeMarks { down: None, .. }) => 2,
+                EventKind::Remove { .. } | EventKind::RemoveKey(_) => 4,
+                EventKind::NoEdge { ends: [None, None], .. } | EventKind::Tick => 14,
+                EventKind::NoEdge { .. } => 6,
+                EventKind::Node(_, NodeMarks { down: Some(true), .. }) => 8,
+                EventKind::Node(_, NodeMarks { down: Some(false), .. }) => 10,
+                EventKind::RemoveNode(_) => 12,
             };
-            if let Some(&Details { key, copies, time, root, weight, .. }) = batch.details.get(at) {
-                let marks =
-                    weight.map_or(0, f64::to_bits) ^ root.map_or(0, |root| 1 + u64::from(root));
-                let parts =
-                    [key.map_or(0, hash), u64::from(copies - 1), time.unwrap_or(0) as u64, marks];
-                kind ^= parts
-                    .iter()
-                    .fold(0, |sum: u64, part| sum.rotate_left(13) ^ part)
-                    .rotate_left(8);
-            }
-            let ends = hash(event.src).rotate_left(32) ^ hash(event.dst);
+            let marks = match event.kind {
+                EventKind::Node(_, NodeMarks { root, weight, .. }) => {
+                    weight.map_or(0, f64::to_bits) ^ root.map_or(0, |root| 1 + u64::from(root))
+                }
+                _ => 0,
+            };
+            let key = event.kind.key().map_or(0, hash);
+            let parts =
+                [key, u64::from(event.kind.copies() - 1), event.time.unwrap_or(0) as u64, marks];
+            kind ^=
+                parts.iter().fold(0, |sum: u64, part| sum.rotate_left(13) ^ part).rotate_left(8);
+            let [src, dst] = event.kind.nodes().unwrap_or_default();
+            let ends = hash(src).rotate_left(32) ^ hash(dst);
             let mixed =
                 ends.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ kind ^ u64::from(event.undirected);
             self.digest = (self.digest.rotate_left(29) ^ mixed).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -185,8 +187,7 @@ impl FileReader {
         let events = known(self.resume.events, at.events, batch.events.len());
         if events > 0 {
             at.advance(batch, events);
-            batch.events.drain(..events);
-            batch.details.drain(..events.min(batch.details.len()));
+            batch.events.remove_first(events);
             ensure!(
                 at.events < self.resume.events || at.digest == self.resume.digest,
                 self.not_the_same()

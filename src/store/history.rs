@@ -7,7 +7,8 @@ use std::io::{BufRead, BufReader, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 pub struct History {
     /// The older and the newer.
@@ -39,16 +40,20 @@ impl History {
         Ok(History { paths, lines, keep, file })
     }
 
-    /// `text` is so many whole `lines`.
-    pub fn append(&mut self, text: &[u8], lines: usize) -> Result<()> {
+    pub fn append(&mut self, changes: &[impl Serialize]) -> Result<()> {
+        let mut text = Vec::new();
+        for change in changes {
+            serde_json::to_writer(&mut text, change)?;
+            text.push(b'\n');
+        }
         let mut append = || {
             if self.lines[1] >= self.keep {
                 fs::rename(&self.paths[1], &self.paths[0])?;
                 self.file = File::create(&self.paths[1])?;
                 self.lines = [self.lines[1], 0];
             }
-            self.lines[1] += lines;
-            self.file.write_all(text)
+            self.lines[1] += changes.len();
+            self.file.write_all(&text)
         };
         append().with_context(|| format!("cannot write {}", self.paths[1].display()))
     }
@@ -62,9 +67,11 @@ impl History {
 }
 
 impl HistoryLines {
-    pub fn read(self) -> impl Iterator<Item = std::io::Result<Vec<u8>>> {
+    /// Passes over a line that a power cut has torn.
+    pub fn read<T: DeserializeOwned>(self) -> impl Iterator<Item = std::io::Result<T>> {
         let lines = self.files.into_iter().flat_map(|file| BufReader::new(file).split(b'\n'));
-        lines.skip(self.skip).take(self.take)
+        let lines = lines.skip(self.skip).take(self.take);
+        lines.filter_map(|line| line.map(|line| serde_json::from_slice(&line).ok()).transpose())
     }
 }
 
@@ -100,10 +107,8 @@ mod tests {
     use super::*;
 
     fn numbers(history: &History) -> Vec<u64> {
-        let lines = history.lines().unwrap().read();
-        let parsed = lines
-            .filter_map(|line| serde_json::from_slice::<serde_json::Value>(&line.unwrap()).ok());
-        parsed.filter_map(|line| line["as_of"].as_u64()).collect()
+        let lines = history.lines().unwrap().read::<serde_json::Value>();
+        lines.map(|line| line.unwrap()["as_of"].as_u64().unwrap()).collect()
     }
 
     #[test]
@@ -111,7 +116,7 @@ mod tests {
         let dir = tempfile::tempdir().unwrap();
         for as_of in 1..=27 {
             let mut history = History::open(dir.path(), 10, as_of - 1).unwrap();
-            history.append(format!("{{\"as_of\":{as_of}}}\n").as_bytes(), 1).unwrap();
+            history.append(&[serde_json::json!({"as_of": as_of})]).unwrap();
             assert!(numbers(&history).into_iter().eq(as_of.saturating_sub(10) + 1..=as_of));
         }
         let path = dir.path().join("history.jsonl");

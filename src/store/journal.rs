@@ -5,13 +5,13 @@
 
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
 use parking_lot::Mutex;
 
 use super::disk::{Disk, DiskFile};
 use super::layout::Kind;
-use super::state::State;
+use super::state::StoredState;
 use crate::graph::EdgeOp;
 
 const MAGIC: [u8; 8] = *b"CWJOURNL";
@@ -52,14 +52,24 @@ pub(super) struct Frame {
 
 impl Frame {
     /// The record's number is summed too, which ties it to its place.
-    pub fn of(record: u64, parts: [&[u8]; 3]) -> Frame {
-        let lengths = parts.map(|part| part.len() as u32);
+    pub fn of(record: u64, parts: [&[u8]; 3]) -> Result<Frame> {
+        let lengths = Frame::lengths(parts.map(<[u8]>::len))?;
         let mut crc = crc32fast::Hasher::new();
-        [&record.to_le_bytes(), bytes_of(&lengths)]
-            .into_iter()
-            .chain(parts)
-            .for_each(|part| crc.update(part));
-        Frame { lengths, crc: crc.finalize() }
+        crc.update(&record.to_le_bytes());
+        crc.update(bytes_of(&lengths));
+        for part in parts {
+            crc.update(part);
+        }
+        Ok(Frame { lengths, crc: crc.finalize() })
+    }
+
+    pub fn lengths(bytes: [usize; 3]) -> Result<[u32; 3]> {
+        let longest = bytes.into_iter().max().unwrap_or(0);
+        ensure!(
+            u32::try_from(longest).is_ok(),
+            "one batch takes {longest} bytes of the journal, and the limit is 4 GiB; it was not stored"
+        );
+        Ok(bytes.map(|len| len as u32))
     }
 }
 
@@ -113,14 +123,14 @@ impl Journal {
 
     pub(super) fn append(
         &self,
-        update: &State,
+        update: &StoredState,
         ids_and_edits: &[u8],
         ops: &[EdgeOp],
     ) -> Result<()> {
         let update = serde_json::to_vec(update)?;
         let ops = cast_slice(ops);
         let tail = &mut *self.tail.lock();
-        let frame = Frame::of(tail.records, [&update, ids_and_edits, ops]);
+        let frame = Frame::of(tail.records, [&update, ids_and_edits, ops])?;
         let segment = tail.segments.last_mut().context("the journal has no segment")?;
         // A small record is one write. A large one spares the copy of its operations.
         let (joined, apart) = if ops.len() < 4096 { (ops, &[][..]) } else { (&[][..], ops) };
@@ -150,7 +160,9 @@ impl Journal {
         if matches!(&segments[..], [only] if only.listed && only.bytes == only.header.durable) {
             return self.disk.check();
         }
-        segments.iter().try_for_each(|segment| segment.file.sync())?;
+        for segment in &segments {
+            segment.file.sync()?;
+        }
         if segments.iter().any(|segment| !segment.listed) {
             self.disk.sync_dir()?;
         }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::disk::{Disk, FileRef};
 use super::layout::Kind;
-use super::state::State;
+use super::state::StoredState;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Manifest {
@@ -18,7 +18,7 @@ pub(super) struct Manifest {
     pub written_at: u64,
     /// The journal records that it covers.
     pub records: u64,
-    pub state: State,
+    pub state: StoredState,
     /// In the order of their nodes.
     pub ids: Vec<Part>,
     /// Oldest first.

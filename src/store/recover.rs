@@ -12,11 +12,11 @@ use super::ids;
 use super::journal::{HEADER_BYTES, Journal, Segment};
 use super::layout::{self, Kind, Listing};
 use super::manifest::Manifest;
-use super::replay::{Record, Replayed, replay};
+use super::replay::{JournalRecord, Replayed, replay};
 use super::snapshot::Snapshot;
-use super::writer::{Settings, Store};
-use crate::connectivity::{Connectivity, Limits, Log, Stop};
-use crate::graph::{Event, NodeId, Op, Update};
+use super::writer::{Store, StoreSettings};
+use crate::connectivity::{Connectivity, Halt, Log, TimeLimits};
+use crate::graph::{NodeId, Op, PackedEvent, Update};
 use crate::model::{Edit, Model, Restorer};
 
 /// A store with all that was durable, and the model and the exact connectivity of its graph.
@@ -28,11 +28,11 @@ pub struct Recovered {
 
 impl Store {
     /// Opens `dir`, which is made if need be. Nothing in it changes unless all of it can be read.
-    pub fn open(dir: &Path, settings: Settings) -> Result<Recovered> {
+    pub fn open(dir: &Path, settings: StoreSettings) -> Result<Recovered> {
         Store::open_on(Disk::new(dir, None), settings)
     }
 
-    pub(super) fn open_on(disk: Arc<Disk>, settings: Settings) -> Result<Recovered> {
+    pub(super) fn open_on(disk: Arc<Disk>, settings: StoreSettings) -> Result<Recovered> {
         let dir = &disk.dir;
         std::fs::create_dir_all(dir)
             .with_context(|| format!("cannot create the data directory {}", dir.display()))?;
@@ -60,6 +60,7 @@ impl Store {
             settings,
             journal: Arc::new(journal),
             recent: Vec::new(),
+            latest_batch: None,
             state: snapshot.manifest.state.clone(),
             kept: Arc::new(Mutex::new(kept)),
             _lock: lock,
@@ -68,7 +69,7 @@ impl Store {
             store.redo(record, &mut stored, &mut image)
         })
         .map_err(|error| disk.check().err().unwrap_or(error))?;
-        let model = Model::restored(stored, store.state.totals.model)?;
+        let model = store.state.totals.model_of(stored)?;
         let connectivity = image.map_or_else(
             || Connectivity::build_certified(&store.edges(), model.attributes()),
             Ok,
@@ -91,7 +92,7 @@ impl Store {
     /// `image` is `None` from the first record that it cannot follow.
     fn redo(
         &mut self,
-        record: Record<'_>,
+        record: JournalRecord<'_>,
         stored: &mut Restorer,
         image: &mut Option<Connectivity>,
     ) -> Result<()> {
@@ -102,26 +103,29 @@ impl Store {
         let new_ids = new_ids.context("a record does not fit the nodes before it")?;
         ids::read_into(&mut bytes, new_ids, &mut stored.names)?;
         Edit::read_all(bytes, nodes, |edit| stored.redo(edit))?;
-        image.take_if(|graph| {
-            let event = |src, dst, op| Event { src, dst, op, undirected: false };
-            let last = nodes.checked_sub(1).filter(|_| new_ids > 0).map(|last| NodeId(last as u32));
-            let edges = record.ops.iter().map(|op| {
-                event(
-                    op.edge().src,
-                    op.edge().dst,
-                    if op.is_removal() { Op::Remove } else { Op::Add },
-                )
-            });
-            let update = Update::plain(
-                last.map(|last| event(last, last, Op::Node)).into_iter().chain(edges).collect(),
-            );
-            !bytes.is_empty()
-                || graph.apply(&update, 0, Limits::NONE, &mut Log::default()) != Stop::Done
-        });
+        // Edits are stored apart from the operations, so the sketch cannot follow them in order.
+        if !bytes.is_empty() || !image.as_mut().is_some_and(|graph| follows(graph, &record)) {
+            *image = None;
+        }
         self.state.update(&record.update);
         self.recent.extend(record.ops);
         self.seal_if_full()
     }
+}
+
+/// Applies a record that has no edits to `graph`. False if that takes a rebuild.
+fn follows(graph: &mut Connectivity, record: &JournalRecord<'_>) -> bool {
+    let event = |src, dst, op| PackedEvent { src, dst, op, undirected: false };
+    let mut events = Vec::with_capacity(1 + record.ops.len());
+    if record.update.totals.nodes > graph.sketch().nodes() {
+        let last = NodeId(record.update.totals.nodes as u32 - 1);
+        events.push(event(last, last, Op::Node));
+    }
+    for op in &record.ops {
+        let kind = if op.is_removal() { Op::Remove } else { Op::Add };
+        events.push(event(op.edge().src, op.edge().dst, kind));
+    }
+    graph.apply(&Update::Packed(events), 0, TimeLimits::NONE, &mut Log::default()) == Halt::Done
 }
 
 /// The format file comes last, so a directory without it has never held an event, unless the

@@ -8,6 +8,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use serde::Serialize;
 
+use crate::answers::Paged;
+
 /// The size at which the file becomes `rejected.jsonl.1`, in place of the one before.
 const FILE_BYTES: u64 = 4 << 20;
 
@@ -20,8 +22,8 @@ impl Rejects {
         Rejects { path: dir.join("rejected.jsonl") }
     }
 
-    /// How many are kept, and those at `places`, counted from the newest.
-    pub fn latest(&self, places: Range<usize>) -> Result<(usize, Vec<serde_json::Value>)> {
+    /// The newest first.
+    pub fn latest(&self, places: Range<usize>) -> Result<Paged<serde_json::Value>> {
         let read = |path: &Path| match fs::read(path) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
             other => other.with_context(|| format!("cannot read {}", path.display())),
@@ -34,7 +36,8 @@ impl Rejects {
                 .filter(|line| !line.is_empty())
         };
         let wanted = lines().take(places.end).skip(places.start);
-        Ok((lines().count(), wanted.filter_map(|line| serde_json::from_slice(line).ok()).collect()))
+        let items = wanted.filter_map(|line| serde_json::from_slice(line).ok()).collect();
+        Ok(Paged { total: lines().count(), items })
     }
 
     pub fn keep(&self, rejections: &[impl Serialize]) -> Result<()> {
@@ -49,10 +52,10 @@ impl Rejects {
             }
             File::options().create(true).append(true).open(&self.path)?.write_all(&lines)
         };
-        rejections
-            .chunks(256)
-            .try_for_each(append)
-            .with_context(|| format!("cannot write {}", self.path.display()))
+        for rejections in rejections.chunks(256) {
+            append(rejections).with_context(|| format!("cannot write {}", self.path.display()))?;
+        }
+        Ok(())
     }
 }
 

@@ -10,11 +10,11 @@ use super::disk::Pinned;
 use super::journal::{Frame, HEADER_BYTES, Header};
 use super::layout::{Kind, Listing};
 use super::manifest::Manifest;
-use super::state::State;
+use super::state::StoredState;
 use crate::graph::EdgeOp;
 
-pub(super) struct Record<'a> {
-    pub update: State,
+pub(super) struct JournalRecord<'a> {
+    pub update: StoredState,
     pub ids_and_edits: &'a [u8],
     pub ops: Vec<EdgeOp>,
 }
@@ -31,7 +31,7 @@ pub(super) fn replay(
     dir: &Path,
     listing: &Listing,
     snapshot: &Manifest,
-    each: &mut dyn FnMut(Record<'_>) -> Result<()>,
+    each: &mut dyn FnMut(JournalRecord<'_>) -> Result<()>,
 ) -> Result<Replayed> {
     let mut replayed = Replayed { segments: Vec::new(), records: snapshot.records };
     let newest_snapshot = listing.numbers(Kind::Snapshot).next_back().unwrap_or(0);
@@ -89,7 +89,7 @@ fn open(dir: &Path, number: u64) -> Result<(Pinned, Header)> {
 fn read_records(
     file: &Pinned,
     records: &mut u64,
-    each: &mut dyn FnMut(Record<'_>) -> Result<()>,
+    each: &mut dyn FnMut(JournalRecord<'_>) -> Result<()>,
 ) -> Result<u64> {
     let mut input = file.reader(HEADER_BYTES);
     let mut end = HEADER_BYTES;
@@ -104,11 +104,11 @@ fn read_records(
         payload.resize(update + ids + ops, 0);
         input.read_exact(&mut payload)?;
         let parts = [&payload[..update], &payload[update..update + ids], &payload[update + ids..]];
-        if Frame::of(*records, parts).crc != frame.crc {
+        if Frame::of(*records, parts)?.crc != frame.crc {
             break;
         }
         ensure!(ops % size_of::<EdgeOp>() == 0, "a record holds part of an operation");
-        each(Record {
+        each(JournalRecord {
             update: serde_json::from_slice(parts[0])?,
             ids_and_edits: parts[1],
             ops: pod_collect_to_vec(parts[2]),

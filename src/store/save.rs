@@ -11,7 +11,7 @@ use super::edges::Edges;
 use super::journal::Segment;
 use super::layout::{Kind, Listing};
 use super::manifest::{Manifest, Part, SnapshotInfo};
-use super::state::State;
+use super::state::StoredState;
 use super::{compaction, ids};
 use crate::connectivity::Connectivity;
 use crate::model::Contents;
@@ -27,23 +27,38 @@ pub struct PendingSnapshot {
     pub(super) kept: Arc<Mutex<Vec<Manifest>>>,
     pub(super) keep: usize,
     pub(super) segment: Segment,
-    pub(super) state: State,
+    pub(super) state: StoredState,
     pub(super) contents: Contents,
     pub(super) image: Option<Connectivity>,
 }
 
-/// A snapshot that is on disk, with its edges pinned.
+/// A snapshot that is on disk. Its contents have its edges, pinned.
 #[derive(Clone)]
 pub struct Saved {
     pub info: SnapshotInfo,
-    pub state: State,
+    pub state: StoredState,
     pub contents: Contents,
-    pub edges: Edges,
+}
+
+/// A snapshot that has been asked for.
+pub enum Begun {
+    /// The latest one holds everything.
+    Unchanged(Saved),
+    Pending(PendingSnapshot),
+}
+
+impl Begun {
+    /// Writes it, after giving a compaction that is due at most `patience` to finish.
+    pub fn write(self, patience: Duration) -> Result<Saved> {
+        match self {
+            Begun::Unchanged(saved) => Ok(saved),
+            Begun::Pending(pending) => pending.write(patience),
+        }
+    }
 }
 
 impl PendingSnapshot {
-    /// Writes it, after giving a compaction that is due at most `patience` to finish.
-    pub fn write(mut self, patience: Duration) -> Result<Saved> {
+    fn write(mut self, patience: Duration) -> Result<Saved> {
         let disk = &self.disk;
         let number = self.segment.header.number;
         let sketch = self
@@ -58,7 +73,9 @@ impl PendingSnapshot {
         let ids = self.write_ids(number)?;
         let tiers = self.tiers.publish(patience)?;
         let runs = || tiers.iter().filter_map(|tier| tier.run());
-        runs().filter_map(|run| run.written.as_ref()).try_for_each(|file| file.sync())?;
+        for file in runs().filter_map(|run| run.written.as_ref()) {
+            file.sync()?;
+        }
         self.segment.file.sync()?;
         disk.sync_dir()?;
 
@@ -76,7 +93,7 @@ impl PendingSnapshot {
         let info = manifest.info();
         self.retire_before(manifest)?;
         let edges = Edges::new(tiers, self.contents.names.len());
-        Ok(Saved { info, state: self.state, contents: self.contents, edges })
+        Ok(Saved { info, state: self.state, contents: self.contents.with_edges(edges) })
     }
 
     /// Writes the new ids. Files before them that are not much larger are written again with
@@ -115,9 +132,11 @@ impl PendingSnapshot {
         };
         for manifest in retired {
             self.disk.remove(&Kind::Snapshot.name(manifest.number))?;
-            let mut needless =
-                manifest.files().filter(|file| !kept.iter().any(|other| other.names(&file.name)));
-            needless.try_for_each(|file| self.disk.remove(&file.name))?;
+            for file in manifest.files() {
+                if !kept.iter().any(|other| other.names(&file.name)) {
+                    self.disk.remove(&file.name)?;
+                }
+            }
         }
         let mut spare = 0;
         for segment in

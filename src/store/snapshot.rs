@@ -1,5 +1,6 @@
 //! Reading a snapshot, which is safe while the service writes the next.
 
+use std::borrow::Cow;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -12,6 +13,7 @@ use super::journal::HEADER_BYTES;
 use super::layout::{Kind, Listing, require_format};
 use super::manifest::Manifest;
 use super::state::Totals;
+use crate::answers::View;
 use crate::connectivity::Connectivity;
 use crate::graph::{Attributes, Name};
 use crate::model::{Contents, Edit, Model, Restorer};
@@ -103,7 +105,7 @@ impl Snapshot {
     }
 
     /// Whether the graph is a set of edges, with no marks and no gaps in its numbers.
-    pub fn is_plain(&self) -> bool {
+    pub fn holds_only_ids(&self) -> bool {
         self.model.is_none()
     }
 
@@ -120,12 +122,29 @@ impl Snapshot {
         Ok(stored)
     }
 
+    /// With its edges.
     pub fn contents(&self) -> Result<Contents> {
-        Ok(self.restorer()?.into_contents(self.totals().model.mode))
+        let Restorer { names, attributes, records } = self.restorer()?;
+        let totals = self.totals();
+        Ok(Contents {
+            as_of: totals.events,
+            mode: totals.model.mode,
+            undirected: totals.undirected(),
+            names,
+            attributes,
+            records: records.map(|records| records.list()),
+            edges: Some(Arc::new(self.edges())),
+        })
     }
 
     pub fn model(&self) -> Result<Model> {
-        Model::restored(self.restorer()?, self.totals().model)
+        self.totals().model_of(self.restorer()?)
+    }
+
+    /// The view of its [`contents`](Self::contents).
+    pub fn view(&self, contents: Contents) -> Result<View<'static>> {
+        let connectivity = self.connectivity(&contents.attributes)?;
+        Ok(View::of_contents(contents, Cow::Owned(connectivity), Arc::default()))
     }
 
     /// The stored connectivity, or where a rebuild was pending, the result of that rebuild.

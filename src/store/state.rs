@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use crate::graph::Directions;
-use crate::model::Summary;
+use crate::model::{Model, ModelSummary, Restorer};
 
 /// The figures of a graph since its directory's birth.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -16,26 +17,30 @@ pub struct Totals {
     pub nodes: usize,
     #[serde(flatten)]
     pub directions: Directions,
-    #[serde(default, skip_serializing_if = "Summary::is_default")]
-    pub model: Summary,
+    #[serde(default, skip_serializing_if = "ModelSummary::is_default")]
+    pub model: ModelSummary,
 }
 
 impl Totals {
+    pub(super) fn model_of(&self, stored: Restorer) -> Result<Model> {
+        Model::restored(stored, self.events, self.directions, self.model)
+    }
+
     pub fn undirected(&self) -> bool {
         self.directions.is_undirected()
     }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct State {
+pub struct StoredState {
     pub totals: Totals,
     /// How far each source has been read. The store does not look inside.
     pub positions: BTreeMap<String, serde_json::Value>,
 }
 
-impl State {
+impl StoredState {
     /// Moves on to `later`, which holds only the positions that differ, `null` for one that is gone.
-    pub fn update(&mut self, later: &State) {
+    pub fn update(&mut self, later: &StoredState) {
         self.totals = later.totals;
         for (key, position) in &later.positions {
             if position.is_null() {

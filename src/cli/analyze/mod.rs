@@ -16,7 +16,7 @@ use super::args::{EstimateArgs, InputArgs};
 use super::loading::{keep_to_the_cap, load_from, watched_context};
 use super::print;
 use crate::analysis::{self, Context, When, pipeline};
-use crate::batch::{CONNECTIVITY, Chosen, Findings, Graph, Needs};
+use crate::batch::{CONNECTIVITY, Chosen, Findings, LoadedGraph, Needs};
 use crate::cluster::{Membership, Outcome, Plan};
 use crate::export::{Format, Style, Table};
 use crate::figures::SccMethod;
@@ -84,19 +84,8 @@ impl Args {
         self.create_out()?;
         let (mut graph, context) =
             load_from(origin, &marks, &self.input.resources, self.needs(chosen))?;
-        let wants_failures =
-            chosen.has_connectivity() && (!self.json || graph.attributes.roots() > 0);
-        let exposure = graph
-            .connectivity
-            .as_ref()
-            .filter(|_| wants_failures)
-            .map(|(graph, _)| graph.exposure());
-        let mut findings = Findings::of(&graph, chosen, exposure.as_ref());
         let mut summary = Summary::default();
-        context.pause();
-        if let Some(exposure) = exposure.filter(|_| !self.json) {
-            summary.print_failures(&graph, exposure.failures, &context)?;
-        }
+        let mut findings = self.begin_report(&graph, chosen, &mut summary, &context)?;
         if self.out.is_none() {
             graph.connectivity = None;
             graph.records = None;
@@ -114,6 +103,26 @@ impl Args {
         };
         findings.analyse(&graph, chosen, settings, &context, &mut tell)?;
         self.finish(Some(&graph), &findings, &context)
+    }
+
+    /// A report for people leads with the worst failures, if the ids fit in memory.
+    fn begin_report(
+        &self,
+        graph: &LoadedGraph,
+        chosen: &Chosen,
+        summary: &mut Summary,
+        context: &Context,
+    ) -> Result<Findings> {
+        let is_wanted = chosen.has_connectivity() && !self.json;
+        let named = is_wanted.then(|| graph.contents(0, "naming the failures", context).ok());
+        let (contents, lease) = named.flatten().unzip();
+        let view = graph.view(contents.unwrap_or_default());
+        let findings = Findings::of(graph, chosen, view.as_ref());
+        context.pause();
+        if let (Some(view), Some(_held)) = (view, lease) {
+            summary.print_failures(&view)?;
+        }
+        Ok(findings)
     }
 
     fn run_among(&self, membership: &Membership) -> Result<()> {
@@ -170,7 +179,12 @@ impl Args {
     }
 
     /// Writes the tables, if they are wanted, and prints the JSON.
-    fn finish(&self, graph: Option<&Graph>, findings: &Findings, context: &Context) -> Result<()> {
+    fn finish(
+        &self,
+        graph: Option<&LoadedGraph>,
+        findings: &Findings,
+        context: &Context,
+    ) -> Result<()> {
         if let (Some(dir), Some(graph)) = (&self.out, graph) {
             tables::write(graph, findings, Table::value_variants(), dir, self.style(), context)?;
         }

@@ -7,12 +7,10 @@ use indicatif::HumanCount;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::analysis::Context;
-use crate::answers::{FailureRow, Ranked};
-use crate::batch::{Findings, Graph};
+use crate::answers::{FailureRow, Paged, View};
+use crate::batch::Findings;
 use crate::cli::figures;
 use crate::cli::output::{print, shown};
-use crate::connectivity::Failure;
 use crate::figures::{Figures, SccMethod, WccMethod};
 
 const WORST_FAILURES: usize = 10;
@@ -27,26 +25,13 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// Leads with the worst of `failures`, if the ids fit in memory.
-    pub fn print_failures(
-        &mut self,
-        graph: &Graph,
-        failures: Vec<Failure>,
-        context: &Context,
-    ) -> Result<()> {
-        let total = failures.len();
-        let has_roots = graph.attributes.roots() > 0;
+    pub fn print_failures(&mut self, view: &View<'_>) -> Result<()> {
+        let Paged { total, items: rows } = view.failures(0..WORST_FAILURES);
+        let has_roots = view.connectivity().attributes().roots() > 0;
         if total == 0 {
             let harm = if has_roots { "strands a node" } else { "cuts a node off" };
             return self.print(format!("No single failure {harm}."));
         }
-        let Ok((contents, _lease)) = graph.contents(0, "naming the failures", context) else {
-            return Ok(());
-        };
-        let rows = FailureRow::of_all(
-            Ranked::new(failures).page(0..WORST_FAILURES, &contents.names),
-            &contents,
-        );
         let what = |FailureRow { kind, a, b, key, .. }: &FailureRow| {
             let other = b.as_ref().map_or(String::new(), |b| format!(" - {b}"));
             shown(&format!(

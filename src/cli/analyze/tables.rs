@@ -5,9 +5,9 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::analysis::Context;
-use crate::batch::{Findings, Graph};
+use crate::batch::{Findings, LoadedGraph};
 use crate::cli::export::write_whole;
-use crate::export::{self, Analysed, Exporter, Style, Table};
+use crate::export::{Analysed, Exporter, Style, Table};
 use crate::extmem::Blocks;
 
 /// The order of the ids, the columns, and the rows of the longest table but `edges`.
@@ -16,7 +16,7 @@ const BYTES_PER_RECORD: usize = 40;
 
 /// Writes each of `tables` that the analyses have covered as `dir/TABLE.FORMAT`.
 pub fn write(
-    graph: &Graph,
+    graph: &LoadedGraph,
     findings: &Findings,
     tables: &[Table],
     dir: &Path,
@@ -31,14 +31,8 @@ pub fn write(
         let columns = output.columns.iter().map(|column| column.read().into_vec());
         analysed.add(analysis, &output.figures, columns.collect::<Result<_>>()?);
     }
-    let exporter = Exporter::new(export::Graph {
-        contents: &contents,
-        undirected: graph.undirected,
-        connectivity: graph.connectivity.as_ref().map(|(graph, _)| graph),
-        edges: Some(graph.edges()),
-        analysed: &analysed,
-        workspace: &context.workspace,
-    });
+    let view = graph.view(contents.clone());
+    let exporter = Exporter::new(&contents, view.as_ref(), &analysed, &context.workspace);
     let wanted =
         |&&table: &&Table| exporter.can_write(table) && style.format.check_holds(table).is_ok();
     for &table in tables.iter().filter(wanted) {

@@ -12,7 +12,7 @@ use self::network::{Happening, Network, WATCHED};
 use super::logging::announce;
 use super::run::{self, DEFAULT_ADDRESS, Service};
 use crate::decode::Batch;
-use crate::graph::{Details, Event, Mode, Op};
+use crate::graph::{Event, EventKind, Mode, NodeMarks};
 use crate::source::kafka::{Producer, Sender, Settings};
 
 const TOPIC: &str = "links";
@@ -95,18 +95,19 @@ fn produce(brokers: &str) -> Result<()> {
 }
 
 fn push_event(batch: &mut Batch, happening: &Happening) {
-    let none = Details::NONE;
-    let (ends, op, details): ([&str; 2], _, _) = match happening {
-        Happening::Cable { link: [a, b], up } => {
-            ([a, b], if *up { Op::Add } else { Op::Remove }, none)
+    let none = NodeMarks::default();
+    let kind = match happening {
+        Happening::Cable { link, up: true } => EventKind::add(link.each_ref().map(String::as_str)),
+        Happening::Cable { link, up: false } => {
+            EventKind::remove(link.each_ref().map(String::as_str))
         }
-        Happening::Switch { id, up } => ([id, id], if *up { Op::Up } else { Op::Down }, none),
-        Happening::Gateway(id) => ([id, id], Op::Node, Details { root: Some(true), ..none }),
+        Happening::Switch { id, up } => {
+            EventKind::Node(&**id, NodeMarks { down: Some(!up), ..none })
+        }
+        Happening::Gateway(id) => EventKind::Node(&**id, NodeMarks { root: Some(true), ..none }),
         Happening::Customers { site, count } => {
-            ([site, site], Op::Node, Details { weight: Some(f64::from(*count)), ..none })
+            EventKind::Node(&**site, NodeMarks { weight: Some(f64::from(*count)), ..none })
         }
     };
-    let [src, dst] = ends.map(|id| batch.texts.key(id.as_bytes()));
-    batch.events.push(Event { src, dst, op, undirected: true });
-    batch.set_details(details);
+    batch.push_event(Event::new(kind, true));
 }

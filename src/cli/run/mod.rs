@@ -94,8 +94,8 @@ fn pair(text: &str) -> Result<[String; 2], String> {
 }
 
 impl Args {
-    fn engine_settings(&self, reading: &Reading) -> crate::service::Settings {
-        crate::service::Settings {
+    fn engine_settings(&self, reading: &Reading) -> crate::service::ServiceSettings {
+        crate::service::ServiceSettings {
             data_dir: self.data_dir.clone(),
             temp_dir: self.resources.temp_dir.clone().unwrap_or_else(|| self.data_dir.clone()),
             memory: self.resources.memory_or_share(4),
@@ -106,7 +106,7 @@ impl Args {
             analyze_every: self.analyze_every,
             keep_snapshots: self.keep_snapshots.into(),
             history: self.history,
-            model: model::Settings { journal: true, ..reading.options.model_settings() },
+            model: model::ModelSettings { journal: true, ..reading.options.model_settings() },
             analysis: analysis::Settings {
                 epsilon: self.index.epsilon,
                 anf: self.estimate.settings(),

@@ -133,7 +133,7 @@ fn access(args: &Args, addresses: &[SocketAddr]) -> Result<Access> {
 
 fn kafka_settings(
     args: &Args,
-    engine: &crate::service::Settings,
+    engine: &crate::service::ServiceSettings,
 ) -> Result<Option<kafka::Settings>> {
     let settings = args.kafka.settings()?;
     let is_read = |topic: &String| args.kafka.topic.contains(topic);

@@ -16,7 +16,7 @@ use std::collections::VecDeque;
 
 use super::forest::{Above, Forest, SIZE, Up, same_block};
 use super::insert::Sketch;
-use crate::graph::{Edge, Event, NodeId, Op, Update};
+use crate::graph::{Edge, NodeId, Op, PackedEvent, Update};
 use crate::hardware::{prefetch, reserve_huge};
 
 /// The walks whose cache misses are under way together.
@@ -47,14 +47,16 @@ impl Builder {
     }
 
     /// Adds the links of `update`. False, and nothing added, if it is full or the update does more.
-    pub fn take(&mut self, Update { events, expansion }: &Update) -> bool {
-        let only_adds = |event: &Event<NodeId>| matches!(event.op, Op::Add | Op::Node | Op::NoEdge);
-        if self.is_full() || expansion.is_some() || !events.iter().all(only_adds) {
+    pub fn take(&mut self, update: &Update) -> bool {
+        let Update::Packed(events) = update else { return false };
+        let only_adds =
+            |event: &PackedEvent<NodeId>| matches!(event.op, Op::Add | Op::Node | Op::NoEdge);
+        if self.is_full() || !events.iter().all(only_adds) {
             return false;
         }
         self.grow_to(events.iter().map(|e| e.src.max(e.dst).index() + 1).max().unwrap_or(0));
         let added = events.iter().filter(|event| event.op == Op::Add);
-        self.add(&added.map(Event::edge).collect::<Vec<_>>(), |_| {});
+        self.add(&added.map(PackedEvent::edge).collect::<Vec<_>>(), |_| {});
         true
     }
 

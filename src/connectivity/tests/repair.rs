@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use crate::connectivity::oracle::{Mirror, Oracle, random_events};
-use crate::connectivity::{Connectivity, Limits, Links, Log, Stop};
-use crate::graph::{Attributes, Change, Edge, EdgeList, Event, Expansion, NodeId, Op, Update};
+use crate::connectivity::{Connectivity, Halt, Links, Log, TimeLimits};
+use crate::graph::{Attributes, Change, Edge, EdgeList, NodeId, Op, PackedEvent, Update};
 use crate::library::DynamicSketch;
 
 fn repairing() -> Connectivity {
@@ -41,12 +41,12 @@ fn repairs_and_their_effects_equal_brute_force_after_every_event() {
             let mut log = Log::new(0, 1000);
             assert_eq!(
                 graph.apply(
-                    &Update::plain(events[done - 1..done].to_vec()),
+                    &Update::Packed(events[done - 1..done].to_vec()),
                     0,
-                    Limits::NONE,
+                    TimeLimits::NONE,
                     &mut log
                 ),
-                Stop::Done
+                Halt::Done
             );
             let oracle = Oracle::after(&events[..done]);
             oracle.assert_matches(graph.sketch());
@@ -74,19 +74,19 @@ fn every_shape_stays_exact_through_repairs_rebuilds_and_images() {
                 let known = link.dst.index() < graph.sketch().nodes();
                 let op = if removes && known { Op::Remove } else { Op::Add };
                 let _ = if op == Op::Add { present.insert(link) } else { present.remove(&link) };
-                let update = Update::plain(vec![Event {
+                let update = Update::Packed(vec![PackedEvent {
                     src: NodeId(a),
                     dst: NodeId(b),
                     op,
                     undirected: true,
                 }]);
-                let limits = Limits {
+                let limits = TimeLimits {
                     repair: if rng.u8(..4) == 0 { Duration::ZERO } else { Duration::MAX },
                     until: None,
                 };
                 let before = graph.counts();
                 let mut log = Log::default();
-                if graph.apply(&update, 0, limits, &mut log) == Stop::Stalled {
+                if graph.apply(&update, 0, limits, &mut log) == Halt::NeedsRebuild {
                     assert_eq!(graph.counts(), before, "a repair that gives up changes nothing");
                     graph = graph.rebuilt_after(update.changes_from(0)).unwrap();
                     rebuilds += 1;
@@ -132,15 +132,15 @@ fn a_ring_of_a_million_nodes_falls_into_bridges_and_then_in_two() {
     let links = Links::build(&list, &Attributes::default(), false, usize::MAX).unwrap().unwrap();
     assert!(links.bytes() <= (12 + 16) * nodes as usize);
     let mut graph = Connectivity::of_links(links, nodes as usize, &Attributes::default());
-    let removals = [ring[0], ring[400_000]].map(|Edge { src, dst }| Event {
+    let removals = [ring[0], ring[400_000]].map(|Edge { src, dst }| PackedEvent {
         src,
         dst,
         op: Op::Remove,
         undirected: true,
     });
     assert_eq!(
-        graph.apply(&Update::plain(removals.to_vec()), 0, Limits::NONE, &mut Log::default()),
-        Stop::Done
+        graph.apply(&Update::Packed(removals.to_vec()), 0, TimeLimits::NONE, &mut Log::default()),
+        Halt::Done
     );
     let counts = graph.counts();
     assert_eq!(
@@ -164,14 +164,11 @@ fn a_node_whose_repair_gives_up_gets_all_its_links_back() {
         let links = Links::build(&list, &plain, false, usize::MAX).unwrap().unwrap();
         let whole = Connectivity::of_links(links, nodes, &plain);
         for node in (0..200).map(NodeId) {
-            let down = Event { src: node, dst: node, op: Op::Down, undirected: false };
             let mut graph = whole.clone();
-            let limits = Limits { repair: Duration::from_nanos(1), until: None };
-            let changes = vec![Change::Down(node, true)];
-            let expansion = Some(Expansion { changes, ends: vec![1], ..Expansion::default() });
-            let update = Update { events: vec![down], expansion };
+            let limits = TimeLimits { repair: Duration::from_nanos(1), until: None };
+            let update = Update::of_changes(&[Change::Down(node, true)]);
             let stop = graph.apply(&update, 0, limits, &mut Log::default());
-            if stop == Stop::Stalled {
+            if stop == Halt::NeedsRebuild {
                 graph.check_against(&list).unwrap();
                 stalls += 1;
             }

@@ -2,17 +2,17 @@
 
 use crate::connectivity::oracle::{Mirror, Oracle, random_events};
 use crate::connectivity::sketch::forest;
-use crate::connectivity::{Action, Builder, Connectivity, Effect, Limits, Log, Sketch, Stop};
-use crate::graph::{Attributes, Edge, EdgeList, Event, NodeId, Update};
+use crate::connectivity::{Action, Builder, Connectivity, Effect, Halt, Log, Sketch, TimeLimits};
+use crate::graph::{Attributes, Edge, EdgeList, NodeId, PackedEvent, Update};
 
 fn certified(nodes: usize, edges: &[Edge]) -> Connectivity {
     Connectivity::build_certified(&EdgeList { nodes, edges }, &Attributes::default()).unwrap()
 }
 
-fn grow(graph: &mut Connectivity, events: &[Event<NodeId>]) {
+fn grow(graph: &mut Connectivity, events: &[PackedEvent<NodeId>]) {
     assert_eq!(
-        graph.apply(&Update::plain(events.to_vec()), 0, Limits::NONE, &mut Log::default()),
-        Stop::Done
+        graph.apply(&Update::Packed(events.to_vec()), 0, TimeLimits::NONE, &mut Log::default()),
+        Halt::Done
     );
 }
 
@@ -77,7 +77,7 @@ fn a_bulk_build_equals_brute_force_and_goes_on_link_by_link() {
         let events = random_events(seed, 40, 0);
         let (first, rest) = events.split_at(seed as usize % 40);
         let mut builder = Builder::default();
-        assert!(builder.take(&Update::plain(first.to_vec())));
+        assert!(builder.take(&Update::Packed(first.to_vec())));
         let mut graph = Connectivity::of(builder.finish(|_| {}), Attributes::default());
         Oracle::after(first).assert_matches(graph.sketch());
         assert_pairs(&Oracle::after(first), graph.sketch());
@@ -129,11 +129,11 @@ fn removals_and_rebuilds_keep_sketch_and_changes_exact() {
             let oracle = Oracle::after(&events[..done]);
             let mut log = Log::new(0, 1000);
             if live.apply(
-                &Update::plain(events[done - 1..done].to_vec()),
+                &Update::Packed(events[done - 1..done].to_vec()),
                 0,
-                Limits::NONE,
+                TimeLimits::NONE,
                 &mut log,
-            ) == Stop::Stalled
+            ) == Halt::NeedsRebuild
             {
                 let new =
                     certified(oracle.nodes, &oracle.edges.iter().copied().collect::<Vec<_>>());

@@ -9,7 +9,7 @@ use crate::decode::options::Options;
 use crate::decode::record::Record;
 use crate::decode::stream::output::{Output, place};
 use crate::decode::stream::reader::{Head, Reader};
-use crate::graph::{Details, Mode, Op};
+use crate::graph::{Mode, NodeMarks, Op};
 
 /// Statuses and demands may follow anywhere, so nodes and links stay in memory to the end.
 const MAX_ELEMENTS: usize = 2_000_000;
@@ -145,10 +145,10 @@ impl Network {
     fn finish(self, out: &mut Output) -> Result<()> {
         for (id, line, node) in &self.nodes.list {
             let weight = node.listed_demand.unwrap_or(node.demand);
-            let marks = Details {
+            let marks = NodeMarks {
                 root: node.is_source.then_some(true),
                 weight: (weight != 0.0).then_some(weight),
-                ..Details::NONE
+                ..NodeMarks::default()
             };
             let added = out.push_node(id, true, marks);
             out.settle(added, *line, id)?;

@@ -10,7 +10,7 @@ use crate::decode::options::Options;
 use crate::decode::record::Record;
 use crate::decode::stream::output::{Output, place};
 use crate::decode::stream::reader::{Head, Reader};
-use crate::graph::{Details, Mode, Op};
+use crate::graph::{Mode, NodeMarks, Op};
 
 /// The matrices may come in any order, so their rows stay in memory to the end.
 const MAX_ROWS: usize = 5_000_000;
@@ -154,10 +154,10 @@ pub fn read(reader: &mut Reader, _: &Options) -> Result<()> {
         types.insert(bus.to_bits(), kind);
         let is_root =
             kind == REFERENCE_BUS || (kind != ISOLATED_BUS && generating.contains(&bus.to_bits()));
-        let marks = Details {
+        let marks = NodeMarks {
             root: is_root.then_some(true),
             weight: (demand != 0.0 && demand.is_finite()).then_some(demand),
-            ..Details::NONE
+            ..NodeMarks::default()
         };
         let added = out.push_node(bus.to_string().as_bytes(), true, marks);
         out.settle(added, line, b"a bus")?;

@@ -5,7 +5,7 @@ use anyhow::{Result, ensure};
 use crate::decode::batch::{Fault, excerpt};
 use crate::decode::bytes::integer;
 use crate::decode::stream::output::{Output, place};
-use crate::graph::{Event, Key, MAX_NODES, Op};
+use crate::graph::{Key, MAX_NODES, Op, PackedEvent};
 
 /// How many nodes a header may declare beyond those that the rest of the file could mention.
 const MAX_UNMENTIONED: u64 = 1 << 24;
@@ -76,7 +76,7 @@ impl Numbered {
 
 #[inline]
 pub fn push_numbers([src, dst]: [u32; 2], op: Op, undirected: bool, out: &mut Output) {
-    out.batch.events.push(Event {
+    out.batch.events.packed.push(PackedEvent {
         src: Key::from_number(src),
         dst: Key::from_number(dst),
         op,

@@ -9,7 +9,7 @@ use crate::decode::bytes::{integer, is_number, lines, starts_with_ignoring_case,
 use crate::decode::options::Options;
 use crate::decode::stream::output::{Output, place};
 use crate::decode::stream::reader::{Head, Reader};
-use crate::graph::{Event, Op};
+use crate::graph::{Op, PackedEvent};
 
 pub fn recognise(head: &Head) -> bool {
     let first = lines(head.text)
@@ -83,7 +83,7 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
     }
     (0..listed).try_for_each(|at| {
         let key = out.batch.texts.key(&pajek.labels.name(at, true)?);
-        out.batch.events.push(Event { src: key, dst: key, op: Op::Node, undirected });
+        out.batch.events.packed.push(PackedEvent { src: key, dst: key, op: Op::Node, undirected });
         out.pass_if_full()
     })
 }
@@ -262,7 +262,7 @@ impl Pajek {
         {
             let src = out.batch.texts.key(&self.labels.name(src, true)?);
             let dst = out.batch.texts.key(&self.labels.name(dst, true)?);
-            out.batch.events.push(Event { src, dst, op: Op::Add, undirected });
+            out.batch.events.packed.push(PackedEvent { src, dst, op: Op::Add, undirected });
         } else {
             push_numbers(ends, Op::Add, undirected, out);
         }

@@ -11,7 +11,7 @@ use crate::decode::bytes::integer;
 use crate::decode::options::Options;
 use crate::decode::record::Record;
 use crate::decode::stream::output::Output;
-use crate::graph::{Details, Mode, Op};
+use crate::graph::{Mode, NodeMarks, Op};
 
 /// What is known of an edge besides its record.
 #[derive(Clone, Copy, Default)]
@@ -82,7 +82,7 @@ impl PendingGraph {
             out.note("the nodes' labels are distinct, so they are the ids");
         }
         for at in 0..nodes.len() {
-            let added = out.push_node(&nodes.name(at, labelled)?, undirected, Details::NONE);
+            let added = out.push_node(&nodes.name(at, labelled)?, undirected, NodeMarks::default());
             out.settle(added, 1, b"a node")?;
         }
         edges.replay(|line, [fixed, src, dst, key, group]| {

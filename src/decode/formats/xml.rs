@@ -15,7 +15,7 @@ use crate::decode::record::{Record, RecordReader};
 use crate::decode::stream::input::MAX_PIECE;
 use crate::decode::stream::output::{Output, check_promise};
 use crate::decode::stream::reader::{Head, Reader};
-use crate::graph::Details;
+use crate::graph::NodeMarks;
 
 const MAX_DEPTH: usize = 128;
 /// Declarations of edges' values past this many are passed over.
@@ -240,7 +240,7 @@ impl Document {
             "edges" => attributes(tag, ["count"]).map(|[count]| self.promise(count)),
             "node" => attributes(tag, ["id"]).and_then(|[id]| {
                 let id = id.ok_or_else(|| Fault::new("field", "a node has no id"))?;
-                reader.out.push_node(id.as_bytes(), open.undirected, Details::NONE)
+                reader.out.push_node(id.as_bytes(), open.undirected, NodeMarks::default())
             }),
             "edge" => {
                 self.edges += 1;

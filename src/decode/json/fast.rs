@@ -9,7 +9,7 @@ use crate::decode::batch::Batch;
 use crate::decode::bytes::{outside, plain_run};
 use crate::decode::options::Options;
 use crate::decode::record::values::means_removal;
-use crate::graph::{Event, MAX_ID_BYTES, Op};
+use crate::graph::{MAX_ID_BYTES, Op, PackedEvent};
 
 /// An event that has been read but not yet added to a batch.
 pub struct Flat<'a> {
@@ -25,7 +25,12 @@ impl Flat<'_> {
     pub fn push(&self, batch: &mut Batch) {
         let src = batch.texts.key(self.ends[0]);
         let dst = batch.texts.key(self.ends[1]);
-        batch.events.push(Event { src, dst, op: self.op, undirected: self.undirected });
+        batch.events.packed.push(PackedEvent {
+            src,
+            dst,
+            op: self.op,
+            undirected: self.undirected,
+        });
     }
 }
 

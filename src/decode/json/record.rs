@@ -8,9 +8,11 @@ use super::scan::{Value, is_number};
 use crate::decode::batch::{Batch, Fault, excerpt};
 use crate::decode::bytes::real;
 use crate::decode::options::Options;
+use crate::decode::record::NodeRecord;
+use crate::decode::record::values::Verb;
 use crate::decode::record::values::{means_removal, parse_op};
 use crate::decode::record::{Cell, Fields, Record, RecordReader, join};
-use crate::graph::{Details, Op};
+use crate::graph::{NodeMarks, Op};
 
 #[derive(Clone)]
 pub struct JsonRecords {
@@ -100,24 +102,23 @@ impl JsonRecords {
         }
     }
 
-    /// The operation as it would apply to a node.
     #[inline]
-    fn op(&self, row: Row) -> Result<Op, Fault> {
+    fn verb(&self, row: Row) -> Result<Verb, Fault> {
         // Debezium's ExtractNewRecordState flattens a change, and marks a delete in one of two ways.
         if row.object.known(Known::Deleted).is_some_and(Value::is_true)
             || row.object.known(Known::FlatOp).is_some_and(|op| op.0 == b"\"d\"")
         {
-            return Ok(Op::Remove);
+            return Ok(Verb::Remove);
         }
         let value =
             self.fields.op.as_ref().map_or(row.object.known(Known::Op), |path| row.value(path));
-        value.map_or(Ok(Op::Add), |value| {
+        value.map_or(Ok(Verb::Add), |value| {
             parse_op(&row.cell_of(value).text(), self.reader.is_keyed())
         })
     }
 
     pub fn edge_op(&self, row: Row) -> Result<Op, Fault> {
-        self.op(row).map(RecordReader::for_edge)
+        self.verb(row).map(Verb::for_edge)
     }
 
     /// The edge that a row describes. With `nested`, an end may be a node's object.
@@ -200,12 +201,12 @@ impl JsonRecords {
     #[inline]
     pub fn push(&mut self, row: Row, batch: &mut Batch) -> Result<(), Fault> {
         self.learn_names(row);
-        let op = self.op(row)?;
+        let verb = self.verb(row)?;
         let [src, dst] = [0, 1].map(|side| self.end_value(row, side));
         if let (None, None, Some(node)) = (src, dst, row.object.known(Known::Node)) {
-            return self.push_node(row, node, op, batch);
+            return self.push_node(row, node, verb, batch);
         }
-        let op = RecordReader::for_edge(op);
+        let op = verb.for_edge();
         if self.lists_nodes {
             *self.target_seen.get_or_insert(false) |= dst.is_some();
         }
@@ -220,20 +221,26 @@ impl JsonRecords {
         self.reader.push(&record, batch)
     }
 
-    fn push_node(&mut self, row: Row, node: Value, op: Op, batch: &mut Batch) -> Result<(), Fault> {
+    fn push_node(
+        &mut self,
+        row: Row,
+        node: Value,
+        verb: Verb,
+        batch: &mut Batch,
+    ) -> Result<(), Fault> {
         let id = row.cell_of(node).id("node")?.unwrap_or_default();
         let root = row.value("root").filter(|root| matches!(root.0, b"true" | b"false"));
         let weight = row.value("weight").filter(|weight| is_number(weight.0));
         let time =
             self.fields.time.as_ref().map(|path| row.cell(path).or_else(|| row.cell("time")));
-        let details = Details {
+        let time = time.map_or(Ok(None), |time| self.reader.time(time, false))?;
+        let marks = NodeMarks {
+            down: None,
             root: root.map(Value::is_true),
             weight: weight.and_then(|weight| real(weight.0)),
-            time: time.map_or(Ok(None), |time| self.reader.time(time, false))?,
-            ..Details::NONE
         };
         let undirected = row.object.known(Known::Undirected).is_some_and(Value::is_true);
-        self.reader.push_node(&id, op, undirected, details, batch)
+        self.reader.push_node(&NodeRecord { id: &id, verb, marks, undirected, time }, batch)
     }
 
     /// Adds an edge to each of the `targets`, or just the source if there are none.
@@ -263,7 +270,7 @@ impl JsonRecords {
                 let loose = Record { op: Op::NoEdge, ..Record::new([src, Cow::default()], false) };
                 return self.reader.push(&loose, batch);
             }
-            return self.reader.push_node(&src, Op::Node, false, Details::NONE, batch);
+            return self.reader.push_node(&NodeRecord { id: &src, ..NodeRecord::default() }, batch);
         }
         let mut record =
             self.with_details(Record { op, ..Record::new([src, Cow::default()], false) }, row)?;

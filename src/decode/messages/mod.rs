@@ -20,7 +20,7 @@ use super::encoding::{self, Transcoder};
 use super::json::scan::value_end;
 use super::json::{JsonEvents, looks_like_json};
 use super::{Batch, Format, Options};
-use crate::graph::Op;
+use crate::graph::EventKind;
 use deletes::RecentDeletes;
 pub use http_client::http_agent;
 pub use message::{Halt, Message};
@@ -138,7 +138,9 @@ impl MessageDecoder {
             }
         }
         let Some(key) = key else { return Ok(()) };
-        let removed = batch.events[events..].last().is_some_and(|event| event.op == Op::Remove);
+        let last = batch.events.iter().next_back().map(|event| event.kind);
+        let removed = batch.events.len() > events
+            && matches!(last, Some(EventKind::Remove { .. } | EventKind::RemoveKey(_)));
         if let key @ [_, ..] = &self.text.message_key[..] {
             // The tombstone that follows a delete would be a removal that finds no edge.
             if self.json.tombstone && !self.deletes.contains(key) {

@@ -10,11 +10,11 @@ use std::borrow::Cow;
 use anyhow::{Result, bail};
 
 pub use self::fields::{Cell, Fields, UnknownField, join};
-use self::values::{parse_count, parse_time};
+use self::values::{Verb, parse_count, parse_time};
 use super::batch::{Batch, Fault, check_id, excerpt};
 use super::ids::fold_id;
 use super::options::Options;
-use crate::graph::{Details, Event, Key, MAX_ID_BYTES, Op};
+use crate::graph::{Event, EventKind, MAX_ID_BYTES, NodeMarks, Op};
 use crate::model::now;
 
 /// What one record says about an edge. An empty end is loose; an empty key or group is none.
@@ -45,6 +45,17 @@ impl<'a> Record<'a> {
     pub fn has_loose_end(&self) -> bool {
         self.ends.iter().any(|end| end.is_empty())
     }
+}
+
+/// What one record says about a node.
+#[derive(Default)]
+pub struct NodeRecord<'a> {
+    pub id: &'a [u8],
+    pub verb: Verb,
+    /// Its root mark and its weight.
+    pub marks: NodeMarks,
+    pub undirected: bool,
+    pub time: Option<i64>,
 }
 
 /// Turns records into events, as the options say.
@@ -108,16 +119,6 @@ impl RecordReader {
     pub fn pass_warnings(&mut self, batch: &mut Batch) {
         if !self.warnings.is_empty() {
             batch.warnings.append(&mut self.warnings);
-        }
-    }
-
-    /// What an operation, as [`values::parse_op`] gives it, means for an edge.
-    #[inline]
-    pub fn for_edge(op: Op) -> Op {
-        match op {
-            Op::Up => Op::Add,
-            Op::Down => Op::Remove,
-            op => op,
         }
     }
 
@@ -234,32 +235,30 @@ impl RecordReader {
     pub fn push(&mut self, record: &Record, batch: &mut Batch) -> Result<(), Fault> {
         self.check(record)?;
         let key = if record.key.is_empty() { &self.message_key[..] } else { &record.key };
-        let keyed = !key.is_empty();
-        let ends_matter = !(keyed && record.op == Op::Remove);
         let mut text_key = |text: &[u8]| (!text.is_empty()).then(|| batch.texts.key(text));
         let key = text_key(key);
         let group = text_key(&record.group);
-        let ends = match ends_matter {
-            true => {
-                let src = self.id(&record.ends[0], Some(0))?;
-                let dst = self.id(&record.ends[1], Some(1))?;
-                [text_key(&src), text_key(&dst)]
+        let copies = record.copies;
+        let kind = match key {
+            Some(key) if record.op == Op::Remove => EventKind::RemoveKey(key),
+            _ => {
+                let src = text_key(&self.id(&record.ends[0], Some(0))?);
+                let dst = text_key(&self.id(&record.ends[1], Some(1))?);
+                match (record.op, src.zip(dst).map(Into::into)) {
+                    (Op::Add, Some(ends)) if copies > 0 => {
+                        EventKind::Add { ends, key, copies, group }
+                    }
+                    (Op::Remove, Some(ends)) if copies > 0 => {
+                        EventKind::Remove { ends, copies, group }
+                    }
+                    (Op::Remove, _) => EventKind::NoEdge { ends: [None, None], key },
+                    _ => EventKind::NoEdge { ends: [src, dst], key },
+                }
             }
-            false => [Some(Key::from_number(0)); 2],
-        };
-        let (op, [src, dst]) = match (record.op, ends) {
-            (op, [Some(src), Some(dst)]) if record.copies > 0 => (op, [src, dst]),
-            (Op::Remove, _) | (_, [None, None]) => (Op::Nothing, [Key::from_number(0); 2]),
-            (_, [Some(src), dst]) => (Op::NoEdge, [src, dst.unwrap_or(src)]),
-            (_, [None, Some(dst)]) => (Op::NoEdge, [dst; 2]),
         };
         let undirected = record.undirected || self.options.undirected;
-        batch.events.push(Event { src, dst, op, undirected });
+        batch.events.push(Event { kind, undirected, time: record.time });
         batch.filtered += u64::from(record.filtered);
-        let copies = if matches!(op, Op::Add | Op::Remove) { record.copies } else { 1 };
-        if keyed || copies > 1 || record.time.is_some() || group.is_some() {
-            batch.set_details(Details { key, group, copies, time: record.time, ..Details::NONE });
-        }
         self.pass_warnings(batch);
         Ok(())
     }
@@ -275,29 +274,23 @@ impl RecordReader {
         Fault::new("field", cause)
     }
 
-    /// Appends an event about one node. `op` is as [`values::parse_op`] gives it.
-    pub fn push_node(
-        &mut self,
-        id: &[u8],
-        op: Op,
-        undirected: bool,
-        details: Details,
-        batch: &mut Batch,
-    ) -> Result<(), Fault> {
-        check_id(id)?;
-        let id = self.id(id, None)?;
-        let node = if id.is_empty() { Key::from_number(0) } else { batch.texts.key(&id) };
-        let op = match op {
-            _ if id.is_empty() => Op::Nothing,
-            Op::Remove => Op::RemoveNode,
-            Op::Up | Op::Down => op,
-            _ => Op::Node,
-        };
-        let undirected = undirected || self.options.undirected;
-        batch.events.push(Event { src: node, dst: node, op, undirected });
-        if details != Details::NONE && !matches!(op, Op::Nothing | Op::RemoveNode) {
-            batch.set_details(details);
-        }
+    /// Appends an event about one node.
+    pub fn push_node(&mut self, node: &NodeRecord, batch: &mut Batch) -> Result<(), Fault> {
+        check_id(node.id)?;
+        let id = self.id(node.id, None)?;
+        let undirected = node.undirected || self.options.undirected;
+        let marks = NodeMarks { down: node.verb.down(), ..node.marks };
+        batch.events.push(if id.is_empty() {
+            Event::new(EventKind::NoEdge { ends: [None, None], key: None }, undirected)
+        } else if node.verb == Verb::Remove {
+            Event::new(EventKind::RemoveNode(batch.texts.key(&id)), undirected)
+        } else {
+            Event {
+                kind: EventKind::Node(batch.texts.key(&id), marks),
+                undirected,
+                time: node.time,
+            }
+        });
         self.pass_warnings(batch);
         Ok(())
     }

@@ -4,13 +4,44 @@ use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime};
 
 use crate::decode::batch::{Fault, excerpt};
 use crate::decode::bytes::real;
-use crate::graph::{Details, Op};
+use crate::graph::{Op, copies_for};
 
 /// Decimals with more bytes or a larger scale than this are not read.
 const MAX_DECIMAL_SIZE: usize = 256;
 
-/// The operation that a word names, as it would apply to a node. `update` needs a key.
-pub fn parse_op(word: &[u8], keyed: bool) -> Result<Op, Fault> {
+/// What a record asks for, before it is known whether it is about an edge or a node.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Verb {
+    #[default]
+    Add,
+    Remove,
+    Up,
+    Down,
+    None,
+}
+
+impl Verb {
+    #[inline]
+    pub fn for_edge(self) -> Op {
+        match self {
+            Verb::Add | Verb::Up => Op::Add,
+            Verb::Remove | Verb::Down => Op::Remove,
+            Verb::None => Op::NoEdge,
+        }
+    }
+
+    /// Whether a node is down after it, if it says so.
+    pub fn down(self) -> Option<bool> {
+        match self {
+            Verb::Up => Some(false),
+            Verb::Down => Some(true),
+            Verb::Add | Verb::Remove | Verb::None => None,
+        }
+    }
+}
+
+/// The verb that a word names. `update` needs a key.
+pub fn parse_op(word: &[u8], keyed: bool) -> Result<Verb, Fault> {
     let mut buffer = [0; 16];
     let lower = buffer.get_mut(..word.len()).map_or(word, |lower| {
         lower.copy_from_slice(word);
@@ -19,14 +50,14 @@ pub fn parse_op(word: &[u8], keyed: bool) -> Result<Op, Fault> {
     });
     let cause = match lower {
         b"" | b"add" | b"added" | b"insert" | b"inserted" | b"create" | b"created" | b"upsert"
-        | b"merge" | b"i" | b"+" | b"bootstrap-insert" => return Ok(Op::Add),
+        | b"merge" | b"i" | b"+" | b"bootstrap-insert" => return Ok(Verb::Add),
         b"remove" | b"removed" | b"delete" | b"deleted" | b"del" | b"d" | b"-" => {
-            return Ok(Op::Remove);
+            return Ok(Verb::Remove);
         }
-        b"up" | b"true" | b"1" => return Ok(Op::Up),
-        b"down" | b"false" | b"0" => return Ok(Op::Down),
-        b"none" => return Ok(Op::NoEdge),
-        b"update" | b"updated" if keyed => return Ok(Op::Add),
+        b"up" | b"true" | b"1" => return Ok(Verb::Up),
+        b"down" | b"false" | b"0" => return Ok(Verb::Down),
+        b"none" => return Ok(Verb::None),
+        b"update" | b"updated" if keyed => return Ok(Verb::Add),
         b"update" | b"updated" => {
             "which does not say what edge it replaces; name the field that identifies the edge with --key"
         }
@@ -47,7 +78,7 @@ pub fn means_removal(word: &[u8]) -> bool {
 
 /// A number of copies. A fraction rounds up, and an empty field is 1.
 pub fn parse_count(text: &[u8]) -> Result<u32, Fault> {
-    let count = if text.is_empty() { Some(1) } else { real(text).and_then(Details::copies_for) };
+    let count = if text.is_empty() { Some(1) } else { real(text).and_then(copies_for) };
     count.ok_or_else(|| {
         let cause = format!(
             "the count is {}, not a number from 0 to {}; correct it, or name another field with --count",

@@ -7,8 +7,9 @@ use anyhow::{Result, bail, ensure};
 use crate::decode::batch::{Batch, Fault, Rejection, excerpt};
 use crate::decode::ids::SimilarIds;
 use crate::decode::options::Options;
+use crate::decode::record::NodeRecord;
 use crate::decode::record::{Record, RecordReader};
-use crate::graph::{Details, Mode, Op};
+use crate::graph::{Mode, NodeMarks, Op};
 
 /// A file that starts with this many rejections and no event is not a graph.
 const MAX_LEADING_REJECTIONS: u64 = 256;
@@ -82,8 +83,14 @@ impl<'a> Output<'a> {
         self.records.push(record, &mut self.batch)
     }
 
-    pub fn push_node(&mut self, id: &[u8], undirected: bool, marks: Details) -> Result<(), Fault> {
-        self.records.push_node(id, Op::Node, undirected, marks, &mut self.batch)
+    pub fn push_node(
+        &mut self,
+        id: &[u8],
+        undirected: bool,
+        marks: NodeMarks,
+    ) -> Result<(), Fault> {
+        let node = NodeRecord { id, marks, undirected, ..NodeRecord::default() };
+        self.records.push_node(&node, &mut self.batch)
     }
 
     /// The events and rejections so far.
@@ -122,18 +129,18 @@ impl<'a> Output<'a> {
         self.batch.repeats_may_be_cables = self.repeats_may_be_cables;
         self.events += self.batch.events.len() as u64;
         self.rejected += self.batch.rejected.len() as u64;
-        let next =
-            Batch { events: Vec::with_capacity(self.batch.events.len()), ..Batch::default() };
+        let mut next = Batch::default();
+        next.events.packed.reserve(self.batch.events.packed.len());
         (self.sink)(std::mem::replace(&mut self.batch, next))?;
         if self.records.options.max_rejected.is_count() { self.check_rejections() } else { Ok(()) }
     }
 
     fn rewrite_ids(&mut self) {
         let texts = std::mem::take(&mut self.batch.texts);
-        for event in std::mem::take(&mut self.batch.events) {
+        for event in std::mem::take(&mut self.batch.events.packed) {
             let ends = [event.src, event.dst].map(|end| texts.name(end).with_bytes(<[u8]>::to_vec));
             let pushed = match event.op {
-                Op::Node => self.push_node(&ends[0], event.undirected, Details::NONE),
+                Op::Node => self.push_node(&ends[0], event.undirected, NodeMarks::default()),
                 _ => self.push(&Record::new(ends, event.undirected)),
             };
             if let Err(fault) = pushed {

@@ -17,31 +17,40 @@ use std::io::{Cursor, Read};
 use anyhow::Result;
 
 use super::*;
-use crate::graph::{Details, Op};
+use crate::graph::{Event, EventKind, NodeMarks};
 
 /// A batch as words: `a>b` adds, `a=b` adds both ways, `-a>b` removes, `a/b` is no edge, `(a)` is a
 /// node, `!reason` a rejection. Then come `#key`, `*copies`, `@time`, `&group`, `^root` and `~weight`.
 pub fn spell(batch: &Batch) -> [Vec<String>; 2] {
-    let events = batch.events.iter().enumerate().map(|(at, event)| {
-        let src = batch.texts.name(event.src);
-        let dst = batch.texts.name(event.dst);
-        let Details { key, group, copies, time, root, weight } =
-            *batch.details.get(at).unwrap_or(&Details::NONE);
-        let arrow = if event.undirected { '=' } else { '>' };
-        let subject = match event.op {
-            Op::Add => format!("{src}{arrow}{dst}"),
-            Op::Remove if key.is_some() => "-".into(),
-            Op::Remove => format!("-{src}{arrow}{dst}"),
-            Op::NoEdge => format!("{src}/{dst}"),
-            Op::Nothing => "nothing".into(),
-            Op::Node => format!("({src})"),
-            other => format!("{other:?}({src})"),
+    let events = batch.events.iter().map(|event| {
+        let Event { kind, undirected, time } = event.map(|id| batch.texts.name(id));
+        let arrow = if undirected { '=' } else { '>' };
+        let subject = match (kind, kind.nodes()) {
+            (EventKind::Add { ends: [src, dst], .. }, _) => format!("{src}{arrow}{dst}"),
+            (EventKind::Remove { ends: [src, dst], .. }, _) => format!("-{src}{arrow}{dst}"),
+            (EventKind::RemoveKey(_), _) => "-".into(),
+            (EventKind::Node(node, NodeMarks { down: None, .. }), _) => format!("({node})"),
+            (EventKind::Node(node, NodeMarks { down: Some(true), .. }), _) => {
+                format!("Down({node})")
+            }
+            (EventKind::Node(node, _), _) => format!("Up({node})"),
+            (EventKind::RemoveNode(node), _) => format!("RemoveNode({node})"),
+            (_, Some([src, dst])) => format!("{src}/{dst}"),
+            (_, None) => "nothing".into(),
         };
+        let (group, NodeMarks { root, weight, .. }) = match kind {
+            EventKind::Add { group, .. } | EventKind::Remove { group, .. } => {
+                (group, NodeMarks::default())
+            }
+            EventKind::Node(_, marks) => (None, marks),
+            _ => (None, NodeMarks::default()),
+        };
+        let copies = kind.copies();
         let details = [
-            key.map(|key| format!("#{}", batch.texts.name(key))),
+            kind.key().map(|key| format!("#{key}")),
             (copies != 1).then(|| format!("*{copies}")),
             time.map(|time| format!("@{time}")),
-            group.map(|group| format!("&{}", batch.texts.name(group))),
+            group.map(|group| format!("&{group}")),
             root.map(|root| format!("^{root}")),
             weight.map(|weight| format!("~{weight}")),
         ];

@@ -270,13 +270,8 @@ fn every_kind_of_event_reads_back_from_its_json() {
         };
         let batch = batches(&(text + "]"), &filtering).remove(0);
         let mut json = Vec::new();
-        for (at, event) in batch.events.iter().enumerate() {
-            write_json(
-                &mut json,
-                event,
-                batch.details.get(at).unwrap_or(&Details::NONE),
-                &batch.texts,
-            );
+        for event in batch.events.iter() {
+            write_json(&mut json, &event, &batch.texts);
             json.push(b'\n');
         }
         assert_eq!(batch.events.len(), 500);

@@ -250,14 +250,25 @@ fn a_messages_key_may_be_avro_or_binary() {
         (b"\0\0\0\0\x01\x0E\x0E", "!syntax"),
     ];
     for (key, wanted) in cases {
-        for (payload, op) in [(Some(&b"a b"[..]), Op::Add), (None, Op::Remove)] {
+        for payload in [Some(&b"a b"[..]), None] {
             let mut batch = Batch::default();
             topic.decode(Some(key), payload, &String::new, &mut batch).unwrap();
             let read = match &batch.rejected[..] {
-                [] => batch.texts.name(batch.details[0].key.unwrap()).to_string(),
+                [] => batch
+                    .texts
+                    .name(batch.events.iter().next().unwrap().kind.key().unwrap())
+                    .to_string(),
                 rejected => format!("!{}", rejected[0].reason),
             };
-            assert!(read == wanted && batch.events.iter().all(|event| event.op == op), "{read}");
+            assert!(
+                read == wanted
+                    && batch
+                        .events
+                        .iter()
+                        .all(|event| matches!(event.kind, EventKind::RemoveKey(_))
+                            == payload.is_none()),
+                "{read}"
+            );
         }
     }
     assert!(server.join().unwrap()[0].starts_with("GET /base/schemas/ids/1?subject=links-key "));

@@ -7,7 +7,7 @@ use super::pairs;
 use super::row::BLANKS;
 use crate::decode::batch::Batch;
 use crate::decode::bytes::{outside, plain_run, short_number};
-use crate::graph::{Event, Key, MAX_ID_BYTES, Op, Texts};
+use crate::graph::{Key, MAX_ID_BYTES, Op, PackedEvent, Texts};
 
 /// Reads up to `most` simple rows from the start of `bytes`, one event each, and returns the bytes that they took.
 pub fn read(
@@ -22,7 +22,8 @@ pub fn read(
     let delimiters = [delimiter, if delimiter == BLANKS { b'\t' } else { delimiter }];
     let signs = delimiter == BLANKS && header.is_empty();
     let before = batch.events.len();
-    let mut rest = &bytes[pairs::read(bytes, delimiters, undirected, most, &mut batch.events)..];
+    let mut rest =
+        &bytes[pairs::read(bytes, delimiters, undirected, most, &mut batch.events.packed)..];
     for _ in batch.events.len() - before..most {
         let (op, row) = match rest {
             [b'+', b' ', row @ ..] if signs => (Op::Add, row),
@@ -36,7 +37,7 @@ pub fn read(
         } else {
             break;
         };
-        batch.events.push(Event { src, dst, op, undirected });
+        batch.events.packed.push(PackedEvent { src, dst, op, undirected });
         rest = &row[len..];
     }
     bytes.len() - rest.len()

@@ -3,7 +3,7 @@
 //! A row's length comes from one comparison, so the next row can start while this one is checked. Both numbers are
 //! converted in one vector, by joining neighbouring digits, then pairs, then fours.
 
-use crate::graph::{Event, Key};
+use crate::graph::{Key, PackedEvent};
 
 /// Reads up to `most` such rows from the start of `bytes`, and returns the bytes that they took.
 /// It reads none on other processors.
@@ -13,7 +13,7 @@ pub fn read(
     delimiters: [u8; 2],
     undirected: bool,
     most: usize,
-    events: &mut Vec<Event<Key>>,
+    events: &mut Vec<PackedEvent<Key>>,
 ) -> usize {
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx2")
@@ -34,7 +34,7 @@ fn read_avx2(
     delimiters: [u8; 2],
     undirected: bool,
     most: usize,
-    events: &mut Vec<Event<Key>>,
+    events: &mut Vec<PackedEvent<Key>>,
 ) -> usize {
     use std::arch::x86_64::*;
 
@@ -77,7 +77,7 @@ fn read_avx2(
         ));
         let src = Key::from_number(both as u32);
         let dst = Key::from_number((both >> 32) as u32);
-        events.push(Event { src, dst, op: crate::graph::Op::Add, undirected });
+        events.push(PackedEvent { src, dst, op: crate::graph::Op::Add, undirected });
         rest = &rest[line_end + 1..];
     }
     bytes.len() - rest.len()

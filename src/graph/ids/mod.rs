@@ -5,7 +5,7 @@ mod numbers;
 use anyhow::{Result, ensure};
 
 use self::numbers::NumberIndex;
-use super::{Event, HashIndex, Key, MAX_NODES, Name, Names, NodeId, Op, Texts};
+use super::{HashIndex, Key, MAX_NODES, Name, Names, NodeId, Op, PackedEvent, Texts};
 
 /// How many events ahead a cache miss is started.
 const AHEAD: usize = 8;
@@ -31,7 +31,7 @@ fn same_bytes(a: &[u8], b: &[u8]) -> bool {
 }
 
 /// The two-way map between ids and nodes.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct IdTable {
     names: Names,
     numbers: NumberIndex,
@@ -103,82 +103,117 @@ impl IdTable {
 
     /// The node of `name`, which is new if the table did not know it.
     pub fn intern(&mut self, name: Name<'_>) -> Result<NodeId> {
-        self.get_or_insert(name, self.begin(name))
+        let lookup = self.begin(name);
+        match self.get(name, lookup) {
+            Some(node) => Ok(node),
+            None => self.insert(name, lookup.hash),
+        }
     }
 
-    /// Appends `events` to `numbered`, with nodes in place of keys. A removal creates no node.
-    pub fn number(
+    /// `events` with nodes in place of keys. A removal that names an unknown node does nothing.
+    pub fn number_packed(
         &mut self,
-        events: &[Event<Key>],
+        events: &[PackedEvent<Key>],
         texts: &Texts,
-        numbered: &mut Vec<Event<NodeId>>,
-    ) -> Result<()> {
-        numbered.reserve(events.len());
+    ) -> Result<Vec<PackedEvent<NodeId>>> {
+        self.number(
+            events,
+            texts,
+            |event| ([event.src, event.dst], event.op.creates_nodes()),
+            |&PackedEvent { op, undirected, .. }, ends| match ends {
+                Some([src, dst]) => PackedEvent { src, dst, op, undirected },
+                None => PackedEvent { src: NodeId(0), dst: NodeId(0), op: Op::Nothing, undirected },
+            },
+        )
+    }
+
+    /// Looks up many ids, with their cache misses under way ahead of time.
+    ///
+    /// `ids` gives an item's `N` ids, and whether they become nodes if they are new. `numbered` makes
+    /// the item's result from their nodes, which are `None` if one of the ids is unknown.
+    #[inline(always)]
+    pub fn number<T, R, const N: usize>(
+        &mut self,
+        items: &[T],
+        texts: &Texts,
+        ids: impl Fn(&T) -> ([Key; N], bool),
+        numbered: impl Fn(&T, Option<[NodeId; N]>) -> R,
+    ) -> Result<Vec<R>> {
         if texts.bytes() > 0 {
-            return self.number_texts(events, texts, numbered);
+            return self.number_texts(items, texts, ids, numbered);
         }
-        for (at, event) in events.iter().enumerate() {
-            if let Some(ahead) = events.get(at + 2 * AHEAD) {
-                self.numbers.prefetch(ahead.src.number().unwrap_or(0));
-                self.numbers.prefetch(ahead.dst.number().unwrap_or(0));
-            }
-            let ends = [event.src, event.dst].map(|key| key.number().unwrap_or(0));
-            numbered.push(match (self.numbers.get(ends[0]), self.numbers.get(ends[1])) {
-                (Some(src), Some(dst)) => {
-                    Event { src, dst, op: event.op, undirected: event.undirected }
+        let mut results = Vec::with_capacity(items.len());
+        let numbers = |item| ids(item).0.map(|key| key.number().unwrap_or(0));
+        for (at, item) in items.iter().enumerate() {
+            if let Some(ahead) = items.get(at + 2 * AHEAD) {
+                for number in numbers(ahead) {
+                    self.numbers.prefetch(number);
                 }
-                _ => self.number_one(event, ends.map(Name::Number), Default::default())?,
+            }
+            let known = numbers(item).map(|number| self.numbers.get(number));
+            results.push(if known.iter().all(Option::is_some) {
+                numbered(item, Some(known.map(Option::unwrap_or_default)))
+            } else {
+                let names = numbers(item).map(Name::Number);
+                numbered(item, self.number_one(names, [Lookup::default(); N], ids(item).1)?)
             });
         }
-        Ok(())
+        Ok(results)
     }
 
     /// A text is found by three reads, each of which needs the one before: its slot, its key and its
-    /// bytes. So each is started some events before the next.
-    fn number_texts(
+    /// bytes. So each is started some items before the next.
+    fn number_texts<T, R, const N: usize>(
         &mut self,
-        events: &[Event<Key>],
+        items: &[T],
         texts: &Texts,
-        numbered: &mut Vec<Event<NodeId>>,
-    ) -> Result<()> {
-        let mut lookups = [[Lookup::default(); 2]; 4 * AHEAD];
-        let ahead = AHEAD.min(events.len() / 4);
-        for turn in 0..events.len() + 3 * ahead {
+        ids: impl Fn(&T) -> ([Key; N], bool),
+        numbered: impl Fn(&T, Option<[NodeId; N]>) -> R,
+    ) -> Result<Vec<R>> {
+        let mut results = Vec::with_capacity(items.len());
+        let mut lookups = [[Lookup::default(); N]; 4 * AHEAD];
+        let ahead = AHEAD.min(items.len() / 4);
+        for turn in 0..items.len() + 3 * ahead {
             let place = |stage: usize| turn.wrapping_sub(stage * ahead) % (4 * AHEAD);
-            if let Some(event) = events.get(turn) {
-                lookups[place(0)] = [event.src, event.dst].map(|key| self.begin(texts.name(key)));
+            if let Some(item) = items.get(turn) {
+                lookups[place(0)] = ids(item).0.map(|key| self.begin(texts.name(key)));
             }
             for lookup in &mut lookups[place(1)] {
                 lookup.likely = self.texts.first_match(lookup.hash);
-                lookup.likely.inspect(|&node| self.names.prefetch_key(node));
+                if let Some(node) = lookup.likely {
+                    self.names.prefetch_key(node);
+                }
             }
             for lookup in &lookups[place(2)] {
-                lookup.likely.inspect(|&node| self.names.prefetch_text(node));
+                if let Some(node) = lookup.likely {
+                    self.names.prefetch_text(node);
+                }
             }
-            if let Some(event) = events.get(turn.wrapping_sub(3 * ahead)) {
-                let names = [texts.name(event.src), texts.name(event.dst)];
-                numbered.push(self.number_one(event, names, lookups[place(3)])?);
+            if let Some(item) = items.get(turn.wrapping_sub(3 * ahead)) {
+                let (keys, creates) = ids(item);
+                let names = keys.map(|key| texts.name(key));
+                results.push(numbered(item, self.number_one(names, lookups[place(3)], creates)?));
             }
         }
-        Ok(())
+        Ok(results)
     }
 
     #[inline(always)]
-    fn number_one(
+    fn number_one<const N: usize>(
         &mut self,
-        event: &Event<Key>,
-        [src, dst]: [Name<'_>; 2],
-        [at_src, at_dst]: [Lookup; 2],
-    ) -> Result<Event<NodeId>> {
-        let (src, dst, op) = if !event.op.creates_nodes() {
-            match (self.get(src, at_src), self.get(dst, at_dst)) {
-                (Some(src), Some(dst)) => (src, dst, event.op),
-                _ => (NodeId(0), NodeId(0), Op::Nothing),
-            }
-        } else {
-            (self.get_or_insert(src, at_src)?, self.get_or_insert(dst, at_dst)?, event.op)
-        };
-        Ok(Event { src, dst, op, undirected: event.undirected })
+        names: [Name<'_>; N],
+        lookups: [Lookup; N],
+        creates: bool,
+    ) -> Result<Option<[NodeId; N]>> {
+        let mut nodes = [NodeId(0); N];
+        for at in 0..N {
+            nodes[at] = match self.get(names[at], lookups[at]) {
+                Some(node) => node,
+                None if creates => self.insert(names[at], lookups[at].hash)?,
+                None => return Ok(None),
+            };
+        }
+        Ok(Some(nodes))
     }
 
     /// Starts loading the first thing that the search for `name` reads.
@@ -211,14 +246,6 @@ impl IdTable {
     #[inline(always)]
     fn is_named(&self, node: NodeId, text: &[u8]) -> bool {
         matches!(self.names.get(node), Name::Text(known) if same_bytes(known, text))
-    }
-
-    #[inline(always)]
-    fn get_or_insert(&mut self, name: Name<'_>, lookup: Lookup) -> Result<NodeId> {
-        match self.get(name, lookup) {
-            Some(node) => Ok(node),
-            None => self.insert(name, lookup.hash),
-        }
     }
 
     fn insert(&mut self, name: Name<'_>, hash: u32) -> Result<NodeId> {
@@ -268,15 +295,14 @@ mod tests {
             for (at, pair) in pairs.iter().enumerate() {
                 let op = if at % 7 == 0 { Op::Remove } else { Op::Add };
                 let [src, dst] = pair.each_ref().map(|id| texts.key(id.as_bytes()));
-                events.push(Event { src, dst, op, undirected: false });
+                events.push(PackedEvent { src, dst, op, undirected: false });
                 for id in pair.iter().filter(|_| op == Op::Add) {
                     let next = NodeId(oracle.len() as u32);
                     oracle.entry(id.clone()).or_insert(next);
                 }
                 expected.push(oracle.get(&pair[0]).copied().zip(oracle.get(&pair[1]).copied()));
             }
-            let mut numbered = vec![];
-            table.number(&events, &texts, &mut numbered).unwrap();
+            let numbered = table.number_packed(&events, &texts).unwrap();
             let found = numbered.iter().map(|e| (e.op != Op::Nothing).then_some((e.src, e.dst)));
             assert_eq!(found.collect::<Vec<_>>(), expected);
         }

@@ -13,7 +13,7 @@ const ABSENT: u32 = u32::MAX;
 
 /// Small numbers index a table directly. The rest wait in a hash map until enough numbers have
 /// come to pay for a table that covers them.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct NumberIndex {
     direct: Vec<u32>,
     sparse: HashMap<u32, NodeId>,

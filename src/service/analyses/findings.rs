@@ -1,7 +1,7 @@
 //! The latest result of each analysis, and the ids that it is about.
 
 use std::collections::BTreeMap;
-use std::io::Read;
+use std::io::{Read, Write};
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
@@ -9,7 +9,9 @@ use anyhow::{Result, ensure};
 
 use crate::analysis::reach::ReachIndex;
 use crate::analysis::{Analysis, pipeline};
-use crate::export::{Analysed, NO_VALUE, Table};
+use crate::answers::View;
+use crate::export::{Analysed, Exporter, NO_VALUE, Style, Table};
+use crate::extmem::Workspace;
 use crate::graph::{IdTable, Name, Names, NodeId};
 use crate::model::Contents;
 use crate::store::{Results, StoredResult, Totals};
@@ -62,6 +64,20 @@ impl Finding {
             bytes.read_exact(bytemuck::cast_slice_mut(column))?;
         }
         Ok(columns)
+    }
+
+    /// Puts its `columns` in the order of `names`, which are the ids of a later graph.
+    fn renumber(&self, columns: &mut [Vec<u32>], names: &Names) {
+        let nodes = self.result.nodes;
+        if self.ids.names.iter().take(nodes).eq(names.iter().take(nodes)) {
+            return;
+        }
+        for column in columns {
+            let value = |(node, name)| {
+                self.node(name, NodeId(node), true).map_or(NO_VALUE, |then| column[then.index()])
+            };
+            *column = (0..).zip(names.iter()).map(value).collect();
+        }
     }
 }
 
@@ -193,40 +209,30 @@ impl Findings {
         table.analyses().iter().filter_map(|analysis| Some(self.get(analysis)?.result.as_of)).min()
     }
 
-    /// Loads what `table` shows. A table of one analysis alone gets that one's ids as `contents`.
-    pub(in crate::service) fn analysed(
+    /// Writes `table`, with the results that show in it. `view` is that of `contents`, if the table needs one.
+    pub fn export(
         &self,
         table: Table,
-        contents: &mut Contents,
-    ) -> Result<Analysed> {
+        style: Style,
+        mut contents: Contents,
+        view: Option<View<'_>>,
+        workspace: &Workspace,
+        out: &mut (dyn Write + Send),
+    ) -> Result<()> {
         let mut analysed = Analysed::default();
-        for (analysis, found) in
-            table.analyses().iter().filter_map(|analysis| Some((analysis, self.get(analysis)?)))
-        {
+        for analysis in table.analyses() {
+            let Some(found) = self.get(analysis) else { continue };
             let mut columns =
                 if table == Table::Anf { Vec::new() } else { found.columns(analysis)? };
             if table == Table::Nodes {
-                let names = &contents.names;
-                let has_moved = found
-                    .ids
-                    .names
-                    .iter()
-                    .take(found.result.nodes)
-                    .ne(names.iter().take(found.result.nodes));
-                let then = |(node, name)| found.node(name, NodeId(node), has_moved);
-                for column in columns.iter_mut().filter(|_| has_moved) {
-                    *column = (0..)
-                        .zip(names.iter())
-                        .map(then)
-                        .map(|node| node.map_or(NO_VALUE, |node| column[node.index()]))
-                        .collect();
-                }
+                found.renumber(&mut columns, &contents.names);
             } else {
-                *contents = Contents { names: found.ids.names.clone(), ..Contents::default() };
+                // A table of one analysis alone is about that one's ids.
+                contents = Contents { names: found.ids.names.clone(), ..Contents::default() };
             }
             analysed.add(analysis, &found.result.summary.figures, columns);
         }
-        Ok(analysed)
+        Exporter::new(&contents, view.as_ref(), &analysed, workspace).write(table, style, out)
     }
 }
 

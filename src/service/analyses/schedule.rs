@@ -13,15 +13,15 @@ use crate::advice::explain;
 use crate::analysis::reach::ReachIndex;
 use crate::analysis::{Analysis, Cancel, Cancelled, Context, Output, Run, Subject, When, pipeline};
 use crate::extmem::{Blocks, OverBudget, Tape, Workspace};
-use crate::graph::{IdList, LiveEdges};
+use crate::graph::IdList;
 use crate::service::live::Live;
-use crate::service::settings::Settings;
+use crate::service::settings::ServiceSettings;
 use crate::service::snapshots::Snapshots;
 use crate::store::{Results, RunSummary, Saved};
 
 pub struct Analyses {
     live: Arc<Live>,
-    settings: Settings,
+    settings: ServiceSettings,
     findings: watch::Sender<Findings>,
     orders: Mutex<Orders>,
     ordered: Condvar,
@@ -42,7 +42,7 @@ impl Analyses {
     pub(in crate::service) fn start(
         live: Arc<Live>,
         snapshots: Arc<Snapshots>,
-        settings: Settings,
+        settings: ServiceSettings,
     ) -> Result<Arc<Analyses>> {
         let contents = live.model.read().contents();
         let totals = live.with_state(|state| state.totals);
@@ -147,7 +147,7 @@ impl Analyses {
         }
     }
 
-    fn run_all(&self, Saved { state, contents, edges, .. }: Saved, link_bytes: usize) {
+    fn run_all(&self, Saved { state, contents, .. }: Saved, link_bytes: usize) {
         let settings = &self.settings;
         let totals = state.totals;
         let as_of = state.totals.events;
@@ -156,12 +156,12 @@ impl Analyses {
             Workspace::new(settings.analysis_bytes(link_bytes + index_bytes), &settings.temp_dir);
         let context = Context::new(workspace, settings.threads, settings.seed);
         let is_stable = AnalysedIds::are_stable(totals, &contents);
-        let (contents, all) = contents.without_gaps(Box::new(edges));
+        let contents = contents.without_gaps();
         let names = &contents.names;
         let results = Results::of(&settings.data_dir);
         let ids = AnalysedIds::new(names.clone());
         let list = IdList { nodes: names.len(), names };
-        let edges = LiveEdges { all, attributes: contents.attributes.clone() };
+        let edges = contents.live_edges().expect("a snapshot has its edges");
         let subject = Subject {
             edges: &edges,
             ids: Some(&list),

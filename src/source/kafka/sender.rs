@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 
 use super::producer::Producer;
 use crate::decode::{self, Batch};
-use crate::graph::{Details, Event, Key, Mode, Op, Texts};
+use crate::graph::{Event, EventKind, Key, Mode, Texts};
 
 /// A message ends at this size whatever `--batch` says, well within a broker's default limit of 1 MB.
 const MESSAGE_BYTES: usize = 512 << 10;
@@ -53,24 +53,25 @@ impl Sender {
 
     pub fn send(&mut self, batch: &Batch) -> Result<()> {
         self.mode = self.mode.max(batch.declared_mode);
-        for (at, event) in batch.events.iter().enumerate() {
+        for event in batch.events.iter() {
             self.pace();
-            let details = batch.details.get(at).unwrap_or(&Details::NONE);
-            ensure!(
-                event.op != Op::RemoveNode || self.producer.partitions() == 1,
-                "the removal of node {} must stay in order with the events of its edges, so it needs a topic with one partition",
-                batch.texts.name(event.src)
-            );
-            write_partition_key(&mut self.partition_key, event, details, &batch.texts);
+            if let EventKind::RemoveNode(node) = event.kind {
+                ensure!(
+                    self.producer.partitions() == 1,
+                    "the removal of node {} must stay in order with the events of its edges, so it needs a topic with one partition",
+                    batch.texts.name(node)
+                );
+            }
+            write_partition_key(&mut self.partition_key, &event, &batch.texts);
             let partition = self.producer.partition_of(&self.partition_key);
             let message = &mut self.unfinished[partition];
             message.key.clear();
             if message.events == 0 {
-                write_message_key(&mut message.key, self.mode, event, details, &batch.texts);
+                write_message_key(&mut message.key, self.mode, &event, &batch.texts);
             } else {
                 message.payload.push(b'\n');
             }
-            decode::write_json(&mut message.payload, event, details, &batch.texts);
+            decode::write_json(&mut message.payload, &event, &batch.texts);
             message.events += 1;
             self.events += 1;
             if message.events == self.events_per_message || message.payload.len() >= MESSAGE_BYTES {
@@ -117,13 +118,14 @@ impl Sender {
 
 /// Writes what chooses the partition: the edge's key, or else the two ids in byte order with a
 /// space between them. An event about one node has that node's id twice.
-fn write_partition_key(out: &mut Vec<u8>, event: &Event<Key>, details: &Details, texts: &Texts) {
+fn write_partition_key(out: &mut Vec<u8>, event: &Event<Key>, texts: &Texts) {
     out.clear();
-    if let Some(key) = details.key {
+    if let Some(key) = event.kind.key() {
         return texts.name(key).with_bytes(|key| out.extend_from_slice(key));
     }
-    texts.name(event.src).with_bytes(|a| {
-        texts.name(event.dst).with_bytes(|b| {
+    let [src, dst] = event.kind.nodes().unwrap_or_default();
+    texts.name(src).with_bytes(|a| {
+        texts.name(dst).with_bytes(|b| {
             for part in [a.min(b), b" ", a.max(b)] {
                 out.extend_from_slice(part);
             }
@@ -133,13 +135,7 @@ fn write_partition_key(out: &mut Vec<u8>, event: &Event<Key>, details: &Details,
 
 /// Writes the key under which the event supersedes earlier ones. Writes nothing if it supersedes
 /// none, as with a copy of an edge or a mark on a node.
-fn write_message_key(
-    out: &mut Vec<u8>,
-    mode: Mode,
-    event: &Event<Key>,
-    details: &Details,
-    texts: &Texts,
-) {
+fn write_message_key(out: &mut Vec<u8>, mode: Mode, event: &Event<Key>, texts: &Texts) {
     // Quotes keep two different edges from sharing a key, and a key from being read as JSON.
     let write = |out: &mut Vec<u8>, text: &[u8], separators: &[u8]| {
         let is_special =
@@ -149,14 +145,15 @@ fn write_message_key(
             false => out.extend_from_slice(text),
         }
     };
-    if let Some(key) = details.key {
+    if let Some(key) = event.kind.key() {
         return texts.name(key).with_bytes(|key| write(out, key, b" "));
     }
-    if mode != Mode::Set || !matches!(event.op, Op::Add | Op::Remove) {
+    if mode != Mode::Set || !event.kind.names_an_edge() {
         return;
     }
-    texts.name(event.src).with_bytes(|src| {
-        texts.name(event.dst).with_bytes(|dst| {
+    let [src, dst] = event.kind.nodes().unwrap_or_default();
+    texts.name(src).with_bytes(|src| {
+        texts.name(dst).with_bytes(|dst| {
             let (first, second) =
                 if event.undirected && dst < src { (dst, src) } else { (src, dst) };
             write(out, first, b" >");

@@ -17,7 +17,6 @@ use super::read_time::ReadTime;
 use super::settings::Settings;
 use super::watcher::{Interruption, Watcher};
 use crate::decode::{Batch, Halt, Message, MessageDecoder};
-use crate::graph::Details;
 use crate::source::{Delivery, Positions, Sink, refuse_rejection};
 
 const IDLE_POLL: Duration = Duration::from_millis(100);
@@ -191,9 +190,8 @@ impl<'a> Session<'a> {
             let now = crate::model::now();
             let time = message.timestamp().map_or(now, |time| time.min(now));
             self.times[partition].read_message(time);
-            self.batch.details.resize(self.batch.events.len(), Details::NONE);
-            for details in &mut self.batch.details[first_event..] {
-                details.time = Some(time);
+            for event in &mut self.batch.events.unpack()[first_event..] {
+                event.time = Some(time);
             }
         }
         self.partitions[partition].next = offset + 1;
@@ -232,7 +230,6 @@ impl<'a> Session<'a> {
                 }
                 Err(Halt::Fatal(cause)) => {
                     self.batch.events.truncate(events);
-                    self.batch.details.truncate(events);
                     self.batch.rejected.truncate(rejected);
                     return Err(fatal(anyhow!(
                         "{cause:#}. To skip this message, start with --resume-at {topic}:{partition}:{}",

@@ -22,7 +22,8 @@ fn directory_of(files: &Files) -> tempfile::TempDir {
 /// Three snapshots, of which `keep` stay, and a synced journal after them.
 fn healthy(events: &Case, keep_snapshots: usize) -> Files {
     let dir = tempfile::tempdir().unwrap();
-    let mut live = Store::open(dir.path(), Settings { keep_snapshots, run_ops: 1000 }).unwrap();
+    let mut live =
+        Store::open(dir.path(), StoreSettings { keep_snapshots, run_ops: 1000 }).unwrap();
     for batch in 1..=events.events.len() / BATCH {
         live.feed(events).unwrap();
         if batch % 3 == 0 {
@@ -116,7 +117,9 @@ fn verify_notices_a_sketch_that_is_not_the_graphs() {
     let dir = tempfile::tempdir().unwrap();
     let events = Case::plain(4, 40);
     let mut live = Store::open(dir.path(), SETTINGS).unwrap();
-    (0..8).for_each(|_| live.feed(&events).unwrap());
+    for _ in 0..8 {
+        live.feed(&events).unwrap();
+    }
     let no_edges = crate::graph::EdgeList { nodes: live.model.ids().len(), edges: &[] };
     let image = Connectivity::build(&no_edges, live.model.attributes()).ok();
     live.store.begin_snapshot(live.model.contents(), image).unwrap().write(Duration::ZERO).unwrap();

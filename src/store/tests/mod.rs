@@ -13,37 +13,34 @@ use parking_lot::Mutex;
 use serde_json::json;
 
 use super::disk::Disk;
-use super::save::PendingSnapshot;
 use super::*;
+use crate::answers::View;
 use crate::connectivity::Connectivity;
-use crate::graph::{Details, EdgeScan, LiveEdges, Op};
-use crate::model::testing::{Decoded, Facts, Oracle, Sent, settings, stream};
-use crate::model::{self, Applied};
+use crate::graph::{EdgeScan, LiveEdges};
+use crate::model::testing::{Facts, Oracle, Sent, SentOp, batch_of, settings, stream};
+use crate::model::{Applied, ModelSettings};
 
-const SETTINGS: Settings = Settings { run_ops: 8, keep_snapshots: 2 };
+const SETTINGS: StoreSettings = StoreSettings { run_ops: 8, keep_snapshots: 2 };
 const BATCH: usize = 5;
 
 /// A stream, and the mode that it is read in.
 struct Case {
-    settings: model::Settings,
+    settings: ModelSettings,
     events: Vec<Sent>,
 }
 
 impl Case {
     fn new(seed: u64, len: usize) -> Case {
-        let settings = model::Settings { journal: true, ..settings(seed) };
+        let settings = ModelSettings { journal: true, ..settings(seed) };
         Case { settings, events: stream(seed, settings.mode, 9, len) }
     }
 
     /// Only what the first format could hold.
     fn plain(seed: u64, len: usize) -> Case {
         let mut events = stream(seed, crate::graph::Mode::Set, 9, 3 * len);
-        events.retain(|event| matches!(event.op, Op::Add | Op::Remove));
-        let events = events
-            .into_iter()
-            .take(len)
-            .map(|event| Sent { details: Details::NONE, ..event })
-            .collect();
+        events.retain(|event| matches!(event.op, SentOp::Add | SentOp::Remove));
+        let events =
+            events.into_iter().take(len).map(|event| Sent { time: None, ..event }).collect();
         Case { events, ..Case::new(0, 0) }
     }
 
@@ -61,23 +58,21 @@ impl Recovered {
     /// Appends the next batch. Every other time, the numbers of removed nodes are freed first.
     fn feed(&mut self, case: &Case) -> Result<()> {
         let done = self.done();
-        let undirected = self.store.state.totals.undirected();
         self.store.upgrade()?;
-        let resumed = self.model.resume(case.settings, &self.store.edges(), undirected, 0)?;
+        let stored = self.model.contents().with_edges(self.store.edges());
+        let resumed = self.model.resume(case.settings, &stored, 0)?;
         self.store.append(&self.model, &resumed, 0, BTreeMap::new())?;
         if done % 2 == 0 && !self.model.removed().is_empty() {
             self.store.remove_hidden_edges(&self.model)?;
             self.model.release_removed();
         }
         let end = case.events.len().min(done + BATCH);
-        let applied: Applied =
-            self.model.apply(Decoded::of(&case.events[done..end]).as_events(), 0)?;
-        self.store
-            .append(&self.model, &applied, 1, [("test".to_owned(), json!(end))].into())
-            .map(drop)
+        let applied: Applied = self.model.interpret(&batch_of(&case.events[done..end]), 0)?;
+        self.store.append(&self.model, &applied, 1, [("test".to_owned(), json!(end))].into())?;
+        self.store.seal_if_full()
     }
 
-    fn begin(&mut self, with_image: bool) -> Result<PendingSnapshot> {
+    fn begin(&mut self, with_image: bool) -> Result<Begun> {
         let image = Connectivity::build_certified(&self.store.edges(), self.model.attributes())?;
         self.store.begin_snapshot(self.model.contents(), with_image.then_some(image))
     }
@@ -96,7 +91,10 @@ impl Recovered {
             (totals.rejected as usize, totals.events),
             (done.div_ceil(BATCH), done as u64 + totals.model.expired)
         );
-        assert_eq!(Facts::of(&self.connectivity, &contents), case.oracle(done).facts());
+        assert_eq!(
+            Facts::of(&View::of_model(&self.model, &self.connectivity, contents.as_of)),
+            case.oracle(done).facts()
+        );
         let edges = LiveEdges { all: self.store.edges(), attributes: contents.attributes };
         let mut stored = BTreeSet::new();
         let mut collect = |edges: &[crate::Edge]| {
@@ -143,10 +141,10 @@ fn restarts_and_snapshots_at_random_points_lose_nothing() {
 #[test]
 fn repeats_of_the_same_edges_take_no_more_disk() {
     let dir = tempfile::tempdir().unwrap();
-    let mut live = Store::open(dir.path(), Settings { run_ops: 1 << 20, ..SETTINGS }).unwrap();
+    let mut live = Store::open(dir.path(), StoreSettings { run_ops: 1 << 20, ..SETTINGS }).unwrap();
     let Case { events, .. } = Case::plain(1, 20_000);
     let mut round = || {
-        let applied = live.model.apply(Decoded::of(&events).as_events(), 0).unwrap();
+        let applied = live.model.interpret(&batch_of(&events), 0).unwrap();
         live.store.append(&live.model, &applied, 0, BTreeMap::new()).unwrap();
         live.snapshot();
         bytes_in(dir.path())
@@ -160,7 +158,9 @@ fn a_reader_keeps_its_snapshot_while_the_writer_retires_it() {
     let dir = tempfile::tempdir().unwrap();
     let events = Case::new(5, 100);
     let mut live = Store::open(dir.path(), SETTINGS).unwrap();
-    (0..4).for_each(|_| live.feed(&events).unwrap());
+    for _ in 0..4 {
+        live.feed(&events).unwrap();
+    }
     assert!(
         Snapshot::latest(dir.path())
             .is_err_and(|error| error.to_string().contains("no snapshot yet"))
@@ -173,10 +173,7 @@ fn a_reader_keeps_its_snapshot_while_the_writer_retires_it() {
     }
     assert!(!dir.path().join("snapshot-00000001").exists());
     let contents = pinned.contents().unwrap();
-    assert_eq!(
-        Facts::of(&pinned.connectivity(&contents.attributes).unwrap(), &contents),
-        events.oracle(4 * BATCH).facts()
-    );
+    assert_eq!(Facts::of(&pinned.view(contents).unwrap()), events.oracle(4 * BATCH).facts());
 }
 
 #[test]

@@ -1,0 +1,131 @@
+//! The unit in which events move between threads: a [`Batch`] of [`Events`].
+
+use crossbeam::channel::Sender;
+
+use super::{Directions, Event, Key, Mode, PackedEvent, Texts};
+
+/// Some thousands of events in the order they were read, and what was rejected among them.
+#[derive(Debug, Default)]
+pub struct Batch {
+    pub events: Events,
+    /// The text behind the ids and keys.
+    pub texts: Texts,
+    pub rejected: Vec<Rejection>,
+    /// How many of the events failed a filter.
+    pub filtered: u64,
+    /// Signs that the input is being misread. Whoever takes the batch logs each text once.
+    pub warnings: Vec<String>,
+    /// The mode that the input itself asks for: keys in a format that has them, or a multigraph.
+    pub declared_mode: Mode,
+    /// The input is a table or gives its edges ids, so a repeated link may be a second cable.
+    pub repeats_may_be_cables: bool,
+    /// Where the events of a large message go, some thousands at a time. The last of them, and all
+    /// rejections and warnings, stay here.
+    pub overflow: Option<Sender<Batch>>,
+}
+
+impl Batch {
+    /// Appends an event whose ids are text of 1 to [`MAX_ID_BYTES`](super::MAX_ID_BYTES) bytes.
+    pub fn push_event(&mut self, event: Event<&str>) {
+        let event = event.map(|id| self.texts.key(id.as_bytes()));
+        self.events.push(event);
+    }
+
+    /// Rejects the edges that have no key.
+    #[cfg(feature = "service")]
+    pub fn reject_keyless(&mut self) {
+        for event in self.events.unpack().extract_if(.., |event| event.kind.lacks_key()) {
+            let [src, dst] = event.kind.nodes().unwrap_or_default().map(|id| self.texts.name(id));
+            let text = format!("{src} {dst}");
+            self.rejected.push(Rejection {
+                place: format!("the edge {text:?}"),
+                reason: "field",
+                cause: "it has no key, and this graph names its edges by keys: give --key".into(),
+                text,
+            });
+        }
+    }
+}
+
+/// A list of events. The plain ones at its end are packed, so a list of plain events is all packed.
+#[derive(Debug, Default)]
+pub struct Events {
+    unpacked: Vec<Event<Key>>,
+    /// The events after all others. The readers' fast paths append to it.
+    pub packed: Vec<PackedEvent<Key>>,
+}
+
+impl Events {
+    pub fn len(&self) -> usize {
+        self.unpacked.len() + self.packed.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// All events, if each of them is plain.
+    pub fn as_plain(&self) -> Option<&[PackedEvent<Key>]> {
+        self.unpacked.is_empty().then_some(&self.packed)
+    }
+
+    #[inline]
+    pub fn push(&mut self, event: Event<Key>) {
+        match event.packed() {
+            Some(packed) => self.packed.push(packed),
+            None => self.unpack().push(event),
+        }
+    }
+
+    /// All events, for changing them.
+    #[inline]
+    pub fn unpack(&mut self) -> &mut Vec<Event<Key>> {
+        if !self.packed.is_empty() {
+            self.unpacked.extend(self.packed.drain(..).map(|event| event.unpacked()));
+        }
+        &mut self.unpacked
+    }
+
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = Event<Key>> {
+        self.unpacked.iter().copied().chain(self.packed.iter().map(PackedEvent::unpacked))
+    }
+
+    /// Keeps the first `len` events.
+    pub fn truncate(&mut self, len: usize) {
+        self.unpacked.truncate(len);
+        self.packed.truncate(len - self.unpacked.len());
+    }
+
+    /// Takes out the first `count` events.
+    pub fn remove_first(&mut self, count: usize) {
+        let unpacked = self.unpacked.drain(..count.min(self.unpacked.len())).len();
+        self.packed.drain(..count - unpacked);
+    }
+
+    pub fn directions(&self) -> Directions {
+        let mut directions = Directions::default();
+        for event in self.unpacked.iter().filter(|event| event.kind.names_an_edge()) {
+            directions.note(event.undirected);
+        }
+        directions.note_packed(&self.packed);
+        directions
+    }
+}
+
+/// An event that could not be read.
+#[derive(Clone, Debug, serde::Serialize)]
+pub struct Rejection {
+    /// The file and line, or the topic, partition and offset.
+    pub place: String,
+    /// One word of a fixed few, for the metric's label.
+    pub reason: &'static str,
+    pub cause: String,
+    /// The event's text, cut to a few kilobytes.
+    pub text: String,
+}
+
+impl Rejection {
+    /// Every value of `reason`.
+    pub const REASONS: [&str; 9] =
+        ["syntax", "field", "id", "op", "encoding", "format", "schema", "before", "tombstone"];
+}
