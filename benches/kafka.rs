@@ -98,7 +98,10 @@ fn throughput(brokers: &str, file: &str, topic: &str) -> Result<()> {
     let mut spent = Vec::new();
     let bare = fastest(|| {
         spent.push(bare_consumer(brokers, &format!("{topic}-1"))?);
-        (0..events as u64).try_for_each(|_| receive(&spent[spent.len() - 1]))
+        for _ in 0..events as u64 {
+            receive(&spent[spent.len() - 1])?;
+        }
+        Ok(())
     })?;
     drop(spent);
     let batched = from_kafka(1000)?;

@@ -72,7 +72,10 @@ fn measure(name: &str, edges: &[Edge]) -> Result<()> {
         ensure!(right == pairs.len(), "{name}: the index misses a path");
         let start = Instant::now();
         let mut asked = 0;
-        for pair in pairs.iter().take_while(|_| start.elapsed() < PEER_TIME) {
+        for pair in &pairs {
+            if start.elapsed() >= PEER_TIME {
+                break;
+            }
             let from = pair.src.0.into();
             let to = pair.dst.0.into();
             let agrees = has_path_connecting(&peer, from, to, Some(&mut space)) == expected;

@@ -1,4 +1,4 @@
-//! The process as a whole: how it ends, what it may use, and who goes first.
+//! The process as a whole: how it ends, what it may use, and the priority of its threads.
 
 use std::io::Write;
 
@@ -29,7 +29,7 @@ pub fn exit_on_panic(is_caught: fn() -> bool) {
     }));
 }
 
-/// Lets all other threads go before this one and those that it starts. Only Linux can.
+/// Gives this thread, and those that it starts, the lowest priority. It does nothing outside Linux.
 pub fn yield_to_others() {
     #[cfg(target_os = "linux")]
     // SAFETY: plain numbers in and out. On Linux, 0 names the calling thread.
@@ -39,7 +39,7 @@ pub fn yield_to_others() {
 }
 
 /// Asks that this thread, when it wakes, need not wait for a busy one to use up its turn. It gets
-/// no larger share of the processor by that. Only Linux can, from 6.12.
+/// no larger share of the processor by that. It takes effect from Linux 6.12 on.
 pub fn wake_promptly() {
     #[cfg(target_os = "linux")]
     // SAFETY: all zeros are a valid `sched_attr`, which outlives both calls and is as large as

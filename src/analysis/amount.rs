@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use anyhow::{Context, Error, Result, ensure};
+use anyhow::{Error, Result, bail, ensure};
 use bytemuck::{Pod, Zeroable};
 
 use crate::extmem::Record;
@@ -19,7 +19,7 @@ const UNIT: i128 = 10i128.pow(PLACES);
 pub struct Amount(i128);
 
 impl Amount {
-    /// The sum, which may leave the range for a while on its way to a result.
+    /// The sum. An intermediate sum may lie outside the range of an `i64`.
     pub(super) fn checked_add(self, other: Amount) -> Option<Amount> {
         self.0.checked_add(other.0).map(Amount)
     }
@@ -45,8 +45,10 @@ impl FromStr for Amount {
         let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
         let digits = [whole.as_bytes(), fraction.as_bytes()].concat();
         let is_number = !digits.is_empty() && digits.iter().all(u8::is_ascii_digit);
-        let exponent = (exponent.parse::<i16>().ok().filter(|_| is_number))
-            .with_context(|| format!("{text:?} is not a number"))?;
+        let exponent = match exponent.parse::<i16>() {
+            Ok(exponent) if is_number => exponent,
+            _ => bail!("{text:?} is not a number"),
+        };
         // The digits that count whole units of the last place; the one after them rounds.
         let kept = whole.len() as i64 + i64::from(exponent) + i64::from(PLACES);
         let digit = |at: i64| {

@@ -7,7 +7,7 @@ use anyhow::Result;
 use crate::extmem::{Cancel, Record, Sorter, TapeWriter, Workspace};
 use crate::graph::{Edge, EdgeScan};
 
-/// Hears how an analysis is getting on.
+/// Receives the progress reports of an analysis.
 pub trait Progress: Send + Sync {
     /// A stage begins that has `total` steps, or an unknown number if that is 0.
     fn stage(&self, name: &str, total: u64);
@@ -19,7 +19,7 @@ pub trait Progress: Send + Sync {
     fn pause(&self) {}
 }
 
-/// The means of an analysis.
+/// The memory, threads and seed of an analysis, and where it reports its progress.
 #[derive(Clone)]
 pub struct Context {
     pub workspace: Workspace,
@@ -56,7 +56,9 @@ impl Context {
 
     /// See [`Progress::pause`].
     pub fn pause(&self) {
-        self.progress.iter().for_each(|progress| progress.pause());
+        if let Some(progress) = &self.progress {
+            progress.pause();
+        }
     }
 
     /// Reports progress, and fails once the work is cancelled.
@@ -90,7 +92,7 @@ impl Context {
         TapeWriter::new(&self.workspace)
     }
 
-    /// The same means without progress reports, for the small steps within a stage.
+    /// The same context without progress reports, for the small steps within a stage.
     pub fn quiet(&self) -> Context {
         Context { progress: None, ..self.clone() }
     }

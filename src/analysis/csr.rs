@@ -10,9 +10,10 @@ use crate::graph::{Edge, EdgeScan, NodeId};
 use crate::hardware::{huge_vec, prefetch, reserve_huge};
 use crate::process::on_threads;
 
-/// How many edges ahead the counting sort starts its cache misses.
+/// How many edges ahead the counting sort prefetches.
 const AHEAD: usize = 16;
-/// Each thread scans all edges to find its own, so it needs this many of them, and few threads pay.
+/// Each thread scans all edges to find its own. So a thread is worth starting only for this many
+/// edges, and only a few threads are.
 const EDGES_A_THREAD: usize = 1 << 16;
 const MAX_THREADS: usize = 4;
 
@@ -23,7 +24,7 @@ pub struct Csr {
 }
 
 impl Csr {
-    /// The memory that building takes, or more than any machine has from 2^32 edges on.
+    /// The memory that building takes. From 2^32 edges on, it is a size that no budget allows.
     pub fn bytes_for(nodes: usize, edges: u64) -> usize {
         u32::try_from(edges).map_or(usize::MAX / 4, |edges| 4 * (nodes + 1 + edges as usize))
     }
@@ -36,14 +37,18 @@ impl Csr {
         reserve_huge(&mut targets, bound as usize);
         let sorted = graph.is_sorted_set();
         context.scan("loading edges", graph, |edges| {
-            edges.iter().for_each(|edge| offsets[edge.src.index() + 1] += 1);
+            for edge in edges {
+                offsets[edge.src.index() + 1] += 1;
+            }
             if sorted {
                 targets.extend(edges.iter().map(|edge| edge.dst));
             }
             Ok(())
         })?;
         if sorted {
-            (1..offsets.len()).for_each(|node| offsets[node] += offsets[node - 1]);
+            for node in 1..offsets.len() {
+                offsets[node] += offsets[node - 1];
+            }
             return Ok(Csr { offsets, targets });
         }
         let mut csr = Csr::with_room(offsets, targets);
@@ -60,7 +65,9 @@ impl Csr {
         for (rows, base) in parts.into_iter().filter(|(rows, _)| !rows.is_empty()) {
             let start = csr.offsets[rows.start];
             csr.targets.copy_within(base..csr.offsets[rows.end] as usize, start as usize);
-            csr.offsets[1..][rows].iter_mut().for_each(|end| *end -= base as u32 - start);
+            for end in &mut csr.offsets[1..][rows] {
+                *end -= base as u32 - start;
+            }
         }
         csr.targets.truncate(csr.offsets[graph.nodes()] as usize);
         Ok(csr)
@@ -82,10 +89,12 @@ impl Csr {
         Csr::bytes_for(self.nodes(), self.targets.len() as u64)
     }
 
-    /// The graph with every edge turned round.
+    /// The graph with every edge reversed.
     pub fn reversed(&self) -> Csr {
         let mut degrees = huge_vec(0u32, self.offsets.len());
-        self.targets.iter().for_each(|target| degrees[target.index() + 1] += 1);
+        for target in &self.targets {
+            degrees[target.index() + 1] += 1;
+        }
         let mut reversed = Csr::with_room(degrees, Vec::new());
         let mut edges = self.edges().map(Edge::reversed).peekable();
         let mut block = Vec::new();
@@ -102,7 +111,9 @@ impl Csr {
     pub fn renumbered(&self, order: &[NodeId]) -> Csr {
         let mut numbers = huge_vec(NodeId(0), order.len());
         let mut targets = Vec::new();
-        (0..).zip(order).for_each(|(number, node)| numbers[node.index()] = NodeId(number));
+        for (number, node) in (0..).zip(order) {
+            numbers[node.index()] = NodeId(number);
+        }
         reserve_huge(&mut targets, self.targets.len());
         let ends = order.iter().map(|&node| {
             targets.extend(self.successors(node).iter().map(|next| numbers[next.index()]));

@@ -32,11 +32,13 @@ pub fn condense(graph: &dyn EdgeScan, strong: &Strong, context: &Context) -> Res
     let by_table = |component: &[u32]| {
         let mut sorter = context.sorter();
         context.scan("shrinking strong components", graph, |edges| {
-            edges
-                .iter()
-                .map(|edge| Edge::new(component[edge.src.index()], component[edge.dst.index()]))
-                .filter(|edge| edge.src != edge.dst)
-                .try_for_each(|edge| sorter.push(edge))
+            for edge in edges {
+                let edge = Edge::new(component[edge.src.index()], component[edge.dst.index()]);
+                if edge.src != edge.dst {
+                    sorter.push(edge)?;
+                }
+            }
+            Ok(())
         })?;
         sorter.finish()
     };

@@ -67,7 +67,8 @@ pub fn find(graph: &dyn EdgeScan, roots: &[NodeId], context: &Context) -> Result
     let successors = Csr::build(graph, context)?;
     context.stage("finding dominators", 0);
     let Search { order, rank, mut parent } = Search::from(&successors, roots);
-    let predecessors = { successors }.reversed();
+    let predecessors = successors.reversed();
+    drop(successors);
     context.check()?;
 
     // From here on a node is its rank in the search, and 0 is the hidden node.

@@ -15,7 +15,7 @@ pub struct EdgeCount {
 }
 
 impl EdgeCount {
-    /// The figure that users see: an undirected graph has each pair once.
+    /// The count that is reported: an undirected graph has each pair once.
     pub fn edges(self, undirected: bool) -> u64 {
         if undirected { (self.directed + self.self_loops) / 2 } else { self.directed }
     }

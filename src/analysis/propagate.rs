@@ -118,10 +118,14 @@ mod tests {
             let components = graph.strong_components();
             let mut before = vec![BTreeSet::new(); graph.nodes];
             let mut own = vec![0; graph.nodes];
-            (0..graph.nodes).for_each(|node| own[components[node]] += weights[node]);
+            for node in 0..graph.nodes {
+                own[components[node]] += weights[node];
+            }
             for edge in &graph.edges {
                 let [from, to] = [edge.src, edge.dst].map(|node| components[node.index()]);
-                before[to].extend((from != to).then_some(from));
+                if from != to {
+                    before[to].insert(from);
+                }
             }
             for combine in [Combine::Sum, Combine::Max, Combine::Min] {
                 let mut value = own.clone();

@@ -1,4 +1,4 @@
-//! What an analysis is to the pipeline, and the steps that several of them share.
+//! The pipeline's description of an analysis, and the steps that several of them share.
 
 use std::sync::Arc;
 

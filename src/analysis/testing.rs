@@ -29,7 +29,9 @@ impl Graph {
         assert_eq!(found.len(), self.nodes);
         let expected = self.strong_components();
         let mut sizes = HashMap::new();
-        found.iter().zip(&expected).for_each(|pair| *sizes.entry(pair).or_insert(0) += 1);
+        for pair in found.iter().zip(&expected) {
+            *sizes.entry(pair).or_insert(0) += 1;
+        }
         assert_eq!(sizes.len(), expected.iter().collect::<HashSet<_>>().len());
         assert_eq!(sizes.len(), found.iter().collect::<HashSet<_>>().len());
         assert_eq!(sizes.len(), found.iter().max().map_or(0, |&last| last as usize + 1));
@@ -40,11 +42,15 @@ impl Graph {
     /// Each node's strong component in a topological order, by petgraph.
     pub fn strong_components(&self) -> Vec<usize> {
         let mut graph = DiGraph::<(), ()>::new();
-        (0..self.nodes).for_each(|_| _ = graph.add_node(()));
+        for _ in 0..self.nodes {
+            graph.add_node(());
+        }
         graph.extend_with_edges(self.edges.iter().map(|edge| (edge.src.0, edge.dst.0)));
         let mut component = vec![0; self.nodes];
         for (number, members) in petgraph::algo::kosaraju_scc(&graph).iter().rev().enumerate() {
-            members.iter().for_each(|node| component[node.index()] = number);
+            for node in members {
+                component[node.index()] = number;
+            }
         }
         component
     }

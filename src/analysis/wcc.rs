@@ -33,11 +33,16 @@ pub fn find(graph: &dyn EdgeScan, context: &Context) -> Result<WccSummary> {
     summary.method = WccMethod::External;
     let mut links = context.sorter();
     context.scan("sorting links", graph, |edges| {
-        edges.iter().try_for_each(|&edge| push_link(&mut links, edge))
+        for &edge in edges {
+            push_link(&mut links, edge)?;
+        }
+        Ok(())
     })?;
     let mut rest = EdgeTape { nodes: graph.nodes(), edges: simplified(links.finish()?, context)? };
     let mut ones = context.tape();
-    (0..graph.nodes()).try_for_each(|_| ones.push(1))?;
+    for _ in 0..graph.nodes() {
+        ones.push(1)?;
+    }
     let mut sizes = ones.finish()?;
     loop {
         (rest, sizes) = contract(rest, &sizes, &mut summary, context)?;
@@ -83,7 +88,11 @@ fn unite(
         }
         Ok(())
     })?;
-    parents.iter().filter(|&&size| size < 0).for_each(|size| summary.count(size.unsigned_abs()));
+    for size in parents {
+        if size < 0 {
+            summary.count(size.unsigned_abs());
+        }
+    }
     Ok(())
 }
 
@@ -158,7 +167,9 @@ mod tests {
                 sets.union(edge.src.index(), edge.dst.index());
             }
             let mut sizes = vec![0; graph.nodes];
-            sets.into_labeling().into_iter().for_each(|root| sizes[root] += 1);
+            for root in sets.into_labeling() {
+                sizes[root] += 1;
+            }
             sizes.retain(|&size| size > 0);
             for memory in [0, graph.nodes, 1 << 20] {
                 let fits = memory >= 4 * graph.nodes;

@@ -12,7 +12,7 @@ use crate::graph::Mode;
 
 pub const CONNECTIVITY: &str = "connectivity";
 
-/// What `--only` has chosen, by name. Nothing stands for the default.
+/// What `--only` has chosen, by name. An empty list stands for the default.
 #[derive(Clone, Debug, Default)]
 pub struct Chosen(pub Vec<String>);
 
@@ -88,18 +88,17 @@ impl Findings {
             down_nodes: unless_zero(graph.attributes.down_nodes().into()),
             parallel_links: (graph.mode != Mode::Set).then(|| graph.attributes.parallel_links()),
             undirected: graph.undirected,
-            connectivity: graph
-                .connectivity
-                .as_ref()
-                .filter(|_| chosen.has_connectivity())
-                .map(|(graph, _)| graph.counts()),
+            connectivity: match &graph.connectivity {
+                Some((connectivity, _)) if chosen.has_connectivity() => Some(connectivity.counts()),
+                _ => None,
+            },
             supply: if chosen.has_connectivity() { view.and_then(View::supply) } else { None },
             ..Report::default()
         };
         Findings { report, outputs: Vec::new() }
     }
 
-    /// Runs `chosen` on a graph that was loaded with their needs. `each` hears of each as it ends.
+    /// Runs `chosen` on a graph that was loaded with their needs. Calls `each` after each one.
     pub fn analyse(
         &mut self,
         graph: &LoadedGraph,

@@ -65,7 +65,7 @@ pub fn run(args: Args) -> Result<()> {
     for graph in &mut graphs {
         let Some(exponent) = graph.summary.hop_exponent else { break };
         if exponent - least >= ALIKE {
-            group = group + 1;
+            group += 1;
             least = exponent;
         }
         graph.group = Some(group);

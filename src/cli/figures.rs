@@ -47,7 +47,7 @@ pub fn table(rows: &[Vec<String>], texts: usize) -> String {
     rows.iter().map(|row| line(row).trim_end().to_owned()).collect::<Vec<_>>().join("\n")
 }
 
-/// `part` in percent of `all`, which is all of nothing.
+/// `part` in percent of `all`, or 100 if `all` is 0.
 pub fn percent(part: u64, all: u64) -> f64 {
     if all == 0 { 100.0 } else { 100.0 * part as f64 / all as f64 }
 }

@@ -50,13 +50,16 @@ pub fn find(
         let hops = pairs_within.len();
         context.stage(&format!("counting pairs at hop {hops}"), 0);
         let growth = if hops == 1 { rounds.first(mesh)? } else { rounds.next(mesh)? };
-        job.history.iter().for_each(History::end_round);
+        if let Some(history) = &job.history {
+            history.end_round();
+        }
         let growths = mesh.poll(&(growth.pairs, growth.changed))?;
         pairs_within
             .push(pairs_within[hops - 1] + growths.iter().map(|&(pairs, _)| pairs).sum::<u64>());
         complete = growths.iter().all(|&(_, changed)| changed == 0);
     }
-    drop((rounds, lease));
+    drop(rounds);
+    drop(lease);
     let columns = job.history.map(|history| history.columns(nodes, context)).transpose()?;
     Ok((AnfSummary::new(pairs_within, counter.relative_error(), complete), columns))
 }
@@ -134,7 +137,9 @@ impl Rounds<'_> {
             for ((_, counter), &(start, count)) in records.zip(&sources) {
                 vectors.scatter(union, after, counter.as_chunks().0, &rows[start..], count);
             }
-            rows.iter().for_each(|&local| self.touched.add(local));
+            for &local in &rows {
+                self.touched.add(local);
+            }
             Ok(())
         })?;
 

@@ -25,9 +25,9 @@ pub fn sketch(
     let nodes = shard.all_nodes();
     let local = Local::of(shard);
     let mut edges = certificate(&local, context)?;
-    edges
-        .iter_mut()
-        .for_each(|edge| *edge = Edge { src: local.node(edge.src), dst: local.node(edge.dst) });
+    for edge in &mut edges {
+        *edge = Edge { src: local.node(edge.src), dst: local.node(edge.dst) };
+    }
     drop(local);
 
     // The workers still in the merge are `stride` apart, and `group` is the stride to come.
@@ -44,16 +44,14 @@ pub fn sketch(
         mesh.deliver(leaving.into_iter().map(|edge| (to, edge)), |_, edge| edges.push(edge))?;
         is_reduced &= edges.len() == before;
         stride = group;
-        group = 2 * group;
+        group *= 2;
     }
-    let merge = || {
-        let lease = reserve_sketch(nodes, context)?;
-        Ok((
-            Connectivity::build(&EdgeList { nodes, edges: &edges }, &Attributes::default())?,
-            lease,
-        ))
-    };
-    (mesh.index == 0).then(merge).transpose()
+    if mesh.index != 0 {
+        return Ok(None);
+    }
+    let lease = reserve_sketch(nodes, context)?;
+    let merged = Connectivity::build(&EdgeList { nodes, edges: &edges }, &Attributes::default())?;
+    Ok(Some((merged, lease)))
 }
 
 fn certificate(graph: &dyn EdgeScan, context: &Context) -> Result<Vec<Edge>> {
@@ -109,14 +107,15 @@ impl EdgeScan for Local<'_> {
     fn scan(&self, each: &mut dyn FnMut(&[Edge]) -> Result<()>) -> Result<()> {
         const BLOCK: usize = 1 << 13;
         let mut block = Vec::with_capacity(BLOCK);
-        self.shard.predecessors.pairs().try_for_each(|(mirror, local)| {
-            block.push(Edge::new(local, self.numbers[mirror as usize]));
-            if block.len() == BLOCK {
-                each(&block)?;
-                block.clear();
+        for (mirror, &number) in (0..).zip(&self.numbers) {
+            for &local in self.shard.predecessors.row(mirror) {
+                block.push(Edge::new(local, number));
+                if block.len() == BLOCK {
+                    each(&block)?;
+                    block.clear();
+                }
             }
-            anyhow::Ok(())
-        })?;
+        }
         each(&block)
     }
 }

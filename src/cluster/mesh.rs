@@ -141,7 +141,9 @@ impl<'w> Mesh<'w> {
                 });
             let sends = outbox.iter().any(|bytes| !bytes.is_empty());
             let (received, sum) = self.step(outbox, u64::from(more) * MORE + u64::from(sends));
-            received.iter().enumerate().try_for_each(|(from, bytes)| take(from, bytes))?;
+            for (from, bytes) in received.iter().enumerate() {
+                take(from, bytes)?;
+            }
             any |= sum > 0;
             if sum < MORE {
                 return Ok(any);
@@ -156,7 +158,9 @@ impl<'w> Mesh<'w> {
         mut take: impl FnMut(usize, T),
     ) -> Result<bool> {
         self.stream(items, put, |from, bytes| {
-            records(bytes).for_each(|record| take(from, record));
+            for record in records(bytes) {
+                take(from, record);
+            }
             Ok(())
         })
     }

@@ -112,14 +112,20 @@ impl Plan {
         if self.needs.connectivity || chosen.has(&pipeline::WCC) {
             connectivity = connectivity::sketch(mesh, &shard, context)?;
             let counts = connectivity.as_ref().map(|(graph, _)| graph.counts());
-            findings.report.connectivity = counts.filter(|_| chosen.has_connectivity());
-            if let Some(counts) = counts.filter(|_| chosen.has(&pipeline::WCC)) {
+            if chosen.has_connectivity() {
+                findings.report.connectivity = counts;
+            }
+            if let Some(counts) = counts
+                && chosen.has(&pipeline::WCC)
+            {
                 let components = counts.components.into();
                 let largest = counts.largest_component.into();
                 let summary = WccSummary { components, largest, method: WccMethod::Distributed };
                 findings.add(&pipeline::WCC, Output::new(Figures::Wcc(summary), []));
             }
-            connectivity.take_if(|_| !(self.tables && self.needs.connectivity));
+            if !(self.tables && self.needs.connectivity) {
+                connectivity = None;
+            }
             log(mesh, "connectivity");
         }
         if chosen.has(&pipeline::SCC) {
@@ -173,7 +179,7 @@ impl Plan {
         let settings =
             analysis::Settings { anf: self.settings, by_node: self.tables, ..Default::default() };
         findings.analyse(&graph, &self.chosen, settings, context, &mut |_| Ok(()))?;
-        Ok(Outcome { findings, graph: Some(graph).filter(|_| self.tables) })
+        Ok(Outcome { findings, graph: self.tables.then_some(graph) })
     }
 }
 

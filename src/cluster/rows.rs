@@ -1,4 +1,4 @@
-//! Lists side by side in one array. Unlike a graph's rows, their items need not number rows.
+//! Lists side by side in one array. Unlike those of a `Csr`, their items can be of any type.
 
 pub struct Rows<T> {
     /// Where each row starts, and then where the last one ends.
@@ -11,9 +11,12 @@ impl<T: Copy + Default> Rows<T> {
     pub fn of(rows: usize, pairs: impl Iterator<Item = (u32, T)> + Clone) -> Rows<T> {
         let mut offsets = vec![0u32; rows + 1];
         let mut total = 0;
+        // Callers pass nested iterators, which `for_each` runs as nested loops and `for` does not.
         pairs.clone().for_each(|(row, _)| offsets[row as usize + 1] += 1);
         // Each row's start lies one place on, where placing its items turns it into the row's end.
-        offsets.iter_mut().for_each(|entry| total += std::mem::replace(entry, total));
+        for entry in &mut offsets {
+            total += std::mem::replace(entry, total);
+        }
         let mut items = vec![T::default(); total as usize];
         pairs.for_each(|(row, item)| {
             let next = &mut offsets[row as usize + 1];

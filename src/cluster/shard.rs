@@ -114,7 +114,9 @@ impl Shard {
         let sizes = mesh.poll(&[names.len(), edges, loops.len(), mirrors.len()])?;
         let total = |which: usize| sizes.iter().map(|sizes| sizes[which] as u64).sum();
         let mut bases = vec![0];
-        sizes.iter().for_each(|&[nodes, ..]| bases.push(bases[bases.len() - 1] + nodes as u32));
+        for &[nodes, ..] in &sizes {
+            bases.push(bases[bases.len() - 1] + nodes as u32);
+        }
         if index == 0 {
             tracing::debug!("{} workers have {} mirrors", mesh.workers, total(3));
         }

@@ -1,4 +1,4 @@
-//! Numbers that wait their turn, each once.
+//! A set of numbers that are yet to be processed.
 
 pub struct Worklist {
     waiting: Vec<u32>,
@@ -20,7 +20,9 @@ impl Worklist {
     /// In ascending order, which is the order of their rows in memory.
     pub fn take(&mut self) -> Vec<u32> {
         self.waiting.sort_unstable();
-        self.waiting.iter().for_each(|&number| self.is_waiting[number as usize] = false);
+        for &number in &self.waiting {
+            self.is_waiting[number as usize] = false;
+        }
         std::mem::take(&mut self.waiting)
     }
 }

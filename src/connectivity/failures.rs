@@ -72,12 +72,14 @@ impl Connectivity {
         };
         let mut safe = vec![false; sketch.nodes()];
         let mut lost_with = vec![Load::default(); sketch.nodes()];
-        let mut component = (None, Load::default());
+        // Consecutive nodes are mostly in one component, so its load is kept between them.
+        let mut tree = None;
+        let mut whole = Load::default();
         for node in sketch.all_nodes() {
-            if component.0 != Some(forest.tree_of(node)) {
-                component = (Some(forest.tree_of(node)), self.component_load(node));
+            if tree != Some(forest.tree_of(node)) {
+                tree = Some(forest.tree_of(node));
+                whole = self.component_load(node);
             }
-            let whole = component.1;
             let below = subtree[node.index()];
             if whole.roots == 0 {
                 continue;

@@ -66,10 +66,12 @@ impl BridgeForest {
         let is_root = |node| graph.attributes().is_root(node) && graph.attributes().is_up(node);
         let first_root = sketch.all_nodes().find(|&node| is_root(node));
         for node in sketch.all_nodes() {
-            let above = sketch.forest.above(node);
-            let head =
-                above.filter(|_| !harmful_above[node.index()]).map(|a| sketch.forest.head(a));
-            for other in head.into_iter().chain(first_root.filter(|_| is_root(node))) {
+            let head = match sketch.forest.above(node) {
+                Some(above) if !harmful_above[node.index()] => Some(sketch.forest.head(above)),
+                _ => None,
+            };
+            let root = if is_root(node) { first_root } else { None };
+            for other in head.into_iter().chain(root) {
                 let mut sets = [forest.find(node.0), forest.find(other.0)];
                 sets.sort_by_key(|&set| (!is_root(NodeId(set)), set));
                 forest.sets[sets[1] as usize] = sets[0];
@@ -92,7 +94,9 @@ impl BridgeForest {
                 seen[vertex as usize] = true;
                 forest.order.push(vertex);
                 let own = incident.get(NodeId(vertex));
-                leaves.extend((own.len() == 1).then_some(vertex));
+                if own.len() == 1 {
+                    leaves.push(vertex);
+                }
                 for &bridge in own {
                     let [a, b] = ends[bridge as usize];
                     let other = (a ^ b ^ vertex) as usize;

@@ -29,7 +29,12 @@ pub trait Blocks<T> {
         Self: Sized,
         T: Copy,
     {
-        self.for_each_block(|block| block.iter().try_for_each(|&record| each(record)))
+        self.for_each_block(|block| {
+            for &record in block {
+                each(record)?;
+            }
+            Ok(())
+        })
     }
 
     /// All remaining records, in memory.
@@ -82,7 +87,7 @@ impl<T: Copy, B: Blocks<T>> Cursor<T, B> {
         Cursor { source, block: Vec::new(), at: 0 }
     }
 
-    /// The next record, which stays the next.
+    /// The next record, without taking it.
     #[inline]
     pub fn peek(&mut self) -> Result<Option<T>> {
         match self.block.get(self.at) {

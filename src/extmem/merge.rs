@@ -10,7 +10,7 @@ use anyhow::Result;
 use super::{Blocks, Record, block_len};
 use crate::graph::EdgeOp;
 
-/// The records merged, or copied, between two looks at the bounds.
+/// The records merged, or copied, between two checks of the bounds.
 const STRIDE: usize = 16;
 
 /// Merges from two slices into a third until one runs out, and returns how far it came in each.
@@ -138,12 +138,12 @@ fn step<T: Copy>(
         };
         if ahead(left, l, &right[r]) {
             out[made..made + STRIDE].copy_from_slice(&left[l..l + STRIDE]);
-            l = l + STRIDE;
-            made = made + STRIDE;
+            l += STRIDE;
+            made += STRIDE;
         } else if ahead(right, r, &left[l]) {
             out[made..made + STRIDE].copy_from_slice(&right[r..r + STRIDE]);
-            r = r + STRIDE;
-            made = made + STRIDE;
+            r += STRIDE;
+            made += STRIDE;
         } else {
             let steps = STRIDE.min(left.len() - l).min(right.len() - r).min(out.len() - made);
             for slot in &mut out[made..made + steps] {

@@ -1,8 +1,8 @@
 //! An external priority queue for keys that only rise: a radix heap whose buckets spill to disk
 //! (Ahuja, Mehlhorn, Orlin and Tarjan; on disk, Brengel, Crauser, Ferragina and Meyer).
 //!
-//! An entry waits in a bucket named by the highest digit in which its key differs from the
-//! present. When the present enters a bucket, the bucket is dealt out by the next digit. So an
+//! An entry lies in the bucket of the highest digit in which its key differs from the last key
+//! popped. When a pop reaches a bucket, its entries are redistributed by the next digit. So an
 //! entry moves at most four times, always sequentially, and nothing is compared.
 
 use std::io::Write;
@@ -17,12 +17,12 @@ const MIN_ENTRIES: usize = 256;
 /// An emptied bucket keeps an allocation of up to this many entries.
 const KEPT_CAPACITY: usize = 64;
 
-/// Values that wait for their key's turn.
+/// Values that are popped in the order of their keys.
 pub struct PriorityQueue<V> {
     workspace: Workspace,
     _lease: Lease,
     digit_bits: u32,
-    present: u32,
+    last_popped: u32,
     /// By level, then by digit.
     buckets: Vec<Bucket<V>>,
     in_memory: usize,
@@ -50,7 +50,7 @@ impl<V: Pod> PriorityQueue<V> {
             capacity: (lease.bytes() / 2 / size_of::<Keyed<V>>()).max(MIN_ENTRIES),
             _lease: lease,
             digit_bits,
-            present: 0,
+            last_popped: 0,
             buckets: (0..levels << digit_bits).map(empty).collect(),
             in_memory: 0,
             file: None,
@@ -60,7 +60,7 @@ impl<V: Pod> PriorityQueue<V> {
     /// Adds `value` under `key`, which must be above the last key that was popped.
     #[inline]
     pub fn push(&mut self, key: u32, value: V) -> Result<()> {
-        debug_assert!(key >= self.present);
+        debug_assert!(key >= self.last_popped);
         let bucket = self.bucket_of(key);
         self.buckets[bucket].entries.push(Keyed { key, value });
         self.in_memory += 1;
@@ -71,7 +71,7 @@ impl<V: Pod> PriorityQueue<V> {
     #[inline]
     pub fn pop_all(&mut self, key: u32, mut each: impl FnMut(V) -> Result<()>) -> Result<()> {
         let entered = self.bucket_of(key);
-        self.present = key;
+        self.last_popped = key;
         if entered >> self.digit_bits > 0 {
             self.drain(entered, |queue, entry| queue.push(entry.key, entry.value))?;
         }
@@ -80,7 +80,7 @@ impl<V: Pod> PriorityQueue<V> {
 
     #[inline]
     fn bucket_of(&self, key: u32) -> usize {
-        let differing = (key ^ self.present) >> self.digit_bits;
+        let differing = (key ^ self.last_popped) >> self.digit_bits;
         let level: u32 = (0..3).map(|up| u32::from(differing >> (up * self.digit_bits) != 0)).sum();
         let digit = key >> (level * self.digit_bits) & ((1 << self.digit_bits) - 1);
         (level << self.digit_bits | digit) as usize
@@ -96,7 +96,9 @@ impl<V: Pod> PriorityQueue<V> {
         let mut entries = std::mem::take(&mut self.buckets[bucket].entries);
         self.in_memory -= entries.len();
         loop {
-            entries.iter().try_for_each(|&entry| each(self, entry))?;
+            for &entry in &entries {
+                each(self, entry)?;
+            }
             let (Some((offset, len)), Some(file)) =
                 (self.buckets[bucket].spilled.pop(), &self.file)
             else {
@@ -121,7 +123,9 @@ impl<V: Pod> PriorityQueue<V> {
         };
         let mut by_size: Vec<_> = self.buckets.iter_mut().collect();
         by_size.sort_unstable_by_key(|bucket| bucket.entries.len());
-        while let Some(bucket) = by_size.pop().filter(|_| self.in_memory > self.capacity / 2) {
+        while self.in_memory > self.capacity / 2
+            && let Some(bucket) = by_size.pop()
+        {
             for part in std::mem::take(&mut bucket.entries).chunks(8 * block_len::<Keyed<V>>()) {
                 bucket.spilled.push((file.bytes(), part.len()));
                 file.write_all(bytemuck::cast_slice(part)).map_err(typed)?;

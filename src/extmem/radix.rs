@@ -53,13 +53,14 @@ pub fn sort<T: Copy>(items: &mut [T], scratch: &mut [T], key: impl Fn(&T) -> u64
             start += std::mem::replace(place, start);
         }
         for &item in from.iter() {
-            let (key, place) = (key(&item), &mut places[digit.of(key(&item))]);
+            let key = key(&item);
+            let place = &mut places[digit.of(key)];
             to[*place] = item;
             prefetch(to, *place + 64 / size_of::<T>());
             *place += 1;
             counts[next.of(key)] += 1;
         }
-        (from, to) = (to, from);
+        std::mem::swap(&mut from, &mut to);
     }
     if digits.len() % 2 == 1 {
         to.copy_from_slice(from);

@@ -26,7 +26,9 @@ pub trait Record: Pod + Ord + Send + Sync {
     fn sort(records: &mut [Self], scratch: &mut [Self]) {
         radix::sort(records, scratch, Self::prefix);
         if size_of::<Self>() > 8 {
-            records.chunk_by_mut(|a, b| a.prefix() == b.prefix()).for_each(<[_]>::sort_unstable);
+            for ties in records.chunk_by_mut(|a, b| a.prefix() == b.prefix()) {
+                ties.sort_unstable();
+            }
         }
     }
 

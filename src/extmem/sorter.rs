@@ -12,7 +12,7 @@ use crate::hardware::reserve_huge;
 
 /// What one input of a merge holds: a block as bytes and as records, and the tree's buffers.
 pub(super) const READER_BYTES: usize = 7 * BLOCK_BYTES / 2;
-/// So that work goes on, slowly, whatever is left of the budget.
+/// The least buffer and fan-in, which a sorter uses even if the budget is spent.
 const MIN_RECORDS: usize = 256;
 const MIN_FAN_IN: usize = 4;
 
@@ -69,7 +69,10 @@ impl<T: Record> Sorter<T> {
     }
 
     pub fn extend(&mut self, records: &[T]) -> Result<()> {
-        records.iter().try_for_each(|&record| self.push(record))
+        for &record in records {
+            self.push(record)?;
+        }
+        Ok(())
     }
 
     /// The records in ascending order, repeats included.

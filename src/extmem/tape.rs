@@ -79,7 +79,7 @@ impl<T: Record> Blocks<T> for TapeReader<T> {
     }
 }
 
-/// Writes a [`Tape`], which stays in memory as long as there is plenty.
+/// Writes a [`Tape`], which stays in memory while all tapes fit in an eighth of the budget.
 pub struct TapeWriter<T> {
     workspace: Workspace,
     lease: Lease,

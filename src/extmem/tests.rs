@@ -24,7 +24,9 @@ fn last_ops(ops: &[EdgeOp]) -> Vec<EdgeOp> {
 fn to_bytes<T: Record>(records: &[T]) -> Vec<u8> {
     let mut writer = RunWriter::new(Vec::new());
     let (head, tail) = records.split_at(records.len() / 3);
-    head.chunks(1).for_each(|record| writer.extend(record).unwrap());
+    for record in head.chunks(1) {
+        writer.extend(record).unwrap();
+    }
     writer.extend(tail).unwrap();
     let (bytes, count) = writer.finish().unwrap();
     assert_eq!(count, records.len() as u64);

@@ -15,7 +15,7 @@ use anyhow::{Context, Result};
 pub struct Cancel(Arc<AtomicBool>);
 
 impl Cancel {
-    /// Sets the flag, for good.
+    /// Sets the flag. It cannot be cleared.
     pub fn cancel(&self) {
         self.0.store(true, Relaxed);
     }
@@ -107,8 +107,8 @@ struct Shared {
 
 /// A memory budget and a place for temporary files. Clones share both.
 ///
-/// The budget is kept by agreement: whoever holds much memory holds a [`Lease`] for it, and
-/// whoever can choose how much to use looks at [`available`](Self::available) first.
+/// The allocator does not enforce the budget. Code that allocates much memory holds a [`Lease`] for
+/// it, and code that can choose how much to use reads [`available`](Self::available) first.
 #[derive(Clone)]
 pub struct Workspace {
     shared: Arc<Shared>,

@@ -191,7 +191,9 @@ impl<'a> Graph<'a> {
         let context = self.context();
         let (strong, dag) = run.condensed(&context)?;
         let mut keyed = context.tape();
-        (0..).zip(weights).try_for_each(|(key, &value)| keyed.push(Keyed { key, value }))?;
+        for (key, &value) in (0..).zip(weights) {
+            keyed.push(Keyed { key, value })?;
+        }
         let weights = keyed.finish()?.read();
         propagate::values(strong, dag, weights, combine, &context)?.read().into_vec()
     }

@@ -29,15 +29,15 @@ impl Page {
         let options = Opts::new(name, help).namespace("cutwatch");
         if name.ends_with("_total") {
             let counters = CounterVec::new(options, labels)?;
-            samples
-                .into_iter()
-                .for_each(|(labels, value)| counters.with_label_values(&labels).inc_by(value));
+            for (labels, value) in samples {
+                counters.with_label_values(&labels).inc_by(value);
+            }
             Ok(self.0.register(Box::new(counters))?)
         } else {
             let gauges = GaugeVec::new(options, labels)?;
-            samples
-                .into_iter()
-                .for_each(|(labels, value)| gauges.with_label_values(&labels).set(value));
+            for (labels, value) in samples {
+                gauges.with_label_values(&labels).set(value);
+            }
             Ok(self.0.register(Box::new(gauges))?)
         }
     }
@@ -73,10 +73,11 @@ impl Engine {
         let mut activity = self.live.published.read().activity.clone();
         let Actions { joins, merges, drops } = activity.actions;
         let snapshot = self.snapshots.latest();
-        // A counter that first appears at 1 shows no increase.
-        Rejection::REASONS
-            .iter()
-            .for_each(|reason| *activity.rejected.entry(reason).or_default() += 0);
+        // Every reason is listed from 0, since Prometheus sees no increase in a counter that first
+        // appears at 1.
+        for reason in Rejection::REASONS {
+            activity.rejected.entry(reason).or_default();
+        }
         let rejected = activity
             .rejected
             .iter()
@@ -192,7 +193,7 @@ impl Engine {
             &["method"],
             methods,
         )?;
-        [
+        let samples = [
             ("roots", "Nodes at which supply enters.", f64::from(roots)),
             ("stranded_nodes", "Nodes that are up and joined to no root.", f64::from(stranded)),
             ("stranded_weight", "The weight of the stranded nodes.", weight.to_f64()),
@@ -234,9 +235,11 @@ impl Engine {
                 "Signs that the input is being misread; the status lists them.",
                 status.warnings.len() as f64,
             ),
-        ]
-        .into_iter()
-        .try_for_each(|(name, help, value)| page.one(name, help, value))
+        ];
+        for (name, help, value) in samples {
+            page.one(name, help, value)?;
+        }
+        Ok(())
     }
 
     fn analysis_metrics(&self, page: &Page) -> Result<()> {
@@ -315,7 +318,7 @@ impl Engine {
 
 fn graph_metrics(page: &Page, status: &Status) -> Result<()> {
     let counts = status.connectivity;
-    [
+    let samples = [
         ("nodes", "Nodes.", status.nodes as u32),
         ("components", "Connected components, single nodes included.", counts.components),
         ("isolated_nodes", "Nodes with no link.", counts.isolated_nodes),
@@ -328,7 +331,9 @@ fn graph_metrics(page: &Page, status: &Status) -> Result<()> {
         ("articulation_points", "Nodes whose loss splits a component.", counts.articulation_points),
         ("blocks", "Biconnected components, bridges included.", counts.blocks),
         ("largest_block_nodes", "The nodes of the largest block.", counts.largest_block),
-    ]
-    .into_iter()
-    .try_for_each(|(name, help, value)| page.one(name, help, f64::from(value)))
+    ];
+    for (name, help, value) in samples {
+        page.one(name, help, f64::from(value))?;
+    }
+    Ok(())
 }

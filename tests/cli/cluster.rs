@@ -55,13 +55,17 @@ impl<'a> Cluster<'a> {
     #[track_caller]
     pub fn report(&self, words: &str) -> Value {
         let runs = self.run_each(&vec![words; self.hosts.len()]);
-        runs[1..].iter().for_each(|ran| assert_eq!(ran.ok(), ""));
+        for ran in &runs[1..] {
+            assert_eq!(ran.ok(), "");
+        }
         runs[0].json()
     }
 
     #[track_caller]
     fn all_fail(&self, words: &[&str], phrases: &[&str]) {
-        self.run_each(words).iter().for_each(|ran| fails_without_result(ran, phrases));
+        for ran in self.run_each(words).iter() {
+            fails_without_result(ran, phrases);
+        }
     }
 }
 
@@ -91,7 +95,9 @@ fn assert_alike(sandbox: &Sandbox, words: &str, shapes: &[(usize, usize)]) -> Va
             ("scc", "method", json!("distributed")),
             ("scc", "rounds", report["scc"]["rounds"].clone()),
         ] {
-            expected.get_mut(section).into_iter().for_each(|section| section[key] = value.clone());
+            if let Some(section) = expected.get_mut(section) {
+                section[key] = value;
+            }
         }
         assert_eq!(report, expected, "{processes} processes of {threads} threads");
         assert!(

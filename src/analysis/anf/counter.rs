@@ -146,7 +146,9 @@ impl Counter for Exact {
 
     fn add(&self, counter: &mut [Block], marks: &[u64]) {
         let bytes = counter.as_flattened_mut();
-        marks.iter().for_each(|&mark| bytes[mark as usize / 8] |= 1 << (mark % 8));
+        for &mark in marks {
+            bytes[mark as usize / 8] |= 1 << (mark % 8);
+        }
     }
 
     fn estimate(&self, counter: &[Block]) -> f64 {
@@ -283,8 +285,8 @@ impl Bitmasks {
                     word[..N].copy_from_slice(&words[at]);
                     words[at]
                         .copy_from_slice(&(u64::from_le_bytes(word) | chosen).to_le_bytes()[..N]);
-                    left = left ^ chosen;
-                    at = at + columns;
+                    left ^= chosen;
+                    at += columns;
                 }
             }
         }

@@ -14,7 +14,7 @@ use crate::extmem::{Blocks, Tape, TapeWriter};
 /// A node and its new count.
 pub(super) type Change = [u32; 2];
 
-/// So that the passes stay few, whatever is left of the budget.
+/// A pass takes this many nodes even if the budget is spent, which bounds the number of passes.
 const MIN_NODES_A_PASS: usize = 1 << 14;
 
 /// What the neighbourhood function says of each node.
@@ -50,7 +50,9 @@ impl History {
     /// Takes changes of the round under way, in any order.
     pub fn record(&self, changes: &[Change]) -> Result<()> {
         let mut log = self.0.lock();
-        log.rounds.last_mut().into_iter().for_each(|count| *count += changes.len());
+        if let Some(count) = log.rounds.last_mut() {
+            *count += changes.len();
+        }
         log.changes.extend(changes)
     }
 
@@ -118,7 +120,7 @@ impl Replay<'_> {
             for &[node, count] in changes {
                 while left == 0 {
                     left = self.rounds[hop];
-                    hop = hop + 1;
+                    hop += 1;
                 }
                 left -= 1;
                 if let Some(curve) = curves.get_mut((node as usize).wrapping_sub(self.first)) {

@@ -19,11 +19,11 @@ use crate::hardware::prefetch;
 
 /// The edges and nodes of one stretch.
 const STRETCH: usize = 1 << 15;
-/// A list of successors is worked off at this length, while it is still in the nearest cache.
+/// A list of successors is processed at this length, while it is still in the L1 cache.
 const LISTED: usize = 2048;
 /// A round is quiet if no more than one counter in this many changed before it.
 const QUIET_SHARE: usize = 16;
-/// Turning the edges round costs about as much as scanning them this many times.
+/// Reversing the edges costs about as much as scanning them this many times.
 const QUIET_ROUNDS: usize = 8;
 
 pub(super) fn bytes_for(graph: &dyn EdgeScan, counter: &dyn Counter, context: &Context) -> usize {
@@ -81,7 +81,8 @@ fn stretches(graph: &Csr) -> Vec<Range<usize>> {
     let work_before = |node: usize| graph.offsets()[node] as usize + 2 * node;
     for end in (1..=nodes.div_ceil(64)).map(|words| nodes.min(64 * words)) {
         if end == nodes || work_before(end) - work_before(start) >= STRETCH {
-            all.push(std::mem::replace(&mut start, end)..end);
+            all.push(start..end);
+            start = end;
         }
     }
     all
@@ -171,16 +172,17 @@ impl InMemory {
         {
             self.predecessors = Some(self.graph.reversed());
         }
-        match self.predecessors.as_ref().filter(|_| is_quiet) {
-            None => self.due.fill(u64::MAX),
-            Some(predecessors) => {
-                self.due.copy_from_slice(&self.changed[0]);
-                for node in set::members(&self.changed[0]) {
-                    context.check()?;
-                    let row = predecessors.successors(NodeId(node as u32));
-                    row.iter().for_each(|from| set::insert(&mut self.due, from.index()));
+        if is_quiet && let Some(predecessors) = &self.predecessors {
+            self.due.copy_from_slice(&self.changed[0]);
+            for node in set::members(&self.changed[0]) {
+                context.check()?;
+                let row = predecessors.successors(NodeId(node as u32));
+                for from in row {
+                    set::insert(&mut self.due, from.index());
                 }
             }
+        } else {
+            self.due.fill(u64::MAX);
         }
         Ok(())
     }

@@ -68,7 +68,7 @@ impl<'a> Question<'a> {
 pub struct Neighbourhood {
     pub summary: AnfSummary,
     pub nodes: Option<NodeColumns>,
-    /// Repeated edges are dropped anyway, so their count comes for free.
+    /// The distinct edges, which are counted while repeats are dropped.
     pub edges: EdgeCount,
 }
 
@@ -83,10 +83,11 @@ pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> 
     let is_limited = settings.max_hops_is_given || settings.max_hops != DEFAULT_MAX_HOPS;
     let max_hops = if is_limited { settings.max_hops as usize } else { usize::MAX };
     let searches = sampled::Plan { exact: counter.is_exact(), by_node, max_hops };
-    let [counter_bytes, search_bytes] =
-        [memory::bytes_for(graph, counter, context), searches.bytes_for(graph, context.threads)];
+    let counter_bytes = memory::bytes_for(graph, counter, context);
+    let search_bytes = searches.bytes_for(graph, context.threads);
     let fits = counter_bytes <= context.workspace.available();
-    let may_search = (settings.counter, settings.registers) == (None, None)
+    let may_search = settings.counter.is_none()
+        && settings.registers.is_none()
         && matches!((starts, ends), (NodeSet::All, NodeSet::All))
         && search_bytes <= context.workspace.available();
 
@@ -112,7 +113,8 @@ pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> 
             (Box::new(memory::prepare(rows, marks, lease, &job)), edges)
         }
         None => {
-            disk::prepare(graph, ids, &job).map(|(rounds, edges)| (Box::new(rounds) as _, edges))?
+            let (rounds, edges) = disk::prepare(graph, ids, &job)?;
+            (Box::new(rounds), edges)
         }
     };
 
@@ -122,14 +124,16 @@ pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> 
     let mut complete = false;
     while !complete && pairs_within.len() <= settings.max_hops as usize {
         let hops = pairs_within.len();
-        // The bar of a short round would never leave 0%.
+        // Only rounds that take a second or more get a progress bar. A shorter one would stay at 0%.
         let is_slow = began.elapsed().as_secs() >= hops as u64;
         context.stage(
             &format!("counting pairs at hop {hops}"),
             if is_slow { nodes as u64 } else { 0 },
         );
         let growth = if hops == 1 { rounds.first(&job)? } else { rounds.next(&job)? };
-        job.history.iter().for_each(History::end_round);
+        if let Some(history) = &job.history {
+            history.end_round();
+        }
         pairs += growth.pairs;
         pairs_within.push(pairs);
         complete = growth.changed == 0;

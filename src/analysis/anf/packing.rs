@@ -63,11 +63,15 @@ mod tests {
             counter.as_flattened_mut()[..ones].fill(u8::MAX);
             counter.as_flattened_mut()[ones..ones + mixed].fill_with(|| rng.u8(1..255));
             let mut bytes = Vec::new();
-            (7..9).for_each(|tag| pack(tag, &counter, &mut bytes));
+            for tag in 7..9 {
+                pack(tag, &counter, &mut bytes);
+            }
             assert_eq!(bytes.len(), 2 * (HEAD + mixed.next_multiple_of(WORD)));
             assert!(records(&bytes).map(|record| record.tag).eq(7..9));
             let mut back = [[1; BLOCK]; 3];
-            records(&bytes).for_each(|record| record.unpack(&mut back));
+            for record in records(&bytes) {
+                record.unpack(&mut back);
+            }
             assert_eq!(back, counter);
         }
     }

@@ -13,10 +13,10 @@ use crate::extmem::Blocks;
 use crate::figures::AnfSummary;
 use crate::graph::{Edge, EdgeScan, NodeId};
 
-/// A lot, a degree, an importance, a place in the order, and a bit among the survivors.
+/// A random tie-breaker, a degree, an importance, a place in the order, and a bit among the survivors.
 const BYTES_PER_NODE: usize = 21;
-/// Makes the lots unrelated to the marks. Otherwise failures would single out certain registers.
-const LOT_SALT: u64 = 0x6c6f_7473;
+/// Makes the tie-breakers unrelated to the marks. Otherwise failures would single out certain registers.
+const TIE_BREAKER_SALT: u64 = 0x6c6f_7473;
 
 /// Which nodes fail first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,17 +76,17 @@ pub fn study(question: Question<'_>, percents: &[f64], context: &Context) -> Res
     let (whole, columns) = find_by_node(Question { graph, ..question }, context)?;
     let importance = columns.importance.read().into_vec()?;
     drop(columns);
-    let mut lots = Vec::with_capacity(nodes);
+    let mut tie_breakers = Vec::with_capacity(nodes);
     let mut degrees = vec![0u32; nodes];
     question.ids.scan_ids(&mut |id| {
-        lots.push(hash_id(id, context.seed ^ LOT_SALT));
+        tie_breakers.push(hash_id(id, context.seed ^ TIE_BREAKER_SALT));
         Ok(())
     })?;
     context.scan("counting degrees", graph, |edges| {
-        edges
-            .iter()
-            .flat_map(|edge| [edge.src, edge.dst])
-            .for_each(|end| degrees[end.index()] += 1);
+        for edge in edges {
+            degrees[edge.src.index()] += 1;
+            degrees[edge.dst.index()] += 1;
+        }
         Ok(())
     })?;
 
@@ -109,7 +109,7 @@ pub fn study(question: Question<'_>, percents: &[f64], context: &Context) -> Res
         };
         let mut ranked: Vec<NodeId> = (0..nodes as u32).map(NodeId).collect();
         ranked.sort_unstable_by_key(|node| {
-            std::cmp::Reverse((weight(node.index()), lots[node.index()]))
+            std::cmp::Reverse((weight(node.index()), tie_breakers[node.index()]))
         });
         let after = |&removed: &usize| {
             let alive = &NodeSet::of(nodes, ranked[removed..].iter().copied());

@@ -62,7 +62,7 @@ impl Add for Growth {
     }
 }
 
-/// Keeps one thread's account of the counts that it changes.
+/// Adds up the changes that one thread makes to the nodes' counts.
 pub struct Tally<'a> {
     job: &'a Job<'a>,
     growth: Growth,
@@ -96,7 +96,9 @@ impl<'a> Tally<'a> {
 
     /// Notes that `nodes` more are done, and fails once the work is cancelled.
     pub fn advance(&mut self, nodes: usize) -> Result<Growth> {
-        self.job.history.iter().try_for_each(|history| history.record(&self.changes))?;
+        if let Some(history) = &self.job.history {
+            history.record(&self.changes)?;
+        }
         self.changes.clear();
         self.job.context.advance(nodes as u64)?;
         Ok(std::mem::take(&mut self.growth))

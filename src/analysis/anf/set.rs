@@ -19,7 +19,9 @@ impl NodeSet {
 
     pub fn extend(&mut self, members: impl IntoIterator<Item = NodeId>) {
         if let NodeSet::Bits(words) = self {
-            members.into_iter().for_each(|node| insert(words, node.index()));
+            for node in members {
+                insert(words, node.index());
+            }
         }
     }
 

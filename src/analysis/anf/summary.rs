@@ -15,7 +15,9 @@ impl AnfSummary {
         let distinct = all - pairs_within.first().unwrap_or(&0);
         let logs = HopLogs::up_to(diameter);
         let mut fit = Fit::default();
-        (1..=diameter).for_each(|hop| fit.add(&logs, hop..hop + 1, pairs_within[hop]));
+        for hop in 1..=diameter {
+            fit.add(&logs, hop..hop + 1, pairs_within[hop]);
+        }
         AnfSummary {
             effective_diameter: diameter as u32,
             average_distance: (distinct > 0).then(|| rounded(distances as f64 / distinct as f64)),

@@ -51,14 +51,18 @@ fn some_sets(nodes: usize, rng: &mut Rng) -> [NodeSet; 2] {
 /// Each node's own function, by petgraph. All have one length.
 fn own_functions(graph: &Graph, ends: &NodeSet) -> Vec<Vec<u64>> {
     let mut oracle = DiGraph::<(), ()>::new();
-    (0..graph.nodes).for_each(|_| _ = oracle.add_node(()));
+    for _ in 0..graph.nodes {
+        oracle.add_node(());
+    }
     oracle.extend_with_edges(graph.edges.iter().map(|edge| (edge.src.0, edge.dst.0)));
     let function = |start| {
         let mut within = vec![0; graph.nodes];
         for (node, hops) in petgraph::algo::dijkstra(&oracle, start, None, |_| 1usize) {
             within[hops] += u64::from(ends.contains(NodeId(node.index() as u32)));
         }
-        (1..graph.nodes).for_each(|hops| within[hops] += within[hops - 1]);
+        for hops in 1..graph.nodes {
+            within[hops] += within[hops - 1];
+        }
         within
     };
     oracle.node_indices().map(function).collect()
@@ -152,7 +156,10 @@ fn the_numbers_of_the_nodes_change_nothing() {
     struct Backwards(u32);
     impl IdScan for Backwards {
         fn scan_ids(&self, each: &mut dyn FnMut(Name<'_>) -> Result<()>) -> Result<()> {
-            (0..self.0).rev().map(Name::Number).try_for_each(each)
+            for number in (0..self.0).rev() {
+                each(Name::Number(number))?;
+            }
+            Ok(())
         }
     }
     for (graph, counter) in
@@ -283,7 +290,9 @@ fn long_graph(width: u32, height: u32, undirected: bool, rng: &mut Rng) -> Graph
     edges.extend(
         (size..size + 40).filter(|_| rng.u8(..5) > 0).map(|node| Edge::new(node, node + 1)),
     );
-    edges.extend(edges.clone().into_iter().filter(|_| undirected).map(Edge::reversed));
+    if undirected {
+        edges.extend(edges.clone().into_iter().map(Edge::reversed));
+    }
     Graph { nodes: size as usize + 41, edges }
 }
 

@@ -24,7 +24,7 @@ struct Side {
 const BEHIND: usize = 0;
 const AHEAD: usize = 1;
 
-/// The default settles nothing.
+/// The default has no entries, so it settles only a query from a node to itself.
 #[derive(Default)]
 pub struct Filters(Vec<[Side; 2]>);
 

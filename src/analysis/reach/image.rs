@@ -71,7 +71,8 @@ impl Reader<'_> {
         };
         let epsilon = u8::try_from(epsilon).ok().filter(|epsilon| EPSILONS.contains(epsilon));
         let epsilon = epsilon.context("its epsilon is out of range")?;
-        let (component, forward): (Vec<NodeId>, _) = (cast_vec(self.list()?), self.rows()?);
+        let component: Vec<NodeId> = cast_vec(self.list()?);
+        let forward = self.rows()?;
         ensure!(component.iter().all(|at| at.index() < forward.nodes()), "a component is missing");
         ensure!(forward.edges().all(|edge| edge.src < edge.dst), "an edge leads backwards");
         let trunk = (has_trunk == 1).then(|| self.trunk(forward.nodes(), edges)).transpose()?;

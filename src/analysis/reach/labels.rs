@@ -37,7 +37,8 @@ impl Labels {
         context.stage("labelling the trunk", nodes as u64);
         let Some(room) = room.checked_sub(nodes * BYTES_PER_NODE) else { return Ok(None) };
         let most = (room / BYTES_PER_ENTRY).min(u32::MAX as usize);
-        let [mut leaving, mut arriving] = [0; 2].map(|_| vec![Vec::new(); nodes]);
+        let mut leaving = vec![Vec::new(); nodes];
+        let mut arriving = vec![Vec::new(); nodes];
         let mut search = Search {
             turn: 0,
             steps: 0,
@@ -82,7 +83,9 @@ impl Search {
         labels: &mut [Vec<NodeId>],
     ) -> usize {
         self.turn += 1;
-        own.iter().for_each(|earlier| self.known[earlier.index()] = self.turn);
+        for earlier in own {
+            self.known[earlier.index()] = self.turn;
+        }
         self.stack.push(hub);
         let mut added = 0;
         while let Some(node) = self.stack.pop() {

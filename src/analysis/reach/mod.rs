@@ -38,7 +38,7 @@ pub const EPSILONS: RangeInclusive<u8> = 1..=8;
 
 /// The filters, a node's place in the trunk, and the working space that choosing it takes.
 const BYTES_PER_COMPONENT: usize = 36;
-/// Labels stop paying at some multiple of the DAG's size, however much memory there is.
+/// Labels may take this many times the DAG's size at most, however much memory there is.
 const LABEL_BYTES_PER_DAG_BYTE: usize = 64;
 
 /// Answers reachability queries, from any number of threads.

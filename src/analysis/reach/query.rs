@@ -68,7 +68,9 @@ impl ReachIndex {
         let Scratch { stamp, seen, hubs, ahead: stack, .. } = scratch;
         let mut entered = false;
         let enter = |place| {
-            labels.leaving.successors(place).iter().for_each(|hub| hubs[hub.index()] = *stamp);
+            for hub in labels.leaving.successors(place) {
+                hubs[hub.index()] = *stamp;
+            }
             entered = true;
             false
         };
@@ -83,7 +85,7 @@ impl ReachIndex {
         entered && local.search(to, &self.dag.backward, *stamp + 1, settle, leave)
     }
 
-    /// Takes a node from the side that has fewer waiting, until the sides meet or one runs dry.
+    /// Takes a node from the side that has fewer waiting, until the sides meet or one has none left.
     fn search_both_ends(&self, from: NodeId, to: NodeId, scratch: &mut Scratch) -> bool {
         scratch.begin(self.dag.forward.nodes(), 0);
         let Scratch { stamp, seen, ahead, behind, .. } = scratch;

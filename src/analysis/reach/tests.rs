@@ -15,7 +15,9 @@ fn build(graph: &Graph, epsilon: u8, memory: usize) -> Result<ReachIndex> {
 /// For each node, which nodes a plain search finds from it.
 fn closure(graph: &Graph) -> Vec<Vec<bool>> {
     let mut successors = vec![Vec::new(); graph.nodes];
-    graph.edges.iter().for_each(|edge| successors[edge.src.index()].push(edge.dst.index()));
+    for edge in &graph.edges {
+        successors[edge.src.index()].push(edge.dst.index());
+    }
     let search = |start| {
         let mut found = vec![false; graph.nodes];
         let mut stack = vec![start];
@@ -122,7 +124,9 @@ fn labels_that_would_take_too_long_are_given_up() {
 fn an_image_comes_back_whole_or_not_at_all() {
     for (graph, keep_trunk) in graphs(24, 8, 30).zip([true, true, false].into_iter().cycle()) {
         let mut index = build(&graph, 2, 1 << 30).unwrap();
-        index.trunk.take_if(|_| !keep_trunk);
+        if !keep_trunk {
+            index.trunk = None;
+        }
         let mut bytes = Vec::new();
         index.write_to(&mut bytes).unwrap();
         let read = ReachIndex::read_from(&mut &bytes[..]).unwrap();

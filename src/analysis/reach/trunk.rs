@@ -36,7 +36,9 @@ impl Trunk {
         let mut members = choose(dag, epsilon, context)?;
         members.sort_by_cached_key(|&node| Reverse(dag.centrality(node)));
         let mut place = huge_vec(OUTSIDE, dag.forward.nodes());
-        (0..).zip(&members).for_each(|(at, node)| place[node.index()] = NodeId(at));
+        for (at, node) in (0..).zip(&members) {
+            place[node.index()] = NodeId(at);
+        }
         let most = (room / BYTES_PER_EDGE).min(u32::MAX as usize);
         let Some(edges) = connect(&dag.forward, &members, &place, most, context)? else {
             return Ok(None);
@@ -68,7 +70,8 @@ fn choose(dag: &Dag, epsilon: u8, context: &Context) -> Result<Vec<NodeId>> {
     }
     // The nodes of the longest path outside the trunk that ends at each node, and that starts
     // there. Both are 0 within the trunk.
-    let [mut ending, mut starting] = [0; 2].map(|_| vec![0u8; dag.forward.nodes()]);
+    let mut ending = vec![0u8; dag.forward.nodes()];
+    let mut starting = vec![0u8; dag.forward.nodes()];
     let longest = |lengths: &[u8], nodes: &[NodeId]| {
         nodes.iter().map(|node| lengths[node.index()]).max().unwrap_or(0)
     };

@@ -2,11 +2,13 @@
 //!
 //! | method | needs | see |
 //! | --- | --- | --- |
-//! | in memory | 28 bytes a node and 4 an edge | [`tarjan`] |
+//! | in memory | 28 bytes a node and 4 an edge | [`in_memory`], [`tarjan`] |
 //! | semi-external | 40 bytes a node | [`semi_external`] |
 //! | external | buffers only | [`external`] |
 
 mod external;
+mod in_memory;
+mod partition;
 mod semi_external;
 mod shortcuts;
 mod tarjan;
@@ -15,8 +17,10 @@ mod tests;
 
 use anyhow::{Context as _, Result};
 
-use super::{Context, Csr, EdgeCount, EdgeTape};
-use crate::extmem::{Lease, Tape};
+use self::partition::Solved;
+use self::semi_external::PATIENCE;
+use super::{Context, EdgeCount, EdgeTape};
+use crate::extmem::Tape;
 use crate::figures::{SccMethod, SccSummary};
 use crate::graph::EdgeScan;
 
@@ -25,57 +29,22 @@ pub struct Strong {
     pub summary: SccSummary,
     /// Each node's component. No edge leads to a smaller number.
     pub component: Tape<u32>,
-    /// Every method drops repeated edges, so it has their count for free.
+    /// The distinct edges, which every method counts while it drops repeats.
     pub edges: EdgeCount,
-}
-
-/// Components of a graph whose nodes fit in memory.
-struct Partition {
-    /// Each node's component, in topological order.
-    component: Vec<u32>,
-    components: usize,
-}
-
-/// What a method returns.
-struct Solved {
-    summary: SccSummary,
-    component: Tape<u32>,
-}
-
-impl Partition {
-    fn solved(self, lease: Lease, method: SccMethod, rounds: u64) -> Solved {
-        let mut sizes = vec![0u32; self.components];
-        self.component.iter().for_each(|&component| sizes[component as usize] += 1);
-        let largest = sizes.into_iter().max().unwrap_or(0).into();
-        let summary = SccSummary { components: self.components as u64, largest, method, rounds };
-        Solved { summary, component: Tape::in_memory(self.component, lease) }
-    }
 }
 
 /// Finds the components by `method`, or else by the fastest one that fits in the free memory.
 pub fn find(graph: &dyn EdgeScan, method: Option<SccMethod>, context: &Context) -> Result<Strong> {
-    let fits = in_memory_bytes(graph.nodes(), graph.edge_bound()) <= context.workspace.available();
+    let fits =
+        in_memory::bytes_for(graph.nodes(), graph.edge_bound()) <= context.workspace.available();
     let (Solved { summary, component }, edges) =
         if method.map_or(fits, |method| method == SccMethod::InMemory) {
-            in_memory(graph, context)?
+            in_memory::solve(graph, context)?
         } else {
             let (graph, edges) = EdgeTape::without_loops(graph, context)?;
             (on_disk(graph, method, context)?, edges)
         };
     Ok(Strong { summary, component, edges })
-}
-
-/// The memory that the in-memory method takes.
-pub fn in_memory_bytes(nodes: usize, edges: u64) -> usize {
-    Csr::bytes_for(nodes, edges) + tarjan::BYTES_PER_NODE * nodes
-}
-
-fn in_memory(graph: &dyn EdgeScan, context: &Context) -> Result<(Solved, EdgeCount)> {
-    let bytes = in_memory_bytes(graph.nodes(), graph.edge_bound());
-    let lease = context.workspace.reserve(bytes, "finding strong components in memory")?;
-    let csr = Csr::build(graph, context)?;
-    let partition = tarjan::partition(&csr, context)?;
-    Ok((partition.solved(lease, SccMethod::InMemory, 0), csr.edge_count()))
 }
 
 fn on_disk(graph: EdgeTape, method: Option<SccMethod>, context: &Context) -> Result<Solved> {
@@ -88,6 +57,3 @@ fn on_disk(graph: EdgeTape, method: Option<SccMethod>, context: &Context) -> Res
     }
     external::solve(graph, !scans_fit, context)
 }
-
-/// After this many semi-external scans the graph is a deep DAG, which contraction does better on.
-const PATIENCE: u64 = 24;

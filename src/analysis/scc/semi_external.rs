@@ -9,7 +9,8 @@
 
 use anyhow::Result;
 
-use super::{Partition, Solved, tarjan};
+use super::partition::{Partition, Solved};
+use super::tarjan;
 use crate::analysis::{Context, Csr, EdgeTape};
 use crate::figures::SccMethod;
 use crate::graph::{Edge, EdgeList, NodeId};
@@ -20,6 +21,8 @@ const BYTES_PER_NODE: usize = 40;
 /// Each further edge of a batch, as a pair and in its row.
 const BYTES_PER_EDGE: usize = 12;
 const NO_PARENT: u32 = u32::MAX;
+/// A graph that needs more scans than this is a deep DAG, on which contraction is faster.
+pub const PATIENCE: u64 = 24;
 
 pub fn fits(nodes: usize, context: &Context) -> bool {
     nodes * BYTES_PER_NODE <= context.workspace.available()
@@ -97,7 +100,9 @@ impl Forest {
                 }
             }
         }
-        self.component.iter_mut().for_each(|component| *component = merged[*component as usize]);
+        for component in &mut self.component {
+            *component = merged[*component as usize];
+        }
         Ok(())
     }
 
@@ -106,7 +111,9 @@ impl Forest {
         for (place, at) in order_by(&depth, depth.len()).into_iter().enumerate() {
             rank[at as usize] = place as u32;
         }
-        component.iter_mut().for_each(|component| *component = rank[*component as usize]);
+        for component in &mut component {
+            *component = rank[*component as usize];
+        }
         Partition { component, components: depth.len() }
     }
 }
@@ -114,8 +121,12 @@ impl Forest {
 /// The indexes of `keys`, which are all below `bound`, in the order of their keys.
 fn order_by(keys: &[u32], bound: usize) -> Vec<u32> {
     let mut next = huge_vec(0u32, bound + 1);
-    keys.iter().for_each(|&key| next[key as usize + 1] += 1);
-    (1..next.len()).for_each(|key| next[key] += next[key - 1]);
+    for &key in keys {
+        next[key as usize + 1] += 1;
+    }
+    for key in 1..next.len() {
+        next[key] += next[key - 1];
+    }
     let mut order = huge_vec(0, keys.len());
     for (at, &key) in keys.iter().enumerate() {
         order[next[key as usize] as usize] = at as u32;

@@ -11,7 +11,7 @@ use crate::graph::NodeId;
 use crate::hardware::{huge_vec, prefetch, reserve_huge};
 
 const AHEAD: usize = 8;
-/// A small world is covered in fewer sweeps than this.
+/// The sweeps cover a small-world graph in fewer passes than this.
 const MAX_SWEEPS: usize = 32;
 
 /// The nodes that no cycle leads to, in topological order (Kahn's algorithm). Each is a component.
@@ -49,7 +49,7 @@ pub fn sources(graph: &Csr, context: &Context) -> Result<Vec<NodeId>> {
     Ok(order)
 }
 
-/// A set of nodes, which stays in the cache where a word for each would not.
+/// A set of nodes with a bit for each, which is small enough to stay in the cache.
 #[derive(Clone)]
 pub struct Bits(Vec<u64>);
 
@@ -107,7 +107,9 @@ pub fn giant(graph: &Csr, context: &Context) -> Result<Option<Giant>> {
         for word in 0..words {
             for node in reached.without(&expanded, word) {
                 expanded.insert(node);
-                graph.successors(node).iter().for_each(|&next| reached.insert(next));
+                for &next in graph.successors(node) {
+                    reached.insert(next);
+                }
                 moved = true;
             }
         }
@@ -148,7 +150,7 @@ fn grow_backwards(graph: &Csr, reached: &Bits, members: &mut Bits) -> bool {
     members.len() > before
 }
 
-/// Whether `sweep` came to change nothing soon enough.
+/// Repeats `sweep` until it changes nothing. Returns false if that takes over [`MAX_SWEEPS`].
 fn until_still(context: &Context, mut sweep: impl FnMut() -> bool) -> Result<bool> {
     for _ in 0..MAX_SWEEPS {
         context.check()?;

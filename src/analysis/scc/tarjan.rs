@@ -7,7 +7,7 @@
 
 use anyhow::Result;
 
-use super::Partition;
+use super::partition::Partition;
 use super::shortcuts::{self, Giant};
 use crate::analysis::{Context, Csr};
 use crate::graph::NodeId;
@@ -112,7 +112,9 @@ impl<'a> Search<'a> {
             prefetch(nodes, (unseen - UNSEEN) as usize);
             visited += 1;
             let [start, end] = [0, 1].map(|side| nodes[node as usize + side].row as usize);
-            targets[start..end].iter().take(AHEAD).for_each(|next| prefetch(nodes, next.index()));
+            for next in targets[start..end].iter().take(AHEAD) {
+                prefetch(nodes, next.index());
+            }
             let frame = Frame { node, next_edge: start as u32, low: order as u32 };
             let report = visited.is_multiple_of(NODES_A_REPORT);
             if report { context.advance(NODES_A_REPORT.into()).map(|()| frame) } else { Ok(frame) }

@@ -86,7 +86,8 @@ pub fn find(
     }
     let labels = std::mem::take(&mut search.labels);
     let rounds = search.rounds;
-    drop((search, lease));
+    drop(search);
+    drop(lease);
 
     let rest = solve_rest(mesh, shard, &labels, context)?;
     let (components, largest) = census(mesh, shard, &labels)?;

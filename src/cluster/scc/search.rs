@@ -50,7 +50,9 @@ impl<'a> Search<'a> {
             rounds: 0,
             last_round: 0,
         };
-        (0..shard.local_nodes() as u32).for_each(|local| search.close_if_alone(local));
+        for local in 0..shard.local_nodes() as u32 {
+            search.close_if_alone(local);
+        }
         search
     }
 
@@ -118,7 +120,9 @@ impl<'a> Search<'a> {
         let shard = self.shard;
         let mut roots = if only_busiest { self.busiest(mesh)? } else { self.open().collect() };
         let mut colours = vec![NONE; shard.local_nodes()];
-        roots.iter().for_each(|&local| colours[local as usize] = shard.node(local).0);
+        for &local in &roots {
+            colours[local as usize] = shard.node(local).0;
+        }
         if !self.spread(mesh, roots.clone(), &mut colours)? {
             return Ok(false);
         }
@@ -132,7 +136,8 @@ impl<'a> Search<'a> {
             roots.into_iter().map(|local| take(&mut colours, local)).collect();
         let mut told = 0;
         while self.take_round() {
-            let newest = reached[std::mem::replace(&mut told, reached.len())..].to_vec();
+            let newest = reached[told..].to_vec();
+            told = reached.len();
             let news = newest.into_iter().flat_map(|(local, colour)| {
                 shard
                     .watchers
@@ -163,7 +168,10 @@ impl<'a> Search<'a> {
         let ways = |at: usize| u64::from(self.out_degrees[at]) * u64::from(self.entrances[at]);
         let own = self.open().map(|local| (ways(local as usize), mesh.index, local)).max();
         let best = mesh.poll(&own)?.into_iter().flatten().max();
-        Ok(best.filter(|_| best == own).map(|(.., local)| local).into_iter().collect())
+        Ok(match own {
+            Some((.., local)) if own == best => vec![local],
+            _ => Vec::new(),
+        })
     }
 
     /// Gives each open node the best colour that reaches it. Returns false if the rounds ran out.

@@ -24,7 +24,9 @@ fn shard_of(mesh: &mut Mesh<'_>, nodes: usize, edges: &[Edge], context: &Context
 }
 
 fn sorted(mut components: Vec<Vec<usize>>) -> Vec<Vec<usize>> {
-    components.iter_mut().for_each(|members| members.sort_unstable());
+    for members in &mut components {
+        members.sort_unstable();
+    }
     components.sort_unstable();
     components
 }
@@ -51,14 +53,18 @@ fn components_are_right_wherever_the_rounds_stop() {
     assert_eq!(found.len(), 2 * 41);
     for (nodes, edges, Components { summary, labels }) in found {
         let mut oracle = DiGraph::<(), ()>::new();
-        (0..nodes).for_each(|_| _ = oracle.add_node(()));
+        for _ in 0..nodes {
+            oracle.add_node(());
+        }
         oracle.extend_with_edges(edges.iter().map(|edge| (edge.src.0, edge.dst.0)));
         let indexes = |members: Vec<NodeIndex>| members.into_iter().map(NodeIndex::index).collect();
         let expected = sorted(tarjan_scc(&oracle).into_iter().map(indexes).collect());
 
         let mut members = vec![Vec::new(); nodes];
         let by_worker = (0..WORKERS).flat_map(|worker| (worker..nodes).step_by(WORKERS));
-        by_worker.zip(labels).for_each(|(node, label)| members[label as usize].push(node));
+        for (node, label) in by_worker.zip(labels) {
+            members[label as usize].push(node);
+        }
         members.retain(|members| !members.is_empty());
         assert_eq!(sorted(members), expected);
         let largest = expected.iter().map(Vec::len).max().unwrap_or(0);

@@ -105,7 +105,8 @@ impl Repairer {
         }
         let from_end = |side: usize, place: usize| if side == 0 { place } else { last - place };
         let mut sweeps = [(); 2].map(|()| Sweep { furthest: 1, ..Sweep::default() });
-        self.queues.iter_mut().for_each(Vec::clear);
+        self.queues[0].clear();
+        self.queues[1].clear();
 
         'sweeps: while sweeps[0].furthest + sweeps[1].furthest <= last {
             budget.take_turn()?;
@@ -117,7 +118,9 @@ impl Repairer {
                     sweep.next += 1;
                     return Some(path[from_end(side, sweep.next - 1)]);
                 }
-                queue.get(sweep.taken).map(|found| found.node).inspect(|_| sweep.taken += 1)
+                let found = queue.get(sweep.taken)?;
+                sweep.taken += 1;
+                Some(found.node)
             };
             sweep.scanned += 1;
             let Some(neighbours) = sweep.cursor.turn(forest, links, next_node) else {

@@ -14,7 +14,7 @@ const TURN: usize = 16;
 /// How long the repairs of one event may search.
 pub struct Budget {
     allowed: Duration,
-    /// Set at the first look at the clock, which most repairs never take.
+    /// Set when the clock is first read. Most repairs end before that.
     deadline: Option<Instant>,
     turns_left: u32,
     turns_between_looks: u32,
@@ -82,8 +82,8 @@ impl<'a> Cursor<'a> {
         if self.0.is_empty() {
             self.0 = links.entries(next_node()?);
         }
-        let entries;
-        (entries, self.0) = self.0.split_at(self.0.len().min(TURN));
+        let (entries, rest) = self.0.split_at(self.0.len().min(TURN));
+        self.0 = rest;
         for node in Neighbours(entries.iter()) {
             prefetch(&forest.nodes, node.index());
         }
@@ -91,7 +91,7 @@ impl<'a> Cursor<'a> {
     }
 }
 
-/// The other ends of the entries that count.
+/// The neighbours that some entries stand for. See [`neighbour`].
 pub(super) struct Neighbours<'a>(std::slice::Iter<'a, u32>);
 
 impl Iterator for Neighbours<'_> {

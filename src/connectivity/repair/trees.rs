@@ -18,7 +18,8 @@ const SCAN_SHARE: usize = if cfg!(test) { 2 } else { 32 };
 impl Sketch {
     /// Prepares the sketch for removals. O(n).
     pub(in crate::connectivity) fn make_repairable(&mut self) {
-        let [mut components, mut blocks] = <[Sizes; 2]>::default();
+        let mut components = Sizes::default();
+        let mut blocks = Sizes::default();
         let mut counted = vec![false; self.forest.blocks.len()];
         for node in self.all_nodes() {
             if self.forest.find_tree(node) == node {

@@ -44,7 +44,9 @@ impl Sketch {
         );
 
         let mut lies_in = vec![0; nodes];
-        expected.iter().for_each(|(_, node)| lies_in[node.index()] += 1);
+        for (_, node) in &expected {
+            lies_in[node.index()] += 1;
+        }
         for node in 0..nodes {
             let facts =
                 self.node(NodeId(node as u32)).map(|f| (f.component_size as usize, f.blocks));
@@ -170,7 +172,8 @@ impl SpanningForest {
         graph.scan(&mut |edges| {
             for (a, b) in edges.iter().map(|edge| (edge.src.index(), edge.dst.index())) {
                 for (from, to) in [(a, self.rank[b]), (b, self.rank[a])] {
-                    (low[from], high[from]) = (low[from].min(to), high[from].max(to));
+                    low[from] = low[from].min(to);
+                    high[from] = high[from].max(to);
                 }
                 if !self.covers(a, self.rank[b]) && !self.covers(b, self.rank[a]) {
                     blocks.unite(a, b);
@@ -183,8 +186,8 @@ impl SpanningForest {
             if !self.covers(parent, low[node]) || !self.covers(parent, high[node]) {
                 blocks.unite(node, parent);
             }
-            (low[parent], high[parent]) =
-                (low[parent].min(low[node]), high[parent].max(high[node]));
+            low[parent] = low[parent].min(low[node]);
+            high[parent] = high[parent].max(high[node]);
         }
         Ok(blocks)
     }

@@ -182,7 +182,7 @@ impl Forest {
         node
     }
 
-    /// As [`tree_of`](Self::tree_of), and shortens the way for next time.
+    /// As [`tree_of`](Self::tree_of), with path compression.
     #[inline]
     pub fn find_tree(&mut self, mut node: NodeId) -> NodeId {
         let tree = self.tree_of(node);
@@ -214,7 +214,7 @@ impl Forest {
         Some(Above::Block(block))
     }
 
-    /// As [`above`](Self::above), and shortens the way for next time.
+    /// As [`above`](Self::above), with path compression.
     #[inline(always)]
     pub fn find_above(&mut self, node: NodeId) -> Option<Above> {
         let stored = self.nodes[node.index()].up.get();
@@ -305,20 +305,23 @@ impl Forest {
     /// Makes `node` the root of its tree and hangs it from `parent` by a new bridge.
     #[inline]
     pub fn hang(&mut self, mut node: NodeId, parent: NodeId) {
-        // All on the way to the old root turns over. In a block, the member we came from becomes
+        // The path to the old root is reversed. In a block, the member that it enters by becomes
         // the head and the old head hangs in it; its other members need no change.
         let mut towards_parent = Above::Bridge(parent);
         loop {
             let above = self.find_above(node);
             self.nodes[node.index()].up = Up::to(towards_parent);
-            (node, towards_parent) = match above {
+            match above {
                 None => return,
-                Some(Above::Bridge(next)) => (next, Above::Bridge(node)),
-                Some(Above::Block(block)) => (
-                    std::mem::replace(&mut self.blocks[block.index()].head, node),
-                    Above::Block(block),
-                ),
-            };
+                Some(Above::Bridge(next)) => {
+                    towards_parent = Above::Bridge(node);
+                    node = next;
+                }
+                Some(Above::Block(block)) => {
+                    towards_parent = Above::Block(block);
+                    node = std::mem::replace(&mut self.blocks[block.index()].head, node);
+                }
+            }
         }
     }
 
@@ -328,7 +331,8 @@ impl Forest {
     /// Taking turns keeps the cost within twice the path's length, however deep the tree is.
     pub fn climb_until_met(&mut self, ends: [NodeId; 2], climbs: &mut [Climb; 2]) -> NodeId {
         self.marks = self.fresh_marks(1);
-        climbs.iter_mut().for_each(Vec::clear);
+        climbs[0].clear();
+        climbs[1].clear();
         // A side that has passed the root waits for the other.
         let mut at = ends.map(Some);
         loop {

@@ -46,8 +46,10 @@ impl Sketch {
         out.write_all(cast_slice(&header))?;
         out.write_all(cast_slice(&forest.nodes))?;
         out.write_all(cast_slice(&forest.blocks))?;
-        let mut chunks = certificate.into_iter().flat_map(Certificate::chunks);
-        chunks.try_for_each(|edges| Ok(out.write_all(cast_slice(edges))?))
+        for edges in certificate.into_iter().flat_map(Certificate::chunks) {
+            out.write_all(cast_slice(edges))?;
+        }
+        Ok(())
     }
 
     /// Reads an image that is `bytes` long.

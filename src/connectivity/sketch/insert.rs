@@ -91,7 +91,7 @@ impl Sketch {
         b: NodeId,
         changed: &mut impl FnMut(Effect),
     ) -> Action {
-        // Most links of most graphs end here, in a few instructions that callers' loops take in.
+        // Most links of most graphs are dropped by this test, which is inlined into the caller's loop.
         if self.forest.plainly_share_block(a, b) {
             Action::Drop
         } else {

@@ -1,4 +1,4 @@
-//! Feeding the sketch many links at once, with their cache misses under way ahead of time.
+//! Feeding the sketch many links at once, and prefetching the records that they need.
 
 use anyhow::Result;
 

@@ -33,7 +33,7 @@ impl AnalysedIds {
         totals.model.reused == 0 && contents.attributes.removed_nodes() == 0
     }
 
-    /// The node that `name` was. It is now `node`, which is mostly the same.
+    /// The number that `name` had in the analysed graph. `node`, its live number, is tried first.
     fn find(&self, name: Name<'_>, node: NodeId, has_moved: bool) -> Option<NodeId> {
         if node.index() < self.names.len() && self.names.get(node) == name {
             return Some(node);
@@ -161,7 +161,7 @@ impl Findings {
 
     pub(super) fn fail(&mut self, analysis: &Analysis, as_of: u64, cause: String) {
         let entry = self.entry(analysis);
-        entry.failures = entry.failures + 1;
+        entry.failures += 1;
         entry.error = Some((as_of, cause));
     }
 

@@ -136,8 +136,9 @@ impl Analyses {
                 continue;
             }
             let Ok(snapshot) = snapshots.take() else { return };
-            // Priority cannot be raised again, and this thread shares locks with the writer.
             let links = self.live.published.read().graph.links().map_or(0, |links| links.bytes());
+            // The run gets a thread of its own: a lowered priority cannot be raised again, and
+            // this thread shares locks with the writer.
             std::thread::scope(|scope| {
                 scope.spawn(|| {
                     crate::process::yield_to_others();

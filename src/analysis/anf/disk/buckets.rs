@@ -77,7 +77,10 @@ pub fn split(
     };
     let mut sorter = Sorter::new(&context.workspace, context.workspace.available());
     context.scan("sorting edges into buckets", graph, |edges| {
-        edges.iter().try_for_each(|edge| sorter.push(key(edge)))
+        for edge in edges {
+            sorter.push(key(edge))?;
+        }
+        Ok(())
     })?;
 
     context.stage("writing the buckets", graph.nodes() as u64);
@@ -121,7 +124,9 @@ fn ranges(graph: &dyn EdgeScan, plan: &Plan, context: &Context) -> Result<Vec<Ra
     let mut edges_of_page = vec![0u64; graph.nodes().div_ceil(PAGE)];
     if plan.threads > 1 {
         context.scan("counting edges", graph, |edges| {
-            edges.iter().for_each(|edge| edges_of_page[edge.src.index() / PAGE] += 1);
+            for edge in edges {
+                edges_of_page[edge.src.index() / PAGE] += 1;
+            }
             Ok(())
         })?;
     }

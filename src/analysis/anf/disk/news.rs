@@ -53,16 +53,20 @@ impl News<'_> {
         std::thread::scope(|scope| {
             let (to_fill, empty) = bounded(AHEAD + 1);
             let (filled, full) = bounded(AHEAD + 1);
-            (0..AHEAD).for_each(|_| _ = to_fill.send(Vec::new()));
+            for _ in 0..AHEAD {
+                _ = to_fill.send(Vec::new());
+            }
             scope.spawn(move || {
-                batches
-                    .zip(empty)
-                    .all(|(batch, bytes)| filled.send(self.fetch(&batch, bytes)).is_ok())
+                for (batch, bytes) in batches.zip(empty) {
+                    if filled.send(self.fetch(&batch, bytes)).is_err() {
+                        break;
+                    }
+                }
             });
             for bytes in [Ok(first)].into_iter().chain(full) {
                 let bytes = bytes?;
                 each(&bytes)?;
-                // The reader has gone once it has read the last batch.
+                // This fails, harmlessly, once the reading thread has ended after its last batch.
                 _ = to_fill.send(bytes);
             }
             Ok(())

@@ -187,9 +187,9 @@ impl Worker {
                     if count > 0 {
                         record.unpack(&mut counter);
                         self.vectors.scatter(union, received, &counter, &rows[at..], count);
-                        rows[at..at + count]
-                            .iter()
-                            .for_each(|&row| set::insert(&mut self.touched, row as usize));
+                        for &row in &rows[at..at + count] {
+                            set::insert(&mut self.touched, row as usize);
+                        }
                         at += count;
                     }
                     if at < targets.len() {

@@ -132,7 +132,7 @@ impl Plan {
             .zip(variance.values())
             .skip(2)
             .map(|(pairs, variance)| variance.max(0.0).sqrt() / pairs);
-        // A kind of node that is rarer than one in the sample may have gone unseen.
+        // The error is at least 1/SAMPLES, since the sample may miss nodes that are rarer than that.
         let error = if self.exact { 0.0 } else { errors.fold(1.0 / SAMPLES as f64, f64::max) };
         if error > MAX_ERROR {
             return Ok(None);
@@ -157,7 +157,10 @@ impl Plan {
         let mut search = Search::default();
         let mut after = None;
         let long = if self.exact { LONG_HOPS_IF_EXACT } else { LONG_HOPS };
-        for _ in 0..if self.max_hops > long { 8 } else { 0 } {
+        if self.max_hops <= long {
+            return false;
+        }
+        for _ in 0..8 {
             let unused = (0..nodes).filter(|&node| Some(marks[node]) > after);
             let Some(source) = unused.min_by_key(|&node| marks[node]) else { break };
             after = Some(marks[source]);

@@ -55,7 +55,9 @@ impl Search {
         let hops = &mut self.hops[..];
         let queue = &mut self.queue[..];
         let within = &mut self.within;
-        (hops[source - nodes.start], queue[0], self.first) = (0, source as u32, nodes.start);
+        hops[source - nodes.start] = 0;
+        queue[0] = source as u32;
+        self.first = nodes.start;
         let mut next = 0;
         let mut found = 1;
         while next < found {
@@ -63,9 +65,11 @@ impl Search {
             if within.len() > max_hops {
                 return false;
             }
-            let front = std::mem::replace(&mut next, found)..next;
+            let front = next..found;
+            next = found;
             let hop = within.len() as u32;
-            // Whether a node is new can be predicted along a path. In a wide front it cannot.
+            // A narrow front branches on whether a node is new, which the processor predicts well
+            // there. A wide front takes the loop without branches below.
             if front.len() <= AHEAD {
                 for at in front {
                     for other in graph.successors(NodeId(queue[at])) {
@@ -100,7 +104,7 @@ impl Search {
         self.within.last().map_or(0, |&all| all as usize)
     }
 
-    /// After a short search this takes no longer than that did.
+    /// Resets `hops`. After a short search it touches only the nodes that were reached.
     fn clear(&mut self, nodes: usize) {
         if self.hops.len() != nodes {
             self.hops = huge_vec(UNSEEN, nodes);

@@ -102,7 +102,7 @@ use crate::hardware::huge_zeros;
 pub const BLOCK: usize = 64;
 /// No HyperLogLog register is larger.
 pub const MAX_RANK: u32 = 31;
-/// How many counters ahead of the unions their cache misses start.
+/// How many counters ahead of the unions are prefetched.
 const AHEAD: usize = 12;
 /// The weights of 8 consecutive ranks as one byte each, at the places of a shuffle that
 /// [`PLANE_BIAS`] moves those ranks to. It moves all others past 127, where a shuffle gives 0.

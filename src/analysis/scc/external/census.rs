@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::Level;
+use super::level::Level;
 use crate::analysis::Context;
 use crate::extmem::{Blocks, Cursor, Tape, TapeReader};
 use crate::graph::Edge;
@@ -73,8 +73,9 @@ impl Census {
             let class = &mut classes[degree.class()];
             class.nodes += 1;
             class.growth = class.growth.saturating_add(degree.growth());
-            least_total =
-                least_total.min(if degree.cost() > 0 { degree.total() } else { u64::MAX });
+            if degree.cost() > 0 {
+                least_total = least_total.min(degree.total());
+            }
             degrees.push([node, degree.ins, degree.outs])
         })?;
         Ok(Census { degrees: degrees.finish()?, classes, least_total })

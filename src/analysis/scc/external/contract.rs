@@ -8,7 +8,8 @@
 use anyhow::{Context as _, Result};
 
 use super::census::{Census, Degree};
-use super::{Level, hubs};
+use super::hubs;
+use super::level::Level;
 use crate::analysis::Context;
 use crate::analysis::edges::simplified;
 use crate::analysis::join::label_and_turn;
@@ -59,6 +60,7 @@ pub fn round(level: Level, context: &Context) -> Result<(Level, Removed)> {
         }
         fates.push([node, fate])
     })?;
+    // The braces move `pass`, so that its other fields return their memory now.
     let Pass { shortcuts, neighbours, .. } = { pass };
     let removed = Removed { fates: fates.finish()?, neighbours: neighbours.finish()? };
 
@@ -188,7 +190,9 @@ impl Pass {
             }
         }
         for &from in &self.predecessors {
-            self.successors.iter().try_for_each(|&to| self.shortcuts.push(Edge::new(from, to)))?;
+            for &to in &self.successors {
+                self.shortcuts.push(Edge::new(from, to))?;
+            }
         }
         Ok(())
     }

@@ -7,8 +7,8 @@
 
 use anyhow::{Context as _, Result};
 
-use super::Ranks;
 use super::contract::{Removed, SUCCESSOR, fate};
+use super::level::Ranks;
 use crate::analysis::Context;
 use crate::extmem::{Blocks, Cursor, Merge, Sorted, Sorter, Tape};
 

@@ -6,7 +6,8 @@
 use anyhow::Result;
 
 use super::census::Census;
-use super::{Level, Subset};
+use super::level::Level;
+use super::subset::Subset;
 use crate::analysis::scc::tarjan;
 use crate::analysis::{Context, Csr};
 use crate::extmem::Tape;
@@ -26,7 +27,9 @@ pub fn cycles(level: &Level, census: &Census, context: &Context) -> Result<Tape<
     let subset = Subset::new(census.hubs(count)?);
     let mut edges = Vec::new();
     subset.edges_within(&level.edges, |edge| {
-        edges.extend((edges.len() < room).then_some(edge));
+        if edges.len() < room {
+            edges.push(edge);
+        }
         Ok(())
     })?;
     let hubs = subset.into_nodes();
@@ -41,7 +44,9 @@ pub fn cycles(level: &Level, census: &Census, context: &Context) -> Result<Tape<
     for (&hub, &component) in hubs.iter().zip(&partition.component) {
         let smallest = &mut smallest[component as usize];
         *smallest = hub.min(*smallest);
-        pairs.extend((*smallest != hub).then_some(Edge::new(*smallest, hub)));
+        if *smallest != hub {
+            pairs.push(Edge::new(*smallest, hub));
+        }
     }
     pairs.sort_unstable();
     Ok(Tape::in_memory(pairs, lease))

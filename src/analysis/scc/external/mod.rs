@@ -18,44 +18,26 @@ mod census;
 mod contract;
 mod expand;
 mod hubs;
+mod level;
 mod search;
 mod subset;
 
 use anyhow::Result;
 
+use self::level::{Level, Ranks};
 use self::subset::Subset;
-use super::{PATIENCE, Solved, in_memory, in_memory_bytes, semi_external};
+use super::in_memory;
+use super::partition::Solved;
+use super::semi_external::{self, PATIENCE};
 use crate::analysis::join::{Column, enumerate};
 use crate::analysis::{Context, EdgeTape};
-use crate::extmem::{Blocks, Tape};
+use crate::extmem::Blocks;
 use crate::figures::{SccMethod, SccSummary};
-use crate::graph::Edge;
-
-/// The graph of one round.
-struct Level {
-    /// Every node is below this.
-    bound: usize,
-    /// Ascending.
-    nodes: Tape<u32>,
-    /// Ascending, without repeats or self-loops.
-    edges: Tape<Edge>,
-}
-
-impl Level {
-    fn of(graph: EdgeTape, context: &Context) -> Result<Level> {
-        let mut nodes = context.tape();
-        (0..graph.nodes as u32).try_for_each(|node| nodes.push(node))?;
-        Ok(Level { bound: graph.nodes, nodes: nodes.finish()?, edges: graph.edges })
-    }
-}
 
 /// Contraction has stalled once the edges have grown by this factor,
 const MAX_GROWTH: u64 = 4;
 /// or once a round leaves more than this percentage of both the nodes and the edges.
 const MAX_LEFT: u64 = 95;
-
-/// Each node with the topological rank of its component, in the order of the nodes.
-type Ranks = Tape<[u32; 2]>;
 
 /// Contracts at least once. `try_scans` allows the semi-external method for what is left.
 pub fn solve(graph: EdgeTape, mut try_scans: bool, context: &Context) -> Result<Solved> {
@@ -104,7 +86,8 @@ fn solve_if_small(level: &Level, try_scans: &mut bool, context: &Context) -> Res
     if nodes == 0 {
         return ranks.finish().map(Some);
     }
-    let rows_fit = || in_memory_bytes(nodes, level.edges.len()) <= context.workspace.available();
+    let rows_fit =
+        || in_memory::bytes_for(nodes, level.edges.len()) <= context.workspace.available();
     let scans_fit = || *try_scans && semi_external::fits(nodes, context);
     if !rows_fit() && !scans_fit() {
         return Ok(None);
@@ -112,7 +95,7 @@ fn solve_if_small(level: &Level, try_scans: &mut bool, context: &Context) -> Res
     // The renumbered edges may take some of the free memory, so ask again.
     let graph = renumbered(level, context)?;
     let solved = if rows_fit() {
-        Some(in_memory(&graph, context)?.0)
+        Some(in_memory::solve(&graph, context)?.0)
     } else if scans_fit() {
         *try_scans = false;
         semi_external::solve(&graph, PATIENCE, context)?

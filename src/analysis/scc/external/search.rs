@@ -7,7 +7,7 @@
 use anyhow::Result;
 use bytemuck::{Pod, Zeroable};
 
-use super::{Level, Ranks};
+use super::level::{Level, Ranks};
 use crate::analysis::Context;
 use crate::extmem::{Blocks, PagedArray};
 

@@ -20,8 +20,12 @@ impl Subset {
         let last = nodes.last().map_or(0, |&last| last as usize);
         let shift = (last / nodes.len().max(1) + 1).next_power_of_two().ilog2();
         let mut starts = vec![0; (last >> shift) + 2];
-        nodes.iter().for_each(|&node| starts[(node as usize >> shift) + 1] += 1);
-        (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+        for &node in &nodes {
+            starts[(node as usize >> shift) + 1] += 1;
+        }
+        for at in 1..starts.len() {
+            starts[at] += starts[at - 1];
+        }
         Subset { nodes, starts, shift }
     }
 
