@@ -6,7 +6,7 @@ use std::str::FromStr;
 use anyhow::{Error, Result, bail, ensure};
 use bytemuck::{Pod, Zeroable};
 
-use crate::extmem::Record;
+use crate::extmem::Sortable;
 
 const PLACES: u32 = 18;
 const UNIT: i128 = 10i128.pow(PLACES);
@@ -74,7 +74,7 @@ impl fmt::Display for Amount {
     }
 }
 
-impl Record for Amount {
+impl Sortable for Amount {
     fn prefix(&self) -> u64 {
         (self.0 >> 64) as u64 ^ 1 << 63
     }

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use crate::extmem::{Cancel, Record, Sorter, TapeWriter, Workspace};
+use crate::extmem::{Cancel, Sortable, Sorter, TapeWriter, Workspace};
 use crate::graph::{Edge, EdgeScan};
 
 /// Receives the progress reports of an analysis.
-pub trait Progress: Send + Sync {
+pub trait ProgressListener: Send + Sync {
     /// A stage begins that has `total` steps, or an unknown number if that is 0.
     fn stage(&self, name: &str, total: u64);
 
@@ -25,7 +25,7 @@ pub struct Context {
     pub workspace: Workspace,
     pub threads: usize,
     pub seed: u64,
-    progress: Option<Arc<dyn Progress>>,
+    progress: Option<Arc<dyn ProgressListener>>,
 }
 
 impl Context {
@@ -38,7 +38,7 @@ impl Context {
         Context { workspace: self.workspace.with_cancel(cancel), ..self }
     }
 
-    pub fn with_progress(self, progress: Arc<dyn Progress>) -> Context {
+    pub fn with_progress(self, progress: Arc<dyn ProgressListener>) -> Context {
         Context { progress: Some(progress), ..self }
     }
 
@@ -47,14 +47,14 @@ impl Context {
         Ok(self.workspace.check_cancelled()?)
     }
 
-    /// See [`Progress::stage`].
+    /// See [`ProgressListener::stage`].
     pub fn stage(&self, name: &str, total: u64) {
         if let Some(progress) = &self.progress {
             progress.stage(name, total);
         }
     }
 
-    /// See [`Progress::pause`].
+    /// See [`ProgressListener::pause`].
     pub fn pause(&self) {
         if let Some(progress) = &self.progress {
             progress.pause();
@@ -84,11 +84,11 @@ impl Context {
     }
 
     /// A sorter with half of the free memory, which leaves room for the one that it feeds.
-    pub fn sorter<T: Record>(&self) -> Sorter<T> {
+    pub fn sorter<T: Sortable>(&self) -> Sorter<T> {
         Sorter::new(&self.workspace, self.workspace.available() / 2)
     }
 
-    pub fn tape<T: Record>(&self) -> TapeWriter<T> {
+    pub fn tape<T: Sortable>(&self) -> TapeWriter<T> {
         TapeWriter::new(&self.workspace)
     }
 

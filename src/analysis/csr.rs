@@ -165,7 +165,7 @@ impl Csr {
     }
 
     /// Cuts rows that have their room into parts with about as many edges each.
-    fn parts(&mut self, count: usize) -> Vec<Part<'_>> {
+    fn parts(&mut self, count: usize) -> Vec<RowRange<'_>> {
         let total = self.targets.len();
         let mut first = 0;
         let mut ends = &mut self.offsets[1..];
@@ -176,7 +176,7 @@ impl Csr {
             let base = total - targets.len();
             let end = ends.get(rows).map_or(total, |&end| end as usize);
             first += rows;
-            Some(Part {
+            Some(RowRange {
                 first: first - rows,
                 base,
                 ends: ends.split_off_mut(..rows)?,
@@ -188,14 +188,14 @@ impl Csr {
 }
 
 /// The rows of the nodes from `first` on, whose room starts at `base`.
-struct Part<'a> {
+struct RowRange<'a> {
     first: usize,
     base: usize,
     ends: &'a mut [u32],
     targets: &'a mut [NodeId],
 }
 
-impl Part<'_> {
+impl RowRange<'_> {
     fn fill(&mut self, graph: &dyn EdgeScan, context: &Context) -> Result<()> {
         let mut own = Vec::new();
         graph.scan(&mut |edges| {
@@ -212,7 +212,7 @@ impl Part<'_> {
     }
 
     fn place(&mut self, edges: &[Edge]) {
-        let Part { first, base, .. } = *self;
+        let RowRange { first, base, .. } = *self;
         for (at, edge) in edges.iter().enumerate() {
             if let Some(far) = edges.get(at + 2 * AHEAD) {
                 prefetch(self.ends, far.src.index() - first);

@@ -6,7 +6,7 @@
 use anyhow::Result;
 
 use super::edges::simplified;
-use super::join::{Column, gather, in_memory, label_and_turn};
+use super::join::{ColumnCursor, gather, in_memory, label_and_turn};
 use super::scc::Strong;
 use super::time_forward::sweep;
 use super::{Context, EdgeTape};
@@ -15,12 +15,12 @@ use crate::figures::DagSummary;
 use crate::graph::{Edge, EdgeScan};
 
 /// The depths of the strong components.
-pub struct Depths {
+pub struct ComponentDepths {
     pub summary: DagSummary,
     by_component: Tape<u32>,
 }
 
-impl Depths {
+impl ComponentDepths {
     /// For each node, the longest path of the DAG that ends at its component.
     pub fn by_node(&self, strong: &Strong, context: &Context) -> Result<Tape<u32>> {
         gather(&strong.component, &self.by_component, context)
@@ -57,18 +57,18 @@ fn relabel_by_sorting(
     let (graph, _) = EdgeTape::without_loops(graph, context)?;
     context.stage("shrinking strong components", 0);
     let mut turned = context.sorter();
-    let mut labels = Column::new(component);
+    let mut labels = ColumnCursor::new(component);
     label_and_turn(graph.edges.read(), |node| labels.get(node).map(Some), |e| turned.push(e))?;
     let turned = turned.finish()?;
     let mut edges = context.sorter();
-    let mut labels = Column::new(component);
+    let mut labels = ColumnCursor::new(component);
     let between = |edge: Edge| if edge.src == edge.dst { Ok(()) } else { edges.push(edge) };
     label_and_turn(turned, |node| labels.get(node).map(Some), between)?;
     edges.finish()
 }
 
 /// The depths in a DAG from [`condense`].
-pub fn depths(dag: &EdgeTape, context: &Context) -> Result<Depths> {
+pub fn depths(dag: &EdgeTape, context: &Context) -> Result<ComponentDepths> {
     let mut by_component = context.tape();
     let mut deepest = 0;
     let deeper = |_, a: u32, b| Ok(a.max(b));
@@ -79,7 +79,7 @@ pub fn depths(dag: &EdgeTape, context: &Context) -> Result<Depths> {
         Ok(depth)
     })?;
     let summary = DagSummary { edges: dag.edges.len(), depth: deepest.into() };
-    Ok(Depths { summary, by_component: by_component.finish()? })
+    Ok(ComponentDepths { summary, by_component: by_component.finish()? })
 }
 
 #[cfg(test)]

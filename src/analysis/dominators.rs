@@ -13,7 +13,7 @@ use anyhow::Result;
 
 use super::context::Context;
 use super::csr::Csr;
-use super::run::{Analysis, Output, Run, When};
+use super::run::{Analysis, AnalysisOutput, AnalysisRun, When};
 use crate::extmem::Tape;
 use crate::figures::{DominatorSummary, Figures};
 use crate::graph::{EdgeScan, NodeId};
@@ -42,14 +42,14 @@ impl fmt::Display for NoRoots {
 
 impl std::error::Error for NoRoots {}
 
-pub struct Dominators {
+pub struct DominatorTree {
     pub summary: DominatorSummary,
     pub dominator: Vec<u32>,
     /// For each node, how many are reached only through it.
     pub dominates: Vec<u32>,
 }
 
-fn run(run: &mut Run<'_>, context: &Context) -> Result<Output> {
+fn run(run: &mut AnalysisRun<'_>, context: &Context) -> Result<AnalysisOutput> {
     let roots = run.subject.roots.as_ref().ok_or(NoRoots)?;
     let found = find(run.subject.edges, roots, context)?;
     let tape = |column: Vec<u32>| {
@@ -57,16 +57,16 @@ fn run(run: &mut Run<'_>, context: &Context) -> Result<Output> {
         Tape::in_memory(column, lease)
     };
     let columns = [found.dominator, found.dominates].map(tape);
-    Ok(Output::new(Figures::Dominators(found.summary), columns))
+    Ok(AnalysisOutput::new(Figures::Dominators(found.summary), columns))
 }
 
-pub fn find(graph: &dyn EdgeScan, roots: &[NodeId], context: &Context) -> Result<Dominators> {
+pub fn find(graph: &dyn EdgeScan, roots: &[NodeId], context: &Context) -> Result<DominatorTree> {
     let nodes = graph.nodes();
     let bytes = 2 * Csr::bytes_for(nodes, graph.edge_bound()) + 32 * nodes;
     let _lease = context.workspace.reserve(bytes, "finding dominators")?;
     let successors = Csr::build(graph, context)?;
     context.stage("finding dominators", 0);
-    let Search { order, rank, mut parent } = Search::from(&successors, roots);
+    let DepthFirstTree { order, rank, mut parent } = DepthFirstTree::from(&successors, roots);
     let predecessors = successors.reversed();
     drop(successors);
     context.check()?;
@@ -76,7 +76,8 @@ pub fn find(graph: &dyn EdgeScan, roots: &[NodeId], context: &Context) -> Result
     for root in roots {
         semi[rank[root.index()] as usize] = 0;
     }
-    let mut forest = Forest { ancestor: parent.clone(), least: semi.clone(), path: Vec::new() };
+    let mut forest =
+        CompressedPaths { ancestor: parent.clone(), least: semi.clone(), path: Vec::new() };
     for node in (1..order.len()).rev() {
         for from in predecessors.successors(order[node]).iter().map(|from| rank[from.index()]) {
             if from != UNREACHED {
@@ -105,7 +106,7 @@ pub fn find(graph: &dyn EdgeScan, roots: &[NodeId], context: &Context) -> Result
         }
     }
     let dominators = dominates.iter().filter(|&&count| count > 0).count() as u64;
-    Ok(Dominators {
+    Ok(DominatorTree {
         summary: DominatorSummary { reached: order.len() as u64 - 1, dominators },
         dominator,
         dominates,
@@ -113,7 +114,7 @@ pub fn find(graph: &dyn EdgeScan, roots: &[NodeId], context: &Context) -> Result
 }
 
 /// A depth-first search from the hidden node, which has rank 0.
-struct Search {
+struct DepthFirstTree {
     /// The node of each rank.
     order: Vec<NodeId>,
     rank: Vec<u32>,
@@ -121,8 +122,8 @@ struct Search {
     parent: Vec<u32>,
 }
 
-impl Search {
-    fn from(graph: &Csr, roots: &[NodeId]) -> Search {
+impl DepthFirstTree {
+    fn from(graph: &Csr, roots: &[NodeId]) -> DepthFirstTree {
         let mut order = vec![NodeId(0)];
         let mut parent = vec![0];
         let mut rank = vec![UNREACHED; graph.nodes()];
@@ -137,19 +138,19 @@ impl Search {
             parent.push(*above);
             stack.push((rank[node.index()], graph.successors(node).iter()));
         }
-        Search { order, rank, parent }
+        DepthFirstTree { order, rank, parent }
     }
 }
 
 /// The search tree below the current node, with shortcuts.
-struct Forest {
+struct CompressedPaths {
     ancestor: Vec<u32>,
     /// The least semidominator from a node up to its `ancestor`, without that.
     least: Vec<u32>,
     path: Vec<u32>,
 }
 
-impl Forest {
+impl CompressedPaths {
     /// The least semidominator of `node` and of its ancestors that come after `current`.
     fn least_above(&mut self, mut node: u32, current: u32) -> u32 {
         while self.ancestor[node as usize] > current {

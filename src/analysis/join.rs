@@ -3,18 +3,18 @@
 use anyhow::{Context as _, Result};
 
 use super::Context;
-use crate::extmem::{Blocks, Cursor, Keyed, Record, Tape, TapeReader};
+use crate::extmem::{Blocks, Cursor, Keyed, Sortable, Tape, TapeReader};
 use crate::graph::{Edge, NodeId};
 
 /// Reads a tape with one value a node, for nodes in ascending order.
-pub(super) struct Column<T> {
+pub(super) struct ColumnCursor<T> {
     cursor: Cursor<T, TapeReader<T>>,
     at: u32,
 }
 
-impl<T: Record> Column<T> {
+impl<T: Sortable> ColumnCursor<T> {
     pub fn new(values: &Tape<T>) -> Self {
-        Column { cursor: values.cursor(), at: 0 }
+        ColumnCursor { cursor: values.cursor(), at: 0 }
     }
 
     #[inline]
@@ -43,7 +43,7 @@ pub(super) fn label_and_turn(
 }
 
 /// Calls `with` on all values of `tape` as a slice, if they fit in half of the free memory.
-pub(super) fn in_memory<T: Record, R>(
+pub(super) fn in_memory<T: Sortable, R>(
     tape: &Tape<T>,
     context: &Context,
     with: impl FnOnce(&[T]) -> Result<R>,
@@ -60,7 +60,7 @@ pub(super) fn in_memory<T: Record, R>(
 }
 
 /// `values[index]` for each of `indexes`, in their order.
-pub(super) fn gather<T: Record>(
+pub(super) fn gather<T: Sortable>(
     indexes: &Tape<u32>,
     values: &Tape<T>,
     context: &Context,
@@ -72,7 +72,7 @@ pub(super) fn gather<T: Record>(
         enumerate(indexes, |place, index| requests.push([index, place]))?;
         let requests = requests.finish()?;
         let mut answers = context.sorter();
-        let mut values = Column::new(values);
+        let mut values = ColumnCursor::new(values);
         requests.for_each(|[index, key]| answers.push(Keyed { key, value: values.get(index)? }))?;
         answers.finish()?.for_each(|answer| gathered.push(answer.value))?;
     }
@@ -81,7 +81,7 @@ pub(super) fn gather<T: Record>(
 
 /// Hands `each` the values of a tape with one value a node, each after its node.
 #[inline]
-pub(super) fn enumerate<T: Record>(
+pub(super) fn enumerate<T: Sortable>(
     values: &Tape<T>,
     mut each: impl FnMut(u32, T) -> Result<()>,
 ) -> Result<()> {

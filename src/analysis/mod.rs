@@ -2,7 +2,7 @@
 //! [`Context`], and picks its method from the memory that is available. Results with a value for
 //! each node are tapes in the order of the nodes, since the nodes may not fit in memory.
 //!
-//! `pipeline` lists each [`Analysis`] and runs a chosen set of them as one [`Run`], for the service,
+//! `pipeline` lists each [`Analysis`] and runs a chosen set of them as one [`AnalysisRun`], for the service,
 //! the commands and the library alike.
 
 mod amount;
@@ -24,9 +24,9 @@ mod time_forward;
 pub mod wcc;
 
 pub use amount::Amount;
-pub use context::{Context, Progress};
+pub use context::{Context, ProgressListener};
 pub use csr::Csr;
 pub use edges::{EdgeCount, EdgeTape};
-pub use run::{Analysis, Output, Run, Settings, Subject, When};
+pub use run::{Analysis, AnalysisInput, AnalysisOutput, AnalysisRun, AnalysisSettings, When};
 
 pub use crate::extmem::{Cancel, Cancelled};

@@ -6,7 +6,7 @@ use anyhow::{Context as _, Result};
 
 use super::anf::{self, Question};
 use super::context::Context;
-use super::run::{Analysis, Output, Run, When};
+use super::run::{Analysis, AnalysisOutput, AnalysisRun, When};
 use super::{dag, dominators, wcc};
 use crate::figures::Figures;
 
@@ -57,40 +57,44 @@ pub fn choose(wanted: impl Fn(&Analysis) -> bool) -> Vec<&'static Analysis> {
         .collect()
 }
 
-fn weak_components(run: &mut Run<'_>, context: &Context) -> Result<Output> {
+fn weak_components(run: &mut AnalysisRun<'_>, context: &Context) -> Result<AnalysisOutput> {
     let summary = wcc::find(run.subject.edges, context)?;
-    Ok(Output::new(Figures::Wcc(summary), []))
+    Ok(AnalysisOutput::new(Figures::Wcc(summary), []))
 }
 
-fn strong_components(run: &mut Run<'_>, context: &Context) -> Result<Output> {
+fn strong_components(run: &mut AnalysisRun<'_>, context: &Context) -> Result<AnalysisOutput> {
     let strong = run.strong(context)?;
-    let output = Output::new(Figures::Scc(strong.summary.clone()), [strong.component.clone()]);
-    Ok(Output { edges: Some(strong.edges), ..output })
+    let output =
+        AnalysisOutput::new(Figures::Scc(strong.summary.clone()), [strong.component.clone()]);
+    Ok(AnalysisOutput { edges: Some(strong.edges), ..output })
 }
 
-fn depths(run: &mut Run<'_>, context: &Context) -> Result<Output> {
+fn depths(run: &mut AnalysisRun<'_>, context: &Context) -> Result<AnalysisOutput> {
     let by_node = run.settings.by_node;
     let (strong, condensed) = run.condensed(context)?;
     let depths = dag::depths(condensed, context)?;
     let column = by_node.then(|| depths.by_node(strong, context)).transpose()?;
-    Ok(Output::new(Figures::Dag(depths.summary), column))
+    Ok(AnalysisOutput::new(Figures::Dag(depths.summary), column))
 }
 
-fn reach_index(run: &mut Run<'_>, context: &Context) -> Result<Output> {
+fn reach_index(run: &mut AnalysisRun<'_>, context: &Context) -> Result<AnalysisOutput> {
     let index = run.reach_index(context)?;
-    let output = Output::new(Figures::Reach(index.summary()), []);
-    Ok(Output { index: Some(Arc::new(index)), ..output })
+    let output = AnalysisOutput::new(Figures::Reach(index.summary()), []);
+    Ok(AnalysisOutput { index: Some(Arc::new(index)), ..output })
 }
 
-fn neighbourhood(run: &mut Run<'_>, context: &Context) -> Result<Output> {
+fn neighbourhood(run: &mut AnalysisRun<'_>, context: &Context) -> Result<AnalysisOutput> {
     let ids = run.subject.ids.context("the ids were not loaded")?;
     let question = Question::new(run.subject.edges, ids, run.settings.anf);
     Ok(anf::find(Question { by_node: run.settings.by_node, ..question }, context)?.into())
 }
 
-impl From<anf::Neighbourhood> for Output {
-    fn from(found: anf::Neighbourhood) -> Output {
+impl From<anf::AnfResult> for AnalysisOutput {
+    fn from(found: anf::AnfResult) -> AnalysisOutput {
         let columns = found.nodes.into_iter().flat_map(|nodes| [nodes.reaches, nodes.importance]);
-        Output { edges: Some(found.edges), ..Output::new(Figures::Anf(found.summary), columns) }
+        AnalysisOutput {
+            edges: Some(found.edges),
+            ..AnalysisOutput::new(Figures::Anf(found.summary), columns)
+        }
     }
 }

@@ -30,7 +30,7 @@ pub struct Analysis {
     pub needs_ids: bool,
     /// Whether the service drops it when somebody waits for a fresh result of another.
     pub gives_way: bool,
-    pub run: fn(&mut Run<'_>, &Context) -> Result<Output>,
+    pub run: fn(&mut AnalysisRun<'_>, &Context) -> Result<AnalysisOutput>,
 }
 
 impl Analysis {
@@ -38,7 +38,7 @@ impl Analysis {
     pub const fn new(
         name: &'static str,
         title: &'static str,
-        run: fn(&mut Run<'_>, &Context) -> Result<Output>,
+        run: fn(&mut AnalysisRun<'_>, &Context) -> Result<AnalysisOutput>,
     ) -> Analysis {
         Analysis {
             name,
@@ -64,14 +64,14 @@ pub enum When {
 }
 
 impl When {
-    pub fn is_default(self, subject: &Subject<'_>) -> bool {
+    pub fn is_default(self, subject: &AnalysisInput<'_>) -> bool {
         self == When::Always
             || (self == When::Rooted && !subject.undirected && subject.roots.is_some())
     }
 }
 
 /// The graph that is analysed. Its numbers have no gaps.
-pub struct Subject<'a> {
+pub struct AnalysisInput<'a> {
     pub edges: &'a dyn EdgeScan,
     pub ids: Option<&'a dyn IdScan>,
     pub undirected: bool,
@@ -80,7 +80,7 @@ pub struct Subject<'a> {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Settings {
+pub struct AnalysisSettings {
     /// `None` is the fastest that fits in memory.
     pub scc_method: Option<SccMethod>,
     pub anf: AnfSettings,
@@ -89,9 +89,9 @@ pub struct Settings {
     pub by_node: bool,
 }
 
-impl Default for Settings {
-    fn default() -> Settings {
-        Settings {
+impl Default for AnalysisSettings {
+    fn default() -> AnalysisSettings {
+        AnalysisSettings {
             scc_method: None,
             anf: AnfSettings::default(),
             epsilon: DEFAULT_EPSILON,
@@ -101,7 +101,7 @@ impl Default for Settings {
 }
 
 /// What an analysis has found.
-pub struct Output {
+pub struct AnalysisOutput {
     pub figures: Figures,
     /// Those of [`Analysis::columns`], if they are wanted.
     pub columns: Vec<Tape<u32>>,
@@ -110,23 +110,23 @@ pub struct Output {
     pub index: Option<Arc<ReachIndex>>,
 }
 
-impl Output {
-    pub fn new(figures: Figures, columns: impl IntoIterator<Item = Tape<u32>>) -> Output {
-        Output { figures, columns: columns.into_iter().collect(), edges: None, index: None }
+impl AnalysisOutput {
+    pub fn new(figures: Figures, columns: impl IntoIterator<Item = Tape<u32>>) -> AnalysisOutput {
+        AnalysisOutput { figures, columns: columns.into_iter().collect(), edges: None, index: None }
     }
 }
 
 /// Some analyses of one graph. What several of them need is computed once.
-pub struct Run<'a> {
-    pub subject: Subject<'a>,
-    pub settings: Settings,
+pub struct AnalysisRun<'a> {
+    pub subject: AnalysisInput<'a>,
+    pub settings: AnalysisSettings,
     strong: Option<Strong>,
     dag: Option<EdgeTape>,
 }
 
-impl<'a> Run<'a> {
-    pub fn new(subject: Subject<'a>, settings: Settings) -> Run<'a> {
-        Run { subject, settings, strong: None, dag: None }
+impl<'a> AnalysisRun<'a> {
+    pub fn new(subject: AnalysisInput<'a>, settings: AnalysisSettings) -> AnalysisRun<'a> {
+        AnalysisRun { subject, settings, strong: None, dag: None }
     }
 
     pub fn strong(&mut self, context: &Context) -> Result<&Strong> {
@@ -152,7 +152,7 @@ impl<'a> Run<'a> {
     }
 
     /// Runs `analysis`, after freeing what it does not need.
-    pub fn analyse(&mut self, analysis: &Analysis, context: &Context) -> Result<Output> {
+    pub fn analyse(&mut self, analysis: &Analysis, context: &Context) -> Result<AnalysisOutput> {
         context.check()?;
         if !analysis.needs_components {
             self.strong = None;

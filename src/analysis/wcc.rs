@@ -8,7 +8,7 @@
 use anyhow::Result;
 
 use super::edges::simplified;
-use super::join::{Column, enumerate, label_and_turn};
+use super::join::{ColumnCursor, enumerate, label_and_turn};
 use super::time_forward::sweep;
 use super::{Context, EdgeTape};
 use crate::extmem::{Blocks, Cursor, Sorter, Tape};
@@ -107,7 +107,7 @@ fn contract(
     summary: &mut WccSummary,
     context: &Context,
 ) -> Result<(EdgeTape, Tape<u32>)> {
-    let mut sizes = Column::new(sizes);
+    let mut sizes = ColumnCursor::new(sizes);
     let mut labels = context.tape();
     let mut members = context.tape();
     let mut roots = 0;
@@ -141,12 +141,12 @@ fn contract(
     drop(members);
 
     let mut turned = context.sorter();
-    let mut label = Column::new(&labels);
+    let mut label = ColumnCursor::new(&labels);
     label_and_turn(graph.edges.read(), |node| label.get(node).map(Some), |e| turned.push(e))?;
     drop(graph);
     let turned = turned.finish()?;
     let mut links = context.sorter();
-    let mut label = Column::new(&labels);
+    let mut label = ColumnCursor::new(&labels);
     label_and_turn(turned, |node| label.get(node).map(Some), |edge| push_link(&mut links, edge))?;
     let edges = simplified(links.finish()?, context)?;
     Ok((EdgeTape { nodes: roots as usize, edges }, sizes.finish()?))

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use anyhow::{Context as _, Result};
 
 use super::ids::{IdWriter, Ids};
-use crate::analysis::{Context, Subject};
+use crate::analysis::{AnalysisInput, Context};
 use crate::answers::View;
 use crate::connectivity::Connectivity;
 use crate::extmem::Lease;
@@ -147,9 +147,9 @@ impl LoadedGraph {
         self.ids.as_ref().expect("the ids were among the needs")
     }
 
-    pub fn subject(&self) -> Subject<'_> {
+    pub fn subject(&self) -> AnalysisInput<'_> {
         let ids = self.ids.as_ref().map(|ids| ids as _);
-        Subject {
+        AnalysisInput {
             edges: self.edges(),
             ids,
             undirected: self.undirected,

@@ -1,7 +1,7 @@
 //! The commands that read an input once and end.
 //!
 //! [`LoadedGraph::read`] loads what the command [`Needs`] within the memory budget, with its [`Ids`] on
-//! disk if need be. [`Findings`] are what `analyze` makes of it.
+//! disk if need be. [`BatchFindings`] are what `analyze` makes of it.
 
 mod follower;
 mod graph;
@@ -22,4 +22,4 @@ pub use graph::{LoadedGraph, Needs, reserve_sketch};
 pub use ids::Ids;
 pub use load::settings_for;
 pub use operations::Operations;
-pub use report::{CONNECTIVITY, Chosen, Findings, Report};
+pub use report::{BatchFindings, CONNECTIVITY, Chosen, Report};

@@ -4,7 +4,9 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::graph::{LoadedGraph, Needs};
-use crate::analysis::{self, Analysis, Context, Output, Run, When, pipeline};
+use crate::analysis::{
+    Analysis, AnalysisOutput, AnalysisRun, AnalysisSettings, Context, When, pipeline,
+};
 use crate::answers::View;
 use crate::extmem::OverBudget;
 use crate::figures::{ByAnalysis, Counts, Figures, SupplySummary};
@@ -70,14 +72,14 @@ pub struct Report {
 
 /// The report, and what the tables take from the analyses.
 #[derive(Default)]
-pub struct Findings {
+pub struct BatchFindings {
     pub report: Report,
-    pub outputs: Vec<(&'static Analysis, Output)>,
+    pub outputs: Vec<(&'static Analysis, AnalysisOutput)>,
 }
 
-impl Findings {
+impl BatchFindings {
     /// What is known as soon as the graph is loaded. `view` is its view, if it has one.
-    pub fn of(graph: &LoadedGraph, chosen: &Chosen, view: Option<&View<'_>>) -> Findings {
+    pub fn of(graph: &LoadedGraph, chosen: &Chosen, view: Option<&View<'_>>) -> BatchFindings {
         let unless_zero = |count: u64| (count > 0).then_some(count);
         let report = Report {
             events: graph.tally.events,
@@ -95,7 +97,7 @@ impl Findings {
             supply: if chosen.has_connectivity() { view.and_then(View::supply) } else { None },
             ..Report::default()
         };
-        Findings { report, outputs: Vec::new() }
+        BatchFindings { report, outputs: Vec::new() }
     }
 
     /// Runs `chosen` on a graph that was loaded with their needs. Calls `each` after each one.
@@ -103,15 +105,15 @@ impl Findings {
         &mut self,
         graph: &LoadedGraph,
         chosen: &Chosen,
-        settings: analysis::Settings,
+        settings: AnalysisSettings,
         context: &Context,
-        each: &mut dyn FnMut(&Findings) -> Result<()>,
+        each: &mut dyn FnMut(&BatchFindings) -> Result<()>,
     ) -> Result<()> {
         let analyses = chosen.analyses();
         if analyses.is_empty() {
             return Ok(());
         }
-        let mut run = Run::new(graph.subject(), settings);
+        let mut run = AnalysisRun::new(graph.subject(), settings);
         for analysis in analyses {
             if !chosen.0.is_empty() || analysis.in_analyze.is_default(&run.subject) {
                 let output = run.analyse(analysis, context).map_err(|error| {
@@ -131,7 +133,7 @@ impl Findings {
         Ok(())
     }
 
-    pub fn add(&mut self, analysis: &'static Analysis, output: Output) {
+    pub fn add(&mut self, analysis: &'static Analysis, output: AnalysisOutput) {
         let report = &mut self.report;
         report.edges = output.edges.map(|edges| edges.edges(report.undirected)).or(report.edges);
         report.sections.0.push((analysis.name, output.figures.clone()));

@@ -13,7 +13,7 @@ use super::plot::Plot;
 use super::{figures, print, usage};
 use crate::analysis::anf::{self, NodeSet, Question};
 use crate::analysis::{Context, pipeline};
-use crate::batch::{Findings, LoadedGraph, Needs};
+use crate::batch::{BatchFindings, LoadedGraph, Needs};
 use crate::decode::SideFile;
 use crate::export::{Format, Style, Table};
 use crate::extmem::Lease;
@@ -26,7 +26,7 @@ const MAX_ROWS: usize = 25;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  cutwatch anf network.csv --out tables\n  \
                         cutwatch anf network.csv --from offices.txt --to servers.txt")]
-pub struct Args {
+pub struct AnfArgs {
     /// The nodes that paths start at, one id a line [default: all]
     #[arg(long, value_name = "FILE")]
     from: Option<PathBuf>,
@@ -62,7 +62,7 @@ struct Answer {
     summary: AnfSummary,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: AnfArgs) -> Result<()> {
     let style = Style { format: args.format.unwrap_or_default(), raw: args.raw };
     style.format.check_holds(Table::Anf).map_err(usage)?;
     args.input.origin()?;
@@ -82,7 +82,7 @@ pub fn run(args: Args) -> Result<()> {
     let edges = found.edges.edges(graph.undirected);
     let summary = found.summary.clone();
     if let Some(dir) = &args.out {
-        let mut findings = Findings::default();
+        let mut findings = BatchFindings::default();
         findings.add(&pipeline::ANF, found.into());
         tables::write(&graph, &findings, &[Table::Nodes, Table::Anf], dir, style, &context)?;
     }

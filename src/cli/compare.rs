@@ -22,7 +22,7 @@ const ALIKE: f64 = 0.1;
 /// Compare graphs by their hop exponents, and group those that differ by under 0.1
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cutwatch compare north.csv south.csv east.csv --undirected")]
-pub struct Args {
+pub struct CompareArgs {
     /// One file for each graph
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
@@ -55,7 +55,7 @@ struct Compared {
     summary: AnfSummary,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: CompareArgs) -> Result<()> {
     let mut graphs =
         args.files.iter().map(|file| measure(file, &args)).collect::<Result<Vec<_>>>()?;
     let exponent = |graph: &Compared| graph.summary.hop_exponent.unwrap_or(f64::INFINITY);
@@ -77,7 +77,7 @@ pub fn run(args: Args) -> Result<()> {
     })
 }
 
-fn measure(file: &Path, args: &Args) -> Result<Compared> {
+fn measure(file: &Path, args: &CompareArgs) -> Result<Compared> {
     let origin = Origin::Events(
         Box::new(Input::Files(vec![file.to_owned()])),
         Box::new(args.read.reading_within(args.resources.memory_or_share(2))?),

@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use parking_lot::Mutex;
 
 use super::args::{InputArgs, Origin, ResourceArgs};
-use crate::analysis::{Context, Progress};
+use crate::analysis::{Context, ProgressListener};
 use crate::batch::{LoadedGraph, Needs};
 use crate::model::Marks;
 
@@ -69,7 +69,7 @@ struct Stages {
     logged: Mutex<Instant>,
 }
 
-impl Progress for Stages {
+impl ProgressListener for Stages {
     fn stage(&self, name: &str, total: u64) {
         self.pause();
         let (bar, template) = match total {

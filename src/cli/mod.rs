@@ -68,9 +68,9 @@ enum Command {
     Diff(diff::Args),
     Reach(reach::Args),
     Propagate(propagate::Args),
-    Anf(anf::Args),
-    Compare(compare::Args),
-    Robustness(robustness::Args),
+    Anf(anf::AnfArgs),
+    Compare(compare::CompareArgs),
+    Robustness(robustness::RobustnessArgs),
     Export(export::Args),
     Verify(verify::Args),
     /// Print completions for a shell

@@ -10,7 +10,7 @@ use super::args::InputArgs;
 use super::loading::load;
 use super::print;
 use crate::analysis::reach::{DEFAULT_EPSILON, EPSILONS, ReachIndex, Scratch};
-use crate::analysis::{Context, Run, Settings};
+use crate::analysis::{AnalysisRun, AnalysisSettings, Context};
 use crate::batch::{LoadedGraph, Needs};
 use crate::decode::SideFile;
 use crate::export::csv_field;
@@ -74,7 +74,7 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 fn build(graph: &LoadedGraph, epsilon: u8, context: &Context) -> Result<ReachIndex> {
-    Run::new(graph.subject(), Settings { epsilon, ..Settings::default() })
+    AnalysisRun::new(graph.subject(), AnalysisSettings { epsilon, ..AnalysisSettings::default() })
         .reach_index(context)
         .inspect(|_| context.pause())
 }

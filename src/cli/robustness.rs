@@ -14,7 +14,7 @@ use crate::batch::Needs;
 /// Show what stays connected as nodes fail at random, by degree and by importance
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cutwatch robustness routers.txt --undirected")]
-pub struct Args {
+pub struct RobustnessArgs {
     /// The shares of the nodes that fail, in percent, with commas between
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = share)]
     #[arg(default_value = "0.1,0.5,1,2,5,10,20")]
@@ -33,7 +33,7 @@ fn share(text: &str) -> Result<f64, &'static str> {
     number.filter(|number| (0.0..=100.0).contains(number)).ok_or("give a number from 0 to 100")
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: RobustnessArgs) -> Result<()> {
     let (graph, context) = load(&args.input, Needs::EDGES_AND_IDS)?;
     let question = Question::new(graph.edges(), graph.ids(), args.estimate.settings());
     let study = robustness::study(question, &args.percent, &context)?;

@@ -12,9 +12,9 @@ use super::parcel::put;
 use super::shard::{Shard, reserve};
 use super::worklist::Worklist;
 use crate::analysis::Context;
-use crate::analysis::anf::history::History;
-use crate::analysis::anf::rounds::{Growth, Job, Tally};
-use crate::analysis::anf::vectors::{BLOCK, Block, Table, Vectors};
+use crate::analysis::anf::history::CountHistory;
+use crate::analysis::anf::rounds::{AnfJob, Growth, GrowthTally};
+use crate::analysis::anf::vectors::{BLOCK, CacheLine, CounterTable, Vectors};
 use crate::analysis::anf::{AnfSettings, NodeColumns, NodeSet, hash_id};
 use crate::figures::AnfSummary;
 use crate::graph::NodeId;
@@ -32,13 +32,14 @@ pub fn find(
     let counter = &*settings.counter_for(all, all)?;
     let bytes = nodes * (2 * BLOCK * counter.blocks() + 13) + 8 * shard.mirrors.len();
     let lease = reserve(bytes, "a share of the counters", context)?;
-    let history = by_node.then(|| History::new(context));
+    let history = by_node.then(|| CountHistory::new(context));
     let every = &NodeSet::All;
-    let job = Job { counter, starts: every, ends: every, end_count: all as u32, history, context };
-    let mut rounds = Rounds {
+    let job =
+        AnfJob { counter, starts: every, ends: every, end_count: all as u32, history, context };
+    let mut rounds = ShardRounds {
         shard,
         job: &job,
-        counters: [(); 2].map(|()| Table::new(nodes * counter.blocks())),
+        counters: [(); 2].map(|()| CounterTable::new(nodes * counter.blocks())),
         counts: vec![0; nodes],
         changed: Vec::new(),
         touched: Worklist::new(nodes),
@@ -64,22 +65,22 @@ pub fn find(
     Ok((AnfSummary::new(pairs_within, counter.relative_error(), complete), columns))
 }
 
-struct Rounds<'a> {
+struct ShardRounds<'a> {
     shard: &'a Shard,
-    job: &'a Job<'a>,
+    job: &'a AnfJob<'a>,
     /// As the last round left them, and as this one makes them. Between rounds they are equal.
-    counters: [Table; 2],
+    counters: [CounterTable; 2],
     counts: Vec<u32>,
     /// The nodes whose counters changed in the last round.
     changed: Vec<u32>,
     touched: Worklist,
 }
 
-impl Rounds<'_> {
+impl ShardRounds<'_> {
     fn first(&mut self, mesh: &mut Mesh<'_>) -> Result<Growth> {
         let shard = self.shard;
         let counter = self.job.counter;
-        let mut tally = Tally::new(self.job);
+        let mut tally = GrowthTally::new(self.job);
         let mark = |local| match counter.is_exact() {
             true => shard.node(local).0.into(),
             false => hash_id(shard.names.get(NodeId(local)), self.job.context.seed),
@@ -90,7 +91,7 @@ impl Rounds<'_> {
             marks[mirror as usize] = mark
         })?;
 
-        let [before, after] = self.counters.each_mut().map(Table::blocks_mut);
+        let [before, after] = self.counters.each_mut().map(CounterTable::blocks_mut);
         let successors = shard.successors();
         let mut batch = Vec::new();
         for local in nodes {
@@ -112,13 +113,13 @@ impl Rounds<'_> {
     fn next(&mut self, mesh: &mut Mesh<'_>) -> Result<Growth> {
         let shard = self.shard;
         let counter = self.job.counter;
-        let mut tally = Tally::new(self.job);
+        let mut tally = GrowthTally::new(self.job);
         let blocks = counter.blocks();
         let union = counter.union();
         let vectors = Vectors::best();
-        let [before, after] = self.counters.each_mut().map(Table::blocks_mut);
+        let [before, after] = self.counters.each_mut().map(CounterTable::blocks_mut);
         let news = shard.to_mirrors(self.changed.drain(..), |local| &before[span(local, blocks)]);
-        let write = |bytes: &mut Vec<u8>, (mirror, counter): (u32, &[Block])| {
+        let write = |bytes: &mut Vec<u8>, (mirror, counter): (u32, &[CacheLine])| {
             put(bytes, mirror);
             bytes.extend_from_slice(counter.as_flattened());
         };

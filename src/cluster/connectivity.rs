@@ -23,7 +23,7 @@ pub fn sketch(
 ) -> Result<Option<(Connectivity, Lease)>> {
     context.stage("finding bridges and articulation points", 0);
     let nodes = shard.all_nodes();
-    let local = Local::of(shard);
+    let local = ShardGraph::of(shard);
     let mut edges = certificate(&local, context)?;
     for edge in &mut edges {
         *edge = Edge { src: local.node(edge.src), dst: local.node(edge.dst) };
@@ -62,15 +62,15 @@ fn certificate(graph: &dyn EdgeScan, context: &Context) -> Result<Vec<Edge>> {
 }
 
 /// A shard as a graph of its own: the local nodes, and then the other workers' that it mirrors.
-struct Local<'a> {
+struct ShardGraph<'a> {
     shard: &'a Shard,
     foreign: Vec<NodeId>,
     /// Each mirror's number in this graph.
     numbers: Vec<u32>,
 }
 
-impl<'a> Local<'a> {
-    fn of(shard: &'a Shard) -> Local<'a> {
+impl<'a> ShardGraph<'a> {
+    fn of(shard: &'a Shard) -> ShardGraph<'a> {
         let mut foreign = Vec::new();
         let number = |(&address, mirror)| match shard.addresses.split(address) {
             (owner, local) if owner == shard.index => local,
@@ -80,7 +80,7 @@ impl<'a> Local<'a> {
             }
         };
         let numbers = shard.mirrors.iter().zip(0..).map(number).collect();
-        Local { shard, foreign, numbers }
+        ShardGraph { shard, foreign, numbers }
     }
 
     fn node(&self, number: NodeId) -> NodeId {
@@ -91,7 +91,7 @@ impl<'a> Local<'a> {
     }
 }
 
-impl EdgeScan for Local<'_> {
+impl EdgeScan for ShardGraph<'_> {
     fn nodes(&self) -> usize {
         self.shard.local_nodes() + self.foreign.len()
     }

@@ -28,8 +28,8 @@ use timely::communication::{AllocatorBuilder, Hooks};
 
 use self::mesh::{Mesh, Traffic};
 pub use self::peers::Membership;
-use self::peers::{Link, Peers};
-pub use self::plan::{Outcome, Plan};
+use self::peers::{DataConnection, Peers};
+pub use self::plan::{ClusterPlan, ClusterResult};
 use crate::analysis::Context;
 
 /// Takes this process's part in `plan`, and returns once the whole run has ended.
@@ -38,17 +38,17 @@ use crate::analysis::Context;
 /// Workers may still be waiting for a lost peer afterwards, so the caller must end the process.
 pub fn analyze(
     membership: &Membership,
-    plan: Plan,
+    plan: ClusterPlan,
     ready: Result<()>,
     context: &Context,
-    publish: impl FnOnce(Outcome) -> Result<()>,
+    publish: impl FnOnce(ClusterResult) -> Result<()>,
 ) -> Result<()> {
     let terms = ready.and_then(|()| plan.terms());
     let traffic = Arc::new(Traffic::default());
     context.stage("waiting for the other processes", 0);
-    let (peers, links) = Peers::meet(membership, terms, context.threads, &traffic)?;
+    let (peers, data_connections) = Peers::meet(membership, terms, context.threads, &traffic)?;
     let blame = |error| membership.blame(&error);
-    let verdict = match start_workers(&peers, links, plan, context, &traffic) {
+    let verdict = match start_workers(&peers, data_connections, plan, context, &traffic) {
         Ok(outcome) => peers.wait(&outcome, |outcome| publish(outcome).map_err(blame)),
         Err(error) => Err(blame(error)),
     };
@@ -62,17 +62,22 @@ pub fn analyze(
 /// Returns the channel on which worker 0 sends its outcome.
 fn start_workers(
     peers: &Peers,
-    links: Vec<Option<Link>>,
-    plan: Plan,
+    data_connections: Vec<Option<DataConnection>>,
+    plan: ClusterPlan,
     context: &Context,
     traffic: &Arc<Traffic>,
-) -> Result<Receiver<Outcome>> {
+) -> Result<Receiver<ClusterResult>> {
     let membership = peers.membership.clone();
     let threads = peers.threads;
     let hooks = Hooks::default();
     let local = ProcessBuilder::new_typed_vector(threads, hooks.refill.clone(), None);
-    let (builders, network) =
-        initialize_networking_from_sockets(local, links, membership.process, threads, hooks)?;
+    let (builders, network) = initialize_networking_from_sockets(
+        local,
+        data_connections,
+        membership.process,
+        threads,
+        hooks,
+    )?;
     let builders = builders.into_iter().map(AllocatorBuilder::Tcp).collect();
     let reporter = peers.reporter();
     let (sender, receiver) = channel::bounded(1);

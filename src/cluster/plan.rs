@@ -10,15 +10,15 @@ use super::scc::Handover;
 use super::shard::{Shard, gather_edges};
 use super::{anf, connectivity, scc};
 use crate::analysis::anf::{AnfSettings, NodeColumns};
-use crate::analysis::{self, Context, Output, dominators, pipeline};
-use crate::batch::{CONNECTIVITY, Chosen, Findings, Ids, LoadedGraph, Needs, Report};
+use crate::analysis::{AnalysisOutput, AnalysisSettings, Context, dominators, pipeline};
+use crate::batch::{BatchFindings, CONNECTIVITY, Chosen, Ids, LoadedGraph, Needs, Report};
 use crate::extmem::{Blocks, Tape};
 use crate::figures::{Figures, WccMethod, WccSummary};
 use crate::graph::{Edge, Mode};
 use crate::model::{Contents, Marks};
 use crate::source::{Input, Reading};
 
-pub struct Plan {
+pub struct ClusterPlan {
     pub input: Input,
     pub reading: Reading,
     pub marks: Marks,
@@ -32,12 +32,12 @@ pub struct Plan {
 }
 
 /// What worker 0 ends up with. The graph is there if the tables are wanted.
-pub struct Outcome {
-    pub findings: Findings,
+pub struct ClusterResult {
+    pub findings: BatchFindings,
     pub graph: Option<LoadedGraph>,
 }
 
-impl Plan {
+impl ClusterPlan {
     /// All that must be the same in every process. No secret is among it.
     pub(super) fn terms(&self) -> Result<Terms> {
         let options = &self.reading.options;
@@ -78,7 +78,11 @@ impl Plan {
         Ok(terms)
     }
 
-    pub(super) fn run(&self, mesh: &mut Mesh<'_>, context: &Context) -> Result<Option<Outcome>> {
+    pub(super) fn run(
+        &self,
+        mesh: &mut Mesh<'_>,
+        context: &Context,
+    ) -> Result<Option<ClusterResult>> {
         let chosen = &self.chosen;
         let settings = self.reading.options.model_settings();
         let wants_dominators = !chosen.0.is_empty() && chosen.has(&dominators::ANALYSIS);
@@ -107,7 +111,7 @@ impl Plan {
             undirected,
             ..Report::default()
         };
-        let mut findings = Findings { report, ..Findings::default() };
+        let mut findings = BatchFindings { report, ..BatchFindings::default() };
         let mut connectivity = None;
         if self.needs.connectivity || chosen.has(&pipeline::WCC) {
             connectivity = connectivity::sketch(mesh, &shard, context)?;
@@ -121,7 +125,7 @@ impl Plan {
                 let components = counts.components.into();
                 let largest = counts.largest_component.into();
                 let summary = WccSummary { components, largest, method: WccMethod::Distributed };
-                findings.add(&pipeline::WCC, Output::new(Figures::Wcc(summary), []));
+                findings.add(&pipeline::WCC, AnalysisOutput::new(Figures::Wcc(summary), []));
             }
             if !(self.tables && self.needs.connectivity) {
                 connectivity = None;
@@ -132,7 +136,8 @@ impl Plan {
             if let Some(found) = scc::find(mesh, &shard, Handover::default(), self.tables, context)?
             {
                 let columns = [column(found.labels, context)];
-                findings.add(&pipeline::SCC, Output::new(Figures::Scc(found.summary), columns));
+                findings
+                    .add(&pipeline::SCC, AnalysisOutput::new(Figures::Scc(found.summary), columns));
             }
             log(mesh, "scc");
         }
@@ -144,7 +149,7 @@ impl Plan {
             let gathered =
                 own.map(|own| Ok(column(mesh.gather(&own.read().into_vec()?)?, context)));
             let columns = gathered.collect::<Result<Vec<_>>>()?;
-            findings.add(&pipeline::ANF, Output::new(Figures::Anf(summary), columns));
+            findings.add(&pipeline::ANF, AnalysisOutput::new(Figures::Anf(summary), columns));
             log(mesh, "anf");
         }
 
@@ -164,22 +169,22 @@ impl Plan {
                 ..LoadedGraph::default()
             });
         }
-        Ok((mesh.index == 0).then_some(Outcome { findings, graph }))
+        Ok((mesh.index == 0).then_some(ClusterResult { findings, graph }))
     }
 
     /// Keys, copies, node states and expiry depend on the order of all events, so one process reads them.
-    fn run_alone(&self, context: &Context) -> Result<Outcome> {
+    fn run_alone(&self, context: &Context) -> Result<ClusterResult> {
         tracing::warn!(
             "this input has keys, copies, marks, node states or expiry, so process 0 does all the work"
         );
         let graph =
             LoadedGraph::read(&self.input, &self.reading, &self.marks, self.needs, context)?;
         let mut findings =
-            Findings::of(&graph, &self.chosen, graph.view(Contents::default()).as_ref());
+            BatchFindings::of(&graph, &self.chosen, graph.view(Contents::default()).as_ref());
         let settings =
-            analysis::Settings { anf: self.settings, by_node: self.tables, ..Default::default() };
+            AnalysisSettings { anf: self.settings, by_node: self.tables, ..Default::default() };
         findings.analyse(&graph, &self.chosen, settings, context, &mut |_| Ok(()))?;
-        Ok(Outcome { findings, graph: self.tables.then_some(graph) })
+        Ok(ClusterResult { findings, graph: self.tables.then_some(graph) })
     }
 }
 

@@ -1,14 +1,14 @@
 //! Lists side by side in one array. Unlike those of a `Csr`, their items can be of any type.
 
-pub struct Rows<T> {
+pub struct PackedRows<T> {
     /// Where each row starts, and then where the last one ends.
     pub offsets: Vec<u32>,
     pub items: Vec<T>,
 }
 
-impl<T: Copy + Default> Rows<T> {
+impl<T: Copy + Default> PackedRows<T> {
     /// Sorts fewer than 2^32 pairs of a row and an item, by counting.
-    pub fn of(rows: usize, pairs: impl Iterator<Item = (u32, T)> + Clone) -> Rows<T> {
+    pub fn of(rows: usize, pairs: impl Iterator<Item = (u32, T)> + Clone) -> PackedRows<T> {
         let mut offsets = vec![0u32; rows + 1];
         let mut total = 0;
         // Callers pass nested iterators, which `for_each` runs as nested loops and `for` does not.
@@ -23,7 +23,7 @@ impl<T: Copy + Default> Rows<T> {
             items[*next as usize] = item;
             *next += 1;
         });
-        Rows { offsets, items }
+        PackedRows { offsets, items }
     }
 
     pub fn len(&self) -> usize {

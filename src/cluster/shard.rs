@@ -11,7 +11,7 @@ use anyhow::{Result, anyhow, ensure};
 use super::mesh::Mesh;
 use super::numbering::Addresses;
 use super::parcel::{put, records};
-use super::rows::Rows;
+use super::rows::PackedRows;
 use crate::advice::explain;
 use crate::analysis::{Context, EdgeCount};
 use crate::batch::Operations;
@@ -32,10 +32,10 @@ pub struct Shard {
     /// The address of each mirror's node.
     pub mirrors: Vec<u32>,
     /// By mirror, the local nodes with an edge to it.
-    pub predecessors: Rows<u32>,
-    successors: OnceLock<Rows<u32>>,
+    pub predecessors: PackedRows<u32>,
+    successors: OnceLock<PackedRows<u32>>,
     /// By local node, the worker and the number of each of its mirrors.
-    pub watchers: Rows<[u32; 2]>,
+    pub watchers: PackedRows<[u32; 2]>,
     _lease: Lease,
 }
 
@@ -105,7 +105,7 @@ impl Shard {
         mesh.deliver(requests, |from, [local, mirror]| {
             watched.push((local, [from as u32, mirror]))
         })?;
-        let watchers = Rows::of(names.len(), watched.iter().copied());
+        let watchers = PackedRows::of(names.len(), watched.iter().copied());
         let bytes = names.bytes() + 8 * (names.len() + edges + mirrors.len() + watched.len());
         drop(watched);
         hold(&mut lease, bytes, "a share of the graph", context)?;
@@ -128,7 +128,7 @@ impl Shard {
             names,
             loops,
             mirrors,
-            predecessors: Rows { offsets, items },
+            predecessors: PackedRows { offsets, items },
             successors: OnceLock::new(),
             watchers,
             _lease: lease,
@@ -144,9 +144,9 @@ impl Shard {
     }
 
     /// By local node, the mirrors that it has an edge to.
-    pub fn successors(&self) -> &Rows<u32> {
+    pub fn successors(&self) -> &PackedRows<u32> {
         let pairs = self.predecessors.pairs().map(|(mirror, local)| (local, mirror));
-        self.successors.get_or_init(|| Rows::of(self.local_nodes(), pairs))
+        self.successors.get_or_init(|| PackedRows::of(self.local_nodes(), pairs))
     }
 
     /// A local node's number among all nodes, which go worker by worker and have no gaps.

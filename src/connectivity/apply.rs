@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::diff::net_effects;
 use super::log::{Log, Repairs};
-use super::repair::{Budget, OverBudget};
+use super::repair::{Budget, OutOfTime};
 use super::sketch::{Action, Effect, Sketch};
 use super::state::{Connectivity, Removals, nodes_for};
 use super::supply::{Load, Supply};
@@ -152,7 +152,7 @@ impl Connectivity {
         allowed: Duration,
         work: &mut Work,
         log: &mut Log,
-    ) -> Result<(), OverBudget> {
+    ) -> Result<(), OutOfTime> {
         let counts = self.counts();
         let stranded = self.stranded();
         work.effects.clear();
@@ -211,11 +211,11 @@ impl Editor<'_> {
         changes: &[Change],
         allowed: Duration,
         log: &mut Log,
-    ) -> Result<(), OverBudget> {
+    ) -> Result<(), OutOfTime> {
         self.work.links.clear();
         let Removals::Repair(links, _) = self.removals else {
             return if changes.iter().any(|&change| self.needs_links(change)) {
-                Err(OverBudget)
+                Err(OutOfTime)
             } else {
                 Ok(())
             };
@@ -228,7 +228,7 @@ impl Editor<'_> {
             return Ok(());
         }
         if count > 8 && allowed.as_nanos() < count as u128 * u128::from(MIN_NANOSECONDS_A_LINK) {
-            return Err(OverBudget);
+            return Err(OutOfTime);
         }
         let began = Instant::now();
         let mut budget = Budget::new(allowed);
@@ -266,8 +266,8 @@ impl Editor<'_> {
         }
     }
 
-    fn lose_link(&mut self, link: Edge, budget: &mut Budget) -> Result<(), OverBudget> {
-        let Removals::Repair(links, repairer) = self.removals else { return Err(OverBudget) };
+    fn lose_link(&mut self, link: Edge, budget: &mut Budget) -> Result<(), OutOfTime> {
+        let Removals::Repair(links, repairer) = self.removals else { return Err(OutOfTime) };
         // An event can lose a link twice: with its last edge, and with its end.
         if !links.is_active(link) {
             return Ok(());

@@ -7,26 +7,27 @@ use std::hint::select_unpredictable;
 
 use anyhow::Result;
 
-use super::{Blocks, Record, block_len};
+use super::{Blocks, Sortable, block_len};
 use crate::graph::EdgeOp;
 
 /// The records merged, or copied, between two checks of the bounds.
 const STRIDE: usize = 16;
 
 /// Merges from two slices into a third until one runs out, and returns how far it came in each.
-type Step<T> = fn(&[T], &[T], &mut [T]) -> [usize; 3];
+type MergeStep<T> = fn(&[T], &[T], &mut [T]) -> [usize; 3];
 
 /// Sorted inputs as one sorted sequence.
 pub struct Merge<T, B> {
-    root: Option<Node<T, B>>,
-    step: Step<T>,
+    root: Option<MergeNode<T, B>>,
+    step: MergeStep<T>,
 }
 
-impl<T: Record, B: Blocks<T>> Merge<T, B> {
+impl<T: Sortable, B: Blocks<T>> Merge<T, B> {
     /// All records of all inputs, repeats included.
     pub fn new(inputs: Vec<B>) -> Self {
-        let step: Step<T> = |left, right, out| step(left, right, out, T::precedes, |_, _| false);
-        Merge { root: Node::tree(inputs), step }
+        let step: MergeStep<T> =
+            |left, right, out| step(left, right, out, T::precedes, |_, _| false);
+        Merge { root: MergeNode::tree(inputs), step }
     }
 }
 
@@ -34,18 +35,18 @@ impl<B: Blocks<EdgeOp>> Merge<EdgeOp, B> {
     /// For each edge, the operation of the last input that has one. Inputs come oldest first,
     /// each with at most one operation an edge.
     pub fn newest(inputs: Vec<B>) -> Self {
-        let step: Step<EdgeOp> = |old, new, out| {
+        let step: MergeStep<EdgeOp> = |old, new, out| {
             step(old, new, out, |a, b| a.key() < b.key(), |a, b| a.key() == b.key())
         };
-        Merge { root: Node::tree(inputs), step }
+        Merge { root: MergeNode::tree(inputs), step }
     }
 }
 
-impl<T: Record, B: Blocks<T>> Blocks<T> for Merge<T, B> {
+impl<T: Sortable, B: Blocks<T>> Blocks<T> for Merge<T, B> {
     fn next_block(&mut self) -> Result<&[T]> {
         match &mut self.root {
             None => Ok(&[]),
-            Some(Node { source: Source::Input(input), .. }) => input.next_block(),
+            Some(MergeNode { source: MergeSource::Input(input), .. }) => input.next_block(),
             Some(root) => {
                 root.refill(self.step)?;
                 Ok(root.pending())
@@ -54,27 +55,27 @@ impl<T: Record, B: Blocks<T>> Blocks<T> for Merge<T, B> {
     }
 }
 
-struct Node<T, B> {
-    source: Source<T, B>,
+struct MergeNode<T, B> {
+    source: MergeSource<T, B>,
     buffer: Vec<T>,
     at: usize,
 }
 
-enum Source<T, B> {
+enum MergeSource<T, B> {
     Input(B),
-    Pair(Box<[Node<T, B>; 2]>),
+    Pair(Box<[MergeNode<T, B>; 2]>),
 }
 
-impl<T: Record, B: Blocks<T>> Node<T, B> {
+impl<T: Sortable, B: Blocks<T>> MergeNode<T, B> {
     /// A tree of depth log k that keeps the inputs in their order.
     fn tree(mut inputs: Vec<B>) -> Option<Self> {
         let source = if inputs.len() < 2 {
-            Source::Input(inputs.pop()?)
+            MergeSource::Input(inputs.pop()?)
         } else {
             let right = inputs.split_off(inputs.len() / 2);
-            Source::Pair(Box::new([Node::tree(inputs)?, Node::tree(right)?]))
+            MergeSource::Pair(Box::new([MergeNode::tree(inputs)?, MergeNode::tree(right)?]))
         };
-        Some(Node { source, buffer: Vec::new(), at: 0 })
+        Some(MergeNode { source, buffer: Vec::new(), at: 0 })
     }
 
     fn pending(&self) -> &[T] {
@@ -82,11 +83,11 @@ impl<T: Record, B: Blocks<T>> Node<T, B> {
     }
 
     /// Replaces the buffer with the next records. It is left empty at the end.
-    fn refill(&mut self, step: Step<T>) -> Result<()> {
+    fn refill(&mut self, step: MergeStep<T>) -> Result<()> {
         self.at = 0;
         let [left, right] = match &mut self.source {
-            Source::Pair(pair) => &mut **pair,
-            Source::Input(input) => {
+            MergeSource::Pair(pair) => &mut **pair,
+            MergeSource::Input(input) => {
                 self.buffer.clear();
                 self.buffer.extend_from_slice(input.next_block()?);
                 return Ok(());
@@ -119,7 +120,7 @@ impl<T: Record, B: Blocks<T>> Node<T, B> {
     }
 }
 
-/// A [`Step`] in which a record on the right replaces one on the left that it `shadows`.
+/// A [`MergeStep`] in which a record on the right replaces one on the left that it `shadows`.
 #[inline(always)]
 fn step<T: Copy>(
     left: &[T],

@@ -23,7 +23,7 @@ pub use merge::Merge;
 pub use paged::PagedArray;
 pub use queue::PriorityQueue;
 pub use radix::keep_last;
-pub use record::{Keyed, Record};
+pub use record::{Keyed, Sortable};
 pub use run::{RunReader, RunWriter};
 pub use sorter::{Sorted, Sorter};
 pub use tape::{Tape, TapeReader, TapeWriter};

@@ -24,13 +24,13 @@ pub struct PriorityQueue<V> {
     digit_bits: u32,
     last_popped: u32,
     /// By level, then by digit.
-    buckets: Vec<Bucket<V>>,
+    buckets: Vec<QueueBucket<V>>,
     in_memory: usize,
     capacity: usize,
     file: Option<TempFile>,
 }
 
-struct Bucket<V> {
+struct QueueBucket<V> {
     entries: Vec<Keyed<V>>,
     /// The offset and number of entries of each part that is in the file.
     spilled: Vec<(u64, usize)>,
@@ -43,7 +43,7 @@ impl<V: Pod> PriorityQueue<V> {
         let bits = keys.max(2).next_power_of_two().ilog2();
         let levels = bits.div_ceil(MAX_DIGIT_BITS);
         let digit_bits = bits.div_ceil(levels);
-        let empty = |_| Bucket { entries: Vec::new(), spilled: Vec::new() };
+        let empty = |_| QueueBucket { entries: Vec::new(), spilled: Vec::new() };
         PriorityQueue {
             workspace: workspace.clone(),
             // A vector that grows by doubling may be half empty.

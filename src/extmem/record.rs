@@ -8,7 +8,7 @@ use super::{codec, radix};
 use crate::graph::{Edge, EdgeOp};
 
 /// A value of fixed size with an order.
-pub trait Record: Pod + Ord + Send + Sync {
+pub trait Sortable: Pod + Ord + Send + Sync {
     /// The start of the order: of two records, the one with the smaller prefix comes first.
     /// A record of at most 8 bytes must be decided by its prefix alone.
     fn prefix(&self) -> u64;
@@ -49,10 +49,10 @@ pub trait Record: Pod + Ord + Send + Sync {
     }
 }
 
-/// Implements [`Record`] for a type that maps to a `u64` and back, with compressed blocks.
+/// Implements [`Sortable`] for a type that maps to a `u64` and back, with compressed blocks.
 macro_rules! word_record {
     ($type:ty, $to_word:expr, $from_word:expr) => {
-        impl Record for $type {
+        impl Sortable for $type {
             #[inline(always)]
             fn prefix(&self) -> u64 {
                 $to_word(*self)
@@ -78,10 +78,10 @@ word_record!([u32; 2], |[high, low]: [u32; 2]| join(high, low), |word: u64| {
     [(word >> 32) as u32, word as u32]
 });
 
-/// Implements [`Record`] for a type whose blocks are stored as they are.
+/// Implements [`Sortable`] for a type whose blocks are stored as they are.
 macro_rules! plain_record {
     ($type:ty, $prefix:expr) => {
-        impl Record for $type {
+        impl Sortable for $type {
             #[inline(always)]
             fn prefix(&self) -> u64 {
                 $prefix(self)
@@ -128,7 +128,7 @@ impl<V> PartialEq for Keyed<V> {
 
 impl<V> Eq for Keyed<V> {}
 
-impl<V: Pod + Send + Sync> Record for Keyed<V> {
+impl<V: Pod + Send + Sync> Sortable for Keyed<V> {
     #[inline(always)]
     fn prefix(&self) -> u64 {
         u64::from(self.key)

@@ -21,7 +21,7 @@ use std::sync::Arc;
 use anyhow::{Context, Error, Result, anyhow};
 
 use super::workspace::typed;
-use super::{Blocks, Record, TempFile, Workspace, block_len};
+use super::{Blocks, Sortable, TempFile, Workspace, block_len};
 
 const HEADER: usize = 12;
 
@@ -41,7 +41,7 @@ pub struct RunWriter<T, W> {
     written: u64,
 }
 
-impl<T: Record, W: Write> RunWriter<T, W> {
+impl<T: Sortable, W: Write> RunWriter<T, W> {
     pub fn new(out: W) -> Self {
         RunWriter { out, block: Vec::new(), bytes: Vec::new(), written: 0 }
     }
@@ -101,7 +101,7 @@ pub struct RunReader<T> {
     block: Vec<T>,
 }
 
-impl<T: Record> RunReader<T> {
+impl<T: Sortable> RunReader<T> {
     /// Reads the run that fills `file`. Errors call the file `name`.
     pub fn new(file: Arc<File>, name: &str) -> Self {
         RunReader {
@@ -150,7 +150,7 @@ impl<T: Record> RunReader<T> {
     }
 }
 
-impl<T: Record> Blocks<T> for RunReader<T> {
+impl<T: Sortable> Blocks<T> for RunReader<T> {
     fn next_block(&mut self) -> Result<&[T]> {
         if self.ended {
             return Ok(&[]);

@@ -5,7 +5,7 @@
 use anyhow::Result;
 
 use super::{
-    BLOCK_BYTES, Blocks, Lease, Merge, Record, RunReader, RunWriter, Tape, TapeReader, TempFile,
+    BLOCK_BYTES, Blocks, Lease, Merge, RunReader, RunWriter, Sortable, Tape, TapeReader, TempFile,
     Workspace,
 };
 use crate::hardware::reserve_huge;
@@ -37,19 +37,19 @@ impl Runs {
         Ok(Runs { file: workspace.temp_file()?, starts: Vec::new() })
     }
 
-    fn append<T: Record>(&mut self, records: impl Blocks<T>) -> Result<()> {
+    fn append<T: Sortable>(&mut self, records: impl Blocks<T>) -> Result<()> {
         self.starts.push(self.file.bytes());
         let mut run = RunWriter::new(&mut self.file);
         records.for_each_block(|block| run.extend(block))?;
         run.finish().map(drop)
     }
 
-    fn readers<T: Record>(&self, starts: &[u64]) -> Vec<RunReader<T>> {
+    fn readers<T: Sortable>(&self, starts: &[u64]) -> Vec<RunReader<T>> {
         starts.iter().map(|&start| RunReader::temporary(&self.file, start)).collect()
     }
 }
 
-impl<T: Record> Sorter<T> {
+impl<T: Sortable> Sorter<T> {
     /// A sorter that holds `bytes` of the budget, or all that is left if that is less.
     pub fn new(workspace: &Workspace, bytes: usize) -> Self {
         let lease = workspace.reserve_up_to(bytes);
@@ -85,7 +85,7 @@ impl<T: Record> Sorter<T> {
         let Sorter { workspace, mut lease, buffer, scratch, spilled, .. } = self;
         drop(scratch);
         let Some(mut runs) = spilled else {
-            return Ok(Sorted(Output::Memory(Tape::in_memory(buffer, lease).read())));
+            return Ok(Sorted(SortedRecords::Memory(Tape::in_memory(buffer, lease).read())));
         };
         drop(buffer);
         let fan_in = (lease.bytes() / READER_BYTES).max(MIN_FAN_IN);
@@ -103,7 +103,7 @@ impl<T: Record> Sorter<T> {
         }
         inputs.extend(runs.readers(&runs.starts));
         lease.shrink_to(inputs.len() * READER_BYTES);
-        Ok(Sorted(Output::Disk { merge: Merge::new(inputs), _lease: lease }))
+        Ok(Sorted(SortedRecords::Disk { merge: Merge::new(inputs), _lease: lease }))
     }
 
     #[cold]
@@ -138,18 +138,18 @@ impl<T: Record> Sorter<T> {
 }
 
 /// The output of a [`Sorter`]. It holds no more of the budget than reading takes.
-pub struct Sorted<T>(Output<T>);
+pub struct Sorted<T>(SortedRecords<T>);
 
-enum Output<T> {
+enum SortedRecords<T> {
     Memory(TapeReader<T>),
     Disk { merge: Merge<T, RunReader<T>>, _lease: Lease },
 }
 
-impl<T: Record> Blocks<T> for Sorted<T> {
+impl<T: Sortable> Blocks<T> for Sorted<T> {
     fn next_block(&mut self) -> Result<&[T]> {
         match &mut self.0 {
-            Output::Memory(reader) => reader.next_block(),
-            Output::Disk { merge, .. } => merge.next_block(),
+            SortedRecords::Memory(reader) => reader.next_block(),
+            SortedRecords::Disk { merge, .. } => merge.next_block(),
         }
     }
 }

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::{Blocks, Cursor, Lease, Record, RunReader, RunWriter, TempFile, Workspace, block_len};
+use super::{
+    Blocks, Cursor, Lease, RunReader, RunWriter, Sortable, TempFile, Workspace, block_len,
+};
 use crate::hardware::reserve_huge;
 
 /// Records in memory or in a temporary file. Clones share them.
@@ -16,7 +18,7 @@ enum Medium<T> {
     Disk { file: TempFile, len: u64 },
 }
 
-impl<T: Record> Tape<T> {
+impl<T: Sortable> Tape<T> {
     /// Keeps `records` in memory, with as much of `lease` as they take.
     pub fn in_memory(mut records: Vec<T>, mut lease: Lease) -> Tape<T> {
         records.shrink_to_fit();
@@ -67,7 +69,7 @@ pub struct TapeReader<T> {
     run: Option<RunReader<T>>,
 }
 
-impl<T: Record> Blocks<T> for TapeReader<T> {
+impl<T: Sortable> Blocks<T> for TapeReader<T> {
     fn next_block(&mut self) -> Result<&[T]> {
         if let Some(run) = &mut self.run {
             return run.next_block();
@@ -90,7 +92,7 @@ pub struct TapeWriter<T> {
     run: Option<RunWriter<T, TempFile>>,
 }
 
-impl<T: Record> TapeWriter<T> {
+impl<T: Sortable> TapeWriter<T> {
     pub fn new(workspace: &Workspace) -> Self {
         let lease = workspace.cache_lease();
         let limit = block_len::<T>();

@@ -21,7 +21,7 @@ fn last_ops(ops: &[EdgeOp]) -> Vec<EdgeOp> {
     ops.iter().map(|op| (op.key(), *op)).collect::<BTreeMap<_, _>>().into_values().collect()
 }
 
-fn to_bytes<T: Record>(records: &[T]) -> Vec<u8> {
+fn to_bytes<T: Sortable>(records: &[T]) -> Vec<u8> {
     let mut writer = RunWriter::new(Vec::new());
     let (head, tail) = records.split_at(records.len() / 3);
     for record in head.chunks(1) {
@@ -33,7 +33,7 @@ fn to_bytes<T: Record>(records: &[T]) -> Vec<u8> {
     bytes
 }
 
-fn from_bytes<T: Record>(bytes: &[u8]) -> anyhow::Result<Vec<T>> {
+fn from_bytes<T: Sortable>(bytes: &[u8]) -> anyhow::Result<Vec<T>> {
     let mut file = tempfile::tempfile().unwrap();
     file.write_all(bytes).unwrap();
     RunReader::new(Arc::new(file), "the-run").into_vec()

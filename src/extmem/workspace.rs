@@ -95,7 +95,7 @@ impl std::error::Error for TempDirError {
     }
 }
 
-struct Shared {
+struct WorkspaceState {
     memory: usize,
     leased: AtomicUsize,
     /// The part of `leased` that keeps tapes off the disk.
@@ -111,13 +111,13 @@ struct Shared {
 /// it, and code that can choose how much to use reads [`available`](Self::available) first.
 #[derive(Clone)]
 pub struct Workspace {
-    shared: Arc<Shared>,
+    shared: Arc<WorkspaceState>,
     cancel: Cancel,
 }
 
 impl Workspace {
     pub fn new(memory_bytes: usize, temp_dir: &Path) -> Workspace {
-        let shared = Shared {
+        let shared = WorkspaceState {
             memory: memory_bytes,
             leased: AtomicUsize::new(0),
             cached: AtomicUsize::new(0),
@@ -200,7 +200,7 @@ impl Workspace {
 
 /// A part of the memory budget, which goes back when this is dropped.
 pub struct Lease {
-    shared: Arc<Shared>,
+    shared: Arc<WorkspaceState>,
     bytes: usize,
     cache: bool,
 }

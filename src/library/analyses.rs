@@ -22,7 +22,9 @@ pub use crate::analysis::Amount;
 pub use crate::analysis::anf::{AnfSettings, CounterKind};
 pub use crate::analysis::propagate::{Combine, Overflow};
 pub use crate::analysis::reach::{ReachIndex, Scratch};
-use crate::analysis::{Context, Run, Settings, Subject, anf, dag, dominators, propagate, wcc};
+use crate::analysis::{
+    AnalysisInput, AnalysisRun, AnalysisSettings, Context, anf, dag, dominators, propagate, wcc,
+};
 use crate::extmem::{Blocks, Cancel, Keyed, Workspace};
 pub use crate::figures::{
     AnfSummary, DagSummary, DominatorSummary, ReachMethod, ReachSummary, SccMethod, SccSummary,
@@ -267,7 +269,7 @@ impl<'a> Graph<'a> {
     /// # anyhow::Ok(())
     /// ```
     pub fn dominators(&self, roots: &[NodeId]) -> Result<Dominators> {
-        let dominators::Dominators { summary, dominator, dominates } =
+        let dominators::DominatorTree { summary, dominator, dominates } =
             self.find_dominators(roots)?;
         let reached = dominator.iter().map(|&above| above != dominators::UNREACHED).collect();
         let dominator = dominator
@@ -277,7 +279,7 @@ impl<'a> Graph<'a> {
         Ok(Dominators { summary, reached, dominator, dominates })
     }
 
-    pub(super) fn find_dominators(&self, roots: &[NodeId]) -> Result<dominators::Dominators> {
+    pub(super) fn find_dominators(&self, roots: &[NodeId]) -> Result<dominators::DominatorTree> {
         if let Some(root) = roots.iter().find(|root| root.index() >= self.list.nodes) {
             bail!("the root {} is not among the {} nodes", root.0, self.list.nodes);
         }
@@ -290,10 +292,10 @@ impl<'a> Graph<'a> {
             .with_cancel(self.cancel.clone())
     }
 
-    fn run(&self) -> Run<'_> {
-        Run::new(
-            Subject { edges: &self.list, ids: None, undirected: false, roots: None },
-            Settings::default(),
+    fn run(&self) -> AnalysisRun<'_> {
+        AnalysisRun::new(
+            AnalysisInput { edges: &self.list, ids: None, undirected: false, roots: None },
+            AnalysisSettings::default(),
         )
     }
 }

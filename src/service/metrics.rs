@@ -13,18 +13,18 @@ use crate::analysis::{Analysis, pipeline};
 use crate::connectivity::Actions;
 use crate::decode::Rejection;
 
-struct Page(Registry);
+struct MetricsPage(Registry);
 
-type Sample = (Vec<String>, f64);
+type MetricSample = (Vec<String>, f64);
 
-impl Page {
+impl MetricsPage {
     /// A name that ends in `_total` is a counter's.
     fn family(
         &self,
         name: &str,
         help: &str,
         labels: &[&str],
-        samples: impl IntoIterator<Item = Sample>,
+        samples: impl IntoIterator<Item = MetricSample>,
     ) -> Result<()> {
         let options = Opts::new(name, help).namespace("cutwatch");
         if name.ends_with("_total") {
@@ -50,7 +50,7 @@ impl Page {
 impl Engine {
     /// In Prometheus's text format.
     pub fn metrics(&self) -> Result<String> {
-        let page = Page(Registry::new());
+        let page = MetricsPage(Registry::new());
         let status = self.quick_status();
         #[cfg(target_os = "linux")]
         page.0.register(Box::new(prometheus::process_collector::ProcessCollector::for_self()))?;
@@ -69,7 +69,7 @@ impl Engine {
         Ok(TextEncoder::new().encode_to_string(&page.0.gather())?)
     }
 
-    fn ingest_metrics(&self, page: &Page, status: &Status) -> Result<()> {
+    fn ingest_metrics(&self, page: &MetricsPage, status: &Status) -> Result<()> {
         let mut activity = self.live.published.read().activity.clone();
         let Actions { joins, merges, drops } = activity.actions;
         let snapshot = self.snapshots.latest();
@@ -174,7 +174,7 @@ impl Engine {
         page.one("feed_readers", "Readers of the change feed.", self.feed.readers() as f64)
     }
 
-    fn removal_metrics(&self, page: &Page, status: &Status) -> Result<()> {
+    fn removal_metrics(&self, page: &MetricsPage, status: &Status) -> Result<()> {
         let removals = &status.removals;
         let live = self.live.published.read();
         let stranded = live.graph.stranded();
@@ -242,7 +242,7 @@ impl Engine {
         Ok(())
     }
 
-    fn analysis_metrics(&self, page: &Page) -> Result<()> {
+    fn analysis_metrics(&self, page: &MetricsPage) -> Result<()> {
         let findings = self.analyses.findings();
         let each = |value: &dyn Fn(&Analysis) -> Option<f64>| {
             Analyses::all()
@@ -294,7 +294,7 @@ impl Engine {
         )
     }
 
-    fn watch_metrics(&self, page: &Page) -> Result<()> {
+    fn watch_metrics(&self, page: &MetricsPage) -> Result<()> {
         let (_, watched) = self.watched();
         let gauge = |name, help, value: &dyn Fn(&Watched) -> f64| {
             let sample = |pair: &Watched| (vec![pair.a.clone(), pair.b.clone()], value(pair));
@@ -316,7 +316,7 @@ impl Engine {
     }
 }
 
-fn graph_metrics(page: &Page, status: &Status) -> Result<()> {
+fn graph_metrics(page: &MetricsPage, status: &Status) -> Result<()> {
     let counts = status.connectivity;
     let samples = [
         ("nodes", "Nodes.", status.nodes as u32),

@@ -25,7 +25,7 @@ pub struct ServiceSettings {
     /// How many changes are kept.
     pub history: usize,
     pub model: ModelSettings,
-    pub analysis: analysis::Settings,
+    pub analysis: analysis::AnalysisSettings,
     pub watches: Vec<[String; 2]>,
     /// Stop once every source has ended.
     pub until_end: bool,

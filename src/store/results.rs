@@ -189,7 +189,7 @@ impl Results {
 mod tests {
     use super::*;
     use crate::analysis::testing::context;
-    use crate::analysis::{Run, Subject, pipeline};
+    use crate::analysis::{AnalysisInput, AnalysisRun, pipeline};
     use crate::figures::AnfSummary;
     use crate::graph::{Edge, EdgeList, NodeId, NumberIds};
 
@@ -201,13 +201,13 @@ mod tests {
     #[test]
     fn the_figures_of_every_analysis_read_back() {
         let edges = [Edge::new(0, 1), Edge::new(1, 0), Edge::new(1, 2)];
-        let subject = Subject {
+        let subject = AnalysisInput {
             edges: &EdgeList { nodes: 3, edges: &edges },
             ids: Some(&NumberIds(3)),
             undirected: false,
             roots: Some(vec![NodeId(0)]),
         };
-        let mut run = Run::new(subject, Default::default());
+        let mut run = AnalysisRun::new(subject, Default::default());
         for analysis in pipeline::ALL {
             let output = run.analyse(analysis, &context(1 << 26)).unwrap();
             let edges = output.edges.map(|edges| edges.edges(false));

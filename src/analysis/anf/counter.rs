@@ -6,14 +6,14 @@
 //! | k [`Bitmasks`] | k (log₂ n + 4) / 8 | or | 0.69 / √k |
 //! | [`Exact`] | n / 8 | or | 0 |
 //!
-//! A counter is a run of [`Block`]s, all zero when it is empty.
+//! A counter is a run of [`CacheLine`]s, all zero when it is empty.
 
 use std::f64::consts::LN_2;
 use std::ops::RangeInclusive;
 
 use anyhow::{Result, ensure};
 
-use super::vectors::{BLOCK, Block, MAX_RANK, Union, Vectors};
+use super::vectors::{BLOCK, CacheLine, MAX_RANK, Union, Vectors};
 use crate::graph::Name;
 
 /// The sizes of a counter, of which the powers of two are allowed.
@@ -55,10 +55,10 @@ pub trait Counter: Send + Sync {
     fn union(&self) -> Union;
 
     /// Puts the nodes that have these marks into `counter`.
-    fn add(&self, counter: &mut [Block], marks: &[u64]);
+    fn add(&self, counter: &mut [CacheLine], marks: &[u64]);
 
     /// How many different nodes `counter` holds.
-    fn estimate(&self, counter: &[Block]) -> f64;
+    fn estimate(&self, counter: &[CacheLine]) -> f64;
 
     /// The standard error of one estimate, as a share of it. Counters that hold the same nodes
     /// err alike, so a sum of estimates may be no better.
@@ -70,7 +70,7 @@ pub trait Counter: Send + Sync {
     }
 
     /// A node's count once its counter has changed: it never falls, nor passes the number of `ends`.
-    fn recount(&self, counter: &[Block], before: u32, ends: u32) -> u32 {
+    fn recount(&self, counter: &[CacheLine], before: u32, ends: u32) -> u32 {
         ((self.estimate(counter) + 0.5) as u32).min(ends).max(before)
     }
 }
@@ -144,14 +144,14 @@ impl Counter for Exact {
         Union::Or
     }
 
-    fn add(&self, counter: &mut [Block], marks: &[u64]) {
+    fn add(&self, counter: &mut [CacheLine], marks: &[u64]) {
         let bytes = counter.as_flattened_mut();
         for &mark in marks {
             bytes[mark as usize / 8] |= 1 << (mark % 8);
         }
     }
 
-    fn estimate(&self, counter: &[Block]) -> f64 {
+    fn estimate(&self, counter: &[CacheLine]) -> f64 {
         self.vectors.ones(counter).into()
     }
 
@@ -208,7 +208,7 @@ impl Counter for Hll {
         Union::Max
     }
 
-    fn add(&self, counter: &mut [Block], marks: &[u64]) {
+    fn add(&self, counter: &mut [CacheLine], marks: &[u64]) {
         let registers = counter.as_flattened_mut();
         for &mark in marks {
             let rank = (mark | 1 << (64 - MAX_RANK)).leading_zeros() as u8 + 1;
@@ -217,7 +217,7 @@ impl Counter for Hll {
         }
     }
 
-    fn estimate(&self, counter: &[Block]) -> f64 {
+    fn estimate(&self, counter: &[CacheLine]) -> f64 {
         let (weight, zeros) = self.vectors.weigh(counter);
         let sum = weight as f64 / (1u64 << MAX_RANK) as f64;
         self.scale / (sum + self.corrections[zeros as usize])
@@ -270,7 +270,7 @@ impl Bitmasks {
     }
 
     /// Sets the bits of `8 * N` masks at a time: at each level, about half of those left.
-    fn add_by<const N: usize>(&self, counter: &mut [Block], marks: &[u64]) {
+    fn add_by<const N: usize>(&self, counter: &mut [CacheLine], marks: &[u64]) {
         let words = counter.as_flattened_mut().as_chunks_mut::<N>().0;
         let columns = self.masks / 8 / N;
         for &mark in marks {
@@ -302,7 +302,7 @@ impl Counter for Bitmasks {
         Union::Or
     }
 
-    fn add(&self, counter: &mut [Block], marks: &[u64]) {
+    fn add(&self, counter: &mut [CacheLine], marks: &[u64]) {
         match self.masks {
             16 => self.add_by::<2>(counter, marks),
             32 => self.add_by::<4>(counter, marks),
@@ -310,7 +310,7 @@ impl Counter for Bitmasks {
         }
     }
 
-    fn estimate(&self, counter: &[Block]) -> f64 {
+    fn estimate(&self, counter: &[CacheLine]) -> f64 {
         self.estimates[self.vectors.ones(counter) as usize]
     }
 

@@ -12,7 +12,7 @@ use crate::analysis::Context;
 use crate::extmem::{Blocks, Tape, TapeWriter};
 
 /// A node and its new count.
-pub(super) type Change = [u32; 2];
+pub(super) type CountChange = [u32; 2];
 
 /// A pass takes this many nodes even if the budget is spent, which bounds the number of passes.
 const MIN_NODES_A_PASS: usize = 1 << 14;
@@ -25,10 +25,10 @@ pub struct NodeColumns {
     pub importance: Tape<u32>,
 }
 
-pub struct History(Mutex<Log>);
+pub struct CountHistory(Mutex<CountLog>);
 
-struct Log {
-    changes: TapeWriter<Change>,
+struct CountLog {
+    changes: TapeWriter<CountChange>,
     /// How many changes each round made; the last is under way.
     rounds: Vec<usize>,
 }
@@ -42,13 +42,13 @@ struct Curve {
     fit: Fit,
 }
 
-impl History {
-    pub fn new(context: &Context) -> History {
-        History(Mutex::new(Log { changes: context.tape(), rounds: vec![0] }))
+impl CountHistory {
+    pub fn new(context: &Context) -> CountHistory {
+        CountHistory(Mutex::new(CountLog { changes: context.tape(), rounds: vec![0] }))
     }
 
     /// Takes changes of the round under way, in any order.
-    pub fn record(&self, changes: &[Change]) -> Result<()> {
+    pub fn record(&self, changes: &[CountChange]) -> Result<()> {
         let mut log = self.0.lock();
         if let Some(count) = log.rounds.last_mut() {
             *count += changes.len();
@@ -61,7 +61,7 @@ impl History {
     }
 
     pub fn columns(self, nodes: usize, context: &Context) -> Result<NodeColumns> {
-        let Log { changes, rounds } = self.0.into_inner();
+        let CountLog { changes, rounds } = self.0.into_inner();
         let changes = changes.finish()?;
         let logs = HopLogs::up_to(rounds.len());
         let lease = context.workspace.reserve_up_to(nodes * size_of::<Curve>());
@@ -106,7 +106,7 @@ impl Curve {
 
 /// A pass over the changes of the nodes from `first` on.
 struct Replay<'a> {
-    changes: &'a Tape<Change>,
+    changes: &'a Tape<CountChange>,
     rounds: &'a [usize],
     first: usize,
     context: &'a Context,

@@ -9,8 +9,8 @@ use std::ops::Range;
 
 use anyhow::Result;
 
-use super::rounds::{Growth, Job, Rounds, Tally, share};
-use super::vectors::{BLOCK, Block, Gather, Table, Vectors};
+use super::rounds::{AnfJob, Growth, GrowthTally, Rounds, share};
+use super::vectors::{BLOCK, CacheLine, CounterTable, Gather, Vectors};
 use super::{Counter, set};
 use crate::analysis::{Context, Csr};
 use crate::extmem::Lease;
@@ -41,7 +41,7 @@ pub(super) struct InMemory {
     stretches: Vec<Range<usize>>,
     counts: Vec<u32>,
     /// After the last round and after the one before it. A node's two differ only if it changed.
-    counters: [Table; 2],
+    counters: [CounterTable; 2],
     /// The nodes that changed in the last round, and room for those of the next.
     changed: [Vec<u64>; 2],
     /// The nodes that the next round must visit.
@@ -52,7 +52,7 @@ pub(super) struct InMemory {
     lease: Lease,
 }
 
-pub(super) fn prepare(graph: Csr, marks: Vec<u64>, lease: Lease, job: &Job<'_>) -> InMemory {
+pub(super) fn prepare(graph: Csr, marks: Vec<u64>, lease: Lease, job: &AnfJob<'_>) -> InMemory {
     let nodes = graph.nodes();
     let context = job.context;
     let stretches = stretches(&graph);
@@ -64,7 +64,7 @@ pub(super) fn prepare(graph: Csr, marks: Vec<u64>, lease: Lease, job: &Job<'_>) 
         marks,
         stretches,
         counts: vec![0; nodes],
-        counters: [(); 2].map(|()| Table::new(nodes * job.counter.blocks())),
+        counters: [(); 2].map(|()| CounterTable::new(nodes * job.counter.blocks())),
         changed: [vec![0; words], vec![0; words]],
         due: vec![0; words],
         last: Growth::default(),
@@ -89,22 +89,22 @@ fn stretches(graph: &Csr) -> Vec<Range<usize>> {
 }
 
 /// What a round writes for one stretch of nodes.
-struct Part<'a> {
+struct StretchOutput<'a> {
     nodes: Range<usize>,
-    counters: &'a mut [Block],
+    counters: &'a mut [CacheLine],
     counts: &'a mut [u32],
     changed: &'a mut [u64],
 }
 
 fn parts<'a>(
     stretches: &'a [Range<usize>],
-    (mut counters, blocks): (&'a mut [Block], usize),
+    (mut counters, blocks): (&'a mut [CacheLine], usize),
     mut counts: &'a mut [u32],
     mut changed: &'a mut [u64],
-) -> impl Iterator<Item = Part<'a>> + Send {
+) -> impl Iterator<Item = StretchOutput<'a>> + Send {
     changed.fill(0);
     stretches.iter().map_while(move |nodes| {
-        Some(Part {
+        Some(StretchOutput {
             nodes: nodes.clone(),
             counters: counters.split_off_mut(..nodes.len() * blocks)?,
             counts: counts.split_off_mut(..nodes.len())?,
@@ -114,13 +114,13 @@ fn parts<'a>(
 }
 
 impl Rounds for InMemory {
-    fn first(&mut self, job: &Job<'_>) -> Result<Growth> {
+    fn first(&mut self, job: &AnfJob<'_>) -> Result<Growth> {
         let marks = std::mem::take(&mut self.marks);
         let blocks = job.counter.blocks();
         let counters = (self.counters[0].blocks_mut(), blocks);
         let parts = parts(&self.stretches, counters, &mut self.counts, &mut self.changed[0]);
         self.last = share(&mut self.lists, parts, |_, part| {
-            let mut tally = Tally::new(job);
+            let mut tally = GrowthTally::new(job);
             let mut batch = Vec::new();
             for (at, node) in part.nodes.clone().map(|node| NodeId(node as u32)).enumerate() {
                 let successors = self.graph.successors(node);
@@ -146,7 +146,7 @@ impl Rounds for InMemory {
         Ok(self.last)
     }
 
-    fn next(&mut self, job: &Job<'_>) -> Result<Growth> {
+    fn next(&mut self, job: &AnfJob<'_>) -> Result<Growth> {
         self.choose_due(job.context)?;
         let [before, after] = &mut self.counters;
         let [changed, changing] = &mut self.changed;
@@ -197,17 +197,17 @@ struct List {
 }
 
 struct Round<'a> {
-    job: &'a Job<'a>,
+    job: &'a AnfJob<'a>,
     graph: &'a Csr,
-    before: &'a [Block],
+    before: &'a [CacheLine],
     changed: &'a [u64],
     vectors: Vectors,
 }
 
 impl Round<'_> {
-    fn work(&self, list: &mut List, mut part: Part<'_>, due: &[u64]) -> Result<Growth> {
+    fn work(&self, list: &mut List, mut part: StretchOutput<'_>, due: &[u64]) -> Result<Growth> {
         let Range { start, end } = part.nodes.clone();
-        let mut tally = Tally::new(self.job);
+        let mut tally = GrowthTally::new(self.job);
         let due = set::members(&due[start / 64..end.div_ceil(64)]).map(|at| start + at);
         let mut listed = 0;
         for node in due.take_while(|&node| node < end) {
@@ -231,7 +231,13 @@ impl Round<'_> {
         tally.advance(end - start)
     }
 
-    fn unite(&self, list: &mut List, listed: usize, part: &mut Part<'_>, tally: &mut Tally<'_>) {
+    fn unite(
+        &self,
+        list: &mut List,
+        listed: usize,
+        part: &mut StretchOutput<'_>,
+        tally: &mut GrowthTally<'_>,
+    ) {
         let blocks = self.job.counter.blocks();
         let union = self.job.counter.union();
         let mut first = 0;

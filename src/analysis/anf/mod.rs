@@ -34,9 +34,9 @@ use std::time::Instant;
 use anyhow::Result;
 
 pub use self::counter::{AnfSettings, Counter, CounterKind, DEFAULT_MAX_HOPS, REGISTERS, hash_id};
-use self::history::History;
+use self::history::CountHistory;
 pub use self::history::NodeColumns;
-use self::rounds::{Job, Rounds};
+use self::rounds::{AnfJob, Rounds};
 pub use self::set::NodeSet;
 use super::{Context, Csr, EdgeCount};
 use crate::figures::AnfSummary;
@@ -53,7 +53,7 @@ pub struct Question<'a> {
     pub starts: &'a NodeSet,
     /// The nodes that paths end at. They may pass through any.
     pub ends: &'a NodeSet,
-    /// Whether [`Neighbourhood::nodes`] is wanted.
+    /// Whether [`AnfResult::nodes`] is wanted.
     pub by_node: bool,
 }
 
@@ -65,7 +65,7 @@ impl<'a> Question<'a> {
     }
 }
 
-pub struct Neighbourhood {
+pub struct AnfResult {
     pub summary: AnfSummary,
     pub nodes: Option<NodeColumns>,
     /// The distinct edges, which are counted while repeats are dropped.
@@ -73,16 +73,16 @@ pub struct Neighbourhood {
 }
 
 /// Answers in memory if the counters fit in what is free, and on disk if not.
-pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> {
+pub fn find(question: Question<'_>, context: &Context) -> Result<AnfResult> {
     let Question { graph, ids, settings, starts, ends, by_node } = question;
     let nodes = graph.nodes();
     let end_count = ends.len(graph.nodes());
     let counter = &*settings.counter_for(nodes, end_count)?;
-    let history = by_node.then(|| History::new(context));
-    let job = Job { counter, starts, ends, end_count: end_count as u32, history, context };
+    let history = by_node.then(|| CountHistory::new(context));
+    let job = AnfJob { counter, starts, ends, end_count: end_count as u32, history, context };
     let is_limited = settings.max_hops_is_given || settings.max_hops != DEFAULT_MAX_HOPS;
     let max_hops = if is_limited { settings.max_hops as usize } else { usize::MAX };
-    let searches = sampled::Plan { exact: counter.is_exact(), by_node, max_hops };
+    let searches = sampled::SamplingPlan { exact: counter.is_exact(), by_node, max_hops };
     let counter_bytes = memory::bytes_for(graph, counter, context);
     let search_bytes = searches.bytes_for(graph, context.threads);
     let fits = counter_bytes <= context.workspace.available();
@@ -102,7 +102,7 @@ pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> 
             Ok(())
         })?;
         if may_search && let Some((summary, nodes)) = searches.run(&rows, &marks, context)? {
-            return Ok(Neighbourhood { summary, nodes, edges: rows.edge_count() });
+            return Ok(AnfResult { summary, nodes, edges: rows.edge_count() });
         }
         loaded = fits.then_some((rows, marks));
     }
@@ -142,7 +142,7 @@ pub fn find(question: Question<'_>, context: &Context) -> Result<Neighbourhood> 
     let place = if fits { "in memory" } else { "on disk" };
     let seconds = began.elapsed().as_secs_f64();
     tracing::debug!("{} rounds {place} took {seconds:.4} s", pairs_within.len() - 1);
-    Ok(Neighbourhood {
+    Ok(AnfResult {
         summary: AnfSummary::new(pairs_within, counter.relative_error(), complete),
         nodes: job.history.map(|history| history.columns(nodes, context)).transpose()?,
         edges,

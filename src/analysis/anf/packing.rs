@@ -4,7 +4,7 @@
 //! end in bits that few marks reach. A record is a tag of 4 bytes, the number of 8-byte words of
 //! ones and the number of words kept in 2 bytes each, and then those words.
 
-use super::vectors::{BLOCK, Block};
+use super::vectors::{BLOCK, CacheLine};
 
 const HEAD: usize = 8;
 const WORD: usize = 8;
@@ -15,7 +15,7 @@ pub fn most_bytes(blocks: usize) -> usize {
 }
 
 /// Appends the record of `counter`.
-pub fn pack(tag: u32, counter: &[Block], out: &mut Vec<u8>) {
+pub fn pack(tag: u32, counter: &[CacheLine], out: &mut Vec<u8>) {
     let words = counter.as_flattened().as_chunks::<WORD>().0;
     let ones = words.iter().take_while(|&&word| word == [u8::MAX; WORD]).count();
     let kept = words[ones..].iter().rposition(|&word| word != [0; WORD]).map_or(0, |last| last + 1);
@@ -33,7 +33,7 @@ pub struct Packed<'a> {
 }
 
 impl Packed<'_> {
-    pub fn unpack(&self, counter: &mut [Block]) {
+    pub fn unpack(&self, counter: &mut [CacheLine]) {
         let (ones, rest) = counter.as_flattened_mut().split_at_mut(self.ones);
         let (kept, zeros) = rest.split_at_mut(self.bytes.len() - HEAD);
         ones.fill(u8::MAX);

@@ -20,7 +20,7 @@ const TIE_BREAKER_SALT: u64 = 0x6c6f_7473;
 
 /// Which nodes fail first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Order {
+enum FailureOrder {
     Random,
     /// Those with the most edges, in and out.
     Degree,
@@ -97,15 +97,15 @@ pub fn study(question: Question<'_>, percents: &[f64], context: &Context) -> Res
     removals.sort_unstable();
     removals.dedup();
     removals.retain(|&removed| removed > 0);
-    let series = |order: Order| {
+    let series = |order: FailureOrder| {
         // Floats that are not negative order as their bits do. A node without one fails last.
         let exponent =
             |node: usize| Some(f32::from_bits(importance[node]).abs()).filter(|x| !x.is_nan());
         let weight = |node: usize| match order {
-            Order::Random => 0,
-            Order::Degree => degrees[node],
-            Order::Importance => exponent(node).map_or(0, f32::to_bits),
-            Order::LowImportance => exponent(node).map_or(0, |exponent| !exponent.to_bits()),
+            FailureOrder::Random => 0,
+            FailureOrder::Degree => degrees[node],
+            FailureOrder::Importance => exponent(node).map_or(0, f32::to_bits),
+            FailureOrder::LowImportance => exponent(node).map_or(0, |exponent| !exponent.to_bits()),
         };
         let mut ranked: Vec<NodeId> = (0..nodes as u32).map(NodeId).collect();
         ranked.sort_unstable_by_key(|node| {
@@ -128,10 +128,10 @@ pub fn study(question: Question<'_>, percents: &[f64], context: &Context) -> Res
     };
     Ok(Robustness {
         nodes,
-        random: series(Order::Random)?,
-        degree: series(Order::Degree)?,
-        importance: series(Order::Importance)?,
-        low_importance: series(Order::LowImportance)?,
+        random: series(FailureOrder::Random)?,
+        degree: series(FailureOrder::Degree)?,
+        importance: series(FailureOrder::Importance)?,
+        low_importance: series(FailureOrder::LowImportance)?,
     })
 }
 

@@ -5,8 +5,8 @@ use std::ops::Add;
 use anyhow::Result;
 use parking_lot::Mutex;
 
-use super::history::{Change, History};
-use super::vectors::Block;
+use super::history::{CountChange, CountHistory};
+use super::vectors::CacheLine;
 use super::{Counter, NodeSet, hash_id};
 use crate::analysis::Context;
 use crate::graph::{IdScan, NodeId};
@@ -15,22 +15,22 @@ use crate::process::on_threads;
 /// The counters of all nodes, wherever they are kept.
 pub(super) trait Rounds {
     /// Fills each counter with the marks of its node and of that node's successors.
-    fn first(&mut self, job: &Job<'_>) -> Result<Growth>;
+    fn first(&mut self, job: &AnfJob<'_>) -> Result<Growth>;
 
     /// Unites each counter with those of its successors that changed in the round before.
-    fn next(&mut self, job: &Job<'_>) -> Result<Growth>;
+    fn next(&mut self, job: &AnfJob<'_>) -> Result<Growth>;
 }
 
-pub struct Job<'a> {
+pub struct AnfJob<'a> {
     pub counter: &'a dyn Counter,
     pub starts: &'a NodeSet,
     pub ends: &'a NodeSet,
     pub end_count: u32,
-    pub history: Option<History>,
+    pub history: Option<CountHistory>,
     pub context: &'a Context,
 }
 
-impl Job<'_> {
+impl AnfJob<'_> {
     /// Hands `each` the mark of every node in turn. Only those of end nodes mean anything.
     pub fn marks(&self, ids: &dyn IdScan, mut each: impl FnMut(u64) -> Result<()>) -> Result<()> {
         let mut node = 0;
@@ -63,15 +63,15 @@ impl Add for Growth {
 }
 
 /// Adds up the changes that one thread makes to the nodes' counts.
-pub struct Tally<'a> {
-    job: &'a Job<'a>,
+pub struct GrowthTally<'a> {
+    job: &'a AnfJob<'a>,
     growth: Growth,
-    changes: Vec<Change>,
+    changes: Vec<CountChange>,
 }
 
-impl<'a> Tally<'a> {
-    pub fn new(job: &'a Job<'a>) -> Self {
-        Tally { job, growth: Growth::default(), changes: Vec::new() }
+impl<'a> GrowthTally<'a> {
+    pub fn new(job: &'a AnfJob<'a>) -> Self {
+        GrowthTally { job, growth: Growth::default(), changes: Vec::new() }
     }
 
     /// Notes that `node` has `others` end nodes as successors, itself aside. Returns its count.
@@ -85,7 +85,7 @@ impl<'a> Tally<'a> {
 
     /// Notes that the counter of `node` has changed, and brings its count up to date.
     #[inline]
-    pub fn recount(&mut self, node: NodeId, counter: &[Block], count: &mut u32) {
+    pub fn recount(&mut self, node: NodeId, counter: &[CacheLine], count: &mut u32) {
         let before =
             std::mem::replace(count, self.job.counter.recount(counter, *count, self.job.end_count));
         self.growth.changed += 1;

@@ -15,8 +15,8 @@ impl AnfSummary {
         let distinct = all - pairs_within.first().unwrap_or(&0);
         let logs = HopLogs::up_to(diameter);
         let mut fit = Fit::default();
-        for hop in 1..=diameter {
-            fit.add(&logs, hop..hop + 1, pairs_within[hop]);
+        for (hop, &pairs) in pairs_within.iter().enumerate().skip(1).take(diameter) {
+            fit.add(&logs, hop..hop + 1, pairs);
         }
         AnfSummary {
             effective_diameter: diameter as u32,

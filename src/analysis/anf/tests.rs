@@ -251,7 +251,7 @@ fn too_little_memory_is_told_what_would_do() {
 #[test]
 fn any_round_can_be_cancelled() {
     struct AtHopThree(Cancel);
-    impl crate::analysis::Progress for AtHopThree {
+    impl crate::analysis::ProgressListener for AtHopThree {
         fn stage(&self, name: &str, _: u64) {
             assert!(!name.ends_with("hop 4"));
             if name.ends_with("hop 3") {
@@ -306,7 +306,8 @@ fn searches_from_samples_are_within_their_stated_error() {
         let mut context = context(PLENTY);
         let rows = Csr::build(&graph.list(), &context).unwrap();
         let marks: Vec<u64> = (0..graph.nodes).map(|_| rng.u64(..)).collect();
-        let plan = sampled::Plan { exact: false, by_node: undirected, max_hops: usize::MAX };
+        let plan =
+            sampled::SamplingPlan { exact: false, by_node: undirected, max_hops: usize::MAX };
         let (found, columns) = plan.run(&rows, &marks, &context).unwrap().unwrap();
         assert_eq!((found.complete, found.samples), (true, Some(256)));
         for (hops, &pairs) in found.pairs_within.iter().enumerate() {
@@ -315,7 +316,7 @@ fn searches_from_samples_are_within_their_stated_error() {
         }
         context.threads = 3;
         assert_eq!(plan.run(&rows, &marks, &context).unwrap().unwrap().0, found);
-        let limited = sampled::Plan { max_hops: 70, ..plan }.run(&rows, &marks, &context);
+        let limited = sampled::SamplingPlan { max_hops: 70, ..plan }.run(&rows, &marks, &context);
         let limited = limited.unwrap().unwrap().0;
         assert!(!limited.complete && limited.pairs_within == found.pairs_within[..=70]);
 
@@ -340,7 +341,7 @@ fn one_way_streets_get_columns_and_a_graph_without_cycles_is_left_to_counters() 
     let context = context(PLENTY);
     let columns = |graph: &Graph, rng: &mut Rng| {
         let marks: Vec<u64> = (0..graph.nodes).map(|_| rng.u64(..)).collect();
-        let plan = sampled::Plan { exact: false, by_node: true, max_hops: usize::MAX };
+        let plan = sampled::SamplingPlan { exact: false, by_node: true, max_hops: usize::MAX };
         plan.run(&Csr::build(&graph.list(), &context).unwrap(), &marks, &context).unwrap()?.1
     };
     assert!(columns(&long_graph(600, 4, false, &mut rng), &mut rng).is_none());

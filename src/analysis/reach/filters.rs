@@ -14,7 +14,7 @@ use crate::hardware::huge_vec;
 
 /// What a node knows about one direction.
 #[derive(Clone, Copy, Default)]
-struct Side {
+struct DirectionSummary {
     /// The edges of the longest path.
     distance: u32,
     /// The landmarks that lie this way, the node itself included.
@@ -26,7 +26,7 @@ const AHEAD: usize = 1;
 
 /// The default has no entries, so it settles only a query from a node to itself.
 #[derive(Default)]
-pub struct Filters(Vec<[Side; 2]>);
+pub struct Filters(Vec<[DirectionSummary; 2]>);
 
 impl Filters {
     pub fn new(dag: &Dag) -> Filters {
@@ -41,7 +41,7 @@ impl Filters {
         }
         let mut filters = Filters(huge_vec(Default::default(), dag.forward.nodes()));
         for (bit, Reverse((_, node))) in central.into_iter().enumerate() {
-            filters.0[node.index()] = [Side { distance: 0, landmarks: 1 << bit }; 2];
+            filters.0[node.index()] = [DirectionSummary { distance: 0, landmarks: 1 << bit }; 2];
         }
         filters.sweep(dag.nodes(), &dag.backward, BEHIND);
         filters.sweep(dag.nodes().rev(), &dag.forward, AHEAD);
@@ -74,7 +74,7 @@ impl Filters {
         if start[AHEAD].landmarks & end[BEHIND].landmarks != 0 {
             return Some(true);
         }
-        let cannot_include = |outer: Side, inner: Side| {
+        let cannot_include = |outer: DirectionSummary, inner: DirectionSummary| {
             (outer.distance <= inner.distance) | (inner.landmarks & !outer.landmarks != 0)
         };
         let impossible =

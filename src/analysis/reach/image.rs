@@ -17,7 +17,7 @@ use anyhow::{Context, Result, bail, ensure};
 use bytemuck::{cast_slice, cast_vec};
 use crc32fast::Hasher;
 
-use super::labels::Labels;
+use super::labels::HubLabels;
 use super::trunk::{OUTSIDE, Trunk};
 use super::{Csr, Dag, EPSILONS, Filters, ReachIndex};
 use crate::graph::NodeId;
@@ -51,7 +51,9 @@ impl ReachIndex {
 
     /// Reads exactly what [`write_to`](Self::write_to) wrote. The caller names the file.
     pub(crate) fn read_from(input: &mut dyn Read) -> Result<ReachIndex> {
-        Reader { input, sum: Hasher::new() }.index().context("the reachability index is damaged")
+        IndexReader { input, sum: Hasher::new() }
+            .index()
+            .context("the reachability index is damaged")
     }
 }
 
@@ -59,12 +61,12 @@ fn parts(rows: &Csr) -> [&[u32]; 2] {
     [rows.offsets(), cast_slice(rows.targets())]
 }
 
-struct Reader<'a> {
+struct IndexReader<'a> {
     input: &'a mut dyn Read,
     sum: Hasher,
 }
 
-impl Reader<'_> {
+impl IndexReader<'_> {
     fn index(&mut self) -> Result<ReachIndex> {
         let [epsilon, has_trunk @ 0..=1, edges, low, high] = self.list()?[..] else {
             bail!("its head is malformed");
@@ -94,7 +96,7 @@ impl Reader<'_> {
 
     fn trunk(&mut self, nodes: usize, edges: u32) -> Result<Trunk> {
         let place: Vec<NodeId> = cast_vec(self.list()?);
-        let labels = Labels { leaving: self.rows()?, arriving: self.rows()? };
+        let labels = HubLabels { leaving: self.rows()?, arriving: self.rows()? };
         let members = labels.leaving.nodes();
         let placed = place.iter().all(|&at| at == OUTSIDE || at.index() < members);
         let fits = placed && place.len() == nodes && labels.arriving.nodes() == members;

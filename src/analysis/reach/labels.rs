@@ -17,14 +17,14 @@ const BYTES_PER_NODE: usize = 2 * (24 + 32) + 16;
 /// In a growing label that may be half empty, and in its final row.
 const BYTES_PER_ENTRY: usize = 12;
 
-pub struct Labels {
+pub struct HubLabels {
     /// For each node, hubs that it reaches.
     pub leaving: Csr,
     /// For each node, hubs that reach it.
     pub arriving: Csr,
 }
 
-impl Labels {
+impl HubLabels {
     /// Labels a graph whose most central nodes come first, unless that takes over `room` bytes
     /// or over `steps` looks at an edge or at an entry.
     pub fn build(
@@ -32,14 +32,14 @@ impl Labels {
         room: usize,
         steps: usize,
         context: &Context,
-    ) -> Result<Option<Labels>> {
+    ) -> Result<Option<HubLabels>> {
         let nodes = graph.forward.nodes();
         context.stage("labelling the trunk", nodes as u64);
         let Some(room) = room.checked_sub(nodes * BYTES_PER_NODE) else { return Ok(None) };
         let most = (room / BYTES_PER_ENTRY).min(u32::MAX as usize);
         let mut leaving = vec![Vec::new(); nodes];
         let mut arriving = vec![Vec::new(); nodes];
-        let mut search = Search {
+        let mut search = PrunedSearch {
             turn: 0,
             steps: 0,
             seen: vec![0; nodes],
@@ -55,7 +55,7 @@ impl Labels {
             }
             context.advance(1)?;
         }
-        Ok(Some(Labels { leaving: rows(leaving)?, arriving: rows(arriving)? }))
+        Ok(Some(HubLabels { leaving: rows(leaving)?, arriving: rows(arriving)? }))
     }
 
     pub fn entries(&self) -> usize {
@@ -63,7 +63,7 @@ impl Labels {
     }
 }
 
-struct Search {
+struct PrunedSearch {
     turn: u32,
     steps: usize,
     /// The last turn in which each node was found.
@@ -73,7 +73,7 @@ struct Search {
     stack: Vec<NodeId>,
 }
 
-impl Search {
+impl PrunedSearch {
     /// Adds `hub`, whose opposite label is `own`, to the `labels` that need it, and counts them.
     fn spread(
         &mut self,

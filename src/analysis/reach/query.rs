@@ -75,7 +75,7 @@ impl ReachIndex {
             false
         };
         let settle = |node| self.filters.settle(node, to);
-        let mut local = Local { place: &trunk.place, seen, stack };
+        let mut local = LocalSearch { place: &trunk.place, seen, stack };
         if local.search(from, &self.dag.forward, *stamp, settle, enter) {
             return true;
         }
@@ -137,13 +137,13 @@ impl ReachIndex {
 }
 
 /// A search that stops at the trunk.
-struct Local<'a> {
+struct LocalSearch<'a> {
     place: &'a [NodeId],
     seen: &'a mut [u32],
     stack: &'a mut Vec<NodeId>,
 }
 
-impl Local<'_> {
+impl LocalSearch<'_> {
     /// Whether `settle` says yes to a node that is found, or `at_trunk` to its place in the trunk.
     #[inline]
     fn search(

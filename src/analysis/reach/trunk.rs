@@ -9,7 +9,7 @@ use std::cmp::Reverse;
 use anyhow::Result;
 
 use super::dag::Dag;
-use super::labels::Labels;
+use super::labels::HubLabels;
 use crate::analysis::{Context, Csr};
 use crate::graph::{Edge, EdgeList, NodeId};
 use crate::hardware::huge_vec;
@@ -27,7 +27,7 @@ pub struct Trunk {
     /// Each node's number within the trunk, most central first, or [`OUTSIDE`].
     pub place: Vec<NodeId>,
     pub edges: usize,
-    pub labels: Labels,
+    pub labels: HubLabels,
 }
 
 impl Trunk {
@@ -49,7 +49,7 @@ impl Trunk {
         drop(edges);
         let room = room.saturating_sub(2 * graph.forward.bytes());
         let steps = STEPS_PER_DAG_ITEM * (dag.forward.nodes() + dag.forward.targets().len());
-        let labels = Labels::build(&graph, room, steps, context)?;
+        let labels = HubLabels::build(&graph, room, steps, context)?;
         Ok(labels.map(|labels| Trunk { place, edges: count, labels }))
     }
 

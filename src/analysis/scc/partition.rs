@@ -4,7 +4,7 @@ use crate::extmem::{Lease, Tape};
 use crate::figures::{SccMethod, SccSummary};
 
 /// Components of a graph whose nodes fit in memory.
-pub struct Partition {
+pub struct ComponentNumbers {
     /// Each node's component, in topological order.
     pub component: Vec<u32>,
     pub components: usize,
@@ -16,7 +16,7 @@ pub struct Solved {
     pub component: Tape<u32>,
 }
 
-impl Partition {
+impl ComponentNumbers {
     pub fn solved(self, lease: Lease, method: SccMethod, rounds: u64) -> Solved {
         let mut sizes = vec![0u32; self.components];
         for &component in &self.component {

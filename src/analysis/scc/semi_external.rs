@@ -9,7 +9,7 @@
 
 use anyhow::Result;
 
-use super::partition::{Partition, Solved};
+use super::partition::{ComponentNumbers, Solved};
 use super::tarjan;
 use crate::analysis::{Context, Csr, EdgeTape};
 use crate::figures::SccMethod;
@@ -39,7 +39,7 @@ pub fn solve(graph: &EdgeTape, most_scans: u64, context: &Context) -> Result<Opt
     let capacity = graph.nodes + spare;
     let quiet = context.quiet();
 
-    let mut forest = Forest {
+    let mut forest = DepthForest {
         component: (0..graph.nodes as u32).collect(),
         parent: vec![NO_PARENT; graph.nodes],
         depth: vec![0; graph.nodes],
@@ -69,7 +69,7 @@ pub fn solve(graph: &EdgeTape, most_scans: u64, context: &Context) -> Result<Opt
     Ok(None)
 }
 
-struct Forest {
+struct DepthForest {
     /// By node.
     component: Vec<u32>,
     /// By component.
@@ -78,14 +78,14 @@ struct Forest {
     depth: Vec<u32>,
 }
 
-impl Forest {
+impl DepthForest {
     fn absorb(&mut self, mut edges: Vec<Edge>, context: &Context) -> Result<()> {
         let nodes = std::mem::take(&mut self.depth).len();
         let links = std::mem::take(&mut self.parent).into_iter().zip(0..);
         edges.extend(links.filter(|link| link.0 != NO_PARENT).map(|(up, at)| Edge::new(up, at)));
         let csr = Csr::build(&EdgeList { nodes, edges: &edges }, context)?;
         drop(edges);
-        let Partition { component: merged, components } = tarjan::partition(&csr, context)?;
+        let ComponentNumbers { component: merged, components } = tarjan::partition(&csr, context)?;
         let order = order_by(&merged, components);
         self.parent = huge_vec(NO_PARENT, components);
         self.depth = huge_vec(0, components);
@@ -106,15 +106,15 @@ impl Forest {
         Ok(())
     }
 
-    fn into_partition(self) -> Partition {
-        let Forest { mut component, parent: mut rank, depth } = self;
+    fn into_partition(self) -> ComponentNumbers {
+        let DepthForest { mut component, parent: mut rank, depth } = self;
         for (place, at) in order_by(&depth, depth.len()).into_iter().enumerate() {
             rank[at as usize] = place as u32;
         }
         for component in &mut component {
             *component = rank[*component as usize];
         }
-        Partition { component, components: depth.len() }
+        ComponentNumbers { component, components: depth.len() }
     }
 }
 

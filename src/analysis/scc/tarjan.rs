@@ -7,14 +7,14 @@
 
 use anyhow::Result;
 
-use super::partition::Partition;
+use super::partition::ComponentNumbers;
 use super::shortcuts::{self, Giant};
 use crate::analysis::{Context, Csr};
 use crate::graph::NodeId;
 use crate::hardware::{prefetch, reserve_huge};
 
-/// A [`Node`], and at worst a [`Frame`] and a place among the waiting.
-pub const BYTES_PER_NODE: usize = size_of::<Node>() + size_of::<Frame>() + 4;
+/// A [`TarjanNode`], and at worst a [`TarjanFrame`] and a place among the waiting.
+pub const BYTES_PER_NODE: usize = size_of::<TarjanNode>() + size_of::<TarjanFrame>() + 4;
 
 const UNSEEN: u32 = 1 << 31;
 const FIRST_FINISHED: u32 = UNSEEN - 1;
@@ -24,7 +24,7 @@ const CACHED_NODES: usize = 1 << 19;
 const NODES_A_REPORT: u32 = 1 << 16;
 
 #[derive(Clone, Copy)]
-struct Node {
+struct TarjanNode {
     row: u32,
     /// [`UNSEEN`] plus the first successor; then the visiting order among the unfinished nodes;
     /// then the component, counted down from [`FIRST_FINISHED`] and so above every order.
@@ -33,18 +33,22 @@ struct Node {
 }
 
 #[derive(Clone, Copy)]
-struct Frame {
+struct TarjanFrame {
     node: u32,
     next_edge: u32,
     /// The earliest unfinished node that the search has reached from here.
     low: u32,
 }
 
-pub fn partition(csr: &Csr, context: &Context) -> Result<Partition> {
+pub fn partition(csr: &Csr, context: &Context) -> Result<ComponentNumbers> {
     partition_with(csr, csr.nodes() > CACHED_NODES, context)
 }
 
-pub fn partition_with(csr: &Csr, take_shortcuts: bool, context: &Context) -> Result<Partition> {
+pub fn partition_with(
+    csr: &Csr,
+    take_shortcuts: bool,
+    context: &Context,
+) -> Result<ComponentNumbers> {
     context.stage("finding strong components", csr.nodes() as u64);
     let giant = if take_shortcuts { shortcuts::giant(csr, context)? } else { None };
     let sources = if take_shortcuts && giant.is_none() {
@@ -54,7 +58,7 @@ pub fn partition_with(csr: &Csr, take_shortcuts: bool, context: &Context) -> Res
     };
     // Components must finish in reverse topological order. So the search takes what the giant
     // reaches, then the giant is finished, and the rest follows. The sources finish last.
-    let mut search = Search::new(csr, context);
+    let mut search = TarjanSearch::new(csr, context);
     let all = (0..csr.nodes() as u32).map(NodeId);
     for (place, source) in sources.iter().enumerate() {
         search.nodes[source.index()].mark = place as u32;
@@ -68,33 +72,36 @@ pub fn partition_with(csr: &Csr, take_shortcuts: bool, context: &Context) -> Res
     }
     search.visit(all)?;
 
-    let Search { nodes, finished, .. } = search;
+    let TarjanSearch { nodes, finished, .. } = search;
     let sources = sources.len() as u32;
     let mut component = Vec::new();
     reserve_huge(&mut component, csr.nodes());
-    component.extend(nodes[..csr.nodes()].iter().map(|&Node { mark, .. }| match mark < sources {
-        true => mark,
-        false => sources + finished - 1 - (FIRST_FINISHED - mark),
+    component.extend(nodes[..csr.nodes()].iter().map(|&TarjanNode { mark, .. }| {
+        match mark < sources {
+            true => mark,
+            false => sources + finished - 1 - (FIRST_FINISHED - mark),
+        }
     }));
-    Ok(Partition { component, components: (sources + finished) as usize })
+    Ok(ComponentNumbers { component, components: (sources + finished) as usize })
 }
 
-struct Search<'a> {
+struct TarjanSearch<'a> {
     targets: &'a [NodeId],
     context: &'a Context,
-    nodes: Vec<Node>,
+    nodes: Vec<TarjanNode>,
     /// The components so far.
     finished: u32,
 }
 
-impl<'a> Search<'a> {
-    fn new(csr: &'a Csr, context: &'a Context) -> Search<'a> {
+impl<'a> TarjanSearch<'a> {
+    fn new(csr: &'a Csr, context: &'a Context) -> TarjanSearch<'a> {
         let targets = csr.targets();
         let mut nodes = Vec::new();
         let first = |row: u32| targets.get(row as usize).map_or(0, |next| next.0);
         reserve_huge(&mut nodes, csr.nodes() + 1);
-        nodes.extend(csr.offsets().iter().map(|&row| Node { row, mark: UNSEEN + first(row) }));
-        Search { targets, context, nodes, finished: 0 }
+        nodes
+            .extend(csr.offsets().iter().map(|&row| TarjanNode { row, mark: UNSEEN + first(row) }));
+        TarjanSearch { targets, context, nodes, finished: 0 }
     }
 
     /// Finishes the components of all nodes that `roots` reach.
@@ -102,12 +109,12 @@ impl<'a> Search<'a> {
         let nodes = &mut self.nodes[..];
         let targets = self.targets;
         let context = self.context;
-        let mut path = Vec::<Frame>::new();
+        let mut path = Vec::<TarjanFrame>::new();
         let mut waiting = Vec::<u32>::new();
         let mut visited = 0u32;
         reserve_huge(&mut path, nodes.len());
         reserve_huge(&mut waiting, nodes.len());
-        let mut enter = |nodes: &mut [Node], node: u32, order: usize| {
+        let mut enter = |nodes: &mut [TarjanNode], node: u32, order: usize| {
             let unseen = std::mem::replace(&mut nodes[node as usize].mark, order as u32);
             prefetch(nodes, (unseen - UNSEEN) as usize);
             visited += 1;
@@ -115,7 +122,7 @@ impl<'a> Search<'a> {
             for next in targets[start..end].iter().take(AHEAD) {
                 prefetch(nodes, next.index());
             }
-            let frame = Frame { node, next_edge: start as u32, low: order as u32 };
+            let frame = TarjanFrame { node, next_edge: start as u32, low: order as u32 };
             let report = visited.is_multiple_of(NODES_A_REPORT);
             if report { context.advance(NODES_A_REPORT.into()).map(|()| frame) } else { Ok(frame) }
         };
@@ -150,7 +157,7 @@ impl<'a> Search<'a> {
                 }
                 let Some(parent) = path.pop() else { break };
                 prefetch_unwinding(&path, nodes, targets);
-                top = Frame { low: parent.low.min(top.low), ..parent };
+                top = TarjanFrame { low: parent.low.min(top.low), ..parent };
             }
         }
         Ok(())
@@ -159,7 +166,7 @@ impl<'a> Search<'a> {
 
 /// Unwinding a long path would otherwise wait for memory at every node.
 #[inline(always)]
-fn prefetch_unwinding(path: &[Frame], nodes: &[Node], targets: &[NodeId]) {
+fn prefetch_unwinding(path: &[TarjanFrame], nodes: &[TarjanNode], targets: &[NodeId]) {
     let Some(far) = path.len().checked_sub(2 * AHEAD) else { return };
     prefetch(nodes, path[far].node as usize);
     prefetch(targets, path[far].next_edge as usize);

@@ -1,6 +1,7 @@
 use std::collections::HashSet;
 
 use super::*;
+use crate::analysis::Csr;
 use crate::analysis::testing::{Graph, context, graphs};
 use crate::analysis::{Cancel, Cancelled};
 use crate::extmem::{Blocks, OverBudget};

@@ -11,13 +11,13 @@ use clap::ValueEnum;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use self::cluster::ClusterArgs;
-use self::summary::Summary;
+use self::summary::SummaryPrinter;
 use super::args::{EstimateArgs, InputArgs};
 use super::loading::{keep_to_the_cap, load_from, watched_context};
 use super::print;
 use crate::analysis::{self, Context, When, pipeline};
-use crate::batch::{CONNECTIVITY, Chosen, Findings, LoadedGraph, Needs};
-use crate::cluster::{Membership, Outcome, Plan};
+use crate::batch::{BatchFindings, CONNECTIVITY, Chosen, LoadedGraph, Needs};
+use crate::cluster::{ClusterPlan, ClusterResult, Membership};
 use crate::export::{Format, Style, Table};
 use crate::figures::SccMethod;
 
@@ -84,18 +84,18 @@ impl Args {
         self.create_out()?;
         let (mut graph, context) =
             load_from(origin, &marks, &self.input.resources, self.needs(chosen))?;
-        let mut summary = Summary::default();
+        let mut summary = SummaryPrinter::default();
         let mut findings = self.begin_report(&graph, chosen, &mut summary, &context)?;
         if self.out.is_none() {
             graph.connectivity = None;
             graph.records = None;
         }
-        let mut tell = |findings: &Findings| {
+        let mut tell = |findings: &BatchFindings| {
             context.pause();
             if self.json { Ok(()) } else { summary.print_news(findings) }
         };
         tell(&findings)?;
-        let settings = analysis::Settings {
+        let settings = analysis::AnalysisSettings {
             scc_method: self.scc_method,
             anf: self.estimate.settings(),
             by_node: self.out.is_some(),
@@ -110,14 +110,14 @@ impl Args {
         &self,
         graph: &LoadedGraph,
         chosen: &Chosen,
-        summary: &mut Summary,
+        summary: &mut SummaryPrinter,
         context: &Context,
-    ) -> Result<Findings> {
+    ) -> Result<BatchFindings> {
         let is_wanted = chosen.has_connectivity() && !self.json;
         let named = is_wanted.then(|| graph.contents(0, "naming the failures", context).ok());
         let (contents, lease) = named.flatten().unzip();
         let view = graph.view(contents.unwrap_or_default());
-        let findings = Findings::of(graph, chosen, view.as_ref());
+        let findings = BatchFindings::of(graph, chosen, view.as_ref());
         context.pause();
         if let (Some(view), Some(_held)) = (view, lease) {
             summary.print_failures(&view)?;
@@ -133,7 +133,7 @@ impl Args {
         let settings = self.estimate.settings();
         let tables = self.out.is_some();
         let marks = self.input.marks.marks()?;
-        let plan = Plan {
+        let plan = ClusterPlan {
             input,
             reading,
             marks,
@@ -144,10 +144,10 @@ impl Args {
             tables,
         };
         let ready = if membership.process == 0 { self.create_out() } else { Ok(()) };
-        let publish = |Outcome { graph, findings }| {
+        let publish = |ClusterResult { graph, findings }| {
             context.pause();
             if !self.json {
-                Summary::default().print_news(&findings)?;
+                SummaryPrinter::default().print_news(&findings)?;
             }
             self.finish(graph.as_ref(), &findings, &context)
         };
@@ -182,7 +182,7 @@ impl Args {
     fn finish(
         &self,
         graph: Option<&LoadedGraph>,
-        findings: &Findings,
+        findings: &BatchFindings,
         context: &Context,
     ) -> Result<()> {
         if let (Some(dir), Some(graph)) = (&self.out, graph) {

@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::answers::{FailureRow, Paged, View};
-use crate::batch::Findings;
+use crate::batch::BatchFindings;
 use crate::cli::figures;
 use crate::cli::output::{print, shown};
 use crate::figures::{Figures, SccMethod, WccMethod};
@@ -17,14 +17,14 @@ const WORST_FAILURES: usize = 10;
 
 /// Knows what has been printed so far.
 #[derive(Default)]
-pub struct Summary {
+pub struct SummaryPrinter {
     sections: usize,
     has_counts: bool,
     has_edges: bool,
     outputs: usize,
 }
 
-impl Summary {
+impl SummaryPrinter {
     pub fn print_failures(&mut self, view: &View<'_>) -> Result<()> {
         let Paged { total, items: rows } = view.failures(0..WORST_FAILURES);
         let has_roots = view.connectivity().attributes().roots() > 0;
@@ -66,7 +66,7 @@ impl Summary {
     }
 
     /// Prints what `findings` have gained since the last call.
-    pub fn print_news(&mut self, Findings { report, outputs }: &Findings) -> Result<()> {
+    pub fn print_news(&mut self, BatchFindings { report, outputs }: &BatchFindings) -> Result<()> {
         if !self.has_counts {
             self.has_counts = true;
             let sizes = json!({

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::analysis::Context;
-use crate::batch::{Findings, LoadedGraph};
+use crate::batch::{BatchFindings, LoadedGraph};
 use crate::cli::export::write_whole;
 use crate::export::{Analysed, Exporter, Style, Table};
 use crate::extmem::Blocks;
@@ -17,7 +17,7 @@ const BYTES_PER_RECORD: usize = 40;
 /// Writes each of `tables` that the analyses have covered as `dir/TABLE.FORMAT`.
 pub fn write(
     graph: &LoadedGraph,
-    findings: &Findings,
+    findings: &BatchFindings,
     tables: &[Table],
     dir: &Path,
     style: Style,

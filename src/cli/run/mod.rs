@@ -107,7 +107,7 @@ impl Args {
             keep_snapshots: self.keep_snapshots.into(),
             history: self.history,
             model: model::ModelSettings { journal: true, ..reading.options.model_settings() },
-            analysis: analysis::Settings {
+            analysis: analysis::AnalysisSettings {
                 epsilon: self.index.epsilon,
                 anf: self.estimate.settings(),
                 ..Default::default()

@@ -14,7 +14,7 @@ use anyhow::{Context, Result, ensure};
 use crossbeam::channel::{self, Sender};
 use serde::{Deserialize, Serialize};
 
-use super::membership::{LONGEST_LINE, Membership, Verdict};
+use super::membership::{LONGEST_LINE, Membership, RunVerdict};
 
 const RETRY_PAUSE: Duration = Duration::from_millis(20);
 /// How long one address of a host may take to accept a call.
@@ -59,7 +59,7 @@ pub struct Meeting {
     /// By process. Some may be missing if the verdict is a failure.
     pub connections: BTreeMap<(usize, Purpose), TcpStream>,
     pub threads: usize,
-    pub verdict: Verdict,
+    pub verdict: RunVerdict,
 }
 
 enum Arrival {
@@ -153,7 +153,7 @@ impl Hello {
         }
     }
 
-    fn compare(&self, other: &Hello) -> Verdict {
+    fn compare(&self, other: &Hello) -> RunVerdict {
         if let Some(trouble) = &other.trouble {
             return Err(trouble.clone());
         }

@@ -35,4 +35,4 @@ impl Membership {
     }
 }
 
-pub type Verdict = Result<(), String>;
+pub type RunVerdict = Result<(), String>;

@@ -5,7 +5,7 @@
 //! the verdict on to all before it ends, so a connection that closes without one means a death,
 //! and every process names the first cause and not the peer that left because of it.
 
-mod link;
+mod connection;
 mod meeting;
 mod membership;
 mod reporter;
@@ -19,11 +19,11 @@ use anyhow::{Result, anyhow};
 use crossbeam::channel::{self, Receiver};
 use parking_lot::Mutex;
 
-pub use self::link::Link;
+pub use self::connection::DataConnection;
 pub use self::meeting::Terms;
 use self::meeting::{Meeting, Purpose};
 use self::membership::LONGEST_LINE;
-pub use self::membership::{Membership, Verdict};
+pub use self::membership::{Membership, RunVerdict};
 pub use self::reporter::Reporter;
 use super::mesh::Traffic;
 
@@ -33,7 +33,7 @@ pub struct Peers {
     pub threads: usize,
     watched: Arc<Mutex<Vec<TcpStream>>>,
     reporter: Reporter,
-    verdicts: Receiver<Verdict>,
+    verdicts: Receiver<RunVerdict>,
 }
 
 impl Peers {
@@ -44,19 +44,19 @@ impl Peers {
         terms: Result<Terms>,
         threads: usize,
         traffic: &Arc<Traffic>,
-    ) -> Result<(Peers, Vec<Option<Link>>)> {
+    ) -> Result<(Peers, Vec<Option<DataConnection>>)> {
         let Meeting { connections, threads, verdict } = meeting::hold(membership, terms, threads)?;
         let (sender, verdicts) = channel::unbounded();
         let watched = Arc::default();
         let reporter = Reporter(sender);
         let peers = Peers { membership: membership.clone(), threads, watched, reporter, verdicts };
-        let mut links: Vec<_> = membership.hosts.iter().map(|_| None).collect();
+        let mut data_connections: Vec<_> = membership.hosts.iter().map(|_| None).collect();
         for ((process, purpose), stream) in connections {
             let name = membership.name(process);
             match purpose {
                 Purpose::Data => {
-                    links[process] =
-                        Some(Link::new(stream, name, peers.reporter(), traffic.clone()));
+                    data_connections[process] =
+                        Some(DataConnection::new(stream, name, peers.reporter(), traffic.clone()));
                 }
                 Purpose::Watch => peers.watch(stream, name)?,
             }
@@ -73,7 +73,7 @@ impl Peers {
                 std::thread::sleep(pause);
             }
         })?;
-        Ok((peers, links))
+        Ok((peers, data_connections))
     }
 
     pub fn reporter(&self) -> Reporter {
@@ -81,7 +81,11 @@ impl Peers {
     }
 
     /// Waits for a verdict or for `result`. If the result comes first, `finish` gives the verdict.
-    pub fn wait<T>(&self, result: &Receiver<T>, finish: impl FnOnce(T) -> Verdict) -> Verdict {
+    pub fn wait<T>(
+        &self,
+        result: &Receiver<T>,
+        finish: impl FnOnce(T) -> RunVerdict,
+    ) -> RunVerdict {
         let next_verdict = |verdict: Result<_, _>| verdict.expect("these peers hold a sender");
         channel::select_biased! {
             recv(self.verdicts) -> verdict => next_verdict(verdict),
@@ -93,7 +97,7 @@ impl Peers {
         }
     }
 
-    pub fn announce(&self, verdict: &Verdict) {
+    pub fn announce(&self, verdict: &RunVerdict) {
         tell(&self.watched, &format!("{}\n", serde_json::json!(verdict)));
     }
 
@@ -116,7 +120,7 @@ impl Peers {
     }
 }
 
-fn await_verdict(stream: TcpStream) -> std::io::Result<Verdict> {
+fn await_verdict(stream: TcpStream) -> std::io::Result<RunVerdict> {
     let mut lines = BufReader::new(stream);
     let mut line = String::from("\n");
     while line == "\n" {

@@ -2,14 +2,14 @@
 
 use crossbeam::channel::Sender;
 
-use super::membership::Verdict;
+use super::membership::RunVerdict;
 
 #[derive(Clone)]
-pub struct Reporter(pub Sender<Verdict>);
+pub struct Reporter(pub Sender<RunVerdict>);
 
 impl Reporter {
     /// Only the first verdict is read.
-    pub fn report(&self, verdict: Verdict) {
+    pub fn report(&self, verdict: RunVerdict) {
         let _too_late = self.0.send(verdict);
     }
 

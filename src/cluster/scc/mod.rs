@@ -17,7 +17,7 @@ mod tests;
 use anyhow::Result;
 use hashbrown::HashMap;
 
-use self::search::Search;
+use self::search::ColouringSearch;
 use super::mesh::Mesh;
 use super::numbering::NONE;
 use super::shard::{Shard, gather_edges, reserve};
@@ -62,7 +62,7 @@ pub fn find(
     context.stage("finding strong components", 0);
     let bytes = 28 * shard.local_nodes() + 12 * shard.mirrors.len();
     let lease = reserve(bytes, "a share of the strong components", context)?;
-    let mut search = Search::new(shard);
+    let mut search = ColouringSearch::new(shard);
     let whole = mesh.sum(search.size());
     let small = whole / mesh.workers as u64 / handover.share_divisor;
     let mut to_halve = u64::MAX;

@@ -4,15 +4,15 @@ use anyhow::Result;
 
 use crate::cluster::mesh::Mesh;
 use crate::cluster::numbering::NONE;
-use crate::cluster::rows::Rows;
+use crate::cluster::rows::PackedRows;
 use crate::cluster::shard::Shard;
 use crate::cluster::worklist::Worklist;
 
 /// One worker's state. A node is *open* until it has a label, and a label is never wrong, so the
 /// search can stop after any round.
-pub struct Search<'a> {
+pub struct ColouringSearch<'a> {
     shard: &'a Shard,
-    successors: &'a Rows<u32>,
+    successors: &'a PackedRows<u32>,
     /// The root of each local node's component, or [`NONE`].
     pub labels: Vec<u32>,
     /// Nodes with a label, of which their neighbours have yet to hear.
@@ -36,10 +36,10 @@ fn beats(a: u32, b: u32) -> bool {
     strength(a) > strength(b)
 }
 
-impl<'a> Search<'a> {
-    pub fn new(shard: &'a Shard) -> Search<'a> {
+impl<'a> ColouringSearch<'a> {
+    pub fn new(shard: &'a Shard) -> ColouringSearch<'a> {
         let lengths = |offsets: &[u32]| offsets.windows(2).map(|ends| ends[1] - ends[0]).collect();
-        let mut search = Search {
+        let mut search = ColouringSearch {
             shard,
             successors: shard.successors(),
             labels: vec![NONE; shard.local_nodes()],

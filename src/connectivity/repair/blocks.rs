@@ -9,7 +9,7 @@
 
 use std::cmp::Ordering;
 
-use super::search::{Budget, Cursor, End, Found, OverBudget, Repairer};
+use super::search::{Budget, End, Found, NeighbourCursor, OutOfTime, Repairer};
 use crate::connectivity::links::Links;
 use crate::connectivity::sketch::forest::{Above, BlockId, Forest};
 use crate::connectivity::sketch::{Effect, Sketch};
@@ -18,7 +18,7 @@ use crate::graph::{Attributes, Edge, NodeId};
 /// One sweep. Places on the path count from the sweep's own end.
 #[derive(Default)]
 struct Sweep<'a> {
-    cursor: Cursor<'a>,
+    cursor: NeighbourCursor<'a>,
     /// The path's next node to expand, and the furthest that the sweep has reached.
     next: usize,
     furthest: usize,
@@ -37,7 +37,7 @@ struct BlockEnd {
 }
 
 /// A block of the chain.
-struct Piece<'a> {
+struct ChainBlock<'a> {
     /// Its first and last place on the path.
     ends: [usize; 2],
     /// Its nodes off the path. `None` for the block that keeps the old record.
@@ -53,7 +53,7 @@ impl Repairer {
         link: Edge,
         budget: &mut Budget,
         changed: &mut impl FnMut(Effect),
-    ) -> Result<(), OverBudget> {
+    ) -> Result<(), OutOfTime> {
         let forest = &mut sketch.forest;
         let ends = [link.src, link.dst];
         let block = shared_block(forest, ends);
@@ -94,7 +94,7 @@ impl Repairer {
         links: &Links,
         inside: impl Fn(&Forest, NodeId) -> bool,
         budget: &mut Budget,
-    ) -> Result<[Vec<BlockEnd>; 2], OverBudget> {
+    ) -> Result<[Vec<BlockEnd>; 2], OutOfTime> {
         // A mark tells the side that found a node off the path, or else its place on the path.
         let path = &self.path;
         let last = self.path.len() - 1;
@@ -148,7 +148,7 @@ impl Repairer {
     }
 
     /// The blocks of the chain, from the start of the path to its end.
-    fn pieces<'a>(&'a self, found: &'a [Vec<BlockEnd>; 2]) -> impl Iterator<Item = Piece<'a>> {
+    fn pieces<'a>(&'a self, found: &'a [Vec<BlockEnd>; 2]) -> impl Iterator<Item = ChainBlock<'a>> {
         let last = self.path.len() - 1;
         let piece = move |side: usize, at: usize| {
             let start = at.checked_sub(1).map(|at| found[side][at]);
@@ -157,10 +157,10 @@ impl Repairer {
             let places = [start.on_path as usize, end.on_path as usize];
             let others = start.in_queue as usize..end.in_queue as usize;
             let ends = if side == 0 { places } else { [last - places[1], last - places[0]] };
-            Piece { ends, others: Some(&self.queues[side][others]) }
+            ChainBlock { ends, others: Some(&self.queues[side][others]) }
         };
         let swept = |side: usize| found[side].last().map_or(0, |end| end.on_path as usize);
-        let rest = Piece { ends: [swept(0), last - swept(1)], others: None };
+        let rest = ChainBlock { ends: [swept(0), last - swept(1)], others: None };
         let left = 0..found[0].len();
         let right = (0..found[1].len()).rev();
         left.map(move |at| piece(0, at)).chain([rest]).chain(right.map(move |at| piece(1, at)))
@@ -176,7 +176,7 @@ impl Repairer {
     ) {
         let path = &self.path;
         let old_head = sketch.forest.block(old).head;
-        let size = |piece: &Piece<'_>| {
+        let size = |piece: &ChainBlock<'_>| {
             piece.others.map(|others| (piece.ends[1] - piece.ends[0] + 1 + others.len()) as u32)
         };
         let old_size = sketch.forest.block(old).size;
@@ -184,7 +184,7 @@ impl Repairer {
             old_size - self.pieces(found).filter_map(|piece| Some(size(&piece)? - 1)).sum::<u32>();
         // The piece that holds the old head keeps it. Every other one hangs from its end nearer to that.
         let on_path = path.iter().position(|&node| node == old_head);
-        let holds_head = |piece: Piece<'_>| match on_path {
+        let holds_head = |piece: ChainBlock<'_>| match on_path {
             Some(place) => place <= piece.ends[1],
             None => piece.others.is_some_and(|others| others.iter().any(|f| f.node == old_head)),
         };

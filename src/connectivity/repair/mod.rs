@@ -15,4 +15,4 @@ mod blocks;
 mod search;
 mod trees;
 
-pub use self::search::{Budget, OverBudget, Repairer};
+pub use self::search::{Budget, OutOfTime, Repairer};

@@ -22,7 +22,7 @@ pub struct Budget {
 
 /// The search gave up, and the sketch is as it was.
 #[derive(Debug)]
-pub struct OverBudget;
+pub struct OutOfTime;
 
 impl Budget {
     pub fn new(allowed: Duration) -> Budget {
@@ -32,7 +32,7 @@ impl Budget {
     }
 
     #[inline]
-    pub fn take_turn(&mut self) -> Result<(), OverBudget> {
+    pub fn take_turn(&mut self) -> Result<(), OutOfTime> {
         self.turns_left -= 1;
         if self.turns_left > 0 {
             return Ok(());
@@ -40,7 +40,7 @@ impl Budget {
         self.turns_left = self.turns_between_looks;
         let now = Instant::now();
         self.deadline = self.deadline.or(now.checked_add(self.allowed));
-        if self.deadline.is_some_and(|deadline| now >= deadline) { Err(OverBudget) } else { Ok(()) }
+        if self.deadline.is_some_and(|deadline| now >= deadline) { Err(OutOfTime) } else { Ok(()) }
     }
 }
 
@@ -67,9 +67,9 @@ impl Clone for Repairer {
 
 /// The entries that one side has yet to scan of the node that it is at.
 #[derive(Default)]
-pub(super) struct Cursor<'a>(&'a [u32]);
+pub(super) struct NeighbourCursor<'a>(&'a [u32]);
 
-impl<'a> Cursor<'a> {
+impl<'a> NeighbourCursor<'a> {
     /// The neighbours for one turn. `next_node` is asked when a node's entries are used up.
     /// `None` once it has no node either.
     #[inline(always)]
@@ -121,7 +121,7 @@ impl Repairer {
         ends: [NodeId; 2],
         inside: impl Fn(&Forest, NodeId) -> bool,
         budget: &mut Budget,
-    ) -> Result<End, OverBudget> {
+    ) -> Result<End, OutOfTime> {
         // A mark tells a node's side and its place in that side's queue.
         let first = forest.fresh_marks(2 * forest.nodes.len() as u32);
         let mark = |side: usize, place: usize| first + (2 * place + side) as u32;
@@ -130,7 +130,7 @@ impl Repairer {
             self.queues[side].push(Found { node, from: 0 });
             forest.set_mark(node, mark(side, 0));
         }
-        let mut cursors = <[Cursor<'_>; 2]>::default();
+        let mut cursors = <[NeighbourCursor<'_>; 2]>::default();
         let mut taken = [0; 2];
         let mut scanned = [0usize; 2];
         let end = 'search: loop {

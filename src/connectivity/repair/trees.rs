@@ -5,7 +5,7 @@
 //! and each join. When that node is on the smaller side, the larger one gets a new one at random,
 //! so the expected cost of a split is still that of its smaller side.
 
-use super::search::{Budget, End, Found, OverBudget, Repairer};
+use super::search::{Budget, End, Found, OutOfTime, Repairer};
 use crate::connectivity::links::Links;
 use crate::connectivity::sketch::forest::{Above, Forest, SIZE};
 use crate::connectivity::sketch::{Effect, Sizes, Sketch};
@@ -54,7 +54,7 @@ impl Repairer {
         (node, above): (NodeId, Above),
         budget: &mut Budget,
         changed: &mut F,
-    ) -> Result<impl Iterator<Item = NodeId> + use<'_, F>, OverBudget> {
+    ) -> Result<impl Iterator<Item = NodeId> + use<'_, F>, OutOfTime> {
         let forest = &mut sketch.forest;
         let ends = [node, forest.head(above)];
         let End::Dry(side) = self.search(forest, links, ends, |_, _| true, budget)? else {

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::table::Table;
+use super::table::TrackedVec;
 use crate::graph::NodeId;
 use crate::hardware::prefetch;
 
@@ -73,7 +73,7 @@ pub const SIZE: u32 = 1 << 31;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Node {
+pub struct NodeRecord {
     /// A block here may have merged into another since.
     pub up: Up,
     /// The union-find over trees: another node of the tree, or `SIZE` plus the number of nodes.
@@ -86,7 +86,7 @@ pub struct Node {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Block {
+pub struct BlockRecord {
     /// The union-find over blocks. The other fields hold only while this is the block itself.
     pub merged_into: BlockId,
     pub head: NodeId,
@@ -96,9 +96,9 @@ pub struct Block {
 
 #[derive(Clone, Default)]
 pub struct Forest {
-    pub nodes: Table<Node>,
+    pub nodes: TrackedVec<NodeRecord>,
     /// While links are only added, a new one takes the place of two bridges or of one wide link.
-    pub blocks: Table<Block>,
+    pub blocks: TrackedVec<BlockRecord>,
     /// No node has a higher mark.
     pub marks: u32,
 }
@@ -106,7 +106,7 @@ pub struct Forest {
 impl Forest {
     #[inline]
     pub fn grow_to(&mut self, nodes: usize) {
-        self.nodes.grow_to(nodes, Node { up: Up::ROOT, tree: SIZE | 1, blocks: 0, mark: 0 });
+        self.nodes.grow_to(nodes, NodeRecord { up: Up::ROOT, tree: SIZE | 1, blocks: 0, mark: 0 });
     }
 
     /// The first of `count` marks that no node has. The caller raises `marks` to the last it uses.
@@ -133,7 +133,7 @@ impl Forest {
 
     pub fn new_block(&mut self, head: NodeId, size: u32) -> Above {
         let block = BlockId(self.blocks.len() as u32);
-        self.blocks.grow_to(block.index() + 1, Block { merged_into: block, head, size });
+        self.blocks.grow_to(block.index() + 1, BlockRecord { merged_into: block, head, size });
         Above::Block(block)
     }
 
@@ -152,7 +152,7 @@ impl Forest {
         let mut numbers = vec![None; self.blocks.len()];
         for node in (0..self.nodes.len() as u32).map(NodeId) {
             if let Some(Above::Block(old)) = self.above(node) {
-                let Block { head, size, .. } = self.block(old);
+                let BlockRecord { head, size, .. } = self.block(old);
                 let new = *numbers[old.index()].get_or_insert_with(|| kept.new_block(head, size));
                 self.set_above(node, Some(new));
             }
@@ -169,7 +169,7 @@ impl Forest {
     }
 
     #[inline]
-    pub fn block(&self, block: BlockId) -> Block {
+    pub fn block(&self, block: BlockId) -> BlockRecord {
         self.blocks[block.index()]
     }
 
@@ -275,7 +275,7 @@ impl Forest {
                 self.blocks[block.index()].merged_into = merged;
             }
         }
-        self.blocks[merged.index()] = Block { merged_into: merged, head, size };
+        self.blocks[merged.index()] = BlockRecord { merged_into: merged, head, size };
         size
     }
 

@@ -9,7 +9,7 @@ use std::io::{Read, Write};
 use anyhow::{Result, ensure};
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
-use super::forest::{Above, Block, Forest, Node, SIZE};
+use super::forest::{Above, BlockRecord, Forest, NodeRecord, SIZE};
 use super::insert::Sketch;
 use crate::connectivity::certificate::Certificate;
 use crate::figures::Counts;
@@ -19,7 +19,7 @@ use crate::hardware::huge_vec;
 #[cfg(target_endian = "big")]
 compile_error!("the data directory holds records as a little-endian machine lays them out");
 
-type Header = [u32; 11];
+type ImageHeader = [u32; 11];
 const NO_CERTIFICATE: u32 = u32::MAX;
 
 impl Sketch {
@@ -30,7 +30,7 @@ impl Sketch {
     ) -> Result<()> {
         let forest = &self.forest;
         let counts = self.counts;
-        let header: Header = [
+        let header: ImageHeader = [
             forest.nodes.len() as u32,
             forest.blocks.len() as u32,
             forest.marks,
@@ -57,19 +57,19 @@ impl Sketch {
         input: &mut dyn Read,
         bytes: u64,
     ) -> Result<(Sketch, Option<Certificate>)> {
-        let mut header = Header::zeroed();
+        let mut header = ImageHeader::zeroed();
         input.read_exact(cast_slice_mut(&mut header))?;
         let [nodes, blocks, _, edges, ..] = header.map(|number| number as usize);
         let has_certificate = header[3] != NO_CERTIFICATE;
         let edges = if has_certificate { edges } else { 0 };
-        let records = nodes * size_of::<Node>() + blocks * size_of::<Block>();
-        let promised = size_of::<Header>() + records + edges * size_of::<Edge>();
+        let records = nodes * size_of::<NodeRecord>() + blocks * size_of::<BlockRecord>();
+        let promised = size_of::<ImageHeader>() + records + edges * size_of::<Edge>();
         ensure!(promised as u64 == bytes, "its header does not fit its length");
 
         let records = read_all(input, nodes)?.into();
         let marks = header[2];
         let forest = Forest { nodes: records, blocks: read_all(input, blocks)?.into(), marks };
-        let node_is_sound = |node: &Node| {
+        let node_is_sound = |node: &NodeRecord| {
             let leads_inside = |above| match above {
                 Above::Bridge(parent) => parent.index() < nodes,
                 Above::Block(block) => block.index() < blocks,
@@ -77,7 +77,8 @@ impl Sketch {
             node.up.get().is_none_or(leads_inside)
                 && ((node.tree & !SIZE) as usize) < nodes + usize::from(node.tree >= SIZE)
         };
-        let block_is_sound = |b: &Block| b.merged_into.index() < blocks && b.head.index() < nodes;
+        let block_is_sound =
+            |b: &BlockRecord| b.merged_into.index() < blocks && b.head.index() < nodes;
         let sound =
             forest.nodes.iter().all(node_is_sound) && forest.blocks.iter().all(block_is_sound);
         ensure!(sound, "a record points outside the sketch");

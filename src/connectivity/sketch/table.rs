@@ -7,16 +7,16 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::hardware::{huge_copy, reserve_huge};
 
 const PAGE_ITEMS: usize = 256;
-/// The pages that [`Table::copy_part`] looks at in one call.
+/// The pages that [`TrackedVec::copy_part`] looks at in one call.
 const PART_PAGES: usize = 512;
 
-pub struct Table<T> {
+pub struct TrackedVec<T> {
     items: Vec<T>,
     /// Atomic only so that the copier can clear it through a shared reference.
     changed: Vec<AtomicBool>,
 }
 
-impl<T: Copy> Table<T> {
+impl<T: Copy> TrackedVec<T> {
     #[inline]
     pub fn grow_to(&mut self, len: usize, item: T) {
         if let Some(last) = self.changed.last_mut() {
@@ -41,7 +41,7 @@ impl<T: Copy> Table<T> {
 
     /// Gives `copy` the changed pages of one part, and returns the next part if there is one.
     /// Parts are taken in order, from 0.
-    pub fn copy_part(&self, copy: &mut Table<T>, part: usize) -> Option<usize> {
+    pub fn copy_part(&self, copy: &mut TrackedVec<T>, part: usize) -> Option<usize> {
         copy.items.truncate(self.len());
         let missing = self.len() - copy.len();
         reserve_huge(&mut copy.items, missing);
@@ -65,7 +65,7 @@ impl<T: Copy> Table<T> {
     }
 
     /// Makes `copy` equal to this table.
-    pub fn copy_rest(&self, copy: &mut Table<T>) {
+    pub fn copy_rest(&self, copy: &mut TrackedVec<T>) {
         let mut next = Some(0);
         while let Some(part) = next {
             next = self.copy_part(copy, part);
@@ -73,27 +73,27 @@ impl<T: Copy> Table<T> {
     }
 }
 
-impl<T: Copy> From<Vec<T>> for Table<T> {
-    fn from(items: Vec<T>) -> Table<T> {
-        let mut table = Table { items, changed: Vec::new() };
+impl<T: Copy> From<Vec<T>> for TrackedVec<T> {
+    fn from(items: Vec<T>) -> TrackedVec<T> {
+        let mut table = TrackedVec { items, changed: Vec::new() };
         table.track_all();
         table
     }
 }
 
-impl<T: Copy> Clone for Table<T> {
-    fn clone(&self) -> Table<T> {
+impl<T: Copy> Clone for TrackedVec<T> {
+    fn clone(&self) -> TrackedVec<T> {
         huge_copy(&self.items).into()
     }
 }
 
-impl<T: Copy> Default for Table<T> {
-    fn default() -> Table<T> {
+impl<T: Copy> Default for TrackedVec<T> {
+    fn default() -> TrackedVec<T> {
         Vec::new().into()
     }
 }
 
-impl<T> Deref for Table<T> {
+impl<T> Deref for TrackedVec<T> {
     type Target = [T];
 
     #[inline(always)]
@@ -102,7 +102,7 @@ impl<T> Deref for Table<T> {
     }
 }
 
-impl<T> Index<usize> for Table<T> {
+impl<T> Index<usize> for TrackedVec<T> {
     type Output = T;
 
     #[inline(always)]
@@ -111,7 +111,7 @@ impl<T> Index<usize> for Table<T> {
     }
 }
 
-impl<T> IndexMut<usize> for Table<T> {
+impl<T> IndexMut<usize> for TrackedVec<T> {
     #[inline(always)]
     fn index_mut(&mut self, index: usize) -> &mut T {
         *self.changed[index / PAGE_ITEMS].get_mut() = true;
@@ -126,8 +126,8 @@ mod tests {
     #[test]
     fn a_copy_catches_up_through_writes_growth_and_replacement() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let mut table = Table::from(vec![0u32; 10]);
-        let mut copy = Table::default();
+        let mut table = TrackedVec::from(vec![0u32; 10]);
+        let mut copy = TrackedVec::default();
         let mut next = Some(0);
         for round in 1..400 {
             match rng.u8(..12) {

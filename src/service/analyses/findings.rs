@@ -82,7 +82,7 @@ impl Finding {
 }
 
 #[derive(Clone, Default)]
-struct Entry {
+struct AnalysisState {
     finding: Option<Finding>,
     /// The events of the latest graph that it does not apply to.
     skipped: Option<u64>,
@@ -93,7 +93,7 @@ struct Entry {
 
 #[derive(Clone, Default)]
 pub struct Findings {
-    each: BTreeMap<&'static str, Entry>,
+    each: BTreeMap<&'static str, AnalysisState>,
     pub(super) running: Option<&'static str>,
 }
 
@@ -141,7 +141,7 @@ impl Findings {
         Ok(findings)
     }
 
-    fn entry(&mut self, analysis: &Analysis) -> &mut Entry {
+    fn entry(&mut self, analysis: &Analysis) -> &mut AnalysisState {
         self.each.entry(analysis.name).or_default()
     }
 
@@ -178,7 +178,7 @@ impl Findings {
 
     /// Whether it has a result for at least `events`, or does not apply to such a graph.
     pub(super) fn covers(&self, analysis: &Analysis, events: u64) -> bool {
-        let as_of = |entry: &Entry| {
+        let as_of = |entry: &AnalysisState| {
             entry.finding.as_ref().map(|found| found.result.as_of).max(entry.skipped)
         };
         self.each.get(analysis.name).and_then(as_of) >= Some(events)

@@ -11,7 +11,10 @@ use tokio::sync::watch;
 use super::findings::{AnalysedIds, Finding, Findings};
 use crate::advice::explain;
 use crate::analysis::reach::ReachIndex;
-use crate::analysis::{Analysis, Cancel, Cancelled, Context, Output, Run, Subject, When, pipeline};
+use crate::analysis::{
+    Analysis, AnalysisInput, AnalysisOutput, AnalysisRun, Cancel, Cancelled, Context, When,
+    pipeline,
+};
 use crate::extmem::{Blocks, OverBudget, Tape, Workspace};
 use crate::graph::IdList;
 use crate::service::live::Live;
@@ -163,7 +166,7 @@ impl Analyses {
         let ids = AnalysedIds::new(names.clone());
         let list = IdList { nodes: names.len(), names };
         let edges = contents.live_edges().expect("a snapshot has its edges");
-        let subject = Subject {
+        let subject = AnalysisInput {
             edges: &edges,
             ids: Some(&list),
             undirected: totals.undirected(),
@@ -173,7 +176,7 @@ impl Analyses {
             tracing::warn!("the analyses will not outlast a restart: {error:#}");
         }
 
-        let mut run = Run::new(subject, settings.analysis);
+        let mut run = AnalysisRun::new(subject, settings.analysis);
         for analysis in Analyses::all() {
             if !analysis.in_service.is_default(&run.subject) {
                 self.findings.send_modify(|findings| findings.skip(analysis, as_of));
@@ -185,7 +188,7 @@ impl Analyses {
             self.findings.send_modify(|findings| findings.running = Some(analysis.name));
             let context = context.clone().with_cancel(cancel);
             let found = run.analyse(analysis, &context).and_then(|output| {
-                let Output { figures, columns, edges, index } = output;
+                let AnalysisOutput { figures, columns, edges, index } = output;
                 let summary = RunSummary {
                     as_of,
                     duration_seconds: began.elapsed().as_secs_f64(),

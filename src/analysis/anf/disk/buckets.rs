@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use anyhow::Result;
 
-use super::news::{BUFFERS, PAGE, Piece};
+use super::news::{BUFFERS, NewsSpan, PAGE};
 use crate::analysis::anf::{packing, set};
 use crate::analysis::{Context, EdgeCount};
 use crate::extmem::{Cursor, Sorter, Tape};
@@ -19,7 +19,7 @@ const MIN_BUFFER_BYTES: usize = 32 << 10;
 const MAX_BUFFER_BYTES: usize = 512 << 10;
 
 /// How the free memory is divided.
-pub struct Plan {
+pub struct BucketPlan {
     pub threads: usize,
     /// A multiple of [`PAGE`].
     pub bucket_nodes: usize,
@@ -27,12 +27,12 @@ pub struct Plan {
     pub bytes: usize,
 }
 
-impl Plan {
-    pub fn new(nodes: usize, blocks: usize, context: &Context) -> Result<Plan> {
+impl BucketPlan {
+    pub fn new(nodes: usize, blocks: usize, context: &Context) -> Result<BucketPlan> {
         let pages = nodes.div_ceil(PAGE).max(1);
         let page_bytes = PAGE * packing::most_bytes(blocks);
         // For each page, its length on disk, its news of two rounds and a bit in every bucket.
-        let shared = (4 + 2 * size_of::<Piece>() + (MAX_BUCKETS + 2 * MAX_THREADS) / 8) * pages;
+        let shared = (4 + 2 * size_of::<NewsSpan>() + (MAX_BUCKETS + 2 * MAX_THREADS) / 8) * pages;
         let buffers = |buffer_bytes| READER_BYTES + 2 * page_bytes + BUFFERS * buffer_bytes;
         let least = buffers(MIN_BUFFER_BYTES) + pages.div_ceil(MAX_BUCKETS) * page_bytes;
         drop(context.workspace.reserve(shared + least, "the neighbourhood function")?);
@@ -42,11 +42,11 @@ impl Plan {
         let buffer_bytes = (MIN_BUFFER_BYTES + (free / threads - least) / 64).min(MAX_BUFFER_BYTES);
         let bucket_pages = ((free / threads - buffers(buffer_bytes)) / page_bytes).min(pages);
         let bytes = shared + threads * (buffers(buffer_bytes) + bucket_pages * page_bytes);
-        Ok(Plan { threads, bucket_nodes: bucket_pages * PAGE, buffer_bytes, bytes })
+        Ok(BucketPlan { threads, bucket_nodes: bucket_pages * PAGE, buffer_bytes, bytes })
     }
 }
 
-pub struct Bucket {
+pub struct NodeBucket {
     pub nodes: Range<usize>,
     /// For each edge from these nodes to another, ascending: its target, and its source's place
     /// in the bucket.
@@ -56,14 +56,14 @@ pub struct Bucket {
     /// The bytes of each page on disk.
     pub page_bytes: Vec<u32>,
     /// Where the counters that changed in the last round are.
-    pub news: Vec<Piece>,
+    pub news: Vec<NewsSpan>,
 }
 
 pub fn split(
     graph: &dyn EdgeScan,
-    plan: &Plan,
+    plan: &BucketPlan,
     context: &Context,
-) -> Result<(Vec<Bucket>, EdgeCount)> {
+) -> Result<(Vec<NodeBucket>, EdgeCount)> {
     let ranges = ranges(graph, plan, context)?;
     let mut bucket_of_page = Vec::new();
     for range in &ranges {
@@ -108,7 +108,7 @@ pub fn split(
         }
         context.advance(end - start)?;
         let page_bytes = vec![0; range.len().div_ceil(PAGE)];
-        Ok(Bucket {
+        Ok(NodeBucket {
             nodes: range,
             edges: edges.finish()?,
             target_pages,
@@ -120,7 +120,7 @@ pub fn split(
 }
 
 /// A bucket ends when it fills the memory, or has so many edges that other threads would wait.
-fn ranges(graph: &dyn EdgeScan, plan: &Plan, context: &Context) -> Result<Vec<Range<usize>>> {
+fn ranges(graph: &dyn EdgeScan, plan: &BucketPlan, context: &Context) -> Result<Vec<Range<usize>>> {
     let mut edges_of_page = vec![0u64; graph.nodes().div_ceil(PAGE)];
     if plan.threads > 1 {
         context.scan("counting edges", graph, |edges| {

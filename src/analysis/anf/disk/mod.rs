@@ -13,17 +13,17 @@ mod worker;
 
 use anyhow::Result;
 
-use self::buckets::{Bucket, Plan};
-use self::news::{News, Piece};
-use self::worker::{Pass, Worker};
-use super::rounds::{Growth, Job, Rounds, share};
+use self::buckets::{BucketPlan, NodeBucket};
+use self::news::{NewsReader, NewsSpan};
+use self::worker::{DiskRound, Worker};
+use super::rounds::{AnfJob, Growth, Rounds, share};
 use crate::analysis::EdgeCount;
 use crate::extmem::{Lease, Tape, TempFile};
 use crate::graph::{EdgeScan, IdScan};
 
 pub(super) struct OnDisk {
     marks: Tape<u64>,
-    buckets: Vec<Bucket>,
+    buckets: Vec<NodeBucket>,
     workers: Vec<Worker>,
     /// Each node's count and counter. Every page has a place that would hold it unpacked.
     pages: TempFile,
@@ -36,11 +36,11 @@ pub(super) struct OnDisk {
 pub(super) fn prepare(
     graph: &dyn EdgeScan,
     ids: &dyn IdScan,
-    job: &Job<'_>,
+    job: &AnfJob<'_>,
 ) -> Result<(OnDisk, EdgeCount)> {
     let workspace = &job.context.workspace;
     let blocks = job.counter.blocks();
-    let plan = Plan::new(graph.nodes(), blocks, job.context)?;
+    let plan = BucketPlan::new(graph.nodes(), blocks, job.context)?;
     let mut marks = job.context.tape().holding_at_most(0);
     job.marks(ids, |mark| marks.push(mark))?;
     let (buckets, edges) = buckets::split(graph, &plan, job.context)?;
@@ -57,21 +57,30 @@ pub(super) fn prepare(
 }
 
 impl Rounds for OnDisk {
-    fn first(&mut self, job: &Job<'_>) -> Result<Growth> {
-        let pass =
-            Pass { job, pages: &self.pages, out: &self.news[0], buffer_bytes: self.buffer_bytes };
+    fn first(&mut self, job: &AnfJob<'_>) -> Result<Growth> {
+        let pass = DiskRound {
+            job,
+            pages: &self.pages,
+            out: &self.news[0],
+            buffer_bytes: self.buffer_bytes,
+        };
         share(&mut self.workers, self.buckets.iter_mut(), |worker, bucket| {
             worker.first(bucket, &self.marks, &pass)
         })
     }
 
-    fn next(&mut self, job: &Job<'_>) -> Result<Growth> {
+    fn next(&mut self, job: &AnfJob<'_>) -> Result<Growth> {
         self.news.swap(0, 1);
-        let pieces: Vec<Piece> =
+        let pieces: Vec<NewsSpan> =
             self.buckets.iter_mut().flat_map(|bucket| std::mem::take(&mut bucket.news)).collect();
-        let news = News { file: &self.news[1], pieces: &pieces, buffer_bytes: self.buffer_bytes };
-        let pass =
-            Pass { job, pages: &self.pages, out: &self.news[0], buffer_bytes: self.buffer_bytes };
+        let news =
+            NewsReader { file: &self.news[1], pieces: &pieces, buffer_bytes: self.buffer_bytes };
+        let pass = DiskRound {
+            job,
+            pages: &self.pages,
+            out: &self.news[0],
+            buffer_bytes: self.buffer_bytes,
+        };
         share(&mut self.workers, self.buckets.iter_mut(), |worker, bucket| {
             worker.next(bucket, &news, &pass)
         })

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use crossbeam::channel::bounded;
 
-use crate::analysis::anf::vectors::Block;
+use crate::analysis::anf::vectors::CacheLine;
 use crate::analysis::anf::{packing, set};
 use crate::extmem::TempFile;
 
@@ -17,19 +17,19 @@ pub const BUFFERS: usize = AHEAD + 2;
 
 /// Whole records of one page's nodes, somewhere in a file. It fits in a buffer.
 #[derive(Clone, Copy)]
-pub struct Piece {
+pub struct NewsSpan {
     offset: u64,
     bytes: u32,
     page: u32,
 }
 
-pub struct News<'a> {
+pub struct NewsReader<'a> {
     pub file: &'a TempFile,
-    pub pieces: &'a [Piece],
+    pub pieces: &'a [NewsSpan],
     pub buffer_bytes: usize,
 }
 
-impl News<'_> {
+impl NewsReader<'_> {
     /// Hands `each` the records of the pages in the set `pages`, a buffer at a time, while another
     /// thread reads the next ones.
     pub fn read(&self, pages: &[u64], mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
@@ -73,8 +73,8 @@ impl News<'_> {
         })
     }
 
-    fn fetch(&self, batch: &[Piece], mut bytes: Vec<u8>) -> Result<Vec<u8>> {
-        let length = |pieces: &[Piece]| pieces.iter().map(|piece| piece.bytes as usize).sum();
+    fn fetch(&self, batch: &[NewsSpan], mut bytes: Vec<u8>) -> Result<Vec<u8>> {
+        let length = |pieces: &[NewsSpan]| pieces.iter().map(|piece| piece.bytes as usize).sum();
         bytes.reserve_exact(self.buffer_bytes - bytes.len());
         bytes.resize(length(batch), 0);
         let mut at = 0;
@@ -94,7 +94,7 @@ pub struct NewsWriter<'a> {
     offset: u64,
     buffer_bytes: usize,
     buffer: Vec<u8>,
-    pieces: Vec<Piece>,
+    pieces: Vec<NewsSpan>,
 }
 
 impl<'a> NewsWriter<'a> {
@@ -103,7 +103,7 @@ impl<'a> NewsWriter<'a> {
         NewsWriter { file, offset, buffer_bytes, buffer, pieces: Vec::new() }
     }
 
-    pub fn push(&mut self, node: u32, counter: &[Block]) -> Result<()> {
+    pub fn push(&mut self, node: u32, counter: &[CacheLine]) -> Result<()> {
         if self.buffer.len() + packing::most_bytes(counter.len()) > self.buffer_bytes {
             self.flush()?;
         }
@@ -113,12 +113,12 @@ impl<'a> NewsWriter<'a> {
         let bytes = (self.buffer.len() - start) as u32;
         match self.pieces.last_mut() {
             Some(piece) if piece.page == page && start > 0 => piece.bytes += bytes,
-            _ => self.pieces.push(Piece { offset: self.offset + start as u64, bytes, page }),
+            _ => self.pieces.push(NewsSpan { offset: self.offset + start as u64, bytes, page }),
         }
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<Vec<Piece>> {
+    pub fn finish(mut self) -> Result<Vec<NewsSpan>> {
         self.flush()?;
         Ok(self.pieces)
     }

@@ -2,10 +2,10 @@
 
 use anyhow::Result;
 
-use super::buckets::Bucket;
-use super::news::{News, NewsWriter, PAGE};
-use crate::analysis::anf::rounds::{Growth, Job, Tally};
-use crate::analysis::anf::vectors::{BLOCK, Block, Gather, Table, Vectors};
+use super::buckets::NodeBucket;
+use super::news::{NewsReader, NewsWriter, PAGE};
+use crate::analysis::anf::rounds::{AnfJob, Growth, GrowthTally};
+use crate::analysis::anf::vectors::{BLOCK, CacheLine, CounterTable, Gather, Vectors};
 use crate::analysis::anf::{packing, set};
 use crate::extmem::{Blocks, Tape, TempFile};
 use crate::graph::NodeId;
@@ -14,15 +14,15 @@ use crate::graph::NodeId;
 const PAGES_A_STEP: usize = 64;
 
 /// What all buckets of a round share.
-pub struct Pass<'a> {
-    pub job: &'a Job<'a>,
+pub struct DiskRound<'a> {
+    pub job: &'a AnfJob<'a>,
     pub pages: &'a TempFile,
     /// Takes the news of this round.
     pub out: &'a TempFile,
     pub buffer_bytes: usize,
 }
 
-impl Pass<'_> {
+impl DiskRound<'_> {
     /// Where the records of the nodes from `node` on start, in either file.
     fn offset(&self, node: usize) -> u64 {
         node as u64 * packing::most_bytes(self.job.counter.blocks()) as u64
@@ -31,12 +31,17 @@ impl Pass<'_> {
     /// Has `rewrite` fill each page of `bucket` anew, or return false to leave it as it is.
     fn store(
         &self,
-        bucket: &mut Bucket,
-        mut rewrite: impl FnMut(&mut Page<'_>) -> Result<bool>,
+        bucket: &mut NodeBucket,
+        mut rewrite: impl FnMut(&mut PageWriter<'_>) -> Result<bool>,
     ) -> Result<Growth> {
         let news = NewsWriter::new(self.out, self.offset(bucket.nodes.start), self.buffer_bytes);
-        let mut page =
-            Page { index: 0, stored: 0, bytes: Vec::new(), news, tally: Tally::new(self.job) };
+        let mut page = PageWriter {
+            index: 0,
+            stored: 0,
+            bytes: Vec::new(),
+            news,
+            tally: GrowthTally::new(self.job),
+        };
         let mut growth = Growth::default();
         for (step, lengths) in bucket.page_bytes.chunks_mut(PAGES_A_STEP).enumerate() {
             for (index, length) in (step * PAGES_A_STEP..).zip(lengths.iter_mut()) {
@@ -57,19 +62,19 @@ impl Pass<'_> {
 }
 
 /// A page that is being written.
-struct Page<'a> {
+struct PageWriter<'a> {
     /// Within its bucket.
     index: usize,
     /// Its length on disk.
     stored: usize,
     bytes: Vec<u8>,
     news: NewsWriter<'a>,
-    tally: Tally<'a>,
+    tally: GrowthTally<'a>,
 }
 
 pub struct Worker {
     /// What the nodes of a bucket receive in a round. Empty between buckets.
-    received: Table,
+    received: CounterTable,
     /// Which of them received anything: a word for each page.
     touched: Vec<u64>,
     vectors: Vectors,
@@ -77,16 +82,16 @@ pub struct Worker {
 
 impl Worker {
     pub fn new(nodes: usize, blocks: usize) -> Worker {
-        let received = Table::new(nodes * blocks);
+        let received = CounterTable::new(nodes * blocks);
         let touched = vec![0; nodes / PAGE];
         Worker { received, touched, vectors: Vectors::best() }
     }
 
     pub fn first(
         &mut self,
-        bucket: &mut Bucket,
+        bucket: &mut NodeBucket,
         marks: &Tape<u64>,
-        pass: &Pass<'_>,
+        pass: &DiskRound<'_>,
     ) -> Result<Growth> {
         let job = pass.job;
         let nodes = bucket.nodes.clone();
@@ -127,9 +132,9 @@ impl Worker {
 
     pub fn next(
         &mut self,
-        bucket: &mut Bucket,
-        news: &News<'_>,
-        pass: &Pass<'_>,
+        bucket: &mut NodeBucket,
+        news: &NewsReader<'_>,
+        pass: &DiskRound<'_>,
     ) -> Result<Growth> {
         self.receive(bucket, news, pass.job)?;
         let start = bucket.nodes.start;
@@ -170,13 +175,18 @@ impl Worker {
     }
 
     /// Joins the bucket's edges with the news, both in the order of the targets.
-    fn receive(&mut self, bucket: &Bucket, news: &News<'_>, job: &Job<'_>) -> Result<()> {
+    fn receive(
+        &mut self,
+        bucket: &NodeBucket,
+        news: &NewsReader<'_>,
+        job: &AnfJob<'_>,
+    ) -> Result<()> {
         let mut edges = bucket.edges.read();
         let union = job.counter.union();
         let mut targets = Vec::<u32>::new();
         let mut rows = Vec::<u32>::new();
         let mut at = 0;
-        let mut counter: Vec<Block> = vec![[0; BLOCK]; job.counter.blocks()];
+        let mut counter: Vec<CacheLine> = vec![[0; BLOCK]; job.counter.blocks()];
         let received = self.received.blocks_mut();
         news.read(&bucket.target_pages, |bytes| {
             for record in packing::records(bytes) {

@@ -4,7 +4,7 @@ use super::search::UNSEEN;
 use crate::analysis::anf::summary::{Fit, HopLogs, is_most_of};
 
 /// The nodes that one node reaches, and its hop exponent or NaN.
-pub type Figures = (u32, f32);
+pub type NodeFigures = (u32, f32);
 
 /// Fits the functions of one component's nodes.
 pub struct Curves {
@@ -28,7 +28,7 @@ impl Curves {
 
     /// A node's function is known at one hop, is estimated at the distance of each sampled node, and
     /// follows a power law between those.
-    pub fn estimate(&mut self, at: usize, within_one: u32) -> Figures {
+    pub fn estimate(&mut self, at: usize, within_one: u32) -> NodeFigures {
         self.sorted.clear();
         self.sorted
             .extend(self.distances.iter().map(|hops| hops[at]).filter(|&hops| hops != UNSEEN));
@@ -51,7 +51,7 @@ impl Curves {
     }
 
     /// For a node whose function is known: `within` has its count at each hop from 0.
-    pub fn exact(&self, within: &[u32]) -> Figures {
+    pub fn exact(&self, within: &[u32]) -> NodeFigures {
         let all = u64::from(within[within.len() - 1]);
         let mut fit = Fit::default();
         let mut last = 0;
@@ -62,7 +62,7 @@ impl Curves {
         self.figures(all, fit, last)
     }
 
-    fn figures(&self, all: u64, fit: Fit, last_hop: usize) -> Figures {
+    fn figures(&self, all: u64, fit: Fit, last_hop: usize) -> NodeFigures {
         (all as u32, fit.slope(&self.logs, last_hop).map_or(f32::NAN, |slope| slope as f32))
     }
 }

@@ -19,7 +19,7 @@ use anyhow::Result;
 use parking_lot::Mutex;
 
 use self::curves::Curves;
-use self::search::{Search, search_order};
+use self::search::{BreadthFirstSearch, search_order};
 use super::history::NodeColumns;
 use super::rounds::{Growth, share};
 use super::summary::is_most_of;
@@ -38,14 +38,14 @@ const MAX_ERROR: f64 = 0.07;
 /// A smaller component is not worth a second thread.
 const SHARED_NODES: usize = 1 << 12;
 
-pub struct Plan {
+pub struct SamplingPlan {
     /// Every node is searched from.
     pub exact: bool,
     pub by_node: bool,
     pub max_hops: usize,
 }
 
-impl Plan {
+impl SamplingPlan {
     pub fn bytes_for(&self, graph: &dyn EdgeScan, threads: usize) -> usize {
         let columns = if self.by_node { 4 * SAMPLES_BY_NODE + 40 } else { 0 };
         3 * Csr::bytes_for(graph.nodes(), graph.edge_bound())
@@ -74,7 +74,8 @@ impl Plan {
         let steps = components.iter().map(|nodes| (nodes.len() * samples(nodes)) as u64).sum();
         context.stage("searching from sampled nodes", steps);
 
-        let mut searches: Vec<_> = (0..context.threads).map(|_| Search::default()).collect();
+        let mut searches: Vec<_> =
+            (0..context.threads).map(|_| BreadthFirstSearch::default()).collect();
         let mut pairs = Steps::default();
         let mut variance = Steps::default();
         let mut complete = true;
@@ -154,7 +155,7 @@ impl Plan {
     /// Whether a search from one of the first few sampled nodes reaches many nodes, most of them late.
     fn has_long_paths(&self, graph: &Csr, marks: &[u64]) -> bool {
         let nodes = graph.nodes();
-        let mut search = Search::default();
+        let mut search = BreadthFirstSearch::default();
         let mut after = None;
         let long = if self.exact { LONG_HOPS_IF_EXACT } else { LONG_HOPS };
         if self.max_hops <= long {

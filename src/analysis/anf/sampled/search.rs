@@ -32,7 +32,7 @@ pub fn search_order(graphs: [&Csr; 2]) -> (Vec<NodeId>, Vec<Range<usize>>) {
 }
 
 #[derive(Default)]
-pub struct Search {
+pub struct BreadthFirstSearch {
     /// From the source to each node of the component.
     pub hops: Vec<u32>,
     /// The nodes within each number of hops.
@@ -42,7 +42,7 @@ pub struct Search {
     first: usize,
 }
 
-impl Search {
+impl BreadthFirstSearch {
     /// No edge leaves `nodes`. Returns false if `max_hops` ended the search.
     pub fn run(
         &mut self,

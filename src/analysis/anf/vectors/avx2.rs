@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{AHEAD, Block, Gather, PLANE_BIAS, PLANE_WEIGHTS};
+use super::{AHEAD, CacheLine, Gather, PLANE_BIAS, PLANE_WEIGHTS};
 use crate::hardware::prefetch;
 
 type Halves = [__m256i; 2];
@@ -10,12 +10,12 @@ type Halves = [__m256i; 2];
 kernels!(#[target_feature(enable = "avx2,popcnt")]);
 
 #[inline(always)]
-fn load(block: &Block) -> Halves {
+fn load(block: &CacheLine) -> Halves {
     bytemuck::cast(*block)
 }
 
 #[inline(always)]
-fn store(block: Halves) -> Block {
+fn store(block: Halves) -> CacheLine {
     bytemuck::cast(block)
 }
 
@@ -40,7 +40,7 @@ fn differ(a: Halves, b: Halves) -> bool {
 
 /// A weight has four bytes. Each is looked up by a shuffle and summed on its own.
 #[target_feature(enable = "avx2,popcnt")]
-pub fn weigh(counter: &[Block]) -> (u64, u32) {
+pub fn weigh(counter: &[CacheLine]) -> (u64, u32) {
     let weights = _mm256_set1_epi64x(PLANE_WEIGHTS);
     let zero = _mm256_setzero_si256();
     let mut total = zero;

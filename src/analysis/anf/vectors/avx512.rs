@@ -2,19 +2,19 @@
 
 use std::arch::x86_64::*;
 
-use super::{AHEAD, Block, Gather, PLANE_BIAS, PLANE_WEIGHTS};
+use super::{AHEAD, CacheLine, Gather, PLANE_BIAS, PLANE_WEIGHTS};
 use crate::hardware::prefetch;
 
 kernels!(#[target_feature(enable = "avx512bw,popcnt")]);
 
 #[inline(always)]
-fn load(block: &Block) -> __m512i {
+fn load(block: &CacheLine) -> __m512i {
     // SAFETY: both types are 64 bytes, and any bits are a value of either.
     unsafe { std::mem::transmute(*block) }
 }
 
 #[inline(always)]
-fn store(block: __m512i) -> Block {
+fn store(block: __m512i) -> CacheLine {
     // SAFETY: as in `load`.
     unsafe { std::mem::transmute(block) }
 }
@@ -39,7 +39,7 @@ fn differ(a: __m512i, b: __m512i) -> bool {
 
 /// A weight has four bytes. Each is looked up by a shuffle and summed on its own.
 #[target_feature(enable = "avx512bw,popcnt")]
-pub fn weigh(counter: &[Block]) -> (u64, u32) {
+pub fn weigh(counter: &[CacheLine]) -> (u64, u32) {
     let weights = _mm512_set1_epi64(PLANE_WEIGHTS);
     let zero = _mm512_setzero_si512();
     let mut total = zero;

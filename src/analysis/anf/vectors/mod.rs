@@ -1,13 +1,13 @@
 //! The inner loops over counters, with the widest vector instructions that the processor has.
 //!
-//! Each instruction set supplies a few operations on one [`Block`], and `kernels!` builds the same
+//! Each instruction set supplies a few operations on one [`CacheLine`], and `kernels!` builds the same
 //! loops from them. All arithmetic is on integers, so every set gives the same results.
 
 /// The loops, for a module that defines `load`, `store`, `max`, `or` and `differ` on a block.
 macro_rules! kernels {
     ($(#[$features:meta])?) => {
         $(#[$features])?
-        pub fn gather<const MAX: bool>(to: &mut [Block], job: &Gather<'_>) -> bool {
+        pub fn gather<const MAX: bool>(to: &mut [CacheLine], job: &Gather<'_>) -> bool {
             let mut at = 0;
             let mut changed = false;
             while at < to.len() {
@@ -26,7 +26,7 @@ macro_rules! kernels {
         $(#[$features])?
         #[inline]
         fn gather_part<const MAX: bool, const N: usize>(
-            to: &mut [Block],
+            to: &mut [CacheLine],
             job: &Gather<'_>,
             at: usize,
         ) -> bool {
@@ -61,7 +61,7 @@ macro_rules! kernels {
         }
 
         $(#[$features])?
-        pub fn scatter<const MAX: bool>(table: &mut [Block], from: &[Block], rows: &[u32], count: usize) {
+        pub fn scatter<const MAX: bool>(table: &mut [CacheLine], from: &[CacheLine], rows: &[u32], count: usize) {
             let blocks = from.len();
             for (index, &row) in rows[..count].iter().enumerate() {
                 let start = row as usize * blocks;
@@ -76,7 +76,7 @@ macro_rules! kernels {
         }
 
         $(#[$features])?
-        pub fn ones(counter: &[Block]) -> u32 {
+        pub fn ones(counter: &[CacheLine]) -> u32 {
             let mut ones = 0;
             for &word in counter.as_flattened().as_chunks().0 {
                 ones += u64::from_ne_bytes(word).count_ones();
@@ -111,7 +111,7 @@ const PLANE_WEIGHTS: i64 = 0x0102_0408_1020_4080;
 #[cfg(target_arch = "x86_64")]
 const PLANE_BIAS: i8 = 0x78;
 
-pub type Block = [u8; BLOCK];
+pub type CacheLine = [u8; BLOCK];
 
 /// How two counters are united.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -122,18 +122,18 @@ pub enum Union {
 }
 
 /// Empty counters side by side, each starting on a cache line. Memory is touched only when used.
-pub struct Table(Vec<u8>);
+pub struct CounterTable(Vec<u8>);
 
-impl Table {
-    pub fn new(blocks: usize) -> Table {
-        Table(huge_zeros((blocks + 1) * BLOCK - 1))
+impl CounterTable {
+    pub fn new(blocks: usize) -> CounterTable {
+        CounterTable(huge_zeros((blocks + 1) * BLOCK - 1))
     }
 
-    pub fn blocks(&self) -> &[Block] {
+    pub fn blocks(&self) -> &[CacheLine] {
         self.0[self.padding()..].as_chunks().0
     }
 
-    pub fn blocks_mut(&mut self) -> &mut [Block] {
+    pub fn blocks_mut(&mut self) -> &mut [CacheLine] {
         let padding = self.padding();
         self.0[padding..].as_chunks_mut().0
     }
@@ -145,8 +145,8 @@ impl Table {
 
 /// The union of the counter `own` with the counters `rows[..count]` of `table`.
 pub struct Gather<'a> {
-    pub own: &'a [Block],
-    pub table: &'a [Block],
+    pub own: &'a [CacheLine],
+    pub table: &'a [CacheLine],
     /// Those past `count` are the ones that will be wanted next.
     pub rows: &'a [u32],
     pub count: usize,
@@ -210,7 +210,7 @@ impl Vectors {
 
     /// Writes the union to `to`, and says whether it differs from `job.own`.
     #[inline]
-    pub fn gather(self, union: Union, to: &mut [Block], job: &Gather<'_>) -> bool {
+    pub fn gather(self, union: Union, to: &mut [CacheLine], job: &Gather<'_>) -> bool {
         match union {
             Union::Or => dispatch!(self, gather::<false>(to, job)),
             Union::Max => dispatch!(self, gather::<true>(to, job)),
@@ -222,8 +222,8 @@ impl Vectors {
     pub fn scatter(
         self,
         union: Union,
-        table: &mut [Block],
-        from: &[Block],
+        table: &mut [CacheLine],
+        from: &[CacheLine],
         rows: &[u32],
         count: usize,
     ) {
@@ -235,13 +235,13 @@ impl Vectors {
 
     /// The number of bits that are set.
     #[inline]
-    pub fn ones(self, counter: &[Block]) -> u32 {
+    pub fn ones(self, counter: &[CacheLine]) -> u32 {
         dispatch!(self, ones(counter))
     }
 
     /// The sum of 2^([`MAX_RANK`] - byte) over all bytes, and how many of them are zero.
     #[inline]
-    pub fn weigh(self, counter: &[Block]) -> (u64, u32) {
+    pub fn weigh(self, counter: &[CacheLine]) -> (u64, u32) {
         dispatch!(self, weigh(counter))
     }
 }

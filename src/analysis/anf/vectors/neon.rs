@@ -2,7 +2,7 @@
 
 use std::arch::aarch64::*;
 
-use super::{AHEAD, Block, Gather};
+use super::{AHEAD, CacheLine, Gather};
 use crate::hardware::prefetch;
 
 type Quarters = [uint8x16_t; 4];
@@ -10,13 +10,13 @@ type Quarters = [uint8x16_t; 4];
 kernels!(#[target_feature(enable = "neon")]);
 
 #[inline(always)]
-fn load(block: &Block) -> Quarters {
+fn load(block: &CacheLine) -> Quarters {
     // SAFETY: both types are 64 bytes, and any bits are a value of either.
     unsafe { std::mem::transmute(*block) }
 }
 
 #[inline(always)]
-fn store(block: Quarters) -> Block {
+fn store(block: Quarters) -> CacheLine {
     // SAFETY: as in `load`.
     unsafe { std::mem::transmute(block) }
 }
@@ -44,7 +44,7 @@ fn differ(a: Quarters, b: Quarters) -> bool {
 /// A weight has four bytes, each summed on its own. A byte is 128 shifted right by the rank's
 /// place in that byte; for the ranks of other bytes, the one bit is shifted out at either end.
 #[target_feature(enable = "neon")]
-pub fn weigh(counter: &[Block]) -> (u64, u32) {
+pub fn weigh(counter: &[CacheLine]) -> (u64, u32) {
     let mut total = 0;
     let mut zeros = 0;
     for block in counter {

@@ -2,11 +2,11 @@ use fastrand::Rng;
 
 use super::*;
 
-fn random_blocks(count: usize, most: u8, rng: &mut Rng) -> Vec<Block> {
+fn random_blocks(count: usize, most: u8, rng: &mut Rng) -> Vec<CacheLine> {
     (0..count).map(|_| std::array::from_fn(|_| rng.u8(..=most))).collect()
 }
 
-fn united(union: Union, a: &[Block], b: &[Block]) -> Vec<Block> {
+fn united(union: Union, a: &[CacheLine], b: &[CacheLine]) -> Vec<CacheLine> {
     let byte = |(&a, &b): (&u8, &u8)| if union == Union::Or { a | b } else { a.max(b) };
     let bytes: Vec<u8> = a.as_flattened().iter().zip(b.as_flattened()).map(byte).collect();
     bytes.as_chunks().0.to_vec()
@@ -67,7 +67,7 @@ fn every_instruction_set_counts_as_the_portable_code_does() {
 #[test]
 fn a_table_is_empty_and_starts_on_a_cache_line() {
     for blocks in [0, 1, 7, 50_000] {
-        let table = Table::new(blocks);
+        let table = CounterTable::new(blocks);
         assert!(table.blocks() == vec![[0; BLOCK]; blocks]);
         assert_eq!(table.blocks().as_ptr().addr() % BLOCK, 0);
     }

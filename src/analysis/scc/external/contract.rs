@@ -45,7 +45,7 @@ pub fn round(level: Level, context: &Context) -> Result<(Level, Removed)> {
     level.edges.read().for_each(|edge| turned.push(edge.reversed()))?;
     let turned = Tape::record(turned.finish()?, &context.workspace)?;
     let census = Census::take(&level, &turned, context)?;
-    let mut pass = Pass::new(&level, turned, &census, context)?;
+    let mut pass = ContractionPass::new(&level, turned, &census, context)?;
     let mut fates = context.tape();
     let mut nodes = context.tape();
     let mut done = 0u64;
@@ -61,7 +61,7 @@ pub fn round(level: Level, context: &Context) -> Result<(Level, Removed)> {
         fates.push([node, fate])
     })?;
     // The braces move `pass`, so that its other fields return their memory now.
-    let Pass { shortcuts, neighbours, .. } = { pass };
+    let ContractionPass { shortcuts, neighbours, .. } = { pass };
     let removed = Removed { fates: fates.finish()?, neighbours: neighbours.finish()? };
 
     let shortcuts = shortcuts.finish()?;
@@ -86,12 +86,12 @@ fn survivors(fates: &Tape<[u32; 2]>) -> impl FnMut(u32) -> Result<Option<u32>> +
     }
 }
 
-type Edges = Cursor<Edge, TapeReader<Edge>>;
+type EdgeCursor = Cursor<Edge, TapeReader<Edge>>;
 
-struct Pass {
-    ins: Edges,
-    outs: Edges,
-    cycles: Edges,
+struct ContractionPass {
+    ins: EdgeCursor,
+    outs: EdgeCursor,
+    cycles: EdgeCursor,
     messages: PriorityQueue<u32>,
     dearest_class: usize,
     most_edges: u64,
@@ -103,12 +103,17 @@ struct Pass {
     neighbours: TapeWriter<[u32; 2]>,
 }
 
-impl Pass {
-    fn new(level: &Level, turned: Tape<Edge>, census: &Census, context: &Context) -> Result<Pass> {
+impl ContractionPass {
+    fn new(
+        level: &Level,
+        turned: Tape<Edge>,
+        census: &Census,
+        context: &Context,
+    ) -> Result<ContractionPass> {
         let cycles = hubs::cycles(level, census, context)?;
         let allowance = level.edges.len() / 4 + 1;
         let workspace = &context.workspace;
-        Ok(Pass {
+        Ok(ContractionPass {
             ins: turned.cursor(),
             outs: level.edges.cursor(),
             cycles: cycles.cursor(),

@@ -33,13 +33,17 @@ mod place {
 }
 
 #[derive(Default)]
-pub struct Sizes {
+pub struct ComponentCounts {
     pub components: u32,
     pub largest: u32,
 }
 
 /// The ranks before a contraction, from the ranks after it.
-pub fn round(ranks: &Ranks, removed: &Removed, context: &Context) -> Result<(Ranks, Sizes)> {
+pub fn round(
+    ranks: &Ranks,
+    removed: &Removed,
+    context: &Context,
+) -> Result<(Ranks, ComponentCounts)> {
     let mut merged = context.sorter();
     removed.fates.read().for_each(|[node, fate]| {
         if fate < fate::BYPASSED && fate != node { merged.push([fate, node]) } else { Ok(()) }
@@ -103,9 +107,9 @@ fn place_between(node: u32, around: &mut Cursor<[u32; 2], Sorted<[u32; 2]>>) -> 
 }
 
 /// Turns places into ranks without gaps.
-fn renumber(places: Sorted<[u32; 2]>, context: &Context) -> Result<(Ranks, Sizes)> {
+fn renumber(places: Sorted<[u32; 2]>, context: &Context) -> Result<(Ranks, ComponentCounts)> {
     let mut ranks = context.sorter();
-    let mut sizes = Sizes::default();
+    let mut sizes = ComponentCounts::default();
     let mut last = None;
     let mut size = 0;
     places.for_each(|[place, node]| {

@@ -29,7 +29,7 @@ use self::subset::Subset;
 use super::in_memory;
 use super::partition::Solved;
 use super::semi_external::{self, PATIENCE};
-use crate::analysis::join::{Column, enumerate};
+use crate::analysis::join::{ColumnCursor, enumerate};
 use crate::analysis::{Context, EdgeTape};
 use crate::extmem::Blocks;
 use crate::figures::{SccMethod, SccSummary};
@@ -67,7 +67,7 @@ pub fn solve(graph: EdgeTape, mut try_scans: bool, context: &Context) -> Result<
     drop(level);
     let count = rounds.len() as u64;
     context.stage("expanding", count);
-    let mut sizes = expand::Sizes::default();
+    let mut sizes = expand::ComponentCounts::default();
     while let Some(removed) = rounds.pop() {
         (ranks, sizes) = expand::round(&ranks, &removed, context)?;
         context.advance(1)?;
@@ -103,7 +103,7 @@ fn solve_if_small(level: &Level, try_scans: &mut bool, context: &Context) -> Res
         None
     };
     let Some(solved) = solved else { return Ok(None) };
-    let mut component = Column::new(&solved.component);
+    let mut component = ColumnCursor::new(&solved.component);
     enumerate(&level.nodes, |at, node| ranks.push([node, component.get(at)?]))?;
     ranks.finish().map(Some)
 }

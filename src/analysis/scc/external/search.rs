@@ -18,19 +18,19 @@ const NODES_A_REPORT: u32 = 1 << 12;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Frame {
+struct DiskFrame {
     next_edge: u64,
     node: u32,
     low: u32,
 }
 
-struct Search<'a> {
+struct DiskSearch<'a> {
     context: &'a Context,
     rows: PagedArray<u32>,
     starts: PagedArray<u64>,
     /// [`UNSEEN`]; the visiting order from 1; or `!k` in the k-th component to be finished.
     marks: PagedArray<u32>,
-    path: Stack<Frame>,
+    path: Stack<DiskFrame>,
     waiting: Stack<u32>,
     visited: u32,
     finished: u32,
@@ -42,7 +42,7 @@ pub fn solve(level: &Level, context: &Context) -> Result<Ranks> {
     let nodes = level.nodes.len();
     let bound = level.bound as u64;
     let share = |parts: usize| workspace.available() / parts;
-    let mut search = Search {
+    let mut search = DiskSearch {
         context,
         marks: PagedArray::new(workspace, share(5) * 3, bound)?,
         path: Stack { items: PagedArray::new(workspace, share(16), nodes)?, len: 0 },
@@ -61,7 +61,7 @@ pub fn solve(level: &Level, context: &Context) -> Result<Ranks> {
     ranks.finish()
 }
 
-impl Search<'_> {
+impl DiskSearch<'_> {
     fn store(&mut self, level: &Level) -> Result<()> {
         let mut at = 0;
         let mut last = None;
@@ -88,7 +88,7 @@ impl Search<'_> {
             if next == END {
                 self.leave(top)?;
                 let Some(parent) = self.path.pop()? else { return Ok(()) };
-                top = Frame { low: parent.low.min(top.low), ..parent };
+                top = DiskFrame { low: parent.low.min(top.low), ..parent };
             } else if let mark @ 1.. = self.marks.get(next.into())? {
                 top.low = top.low.min(mark);
             } else {
@@ -98,18 +98,18 @@ impl Search<'_> {
         }
     }
 
-    fn enter(&mut self, node: u32) -> Result<Frame> {
+    fn enter(&mut self, node: u32) -> Result<DiskFrame> {
         self.visited += 1;
         if self.visited.is_multiple_of(NODES_A_REPORT) {
             self.context.advance(NODES_A_REPORT.into())?;
         }
         self.marks.set(node.into(), self.visited)?;
         self.waiting.push(node)?;
-        Ok(Frame { next_edge: self.starts.get(node.into())?, node, low: self.visited })
+        Ok(DiskFrame { next_edge: self.starts.get(node.into())?, node, low: self.visited })
     }
 
     /// Finishes the component of the frame's node, if that was the first of it to be visited.
-    fn leave(&mut self, frame: Frame) -> Result<()> {
+    fn leave(&mut self, frame: DiskFrame) -> Result<()> {
         if frame.low == self.marks.get(frame.node.into())? {
             while let Some(node) = self.waiting.pop()? {
                 self.marks.set(node.into(), !self.finished)?;

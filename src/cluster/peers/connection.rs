@@ -18,16 +18,21 @@ use crate::cluster::mesh::Traffic;
 const GRACE: Duration = Duration::from_secs(2);
 
 #[derive(Clone)]
-pub struct Link {
+pub struct DataConnection {
     stream: Arc<TcpStream>,
     peer: String,
     reporter: Reporter,
     traffic: Arc<Traffic>,
 }
 
-impl Link {
-    pub fn new(stream: TcpStream, peer: String, reporter: Reporter, traffic: Arc<Traffic>) -> Link {
-        Link { stream: Arc::new(stream), peer, reporter, traffic }
+impl DataConnection {
+    pub fn new(
+        stream: TcpStream,
+        peer: String,
+        reporter: Reporter,
+        traffic: Arc<Traffic>,
+    ) -> DataConnection {
+        DataConnection { stream: Arc::new(stream), peer, reporter, traffic }
     }
 
     /// Repeats `transfer` until it has moved some bytes.
@@ -45,13 +50,13 @@ impl Link {
     }
 }
 
-impl Read for Link {
+impl Read for DataConnection {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         Ok(self.insist(|mut stream| stream.read(bytes)))
     }
 }
 
-impl Write for Link {
+impl Write for DataConnection {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let written = self.insist(|mut stream| stream.write(bytes));
         self.traffic.bytes.fetch_add(written as u64, Relaxed);
@@ -63,8 +68,8 @@ impl Write for Link {
     }
 }
 
-impl Stream for Link {
-    fn try_clone(&self) -> io::Result<Link> {
+impl Stream for DataConnection {
+    fn try_clone(&self) -> io::Result<DataConnection> {
         Ok(self.clone())
     }
 
