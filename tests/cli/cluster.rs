@@ -2,13 +2,13 @@
 
 use std::fmt::Write as _;
 use std::io::{BufRead, BufReader, Write as _};
-use std::net::{TcpListener, TcpStream};
+use std::net::TcpStream;
 use std::process::{Child, Stdio};
-use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use serde_json::{Value, json};
+use tokio::net::TcpSocket;
 
 use crate::support::{Ran, Sandbox, Topic, eventually};
 
@@ -17,19 +17,19 @@ const ALL: &str = "--json --only connectivity,wcc,scc,anf";
 pub struct Cluster<'a> {
     sandbox: &'a Sandbox,
     hosts: Vec<String>,
+    _reservations: Vec<TcpSocket>,
 }
 
 impl<'a> Cluster<'a> {
-    /// The ports lie below those that the system hands out, so no connection takes one meanwhile.
     pub fn new(sandbox: &'a Sandbox, processes: usize) -> Cluster<'a> {
-        static TAKEN: AtomicU32 = AtomicU32::new(0);
-        let next = || {
-            10_000
-                + (std::process::id() % 100 * 200 + TAKEN.fetch_add(1, Ordering::Relaxed)) % 20_000
-        };
-        let hosts = std::iter::repeat_with(|| format!("127.0.0.1:{}", next()));
-        let hosts = hosts.filter(|host| TcpListener::bind(host).is_ok()).take(processes).collect();
-        Cluster { sandbox, hosts }
+        let mut reservations: Vec<_> = (0..processes).map(|_| reserve_port()).collect();
+        let hosts =
+            reservations.iter().map(|socket| socket.local_addr().unwrap().to_string()).collect();
+        if !cfg!(target_os = "linux") {
+            // Other systems let no process listen on a port that is bound already.
+            reservations.clear();
+        }
+        Cluster { sandbox, hosts, _reservations: reservations }
     }
 
     fn name(&self, process: usize) -> String {
@@ -67,6 +67,15 @@ impl<'a> Cluster<'a> {
             fails_without_result(ran, phrases);
         }
     }
+}
+
+/// A socket that is bound to a free port and does not listen. While it is open, Linux gives the port
+/// to no other test and to no outgoing connection, but a process that names the port can listen on it.
+fn reserve_port() -> TcpSocket {
+    let socket = TcpSocket::new_v4().unwrap();
+    socket.set_reuseaddr(true).unwrap();
+    socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    socket
 }
 
 #[track_caller]
@@ -303,39 +312,76 @@ impl Drop for Victim {
     }
 }
 
-/// Sends `signal` to one of three processes in the middle of a run of many rounds.
-fn assert_loss_ends_the_run(victim: usize, signal: i32, cause: &str) {
-    let sandbox = Sandbox::new();
-    let cluster = &Cluster::new(sandbox.write("g.txt", path(20_000)), 3);
-    let words = |process| {
-        let words = "g.txt --only anf --max-hops 20000 --threads 1 --peer-timeout 2s --out tables";
-        cluster.words(process, &format!("{words} --log-level debug"))
-    };
+/// A run of so many rounds that it is still under way when a signal comes.
+const LONG_RUN: &str =
+    "g.txt --only anf --max-hops 20000 --threads 1 --out tables --log-level debug";
+
+/// Sends `signal` to the process `victim` once it has loaded its share. Returns how the others
+/// ended, or the victim's log if it ended before that.
+fn lose_process(
+    cluster: &Cluster<'_>,
+    flags: &str,
+    victim: usize,
+    signal: i32,
+) -> Result<Vec<Ran>, String> {
+    let sandbox = cluster.sandbox;
+    let words = |process| cluster.words(process, &format!("{LONG_RUN} {flags}"));
     std::thread::scope(|scope| {
-        let start = |process| scope.spawn(move || cluster.sandbox.run(&words(process)));
-        let others: Vec<_> = (0..3).filter(|&process| process != victim).map(start).collect();
+        let start = |process| scope.spawn(move || sandbox.run(&words(process)));
+        let others = (0..cluster.hosts.len()).filter(|&process| process != victim);
+        let others: Vec<_> = others.map(start).collect();
         let mut child =
             Victim(sandbox.command(&words(victim)).stderr(Stdio::piped()).spawn().unwrap());
-        let mut log = BufReader::new(child.0.stderr.take().unwrap()).lines();
-        assert!(log.any(|line| line.unwrap().contains("the end of loading")));
+        let mut stderr = BufReader::new(child.0.stderr.take().unwrap());
+        let mut log = String::new();
+        while !log.contains("the end of loading") {
+            if stderr.read_line(&mut log).unwrap() == 0 {
+                return Err(log);
+            }
+        }
         // SAFETY: plain numbers in and out, and the child has not been reaped.
         assert_eq!(unsafe { libc::kill(child.0.id() as i32, signal) }, 0);
         let since = Instant::now();
-        for other in others {
-            fails_without_result(&other.join().unwrap(), &[&cluster.name(victim), cause]);
-        }
-        assert!(since.elapsed() < Duration::from_secs(20));
-    });
-    assert_eq!(files_in(&sandbox, "tables"), []);
+        let ended = others.into_iter().map(|other| other.join().unwrap()).collect();
+        // Well before the default of --peer-timeout, which is a minute.
+        assert!(since.elapsed() < Duration::from_secs(50));
+        Ok(ended)
+    })
 }
 
 #[test]
 fn a_killed_process_ends_the_run() {
-    assert_loss_ends_the_run(0, libc::SIGKILL, "has died");
-    assert_loss_ends_the_run(2, libc::SIGKILL, "has died");
+    for victim in [0, 2] {
+        let sandbox = Sandbox::new();
+        let cluster = Cluster::new(sandbox.write("g.txt", path(20_000)), 3);
+        for ran in lose_process(&cluster, "", victim, libc::SIGKILL).unwrap() {
+            fails_without_result(&ran, &[&cluster.name(victim), "has died"]);
+        }
+        assert_eq!(files_in(&sandbox, "tables"), []);
+    }
 }
 
+/// `--peer-timeout` also limits how late a process may start, and how long a sound one may wait
+/// for the processor. On a busy machine a short one can end the run before anything is frozen.
+/// Such a run says nothing about a frozen process, so it is repeated with a longer timeout.
 #[test]
 fn a_frozen_process_ends_the_run() {
-    assert_loss_ends_the_run(1, libc::SIGSTOP, "has been silent for 2s");
+    let sandbox = Sandbox::new();
+    sandbox.write("g.txt", path(20_000));
+    for timeout in ["2s", "8s", "32s"] {
+        // With two processes, no sound one is left to be taken for frozen.
+        let cluster = Cluster::new(&sandbox, 2);
+        let survivor_was_silent = format!("{} has been silent", cluster.name(0));
+        match lose_process(&cluster, &format!("--peer-timeout {timeout}"), 1, libc::SIGSTOP) {
+            Err(log) => assert!(log.contains(&format!("{timeout} (--peer-timeout)")), "{log}"),
+            Ok(ended) if ended[0].stderr.contains(&survivor_was_silent) => {}
+            Ok(ended) => {
+                let cause = format!("{} has been silent for {timeout}", cluster.name(1));
+                fails_without_result(&ended[0], &[&cause]);
+                assert_eq!(files_in(&sandbox, "tables"), []);
+                return;
+            }
+        }
+    }
+    panic!("every run timed out before a process was frozen");
 }
