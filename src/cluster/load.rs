@@ -6,7 +6,7 @@
 //! they change, which without removals is once a parcel. Removals wait until all additions have
 //! been numbered: they create no node, and the addition before them may be another worker's.
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use crossbeam::channel;
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
@@ -98,7 +98,9 @@ pub fn load(
             let stretch = Stretch { events, texts, time: time.max(place << COUNT_BITS) };
             let removed = stretch.removals();
             time = stretch.time + removed.events.len() as u64;
-            removals.extend(Some(removed).filter(|removed| !removed.events.is_empty()));
+            if !removed.events.is_empty() {
+                removals.push(removed);
+            }
             sender.send(stretch).map_err(|_| anyhow!("the reader has gone"))
         })?;
         anyhow::Ok((Account { parts, directions, needs_model, filtered }, removals))
@@ -109,10 +111,13 @@ pub fn load(
     let mut decoded = None;
     loop {
         let group = next_group(&stretches);
-        if let Some(decoder) = decoder.take_if(|_| group.is_empty()) {
-            let ended =
-                decoder.join().map_err(|_| anyhow!("the thread that decodes the input failed"));
-            decoded = Some(ended??);
+        if group.is_empty()
+            && let Some(decoder) = decoder.take()
+        {
+            let Ok(ended) = decoder.join() else {
+                bail!("the thread that decodes the input failed")
+            };
+            decoded = Some(ended?);
         }
         if !holder.route(mesh, &group, false, context)? {
             break;
@@ -165,8 +170,13 @@ struct Holder {
 
 impl Holder {
     fn new(context: &Context) -> Holder {
-        let (table, additions, times, last_removals) = Default::default();
-        Holder { table, additions, times, last_removals, lease: context.workspace.reserve_up_to(0) }
+        Holder {
+            table: IdTable::default(),
+            additions: Vec::new(),
+            times: Vec::new(),
+            last_removals: HashMap::new(),
+            lease: context.workspace.reserve_up_to(0),
+        }
     }
 
     /// Sends either the removals of `group` or its other events on their way, and takes those of
@@ -218,7 +228,9 @@ impl Holder {
         }
 
         let (received, groups) = mesh.step(outbox, group.len() as u64);
-        received.iter().for_each(|bytes| self.take(bytes, removals));
+        for bytes in &received {
+            self.take(bytes, removals);
+        }
         let bytes = self.table.bytes()
             + size_of_val(&self.additions[..])
             + size_of_val(&self.times[..])

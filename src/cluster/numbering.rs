@@ -48,6 +48,7 @@ pub fn look_up<'a>(
     let addresses = Addresses::of(mesh);
     let mut questions = mesh.outbox();
     let mut found = Vec::new();
+    // `ids` is a nested iterator, which `for_each` runs as nested loops and `for` does not.
     ids.for_each(|id| {
         let owner = (((id.hash_with(0) >> 32) * mesh.workers as u64) >> 32) as usize;
         spell(&mut questions[owner], id);
@@ -81,9 +82,14 @@ pub fn look_up<'a>(
 pub fn gather_names(mesh: &mut Mesh<'_>, own: &Names) -> Result<Names> {
     let mut spelt = Vec::new();
     let mut table = IdTable::default();
-    own.iter().for_each(|id| spell(&mut spelt, id));
+    for id in own.iter() {
+        spell(&mut spelt, id);
+    }
     for_each_group(&mesh.gather(&spelt)?, |keys, texts| {
-        keys.iter().try_for_each(|&key| table.intern(texts.name(key)).map(drop))
+        for &key in keys {
+            table.intern(texts.name(key))?;
+        }
+        Ok(())
     })?;
     Ok(table.into_names())
 }

@@ -137,7 +137,8 @@ fn peel(forest: &mut Forest) {
         let parent = record.up.only_toggled();
         record.up = Up::to(Above::Bridge(parent));
         let record = forest.nodes.scratch(parent.index());
-        (record.up, record.mark) = (record.up.toggle(leaf), record.mark - 1);
+        record.up = record.up.toggle(leaf);
+        record.mark -= 1;
         if record.mark == 1 && parent.index() < scanned {
             enqueue(&mut leaves, forest, parent);
         }
@@ -210,7 +211,9 @@ impl Sketch {
                 prefetch(&self.forest.nodes, lane.at[side].index());
                 has_merged
             };
-            lane.chord.take_if(|_| has_merged).map(&mut kept);
+            if has_merged && let Some(chord) = lane.chord.take() {
+                kept(chord);
+            }
             if a != b && lane.wasted > MAX_WASTED_STEPS {
                 lanes.push_front(lane);
             } else if a != b {
@@ -224,9 +227,10 @@ impl Sketch {
     fn merge_at(&mut self, joint: NodeId, nodes: [NodeId; 2]) -> bool {
         let forest = &mut self.forest;
         let above = nodes.map(|node| forest.find_above(node));
-        let ([Some(a), Some(b)], false) = (above, same_block(above[0], above[1])) else {
+        if same_block(above[0], above[1]) {
             return false;
-        };
+        }
+        let [Some(a), Some(b)] = above else { return false };
         let head = if forest.head(a) == joint { forest.head(b) } else { forest.head(a) };
         let size = forest.unite_blocks([(nodes[0], a), (nodes[1], b)].iter(), head);
         self.counts.bridges -=
