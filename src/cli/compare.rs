@@ -39,7 +39,7 @@ pub struct CompareArgs {
 
 /// The output of `compare --json`.
 #[derive(Serialize)]
-struct Comparison {
+struct CompareReport {
     /// By ascending hop exponent, and then those that have none.
     graphs: Vec<Compared>,
 }
@@ -71,7 +71,7 @@ pub fn run(args: CompareArgs) -> Result<()> {
         graph.group = Some(group);
     }
     print(if args.json {
-        serde_json::to_string_pretty(&Comparison { graphs })?
+        serde_json::to_string_pretty(&CompareReport { graphs })?
     } else {
         describe(&graphs)
     })

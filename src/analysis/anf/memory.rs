@@ -33,7 +33,7 @@ pub(super) fn bytes_for(graph: &dyn EdgeScan, counter: &dyn Counter, context: &C
     Csr::bytes_for(nodes, edges) + nodes * (2 * BLOCK * counter.blocks() + 13) + lists
 }
 
-pub(super) struct InMemory {
+pub(super) struct RoundsInMemory {
     graph: Csr,
     predecessors: Option<Csr>,
     /// Until the first round is over.
@@ -52,12 +52,17 @@ pub(super) struct InMemory {
     lease: Lease,
 }
 
-pub(super) fn prepare(graph: Csr, marks: Vec<u64>, lease: Lease, job: &AnfJob<'_>) -> InMemory {
+pub(super) fn prepare(
+    graph: Csr,
+    marks: Vec<u64>,
+    lease: Lease,
+    job: &AnfJob<'_>,
+) -> RoundsInMemory {
     let nodes = graph.nodes();
     let context = job.context;
     let stretches = stretches(&graph);
     let words = nodes.div_ceil(64);
-    InMemory {
+    RoundsInMemory {
         lists: (0..context.threads.min(stretches.len())).map(|_| List::default()).collect(),
         graph,
         predecessors: None,
@@ -113,7 +118,7 @@ fn parts<'a>(
     })
 }
 
-impl Rounds for InMemory {
+impl Rounds for RoundsInMemory {
     fn first(&mut self, job: &AnfJob<'_>) -> Result<Growth> {
         let marks = std::mem::take(&mut self.marks);
         let blocks = job.counter.blocks();
@@ -162,7 +167,7 @@ impl Rounds for InMemory {
     }
 }
 
-impl InMemory {
+impl RoundsInMemory {
     fn choose_due(&mut self, context: &Context) -> Result<()> {
         let is_quiet = self.last.changed <= self.graph.nodes() / QUIET_SHARE;
         self.quiet_rounds += usize::from(is_quiet);

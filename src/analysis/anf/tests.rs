@@ -194,8 +194,8 @@ fn counters_are_unbiased_and_err_as_stated_at_every_size() {
                     (range[0]..range[1]).map(|id| hash_id(Name::Number(id), seed)).collect();
                 counter.add(&mut bytes, &marks);
                 let error = counter.estimate(&bytes) / f64::from(range[1]) - 1.0;
-                *sum = *sum + error;
-                *squares = *squares + error * error;
+                *sum += error;
+                *squares += error * error;
             }
         }
         let errors = errors.map(|[sum, squares]| {

@@ -73,7 +73,7 @@ pub const SIZE: u32 = 1 << 31;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct NodeRecord {
+pub struct SketchNode {
     /// A block here may have merged into another since.
     pub up: Up,
     /// The union-find over trees: another node of the tree, or `SIZE` plus the number of nodes.
@@ -86,7 +86,7 @@ pub struct NodeRecord {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct BlockRecord {
+pub struct SketchBlock {
     /// The union-find over blocks. The other fields hold only while this is the block itself.
     pub merged_into: BlockId,
     pub head: NodeId,
@@ -96,9 +96,9 @@ pub struct BlockRecord {
 
 #[derive(Clone, Default)]
 pub struct Forest {
-    pub nodes: TrackedVec<NodeRecord>,
+    pub nodes: TrackedVec<SketchNode>,
     /// While links are only added, a new one takes the place of two bridges or of one wide link.
-    pub blocks: TrackedVec<BlockRecord>,
+    pub blocks: TrackedVec<SketchBlock>,
     /// No node has a higher mark.
     pub marks: u32,
 }
@@ -106,7 +106,7 @@ pub struct Forest {
 impl Forest {
     #[inline]
     pub fn grow_to(&mut self, nodes: usize) {
-        self.nodes.grow_to(nodes, NodeRecord { up: Up::ROOT, tree: SIZE | 1, blocks: 0, mark: 0 });
+        self.nodes.grow_to(nodes, SketchNode { up: Up::ROOT, tree: SIZE | 1, blocks: 0, mark: 0 });
     }
 
     /// The first of `count` marks that no node has. The caller raises `marks` to the last it uses.
@@ -133,7 +133,7 @@ impl Forest {
 
     pub fn new_block(&mut self, head: NodeId, size: u32) -> Above {
         let block = BlockId(self.blocks.len() as u32);
-        self.blocks.grow_to(block.index() + 1, BlockRecord { merged_into: block, head, size });
+        self.blocks.grow_to(block.index() + 1, SketchBlock { merged_into: block, head, size });
         Above::Block(block)
     }
 
@@ -152,7 +152,7 @@ impl Forest {
         let mut numbers = vec![None; self.blocks.len()];
         for node in (0..self.nodes.len() as u32).map(NodeId) {
             if let Some(Above::Block(old)) = self.above(node) {
-                let BlockRecord { head, size, .. } = self.block(old);
+                let SketchBlock { head, size, .. } = self.block(old);
                 let new = *numbers[old.index()].get_or_insert_with(|| kept.new_block(head, size));
                 self.set_above(node, Some(new));
             }
@@ -169,7 +169,7 @@ impl Forest {
     }
 
     #[inline]
-    pub fn block(&self, block: BlockId) -> BlockRecord {
+    pub fn block(&self, block: BlockId) -> SketchBlock {
         self.blocks[block.index()]
     }
 
@@ -275,7 +275,7 @@ impl Forest {
                 self.blocks[block.index()].merged_into = merged;
             }
         }
-        self.blocks[merged.index()] = BlockRecord { merged_into: merged, head, size };
+        self.blocks[merged.index()] = SketchBlock { merged_into: merged, head, size };
         size
     }
 

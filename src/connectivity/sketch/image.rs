@@ -9,7 +9,7 @@ use std::io::{Read, Write};
 use anyhow::{Result, ensure};
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
-use super::forest::{Above, BlockRecord, Forest, NodeRecord, SIZE};
+use super::forest::{Above, Forest, SIZE, SketchBlock, SketchNode};
 use super::insert::Sketch;
 use crate::connectivity::certificate::Certificate;
 use crate::figures::Counts;
@@ -62,14 +62,14 @@ impl Sketch {
         let [nodes, blocks, _, edges, ..] = header.map(|number| number as usize);
         let has_certificate = header[3] != NO_CERTIFICATE;
         let edges = if has_certificate { edges } else { 0 };
-        let records = nodes * size_of::<NodeRecord>() + blocks * size_of::<BlockRecord>();
+        let records = nodes * size_of::<SketchNode>() + blocks * size_of::<SketchBlock>();
         let promised = size_of::<ImageHeader>() + records + edges * size_of::<Edge>();
         ensure!(promised as u64 == bytes, "its header does not fit its length");
 
         let records = read_all(input, nodes)?.into();
         let marks = header[2];
         let forest = Forest { nodes: records, blocks: read_all(input, blocks)?.into(), marks };
-        let node_is_sound = |node: &NodeRecord| {
+        let node_is_sound = |node: &SketchNode| {
             let leads_inside = |above| match above {
                 Above::Bridge(parent) => parent.index() < nodes,
                 Above::Block(block) => block.index() < blocks,
@@ -78,7 +78,7 @@ impl Sketch {
                 && ((node.tree & !SIZE) as usize) < nodes + usize::from(node.tree >= SIZE)
         };
         let block_is_sound =
-            |b: &BlockRecord| b.merged_into.index() < blocks && b.head.index() < nodes;
+            |b: &SketchBlock| b.merged_into.index() < blocks && b.head.index() < nodes;
         let sound =
             forest.nodes.iter().all(node_is_sound) && forest.blocks.iter().all(block_is_sound);
         ensure!(sound, "a record points outside the sketch");

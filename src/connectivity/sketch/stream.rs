@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::bulk::Builder;
-use super::forest::{Above, NodeRecord, SIZE};
+use super::forest::{Above, SIZE, SketchNode};
 use super::insert::{Action, Sketch};
 use crate::graph::{Attributes, Edge, EdgeScan, NodeId};
 use crate::hardware::prefetch;
@@ -122,7 +122,7 @@ impl Sketch {
     }
 
     #[inline(always)]
-    fn prefetch_above(&self, record: &NodeRecord) {
+    fn prefetch_above(&self, record: &SketchNode) {
         match record.up.get() {
             Some(Above::Bridge(parent)) => prefetch(&self.forest.nodes, parent.index()),
             Some(Above::Block(block)) => prefetch(&self.forest.blocks, block.index()),

@@ -165,7 +165,7 @@ fn a_path_of_a_million_nodes_closes_into_one_block() {
     assert_eq!(sketch.add_link(last, first), Action::Merge);
     let counts = sketch.counts();
     assert_eq!((counts.blocks, counts.largest_block, counts.articulation_points), (1, nodes, 0));
-    assert!(size_of::<forest::NodeRecord>() + size_of::<forest::BlockRecord>() <= 40);
+    assert!(size_of::<forest::SketchNode>() + size_of::<forest::SketchBlock>() <= 40);
 }
 
 #[test]

@@ -21,7 +21,7 @@ use crate::analysis::EdgeCount;
 use crate::extmem::{Lease, Tape, TempFile};
 use crate::graph::{EdgeScan, IdScan};
 
-pub(super) struct OnDisk {
+pub(super) struct RoundsOnDisk {
     marks: Tape<u64>,
     buckets: Vec<NodeBucket>,
     workers: Vec<Worker>,
@@ -37,14 +37,14 @@ pub(super) fn prepare(
     graph: &dyn EdgeScan,
     ids: &dyn IdScan,
     job: &AnfJob<'_>,
-) -> Result<(OnDisk, EdgeCount)> {
+) -> Result<(RoundsOnDisk, EdgeCount)> {
     let workspace = &job.context.workspace;
     let blocks = job.counter.blocks();
     let plan = BucketPlan::new(graph.nodes(), blocks, job.context)?;
     let mut marks = job.context.tape().holding_at_most(0);
     job.marks(ids, |mark| marks.push(mark))?;
     let (buckets, edges) = buckets::split(graph, &plan, job.context)?;
-    let rounds = OnDisk {
+    let rounds = RoundsOnDisk {
         marks: marks.finish()?,
         buckets,
         _lease: workspace.reserve_up_to(plan.bytes),
@@ -56,7 +56,7 @@ pub(super) fn prepare(
     Ok((rounds, edges))
 }
 
-impl Rounds for OnDisk {
+impl Rounds for RoundsOnDisk {
     fn first(&mut self, job: &AnfJob<'_>) -> Result<Growth> {
         let pass = DiskRound {
             job,
