@@ -1,5 +1,6 @@
 """Reading graph files."""
 
+import inspect
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
@@ -17,26 +18,27 @@ Id: TypeAlias = str | int
 def read(
     file: Path | Iterable[Path],
     *more: Path,
-    undirected: bool = False,
-    parallel: bool = False,
-    src: Field | None = None,
-    dst: Field | None = None,
-    op: str | int | None = None,
-    key: Field | None = None,
-    count: str | int | None = None,
-    where: str | Iterable[str] = (),
     root: Id | Iterable[Id] = (),
     roots: Path | Iterable[Id] | None = None,
     weights: Path | Mapping[Any, float] | None = None,
+    # The rest are written from src/decode/flags.rs.
+    undirected: bool = False,
+    strict: bool = False,
+    max_rejected: int | str | None = None,
+    src: Field | None = None,
+    dst: Field | None = None,
+    op: str | int | None = None,
+    parallel: bool = False,
+    key: Field | None = None,
+    count: str | int | None = None,
+    where: str | Iterable[str] = (),
     ignore_id: Id | Iterable[Id] = (),
     id_pattern: str | None = None,
     fold_ids: bool = False,
     bipartite: bool = False,
-    drop_isolated: bool = False,
-    time: str | int | None = None,
     expire_after: str | None = None,
-    strict: bool = False,
-    max_rejected: int | str | None = None,
+    time: str | int | None = None,
+    drop_isolated: bool = False,
     input_format: str | None = None,
     header: bool | None = None,
     no_header: bool | None = None,
@@ -76,7 +78,7 @@ def read(
         if name == "roots" and not isinstance(value, str | os.PathLike):
             name = "root"
         texts = list(map(flag_text, values))
-        repeats = name in ("where", "root", "ignore_id")
+        repeats = inspect.signature(read).parameters[name].default == ()
         flags += [(name.replace("_", "-"), text) for text in (texts if repeats else [",".join(texts)])]
     engine, tally = Engine.read([os.fspath(file) for file in files], flags, pairs)
     network = Network()

@@ -13,7 +13,7 @@ use crate::connectivity::Connectivity;
 use crate::extmem::Lease;
 use crate::graph::{Attributes, Change, EdgeScan, LiveEdges, Mode, Weight};
 use crate::model::{Contents, Mark, Marks, RecordList};
-use crate::source::Tally;
+use crate::source::InputTally;
 use crate::store::Snapshot;
 
 /// The sketch's records, and the room that its tables have to grow.
@@ -37,7 +37,7 @@ impl Needs {
 #[derive(Default)]
 pub struct LoadedGraph {
     /// Expiries are among the events.
-    pub tally: Tally,
+    pub tally: InputTally,
     /// The records that failed `--where`.
     pub filtered: u64,
     pub expired: u64,
@@ -75,7 +75,7 @@ impl LoadedGraph {
             let lease = reserve_sketch(totals.nodes, context)?;
             graph.connectivity = Some((snapshot.connectivity(&graph.attributes)?, lease));
         }
-        let tally = Tally { events: totals.events, rejected: totals.rejected };
+        let tally = InputTally { events: totals.events, rejected: totals.rejected };
         LoadedGraph {
             tally,
             expired: totals.model.expired,

@@ -18,7 +18,7 @@ use crate::extmem::Cancelled;
 use crate::graph::{Attributes, Change, Directions, Edge, EventKind, Mode, Weight};
 use crate::ingest::{Warning, Warnings};
 use crate::model::{Marks, ModelSettings, now};
-use crate::source::{Input, Reading, Tally};
+use crate::source::{Input, InputTally, Reading};
 
 impl LoadedGraph {
     /// Flags' `marks` replace those of a format, and are applied at the end.
@@ -124,7 +124,7 @@ impl Passes<'_> {
                 from_parts(settled, settings.mode, needs, context)?
             }
         };
-        let tally = Tally { events: tally.events + graph.expired, ..tally };
+        let tally = InputTally { events: tally.events + graph.expired, ..tally };
         let undirected = self.reading.options.undirected || directions.is_undirected();
         Ok(Continue(LoadedGraph { tally, filtered, undirected, ..graph }.complete(needs, context)?))
     }

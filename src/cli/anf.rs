@@ -14,7 +14,7 @@ use super::{figures, print, usage};
 use crate::analysis::anf::{self, NodeSet, Question};
 use crate::analysis::{Context, pipeline};
 use crate::batch::{BatchFindings, LoadedGraph, Needs};
-use crate::decode::SideFile;
+use crate::decode::{SideColumn, SideFile};
 use crate::export::{Format, Style, Table};
 use crate::extmem::Lease;
 use crate::figures::AnfSummary;
@@ -66,7 +66,9 @@ pub fn run(args: AnfArgs) -> Result<()> {
     let style = Style { format: args.format.unwrap_or_default(), raw: args.raw };
     style.format.check_holds(Table::Anf).map_err(usage)?;
     args.input.origin()?;
-    let open = |path: PathBuf| anyhow::Ok((SideFile::open(&path, [&["id", "node"]])?, path));
+    let open = |path: PathBuf| {
+        anyhow::Ok((SideFile::open(&path, [SideColumn::Id(&["id", "node"])])?, path))
+    };
     let from = args.from.map(open).transpose()?;
     let to = args.to.map(open).transpose()?;
     if let Some(dir) = &args.out {

@@ -125,7 +125,7 @@ impl InputArgs {
             }
             ([_, ..], None, None) => Input::Files(self.files.clone()),
             ([], Some(settings), None) if !settings.topics.is_empty() => {
-                Input::Kafka(kafka::Settings {
+                Input::Kafka(kafka::KafkaSettings {
                     buffer_bytes: self.resources.memory_or_share(2) / 8,
                     ..settings
                 })

@@ -36,7 +36,8 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let workspace = args.resources.context().workspace;
     // A record that is passed over would be taken for one that has come or gone.
-    let reading = Reading { strict: true, ..args.read.reading_within(workspace.memory())? };
+    let mut reading = args.read.reading_within(workspace.memory())?;
+    reading.options.strict = true;
     let [old, new] =
         [read(&args.old, &reading, &workspace)?, read(&args.new, &reading, &workspace)?];
     let is_empty = |graph: &Contents| graph.names.len() == 0;

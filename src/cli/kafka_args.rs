@@ -34,7 +34,7 @@ pub struct KafkaArgs {
 
 impl KafkaArgs {
     /// `None` if neither brokers nor a topic are named.
-    pub fn settings(&self) -> Result<Option<kafka::Settings>> {
+    pub fn settings(&self) -> Result<Option<kafka::KafkaSettings>> {
         let password = secret("CUTWATCH_KAFKA_SASL_PASSWORD", self.sasl_password_file.as_deref())?;
         let variables = std::env::vars_os().filter_map(|(name, value)| {
             let key = name
@@ -65,8 +65,9 @@ impl KafkaArgs {
         let mut topics = self.topic.clone();
         topics.sort();
         topics.dedup();
-        let settings = kafka::Settings::new(&self.brokers.join(",")).with_properties(properties);
+        let settings =
+            kafka::KafkaSettings::new(&self.brokers.join(",")).with_properties(properties);
         let settings = settings.map_err(|error| usage(format_args!("{error:#}")))?;
-        Ok(Some(kafka::Settings { topics, patience: self.broker_timeout, ..settings }))
+        Ok(Some(kafka::KafkaSettings { topics, patience: self.broker_timeout, ..settings }))
     }
 }

@@ -3,18 +3,18 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use super::args::InputArgs;
 use super::network::load;
-use crate::decode::{Row, SideFile, saved_number};
+use crate::decode::{SideColumn, SideFile, SideRow};
 use crate::export::csv_field;
 
 /// Find the new links that leave no bridge, or the best few
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  cutwatch mend grid.csv --root plant --links 3\n  \
                         cutwatch mend grid.csv --candidates routes.csv")]
-pub struct Args {
+pub struct MendArgs {
     /// Pick this many links, each the best after those before it [default: the fewest that mend all]
     #[arg(long, value_name = "N")]
     links: Option<usize>,
@@ -28,37 +28,46 @@ pub struct Args {
     input: InputArgs,
 }
 
-const COLUMNS: [&[&str]; 3] =
-    [&["a", "src", "from", "source"], &["b", "dst", "to", "target"], &["cost"]];
+const COLUMNS: [SideColumn; 3] = [
+    SideColumn::Id(&["a", "src", "from", "source"]),
+    SideColumn::Id(&["b", "dst", "to", "target"]),
+    SideColumn::OptionalNumber(&["cost"]),
+];
 
-pub fn run(args: Args) -> Result<()> {
-    let rows = args
-        .candidates
-        .map(|path| SideFile::open(&path, COLUMNS)?.requiring(2).all_rows())
-        .transpose()?;
+/// The two ends and the cost of each candidate. Either all rows have a cost, or each costs 1.
+fn read_candidates(
+    mut file: SideFile<3>,
+    has_node: impl Fn(&str) -> bool,
+) -> Result<Vec<(String, String, f64)>> {
+    let mut rows = Vec::new();
+    while let Some(row) = file.next_row()? {
+        rows.push(row);
+    }
+    ensure!(!rows.is_empty(), "{} names no candidate: write two ids on each row", file.name());
+    let has_costs = rows.iter().any(|row| !row.fields[2].is_empty());
+    let mut candidates = Vec::new();
+    for SideRow { line, fields: [a, b, cost] } in rows {
+        for id in [&a, &b] {
+            ensure!(has_node(id), file.unknown(line, id));
+        }
+        ensure!(!has_costs || !cost.is_empty(), file.fault(line, "`cost` is missing"));
+        let price: f64 = if has_costs { cost.parse()? } else { 1.0 };
+        ensure!(
+            price > 0.0 && price.is_finite(),
+            file.fault(line, format_args!("the cost {cost:?} is not a number above zero"))
+        );
+        candidates.push((a, b, price));
+    }
+    Ok(candidates)
+}
+
+pub fn run(args: MendArgs) -> Result<()> {
+    let file = args.candidates.map(|path| SideFile::open(&path, COLUMNS)).transpose()?;
     let network = load(&args.input, |_| {}, &mut |_| {})?;
-    let links = match rows {
+    let links = match file {
         None => network.mend(args.links),
-        Some(rows) => {
-            let mut candidates = Vec::new();
-            let has_costs = rows.iter().any(|(_, row)| !row.fields[2].is_empty());
-            for (place, Row { fields: [a, b, cost], .. }) in rows {
-                for id in [&a, &b] {
-                    ensure!(network.has_node(id), "{place}: the graph has no node {id:?}");
-                }
-                let price = if has_costs {
-                    saved_number(&cost).filter(|&cost| cost > 0.0)
-                } else {
-                    Some(1.0)
-                };
-                candidates.push((
-                    a,
-                    b,
-                    price.with_context(|| {
-                        format!("{place}: the cost {cost:?} is not a number above zero")
-                    })?,
-                ));
-            }
+        Some(file) => {
+            let candidates = read_candidates(file, |id| network.has_node(id))?;
             network.mend_from(candidates, args.links)?
         }
     };

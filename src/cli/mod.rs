@@ -59,15 +59,15 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Demo(demo::Args),
+    Demo(demo::DemoArgs),
     Run(Box<run::Args>),
-    Produce(produce::Args),
+    Produce(produce::ProduceArgs),
     Analyze(analyze::Args),
     WhatIf(what_if::Args),
-    Mend(mend::Args),
+    Mend(mend::MendArgs),
     Diff(diff::Args),
-    Reach(reach::Args),
-    Propagate(propagate::Args),
+    Reach(reach::ReachArgs),
+    Propagate(propagate::PropagateArgs),
     Anf(anf::AnfArgs),
     Compare(compare::CompareArgs),
     Robustness(robustness::RobustnessArgs),

@@ -17,7 +17,7 @@ use crate::source::kafka::{Producer, Sender};
 #[command(
     after_help = "Example:\n  cutwatch produce links.csv --brokers localhost:9092 --topic edges"
 )]
-pub struct Args {
+pub struct ProduceArgs {
     /// A graph file, or - for standard input
     file: PathBuf,
     /// Events in each message
@@ -34,7 +34,7 @@ pub struct Args {
     marks: MarkArgs,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: ProduceArgs) -> Result<()> {
     let settings = args.kafka.settings()?.filter(|settings| settings.topics.len() == 1);
     let settings = settings.ok_or_else(|| usage("give --brokers and one --topic"))?;
     let input = Input::Files(vec![args.file.clone()]);

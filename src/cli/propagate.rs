@@ -2,14 +2,14 @@
 
 use std::io::{BufWriter, Write};
 
-use anyhow::{Context as _, Result};
+use anyhow::{Context as _, Result, ensure};
 
 use super::args::InputArgs;
 use super::loading::load;
 use crate::analysis::propagate::{self, Combine, Overflow};
 use crate::analysis::{Amount, Context, dag, scc};
 use crate::batch::{Ids, Needs};
-use crate::decode::{Row, SideFile};
+use crate::decode::{SideColumn, SideFile, SideRow};
 use crate::export::csv_field;
 use crate::extmem::{Blocks, Keyed, Tape};
 
@@ -22,7 +22,7 @@ use crate::extmem::{Blocks, Keyed, Tape};
     after_help = "Example:\n  cutwatch propagate tasks.csv --combine max --weights hours.csv"
 )]
 #[command(mut_arg("weights", |arg| arg.help("Rows of an id and a number; other nodes weigh 1").help_heading(None)))]
-pub struct Args {
+pub struct PropagateArgs {
     /// How the values of a node's predecessors become one
     #[arg(long, value_name = "HOW")]
     combine: How,
@@ -40,9 +40,10 @@ enum How {
     Min,
 }
 
-const COLUMNS: [&[&str]; 2] = [&["id", "node", "name"], &["weight", "value"]];
+const COLUMNS: [SideColumn; 2] =
+    [SideColumn::Id(&["id", "node", "name"]), SideColumn::Number(&["weight", "value"])];
 
-pub fn run(mut args: Args) -> Result<()> {
+pub fn run(mut args: PropagateArgs) -> Result<()> {
     let combine = match args.combine {
         How::Sum => Combine::Sum,
         How::Max => Combine::Max,
@@ -81,20 +82,18 @@ pub fn run(mut args: Args) -> Result<()> {
 
 /// The weights in the order of their nodes.
 fn read_weights(mut file: SideFile, ids: &Ids, context: &Context) -> Result<Tape<Keyed<Amount>>> {
+    if let Some(SideRow { line, fields: [id, word] }) = file.guessed_header() {
+        let is_node = ids.find_all([id.as_str()].into_iter())?[0].is_some();
+        ensure!(!is_node, file.fault(*line, format_args!("the weight {word:?} is not a number")));
+    }
     let mut sorter = context.sorter();
     while let rows @ [_, ..] = &file.rows(context)?[..] {
         let nodes = ids.find_all(rows.iter().map(|row| &*row.fields[0]))?;
-        for (Row { line, fields: [id, weight], is_first }, node) in rows.iter().zip(nodes) {
-            match (node, weight.parse::<Amount>()) {
-                (Some(node), Ok(weight)) => {
-                    let value = Keyed { key: *line as u32, value: weight };
-                    sorter.push(Keyed { key: node.0, value })?;
-                }
-                // A header with names of its own.
-                (None, Err(_)) if *is_first => {}
-                (None, _) => return Err(file.unknown(*line, id)),
-                (_, Err(cause)) => return Err(file.fault(*line, cause)),
-            }
+        for (SideRow { line, fields: [id, weight] }, node) in rows.iter().zip(nodes) {
+            let node = node.ok_or_else(|| file.unknown(*line, id))?;
+            let weight = weight.parse::<Amount>().map_err(|cause| file.fault(*line, cause))?;
+            sorter
+                .push(Keyed { key: node.0, value: Keyed { key: *line as u32, value: weight } })?;
         }
     }
     let mut weights = context.tape();
@@ -103,7 +102,7 @@ fn read_weights(mut file: SideFile, ids: &Ids, context: &Context) -> Result<Tape
         |Keyed { key: node, value: Keyed { key: line, value } }| match last
             .replace((node, value, line))
         {
-            Some((earlier, same, _)) if (earlier, same) == (node, value) => Ok(()),
+            Some((earlier, same, _)) if earlier == node && same == value => Ok(()),
             Some((earlier, other, first)) if earlier == node => {
                 let cause = format!("this node has the weight {other} on line {first}");
                 Err(file.fault(line.into(), cause))
@@ -111,5 +110,10 @@ fn read_weights(mut file: SideFile, ids: &Ids, context: &Context) -> Result<Tape
             _ => weights.push(Keyed { key: node, value }),
         },
     )?;
+    ensure!(
+        last.is_some(),
+        "{} holds no weight: write an id and a number on each row",
+        file.name()
+    );
     weights.finish()
 }

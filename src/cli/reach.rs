@@ -12,7 +12,7 @@ use super::print;
 use crate::analysis::reach::{DEFAULT_EPSILON, EPSILONS, ReachIndex, Scratch};
 use crate::analysis::{AnalysisRun, AnalysisSettings, Context};
 use crate::batch::{LoadedGraph, Needs};
-use crate::decode::SideFile;
+use crate::decode::{SideColumn, SideFile};
 use crate::export::csv_field;
 use crate::graph::NodeId;
 use crate::process::on_threads;
@@ -22,7 +22,7 @@ use crate::process::on_threads;
 #[command(group = ArgGroup::new("question").required(true).args(["from", "pairs", "stats"]))]
 #[command(after_help = "Examples:\n  cutwatch reach deps.csv --from app --to openssl\n  \
                         cutwatch reach deps.csv --pairs questions.csv")]
-pub struct Args {
+pub struct ReachArgs {
     /// The node that the path starts at; prints true or false
     #[arg(long, value_name = "ID", requires = "to", allow_hyphen_values = true)]
     from: Option<String>,
@@ -45,7 +45,8 @@ pub struct Args {
     input: InputArgs,
 }
 
-const COLUMNS: [&[&str]; 2] = [&["from", "src", "source"], &["to", "dst", "target"]];
+const COLUMNS: [SideColumn; 2] =
+    [SideColumn::Id(&["from", "src", "source"]), SideColumn::Id(&["to", "dst", "target"])];
 
 #[derive(clap::Args)]
 pub struct IndexArgs {
@@ -55,7 +56,7 @@ pub struct IndexArgs {
     pub epsilon: u8,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: ReachArgs) -> Result<()> {
     let pairs = args.pairs.map(|path| SideFile::open(&path, COLUMNS)).transpose()?;
     let needs = Needs { ids: !args.stats, ..Needs::EDGES_AND_IDS };
     let (graph, context) = load(&args.input, needs)?;

@@ -18,7 +18,7 @@ use super::shard::{Shard, hold};
 use crate::analysis::Context;
 use crate::extmem::Lease;
 use crate::graph::{Directions, Edge, IdTable, Key, Mode, Op, PackedEvent, Texts};
-use crate::source::{Input, Reading, ShareTally, Tally};
+use crate::source::{Input, InputTally, Reading, ShareTally};
 
 /// Events that a worker numbers in one go.
 const EVENTS_A_STEP: usize = 1 << 14;
@@ -30,7 +30,7 @@ const COUNT_BITS: u32 = 39;
 const BYTES_PER_REMOVAL: usize = 48;
 
 pub struct Loaded {
-    pub tally: Tally,
+    pub tally: InputTally,
     pub filtered: u64,
     pub undirected: bool,
     pub shard: Shard,

@@ -66,7 +66,7 @@ impl ClusterPlan {
         terms.add("--counter", settings.counter.map(|kind| format!("{kind:?}").to_lowercase()));
         terms.add("--registers", settings.registers);
         terms.add("--max-hops", Some(settings.max_hops));
-        terms.add_switch("--strict", self.reading.strict);
+        terms.add_switch("--strict", self.reading.options.strict);
         terms.add_switch("--parallel", options.parallel);
         terms.add_switch("--drop-isolated", options.drop_isolated);
         terms.add("--expire-after", options.expire_after.map(humantime::format_duration));

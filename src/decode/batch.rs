@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-pub use crate::graph::{Batch, Rejection};
+pub use crate::graph::{Batch, Reason, Rejection};
 use crate::graph::{MAX_ID_BYTES, Op, PackedEvent};
 
 /// How much of a rejected event's text is kept.
@@ -71,7 +71,7 @@ impl Batch {
             let cause = format!(
                 "{MAX_REJECTIONS_AT_ONCE} of its events were rejected, which is the limit; the rest was not read"
             );
-            self.reject(place(), Fault::new("syntax", cause), b"");
+            self.reject(place(), Fault::new(Reason::Syntax, cause), b"");
         }
         hopeless
     }
@@ -86,13 +86,13 @@ impl Batch {
 /// Why an event is rejected.
 #[derive(Debug)]
 pub(super) struct Fault {
-    pub reason: &'static str,
+    pub reason: Reason,
     pub cause: String,
 }
 
 impl Fault {
     #[cold]
-    pub fn new(reason: &'static str, cause: impl Into<String>) -> Fault {
+    pub fn new(reason: Reason, cause: impl Into<String>) -> Fault {
         Fault { reason, cause: cause.into() }
     }
 
@@ -103,14 +103,38 @@ impl Fault {
     }
 }
 
+/// Why a record was not added.
+#[derive(Debug)]
+pub(super) enum RecordError {
+    /// The record is rejected, and reading goes on.
+    Rejected(Fault),
+    /// Reading stops.
+    Fatal(anyhow::Error),
+}
+
+impl From<Fault> for RecordError {
+    fn from(fault: Fault) -> RecordError {
+        RecordError::Rejected(fault)
+    }
+}
+
+impl From<anyhow::Error> for RecordError {
+    fn from(error: anyhow::Error) -> RecordError {
+        RecordError::Fatal(error)
+    }
+}
+
 #[inline]
 pub(super) fn check_id(id: &[u8]) -> Result<(), Fault> {
     if id.is_empty() {
-        Err(Fault::new("id", "an id is empty"))
+        Err(Fault::new(Reason::Id, "an id is empty"))
     } else if id.len() > MAX_ID_BYTES {
-        Err(Fault::new("id", format!("an id has {} bytes; the limit is {MAX_ID_BYTES}", id.len())))
+        Err(Fault::new(
+            Reason::Id,
+            format!("an id has {} bytes; the limit is {MAX_ID_BYTES}", id.len()),
+        ))
     } else if !id.is_ascii() && str::from_utf8(id).is_err() {
-        Err(Fault::new("encoding", "an id is not UTF-8; name the encoding with --encoding"))
+        Err(Fault::new(Reason::Encoding, "an id is not UTF-8; name the encoding with --encoding"))
     } else {
         Ok(())
     }

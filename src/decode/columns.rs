@@ -1,19 +1,19 @@
-//! [`Columns`]: which column of a table holds what, from the flags or else from a [`Sample`].
+//! [`Columns`]: which column of a table holds what, from the flags or else from a [`TableSample`].
 //! Delimited text, workbooks and Parquet all read their rows through it.
 
 use std::borrow::Cow;
 
 use anyhow::{Result, anyhow, bail, ensure};
 
-use super::batch::{Batch, Fault, excerpt};
+use super::batch::{Batch, Fault, Reason, excerpt};
 use super::bytes::integer;
 use super::ends::names::{known_column, known_pair, neo4j_column};
-use super::ends::{Confidence, Sample};
+use super::ends::{Confidence, TableSample};
 use super::options::Options;
 use super::record::NodeRecord;
 use super::record::values::Verb;
 use super::record::values::{means_removal, parse_op};
-use super::record::{Cell, Fields, Record, RecordReader, UnknownField, join};
+use super::record::{EdgeRecord, FieldValue, Fields, RecordReader, UnknownField, join};
 use crate::graph::Op;
 
 /// Fields past this many are passed over.
@@ -53,7 +53,7 @@ pub struct Columns {
 
 /// What the choice of columns has to tell the user.
 #[derive(Clone, Default)]
-pub struct Findings {
+pub struct ColumnFindings {
     pub summary: String,
     pub warnings: Vec<String>,
     /// Flags, names or values show the ends beyond doubt.
@@ -75,7 +75,7 @@ impl Columns {
     }
 
     /// Fails if a flag names no column, or if no two columns can be the ends.
-    pub fn choose(sample: &Sample, given: &Options) -> Result<(Columns, Findings)> {
+    pub fn choose(sample: &TableSample, given: &Options) -> Result<(Columns, ColumnFindings)> {
         let names = sample.names();
         let options = &with_export_columns(given, names);
         let mut fields = Fields::find(options, |value| find_column(names, value)).map_err(
@@ -90,7 +90,8 @@ impl Columns {
         if options.key_is_message_key() {
             fields.key.extend(find_column(names, "key"));
         }
-        let mut findings = Findings { evident: true, named: true, ..Findings::default() };
+        let mut findings =
+            ColumnFindings { evident: true, named: true, ..ColumnFindings::default() };
         if fields.ends.iter().any(Vec::is_empty) {
             find_ends(sample, &mut fields, options, &mut findings)?;
         }
@@ -141,7 +142,7 @@ impl Columns {
         Some([space(0)?, space(1)?]).filter(|[src, dst]| src != dst)
     }
 
-    fn ignored_operations(&self, sample: &Sample) -> Option<String> {
+    fn ignored_operations(&self, sample: &TableSample) -> Option<String> {
         let Fields { ends, op: None, .. } = &self.fields else { return None };
         let says = |at: usize, word: fn(&[u8]) -> bool| {
             sample.column(at).is_some_and(|column| column.values.iter().any(|value| word(value)))
@@ -164,7 +165,7 @@ impl Columns {
     }
 
     /// pandas writes a column of integers as `1.0` once one of its cells is empty.
-    fn mixed_number_forms(&self, sample: &Sample) -> Option<String> {
+    fn mixed_number_forms(&self, sample: &TableSample) -> Option<String> {
         let columns = || self.fields.ends.iter().flatten().filter_map(|&end| sample.column(end));
         let ids = || columns().flat_map(|column| &column.values);
         let whole =
@@ -176,7 +177,7 @@ impl Columns {
     }
 
     /// Databases, R and pandas write a word for a missing value, which would join all the rows that have it.
-    fn placeholder(&self, sample: &Sample) -> Option<String> {
+    fn placeholder(&self, sample: &TableSample) -> Option<String> {
         let ends = self.fields.ends.iter().filter(|end| end.len() == 1);
         let ids = || ends.clone().filter_map(|end| sample.column(end[0])).flat_map(|it| &it.values);
         let word = ["NULL", "null", "\\N", "NA", "N/A", "NaN", "nan", "None"].into_iter().find(
@@ -208,7 +209,7 @@ impl Columns {
         batch: &mut Batch,
     ) -> Result<(), Fault> {
         let Columns { fields, direction, records } = self;
-        // Most rows are two ids and no more. One that has a fault takes the general way to its message.
+        // Most rows are two ids and no more. One with a fault is read again below, which words the error.
         if let ([src], [dst], None) = (&*fields.ends[0], &*fields.ends[1], fields.op.or(*direction))
             && records.is_plain()
             && let (Some(src), Some(dst)) = (cell(*src), cell(*dst))
@@ -219,13 +220,13 @@ impl Columns {
         let undirected =
             direction.and_then(&cell).is_some_and(|word| word.eq_ignore_ascii_case(b"undirected"));
         let word = fields.op.and_then(&cell);
-        let cell = |&column: &usize| cell(column).map_or(Cell::Missing, Cell::Text);
+        let cell = |&column: &usize| cell(column).map_or(FieldValue::Missing, FieldValue::Text);
         let keyed = records.is_keyed();
         let end = |side: usize, needed: bool| match join(&fields.ends[side], true, cell) {
-            Cell::Missing if needed => {
+            FieldValue::Missing if needed => {
                 let column = fields.ends[side].iter().max().map_or(0, |column| column + 1);
                 Err(Fault::new(
-                    "field",
+                    Reason::Field,
                     format!("the row is too short: an id should be in column {column}"),
                 ))
             }
@@ -240,7 +241,7 @@ impl Columns {
         let op = word.map_or(Ok(sign), |word| parse_op(&word, keyed).map(Verb::for_edge))?;
         let needed = !(keyed && op == Op::Remove);
         let mut record =
-            Record { op, ..Record::new([end(0, needed)?, end(1, needed)?], undirected) };
+            EdgeRecord { op, ..EdgeRecord::new([end(0, needed)?, end(1, needed)?], undirected) };
         records.read(&mut record, fields, cell)?;
         records.push(&record, batch)
     }
@@ -248,10 +249,10 @@ impl Columns {
 
 /// Fills in the ends that no flag gives.
 fn find_ends(
-    sample: &Sample,
+    sample: &TableSample,
     fields: &mut Fields<usize>,
     options: &Options,
-    findings: &mut Findings,
+    findings: &mut ColumnFindings,
 ) -> Result<()> {
     let given = fields.ends.each_ref().map(|end| end.first().copied());
     let names = sample.names();

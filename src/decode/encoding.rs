@@ -43,11 +43,11 @@ fn declared_in_xml(start: &[u8]) -> Option<&'static Encoding> {
     let rest = &declaration[memchr::memmem::find(declaration, b"encoding")?..];
     let label = rest.split(|byte| b"\"'".contains(byte)).nth(1)?;
     // A declaration that can be read as ASCII is not in UTF-16, whatever it says.
-    // Editors keep a declaration of UTF-8 when they save in a code page, so that one settles nothing.
+    // Editors keep a declaration of UTF-8 when they save in a code page, so that one is ignored.
     Encoding::for_label_no_replacement(label).filter(|encoding| encoding.output_encoding() != UTF_8)
 }
 
-enum Mode {
+enum Transcoding {
     /// Bytes pass as they are; whoever takes an id from them checks it.
     Utf8,
     /// Nothing has shown the text to be UTF-8 yet, so a byte that cannot be UTF-8 is taken for Windows-1252.
@@ -58,7 +58,7 @@ enum Mode {
 /// A text as UTF-8.
 pub struct Transcoder<R> {
     inner: R,
-    mode: Mode,
+    mode: Transcoding,
     /// The input's name, until the user has been told of Windows-1252.
     to_warn: Option<String>,
     /// The start of a character whose end has yet to be read.
@@ -73,9 +73,11 @@ impl<R: Read> Transcoder<R> {
         to_warn: Option<String>,
     ) -> Transcoder<R> {
         let mode = match encoding {
-            None => Mode::Open,
-            Some(encoding) if encoding == UTF_8 => Mode::Utf8,
-            Some(encoding) => Mode::Other(Box::new(encoding.new_decoder_without_bom_handling())),
+            None => Transcoding::Open,
+            Some(encoding) if encoding == UTF_8 => Transcoding::Utf8,
+            Some(encoding) => {
+                Transcoding::Other(Box::new(encoding.new_decoder_without_bom_handling()))
+            }
         };
         Transcoder { inner, mode, to_warn, partial: Vec::new(), decoded: io::Cursor::default() }
     }
@@ -86,7 +88,7 @@ impl<R: Read> Transcoder<R> {
         let mut at = 0;
         for chunk in bytes.utf8_chunks() {
             if !chunk.valid().is_ascii() {
-                self.mode = Mode::Utf8;
+                self.mode = Transcoding::Utf8;
                 text.extend_from_slice(&bytes[at..]);
                 break;
             }
@@ -133,13 +135,13 @@ impl<R: Read> Read for Transcoder<R> {
             let bytes = &buffer[..len];
             let last = len == 0;
             let text = match &mut self.mode {
-                Mode::Utf8 => return Ok(len),
-                Mode::Open if self.partial.is_empty() && bytes.is_ascii() => return Ok(len),
-                Mode::Open => self.decode_open(bytes, last),
-                Mode::Other(decoder) => decode(decoder, bytes, last)?,
+                Transcoding::Utf8 => return Ok(len),
+                Transcoding::Open if self.partial.is_empty() && bytes.is_ascii() => return Ok(len),
+                Transcoding::Open => self.decode_open(bytes, last),
+                Transcoding::Other(decoder) => decode(decoder, bytes, last)?,
             };
             if last {
-                self.mode = Mode::Utf8;
+                self.mode = Transcoding::Utf8;
             }
             self.decoded = io::Cursor::new(text);
         }

@@ -8,11 +8,12 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::batch::Batch;
 use super::encoding::{self, Transcoder};
-use super::formats::{self, unsupported};
+use super::format::InputFormat;
+use super::formats::{self, ReadBinary, unsupported};
 use super::options::Options;
-use super::stream::input::Input;
-use super::stream::output::Output;
-use super::stream::reader::Reader;
+use super::stream::input::TextInput;
+use super::stream::output::EventOutput;
+use super::stream::reader::TextReader;
 use super::stream::unpack;
 
 /// A file or standard input.
@@ -46,24 +47,31 @@ pub fn open_file(path: &Path) -> Result<FileInput> {
     Ok(FileInput { name, reader: Box::new(opened), live: file.is_none(), file, quiet: false })
 }
 
-/// Hands `sink` all events of a file, in order. An error of the sink comes back unchanged.
-pub fn read_file(
+/// What a file holds, once it is unpacked.
+pub(super) enum FileContents {
+    Binary(InputFormat, ReadBinary, File),
+    /// In UTF-8.
+    Text(TextInput),
+}
+
+/// Undoes a file's compression and its encoding, and tells `note` of each.
+pub(super) fn open_contents(
     input: FileInput,
     options: &Options,
-    sink: &mut dyn FnMut(Batch) -> Result<()>,
-) -> Result<()> {
+    note: &dyn Fn(String),
+) -> Result<FileContents> {
     let FileInput { name, reader, file, live, quiet } = input;
     let mut unpacked = unpack::unpack(reader, live).with_context(|| name.clone())?;
-    let out = Output::new(&name, quiet, options, sink);
     if !unpacked.layers.is_empty() {
-        out.note(format!("compressed with {}", unpacked.layers.join(" and ")));
+        note(format!("compressed with {}", unpacked.layers.join(" and ")));
     }
-    if let Some(read) = formats::find_binary(&unpacked.start, options) {
-        let file = file.filter(|_| unpacked.layers.is_empty());
-        let file = file.map_or_else(|| spool(&mut unpacked.stream), Ok);
-        let file =
-            file.with_context(|| format!("{name}: cannot copy the data to a temporary file"))?;
-        return read(file, options, out);
+    if let Some((format, read)) = formats::find_binary(&unpacked.start, options) {
+        let file = match file {
+            Some(file) if unpacked.layers.is_empty() => file,
+            _ => spool(&mut unpacked.stream)
+                .with_context(|| format!("{name}: cannot copy the data to a temporary file"))?,
+        };
+        return Ok(FileContents::Binary(format, read, file));
     }
     if let Some(refusal) = unsupported::by_magic(&unpacked.start) {
         bail!("{name}: {refusal}");
@@ -71,13 +79,33 @@ pub fn read_file(
     let (encoding, mark) = encoding::detect(&unpacked.start, options.encoding.as_deref())
         .with_context(|| name.clone())?;
     if let Some(encoding) = encoding.filter(|&encoding| encoding != encoding_rs::UTF_8) {
-        out.note(format!("encoded in {}", encoding.name()));
+        note(format!("encoded in {}", encoding.name()));
     }
     unpacked.stream.read_exact(&mut [0; 3][..mark])?;
-    let text = Box::new(Transcoder::new(unpacked.stream, encoding, (!quiet).then(|| name.clone())));
-    let input =
-        if live || !unpacked.layers.is_empty() { Input::ahead(text)? } else { Input::direct(text) };
-    let mut reader = Reader::new(input, out, live);
+    let text = Box::new(Transcoder::new(unpacked.stream, encoding, (!quiet).then_some(name)));
+    let reads_ahead = live || !unpacked.layers.is_empty();
+    Ok(FileContents::Text(if reads_ahead {
+        TextInput::ahead(text)?
+    } else {
+        TextInput::direct(text)
+    }))
+}
+
+/// Hands `sink` all events of a file, in order. An error of the sink comes back unchanged.
+pub fn read_file(
+    input: FileInput,
+    options: &Options,
+    sink: &mut dyn FnMut(Batch) -> Result<()>,
+) -> Result<()> {
+    let name = input.name.clone();
+    let live = input.live;
+    let out = EventOutput::new(&name, input.quiet, options, sink);
+    let contents = open_contents(input, options, &|what| out.note(what))?;
+    let input = match contents {
+        FileContents::Binary(_, read, file) => return read(file, options, out),
+        FileContents::Text(input) => input,
+    };
+    let mut reader = TextReader::new(input, out, live);
     reader.fill_head()?;
     let head = reader.head(options);
     if head.complete && head.text.trim_ascii().is_empty() {
@@ -86,8 +114,8 @@ pub fn read_file(
     }
     let (format, read) = formats::find_text(&head)?;
     formats::check_flags(format, options).with_context(|| name.clone())?;
-    reader.out.has_raw_ids = formats::has_only_ends(format);
-    if !formats::delimited::NAMES.contains(&format) {
+    reader.out.has_raw_ids = format.has_only_ends();
+    if !format.is_delimited() {
         reader.out.note(format!("read as {format} (--input-format picks another format)"));
     }
     read(&mut reader, options)?;

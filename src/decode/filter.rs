@@ -1,10 +1,8 @@
-//! [`Filter`]: one test of `--where`, such as `status=up|active` or `kv>=220`.
+//! [`RecordFilter`]: one test of `--where`, such as `status=up|active` or `kv>=220`.
 
 use std::cmp::Ordering;
 use std::fmt;
 use std::str::FromStr;
-
-use serde::{Deserialize, Serialize};
 
 use super::bytes::real;
 
@@ -23,9 +21,8 @@ const OPERATORS: [Operator; 7] = [
 ];
 
 /// A test that a record must pass to be an edge.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(into = "String", try_from = "String")]
-pub struct Filter {
+#[derive(Clone, Debug)]
+pub struct RecordFilter {
     pub(super) field: String,
     /// An index into [`OPERATORS`].
     operator: usize,
@@ -33,7 +30,7 @@ pub struct Filter {
     values: Vec<(String, Option<f64>)>,
 }
 
-impl Filter {
+impl RecordFilter {
     fn orders(&self) -> bool {
         OPERATORS[self.operator].0.starts_with(['<', '>'])
     }
@@ -68,10 +65,10 @@ impl Filter {
     }
 }
 
-impl FromStr for Filter {
+impl FromStr for RecordFilter {
     type Err = String;
 
-    fn from_str(text: &str) -> Result<Filter, String> {
+    fn from_str(text: &str) -> Result<RecordFilter, String> {
         let form = || "write FIELD OP VALUE, where OP is =, !=, <, <=, > or >=".to_owned();
         let (field, rest) = text.split_at(text.find(['=', '!', '<', '>']).ok_or_else(form)?);
         let operator = OPERATORS.iter().position(|known| rest.starts_with(known.0));
@@ -85,7 +82,8 @@ impl FromStr for Filter {
             let number = real(value.as_bytes());
             (value, number)
         });
-        let filter = Filter { field: unquoted(field).into(), operator, values: values.collect() };
+        let filter =
+            RecordFilter { field: unquoted(field).into(), operator, values: values.collect() };
         if filter.orders() && (filter.values.len() > 1 || filter.values[0].0.is_empty()) {
             return Err(format!("{} takes one value", OPERATORS[operator].0));
         }
@@ -99,7 +97,7 @@ fn unquoted(text: &str) -> &str {
     inside('"').or_else(|| inside('\'')).unwrap_or(text)
 }
 
-impl fmt::Display for Filter {
+impl fmt::Display for RecordFilter {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let values = self.values.iter().map(|(value, _)| match unquoted(value) == value {
             true if !value.starts_with(['=', '<', '>']) => value.clone(),
@@ -107,20 +105,6 @@ impl fmt::Display for Filter {
         });
         let values: Vec<String> = values.collect();
         write!(out, "{}{}{}", self.field, OPERATORS[self.operator].0, values.join("|"))
-    }
-}
-
-impl From<Filter> for String {
-    fn from(filter: Filter) -> String {
-        filter.to_string()
-    }
-}
-
-impl TryFrom<String> for Filter {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Filter, String> {
-        text.parse()
     }
 }
 
@@ -142,12 +126,13 @@ mod tests {
             ("n<9", &["-1"], &["10", "9", ""]),
             ("day<=2026-03-01", &["2025-12-31"], &["2026-03-02", ""]),
         ] {
-            let filter: Filter = test.parse::<Filter>().unwrap().to_string().parse().unwrap();
+            let filter: RecordFilter =
+                test.parse::<RecordFilter>().unwrap().to_string().parse().unwrap();
             assert!(passing.iter().all(|text| filter.passes(text.as_bytes())), "{test}");
             assert!(!failing.iter().any(|text| filter.passes(text.as_bytes())), "{test}");
         }
         for test in ["status", "=up", "n<1|2", "n>", "n=>1", "n<>1", "a!b"] {
-            assert!(test.parse::<Filter>().is_err(), "{test}");
+            assert!(test.parse::<RecordFilter>().is_err(), "{test}");
         }
     }
 }

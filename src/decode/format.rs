@@ -1,14 +1,13 @@
-//! [`Format`]: the name of an input's format.
+//! [`InputFormat`]: the formats of files and topics.
 
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
+use super::formats::all_formats;
 
-/// The format of a topic or a file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(into = "String", try_from = "String")]
-pub enum Format {
+/// The format of a topic or a file. Its name is that of the variant in lower case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum InputFormat {
     /// Delimited text with any delimiter, SNAP and KONECT lists and Neo4j import files among it.
     Text,
     /// Delimited text in which spaces never part fields.
@@ -18,45 +17,50 @@ pub enum Format {
     Json,
     /// JSON with one value on each line.
     Jsonl,
-    /// Avro in Schema Registry framing.
+    /// Avro in Schema Registry framing. Only messages have it.
     Avro,
-    /// A format of files alone: its name in the table of formats, padded with spaces.
-    File([u8; 16]),
+    // Only files have the rest.
+    Parquet,
+    Xlsx,
+    Ods,
+    Epanet,
+    Matpower,
+    Graphml,
+    Gexf,
+    Mtx,
+    Pajek,
+    Gml,
+    Dimacs,
+    Metis,
 }
 
-impl From<Format> for String {
-    fn from(format: Format) -> String {
-        match format {
-            Format::File(name) => String::from_utf8_lossy(name.trim_ascii()).into_owned(),
-            other => format!("{other:?}").to_lowercase(),
-        }
+impl InputFormat {
+    pub(super) fn is_delimited(self) -> bool {
+        matches!(self, Self::Text | Self::Csv | Self::Tsv)
+    }
+
+    pub(super) fn is_json(self) -> bool {
+        matches!(self, Self::Json | Self::Jsonl)
+    }
+
+    /// Whether its edges are just two ids, which its reader pushes to the batch as they stand.
+    pub(super) fn has_only_ends(self) -> bool {
+        matches!(self, Self::Mtx | Self::Pajek | Self::Dimacs | Self::Metis)
     }
 }
 
-impl fmt::Display for Format {
+impl fmt::Display for InputFormat {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(&String::from(*self))
+        out.pad(&format!("{self:?}").to_lowercase())
     }
 }
 
-impl FromStr for Format {
+impl FromStr for InputFormat {
     type Err = String;
 
-    fn from_str(name: &str) -> Result<Format, String> {
-        use Format::*;
-        let name = name.to_ascii_lowercase();
-        [Text, Csv, Tsv, Json, Jsonl, Avro]
-            .into_iter()
-            .find(|format| format.to_string() == name)
-            .or_else(|| format!("{name:16}").as_bytes().try_into().ok().map(File))
+    fn from_str(name: &str) -> Result<InputFormat, String> {
+        all_formats()
+            .find(|format| format.to_string().eq_ignore_ascii_case(name))
             .ok_or_else(|| format!("`{name}` is not an input format"))
-    }
-}
-
-impl TryFrom<String> for Format {
-    type Error = String;
-
-    fn try_from(name: String) -> Result<Format, String> {
-        name.parse()
     }
 }

@@ -1,11 +1,11 @@
 //! Spellings of ids: the [`IdPattern`] of `--id-pattern`, the [`fold_id`] of `--fold-ids`, and
 //! [`SimilarIds`], which finds ids that folding would join.
 
+use std::fmt;
 use std::str::FromStr;
 
 use hashbrown::HashMap;
 use regex::bytes::{Regex, RegexBuilder};
-use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
 use super::batch::{Batch, excerpt};
@@ -17,8 +17,7 @@ const MAX_COMPILED_BYTES: usize = 4 << 20;
 const SEARCHED_EVENTS: usize = 50_000;
 
 /// A regular expression whose first group is the id.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(into = "String", try_from = "String")]
+#[derive(Clone, Debug)]
 pub struct IdPattern(Regex);
 
 impl IdPattern {
@@ -44,17 +43,9 @@ impl FromStr for IdPattern {
     }
 }
 
-impl From<IdPattern> for String {
-    fn from(pattern: IdPattern) -> String {
-        pattern.0.as_str().into()
-    }
-}
-
-impl TryFrom<String> for IdPattern {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<IdPattern, String> {
-        text.parse()
+impl fmt::Display for IdPattern {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.0.as_str())
     }
 }
 

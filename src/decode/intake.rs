@@ -1,27 +1,11 @@
 //! Handing decoded batches, and the flags that they were read with, to the model.
 
 use anyhow::{Result, bail, ensure};
-use serde_json::Value;
 
 use super::{Batch, Options, Rejection};
 use crate::model::ModelSettings;
 
 impl Options {
-    /// The flags that decide what the bytes mean, each with its value if it was given.
-    pub fn flags(&self) -> Vec<(String, Option<String>)> {
-        let Ok(Value::Object(fields)) = serde_json::to_value(self) else { return Vec::new() };
-        let flag = |(name, value): (String, Value)| {
-            let text = match value {
-                Value::Null => None,
-                Value::String(text) => Some(text),
-                other => Some(other.to_string()),
-            };
-            let name = if name == "format" { "input-format" } else { &name };
-            (format!("--{}", name.replace('_', "-")), text)
-        };
-        fields.into_iter().map(flag).collect()
-    }
-
     pub fn model_settings(&self) -> ModelSettings {
         ModelSettings {
             mode: self.mode(),

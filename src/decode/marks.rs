@@ -1,11 +1,14 @@
 //! Reads the roots and weights that the user gives beside a graph.
 
+use std::collections::HashMap;
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 
-use super::side_file::{Row, SideFile};
-use crate::graph::{MAX_ID_BYTES, Weight};
+use super::record::values::check_weight;
+use super::side_file::{SideFile, SideRow};
+use super::text::SideColumn;
+use crate::graph::MAX_ID_BYTES;
 use crate::model::{Mark, Marks};
 
 /// The marks of `--root`, `--roots` and `--weights`.
@@ -19,15 +22,9 @@ pub fn read_marks(
         .map(|id| Mark { id: id.clone(), value: (), place: "--root".to_owned() })
         .collect();
     if let Some(path) = roots_file {
-        let listed = SideFile::open(path, [&["id", "node", "root"]])?.all_rows()?;
-        ensure!(!listed.is_empty(), "{} names no root", path.display());
-        roots.extend(listed.into_iter().map(|(place, Row { fields: [id], .. })| Mark {
-            id,
-            value: (),
-            place,
-        }));
+        roots.extend(read_roots(path)?);
     }
-    let weights = weights_file.map(weights).transpose()?;
+    let weights = weights_file.map(read_weights).transpose()?;
     let marks = Marks { roots: Some(roots).filter(|roots| !roots.is_empty()), weights };
     for Mark { id, place, .. } in marks.iter() {
         ensure!(
@@ -38,38 +35,36 @@ pub fn read_marks(
     Ok(marks)
 }
 
-fn weights(path: &Path) -> Result<Vec<Mark<f64>>> {
-    let mut weights = Vec::new();
-    let mut places = std::collections::HashMap::new();
-    for (place, Row { fields: [id, weight], is_first, line }) in
-        SideFile::open(path, [&["id", "node"], &["weight"]])?.all_rows()?
-    {
-        let Some(value) = saved_number(&weight).filter(|&value| Weight::new(value).is_some())
-        else {
-            ensure!(
-                is_first && weight.starts_with(char::is_alphabetic),
-                "{place}: the weight {weight:?} is not a number of size {:e} at most",
-                Weight::LIMIT
-            );
-            continue;
-        };
-        let before =
-            places.insert(id.clone(), (line, value)).filter(|&(_, before)| before != value);
-        ensure!(
-            before.is_none(),
-            "{place}: {id:?} has another weight on line {}",
-            before.map_or(0, |(line, _)| line)
-        );
-        weights.push(Mark { id, value, place });
+fn read_roots(path: &Path) -> Result<Vec<Mark<()>>> {
+    let mut file = SideFile::open(path, [SideColumn::Id(&["id", "node", "root"])])?;
+    let mut roots = Vec::new();
+    while let Some(SideRow { line, fields: [id] }) = file.next_row()? {
+        roots.push(Mark { id, value: (), place: file.place(line) });
     }
-    Ok(weights)
+    ensure!(!roots.is_empty(), "{} names no root: write one id a line", file.name());
+    Ok(roots)
 }
 
-/// A number as a spreadsheet saves it, in some countries with a decimal comma. `1,000` could be
-/// either, and is refused.
-pub fn saved_number(text: &str) -> Option<f64> {
-    let is_unclear = text
-        .split_once(',')
-        .is_some_and(|(whole, rest)| rest.len() == 3 && whole.trim_start_matches('-') != "0");
-    text.replacen(',', ".", 1).parse().ok().filter(|number: &f64| number.is_finite() && !is_unclear)
+fn read_weights(path: &Path) -> Result<Vec<Mark<f64>>> {
+    let columns = [SideColumn::Id(&["id", "node"]), SideColumn::Number(&["weight"])];
+    let mut file = SideFile::open(path, columns)?;
+    let mut weights = Vec::new();
+    let mut earlier = HashMap::new();
+    while let Some(SideRow { line, fields: [id, weight] }) = file.next_row()? {
+        let place = file.place(line);
+        let value = weight.parse()?;
+        check_weight(value).map_err(|fault| file.fault(line, fault.cause))?;
+        if let Some((other_line, other_value)) = earlier.insert(id.clone(), (line, value))
+            && other_value != value
+        {
+            bail!("{place}: {id:?} has another weight on line {other_line}");
+        }
+        weights.push(Mark { id, value, place });
+    }
+    ensure!(
+        !weights.is_empty(),
+        "{} holds no weight: write an id and a number on each row",
+        file.name()
+    );
+    Ok(weights)
 }

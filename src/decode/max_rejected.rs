@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
 /// A file is an error once its rejected events exceed both numbers.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct MaxRejected {
     count: u64,
     percent: f64,
@@ -21,6 +21,13 @@ impl Default for MaxRejected {
 impl MaxRejected {
     /// No limit, as for a stream.
     pub const ANY: MaxRejected = MaxRejected { count: u64::MAX, percent: 0.0 };
+
+    /// The value of `--max-rejected` that gives this limit. The default has none.
+    pub(super) fn spelling(self) -> Option<String> {
+        let spelling =
+            if self.is_count() { self.count.to_string() } else { format!("{}%", self.percent) };
+        (self != MaxRejected::default()).then_some(spelling)
+    }
 
     /// Whether the rest of a file can have no part in the verdict.
     pub(super) fn is_count(self) -> bool {

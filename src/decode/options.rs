@@ -4,36 +4,33 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
-use super::filter::Filter;
-use super::format::Format;
+use super::filter::RecordFilter;
+use super::format::InputFormat;
 use super::ids::IdPattern;
 use super::max_rejected::MaxRejected;
 use crate::graph::Mode;
 
 /// How to read the input. Whatever is `None` is detected.
 ///
-/// The fields that serialise decide what a source's bytes mean, and are stored with its position.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
+/// [`FLAGS`](super::FLAGS) lists the flags that set the fields, and says which are stored.
+#[derive(Clone, Debug, Default)]
 pub struct Options {
     /// Every event concerns both directions.
     pub undirected: bool,
+    /// The first rejected event is an error.
+    pub strict: bool,
     /// A header name, a column number from 1, or a dotted JSON path; so are `dst` and `op`.
     pub src: Option<String>,
     pub dst: Option<String>,
     pub op: Option<String>,
     /// Each record adds or removes one copy of its edge.
-    #[serde(skip)]
     pub parallel: bool,
     /// The fields that name an edge, with commas between, or `@key` for the message's key.
     pub key: Option<String>,
     /// The field that holds a record's number of copies.
     pub count: Option<String>,
     /// The tests that a record must pass to be an edge.
-    #[serde(rename = "where")]
-    pub filters: Vec<Filter>,
+    pub filters: Vec<RecordFilter>,
     /// Placeholders that stand for no node.
     pub ignore_id: Vec<String>,
     pub id_pattern: Option<IdPattern>,
@@ -42,22 +39,17 @@ pub struct Options {
     /// The two ends are of different kinds.
     pub bipartite: bool,
     /// The field whose text becomes an event's group.
-    #[serde(skip)]
     pub group: Option<String>,
     /// The memory for the nodes that a graph file declares; the rest wait on disk. `None` is no limit.
-    #[serde(skip)]
     pub declared_nodes_memory: Option<usize>,
-    #[serde(skip)]
     pub max_rejected: MaxRejected,
     /// How long an edge lasts unless it is added again. Never zero.
-    #[serde(skip)]
     pub expire_after: Option<Duration>,
     /// The field that holds an event's time.
     pub time: Option<String>,
     /// A node with no record and no mark is removed.
-    #[serde(skip)]
     pub drop_isolated: bool,
-    pub format: Option<Format>,
+    pub format: Option<InputFormat>,
     /// Whether the first row of delimited text is a header.
     pub header: Option<bool>,
     /// A space stands for any run of spaces and tabs.
@@ -69,25 +61,10 @@ pub struct Options {
     pub sheet: Option<String>,
     /// A label of the WHATWG Encoding Standard.
     pub encoding: Option<String>,
-    #[serde(skip)]
     pub registry: Option<Registry>,
 }
 
 impl Options {
-    /// These options, with the fields that are not stored taken from `given`.
-    pub fn with_unstored(self, given: &Options) -> Options {
-        Options {
-            parallel: given.parallel,
-            group: given.group.clone(),
-            declared_nodes_memory: given.declared_nodes_memory,
-            max_rejected: given.max_rejected,
-            expire_after: given.expire_after,
-            drop_isolated: given.drop_isolated,
-            registry: given.registry.clone(),
-            ..self
-        }
-    }
-
     pub fn key_is_message_key(&self) -> bool {
         self.key.as_deref() == Some("@key")
     }
@@ -103,21 +80,6 @@ impl Options {
             ("--key", self.key.is_some()),
         ];
         flags.into_iter().find_map(|(flag, given)| given.then_some(flag))
-    }
-
-    /// A flag, if any is given, that changes which graph the records make.
-    pub fn shaping_flag(&self) -> Option<&'static str> {
-        let flags = [
-            ("--undirected", self.undirected),
-            ("--parallel", self.parallel),
-            ("--ignore-id", !self.ignore_id.is_empty()),
-            ("--id-pattern", self.id_pattern.is_some()),
-            ("--fold-ids", self.fold_ids),
-            ("--bipartite", self.bipartite),
-            ("--expire-after", self.expire_after.is_some()),
-            ("--drop-isolated", self.drop_isolated),
-        ];
-        flags.into_iter().find_map(|(flag, given)| given.then_some(flag)).or(self.field_flag())
     }
 
     /// The mode that the flags ask for. A file may ask for another in `Batch::declared_mode`.

@@ -6,17 +6,18 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::batch::Batch;
+use super::batch::{Batch, Reason};
 use super::bytes::count_lines;
 use super::encoding;
 use super::file::{FileInput, open_file, read_file};
-use super::formats::delimited::{self, EdgeList};
+use super::format::InputFormat;
+use super::formats::delimited::DelimitedFile;
 use super::formats::json_document::Detected;
 use super::formats::{self, json_graph, unsupported};
 use super::options::Options;
-use super::stream::input::Input;
-use super::stream::output::Output;
-use super::stream::reader::Reader;
+use super::stream::input::TextInput;
+use super::stream::output::EventOutput;
+use super::stream::reader::TextReader;
 use super::stream::unpack;
 use super::text::UNCLOSED_QUOTE;
 
@@ -64,7 +65,7 @@ pub fn read_share(
         for rejection in &batch.rejected {
             let place = &rejection.place;
             ensure!(
-                rejection.reason != "encoding",
+                rejection.reason != Reason::Encoding,
                 "{place}: the text is not UTF-8, so it cannot be shared out; name its encoding with --encoding"
             );
             if rejection.cause == UNCLOSED_QUOTE && to < size && multiline {
@@ -76,8 +77,8 @@ pub fn read_share(
         sink(batch)
     };
     let label = if from == start { name.clone() } else { format!("{name} from byte {from}") };
-    let out = Output::new(&label, share > 0, options, &mut checked);
-    let mut reader = Reader::new(Input::direct(Box::new(file.take(to - from))), out, false);
+    let out = EventOutput::new(&label, share > 0, options, &mut checked);
+    let mut reader = TextReader::new(TextInput::direct(Box::new(file.take(to - from))), out, false);
     reader.line = if from == start { first_line } else { 1 };
     reader.out.trust();
     match &mut lines {
@@ -96,7 +97,7 @@ pub fn read_share(
 /// The reader of a file's lines, as its head decides.
 #[derive(Clone)]
 enum Lines {
-    Text(Box<EdgeList>),
+    Text(Box<DelimitedFile>),
     Json(Box<Detected>),
 }
 
@@ -124,9 +125,9 @@ fn plain_layout(file: File, name: &str, options: &Options) -> Result<Option<Plai
     }
     unpacked.stream.read_exact(&mut [0; 3][..mark])?;
     let mut discard = |_| Ok(());
-    let mut reader = Reader::new(
-        Input::direct(unpacked.stream),
-        Output::new(name, true, options, &mut discard),
+    let mut reader = TextReader::new(
+        TextInput::direct(unpacked.stream),
+        EventOutput::new(name, true, options, &mut discard),
         false,
     );
     reader.fill_head()?;
@@ -135,10 +136,8 @@ fn plain_layout(file: File, name: &str, options: &Options) -> Result<Option<Plai
         return Ok(None);
     }
     let lines = match formats::find_text(&head)?.0 {
-        format if delimited::NAMES.contains(&format) => {
-            Lines::Text(EdgeList::detect(&head)?.into())
-        }
-        "jsonl" => Lines::Json(json_graph::detect_lines(&head).into()),
+        format if format.is_delimited() => Lines::Text(DelimitedFile::detect(&head)?.into()),
+        InputFormat::Jsonl => Lines::Json(json_graph::detect_lines(&head).into()),
         _ => return Ok(None),
     };
     let head = head.text;

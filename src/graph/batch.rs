@@ -1,5 +1,7 @@
 //! The unit in which events move between threads: a [`Batch`] of [`Events`].
 
+use std::fmt;
+
 use crossbeam::channel::Sender;
 
 use super::{Directions, Event, Key, Mode, PackedEvent, Texts};
@@ -39,7 +41,7 @@ impl Batch {
             let text = format!("{src} {dst}");
             self.rejected.push(Rejection {
                 place: format!("the edge {text:?}"),
-                reason: "field",
+                reason: Reason::Field,
                 cause: "it has no key, and this graph names its edges by keys: give --key".into(),
                 text,
             });
@@ -117,15 +119,38 @@ impl Events {
 pub struct Rejection {
     /// The file and line, or the topic, partition and offset.
     pub place: String,
-    /// One word of a fixed few, for the metric's label.
-    pub reason: &'static str,
+    pub reason: Reason,
     pub cause: String,
     /// The event's text, cut to a few kilobytes.
     pub text: String,
 }
 
-impl Rejection {
-    /// Every value of `reason`.
-    pub const REASONS: [&str; 9] =
-        ["syntax", "field", "id", "op", "encoding", "format", "schema", "before", "tombstone"];
+/// The kind of fault for which an event is rejected.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Reason {
+    Syntax,
+    Field,
+    Id,
+    Op,
+    Encoding,
+    Format,
+    Schema,
+    /// A change event lacks the old row that it needs.
+    Before,
+    Tombstone,
+}
+
+impl Reason {
+    pub const ALL: [Reason; 9] = {
+        use Reason::*;
+        [Syntax, Field, Id, Op, Encoding, Format, Schema, Before, Tombstone]
+    };
+}
+
+/// The word that is serialised, and is the metric's label.
+impl fmt::Display for Reason {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        serde::Serialize::serialize(self, out)
+    }
 }

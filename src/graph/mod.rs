@@ -21,7 +21,7 @@ mod update;
 mod weight;
 
 pub use attributes::{Attributes, LiveEdges};
-pub use batch::{Batch, Rejection};
+pub use batch::{Batch, Reason, Rejection};
 pub use edge::{Edge, EdgeOp, MAX_NODES, NodeId};
 pub use event::{Event, EventKind, NodeMarks, Op, PackedEvent, copies_for};
 pub use hash_index::HashIndex;

@@ -107,7 +107,7 @@ impl App {
         let checked =
             match MessageDecoder::new(options, None).decode(None, Some(body), &place, &mut batch) {
                 Err(Halt::Fatal(cause) | Halt::Retry(cause)) => Err(cause),
-                Ok(()) if self.reading.strict => refuse_rejection(&batch),
+                Ok(()) if self.reading.options.strict => refuse_rejection(&batch),
                 Ok(()) => Ok(()),
             };
         checked.map_err(Problem::refusal)?;

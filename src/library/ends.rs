@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 
-use crate::decode::{Confidence, Sample};
+use crate::decode::{Confidence, TableSample};
 
 /// The two columns of a table that hold the ends of its edges.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,7 +36,8 @@ impl Ends {
         let cell = |row: usize, column: usize| {
             values.get(column).and_then(|column| column.get(row)).map_or(&[][..], String::as_bytes)
         };
-        let sample = Sample::new(names, [values.first().map_or(0, Vec::len), names.len()], cell);
+        let sample =
+            TableSample::new(names, [values.first().map_or(0, Vec::len), names.len()], cell);
         let guess = sample.guess(taken, given);
         let columns = [0, 1].map(|side| given[side].unwrap_or(guess.ends[side]));
         let warning = sample.doubt(&guess);

@@ -1,19 +1,14 @@
 //! Reading graph files into a [`Network`].
 
-use std::fmt::Display;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
-use anyhow::{Context, Error, Result, anyhow, bail, ensure};
+use anyhow::{Context, Error, Result, ensure};
 
 use super::id::Id;
 use super::network::{Network, check_weight};
 use crate::answers::Unknown;
 use crate::connectivity::RepeatedBridges;
-use crate::decode::{
-    Batch, Options, open_file, parse_delimiter, parse_duration, read_file, read_marks,
-    refuse_rejection,
-};
+use crate::decode::{Batch, Flag, Options, open_file, read_file, read_marks, refuse_rejection};
 use crate::extmem::Cancel;
 use crate::ingest::{Ingest, Warning};
 use crate::model::{Mark, Marks, now};
@@ -41,7 +36,6 @@ const NAMED_REJECTIONS: u64 = 10;
 #[derive(Clone, Debug, Default)]
 pub struct FileReader {
     options: Options,
-    strict: bool,
     root: Vec<String>,
     roots_file: Option<PathBuf>,
     weights_file: Option<PathBuf>,
@@ -61,10 +55,6 @@ pub struct Tally {
     pub filtered: u64,
 }
 
-fn parsed<T: FromStr<Err: Display>>(value: &str) -> Result<T> {
-    value.parse().map_err(|error| anyhow!("{error}"))
-}
-
 impl FileReader {
     /// Gives a flag, by its name without the leading dashes. A switch takes `true` or `false`.
     /// `where`, `ignore-id` and `root` add to what they have.
@@ -77,41 +67,14 @@ impl FileReader {
     }
 
     fn try_set(&mut self, flag: &str, value: &str) -> Result<()> {
-        let options = &mut self.options;
-        let text = Some(value.to_owned());
         match flag {
-            "undirected" => options.undirected = parsed(value)?,
-            "strict" => self.strict = parsed(value)?,
-            "max-rejected" => options.max_rejected = parsed(value)?,
-            "src" => options.src = text,
-            "dst" => options.dst = text,
-            "op" => options.op = text,
-            "parallel" => options.parallel = parsed(value)?,
-            "key" => options.key = text,
-            "count" => options.count = text,
-            "where" => options.filters.push(parsed(value)?),
-            "ignore-id" => options.ignore_id.extend(text),
-            "id-pattern" => options.id_pattern = Some(parsed(value)?),
-            "fold-ids" => options.fold_ids = parsed(value)?,
-            "bipartite" => options.bipartite = parsed(value)?,
-            "expire-after" => {
-                let after = parse_duration(value).map_err(Error::msg)?;
-                options.expire_after = Some(after).filter(|after| !after.is_zero());
-            }
-            "time" => options.time = text,
-            "drop-isolated" => options.drop_isolated = parsed(value)?,
-            "input-format" => options.format = Some(parsed(value)?),
-            "header" => options.header = Some(parsed(value)?),
-            "no-header" => options.header = Some(!parsed::<bool>(value)?),
-            "delimiter" => options.delimiter = Some(parse_delimiter(value).map_err(Error::msg)?),
-            "quote" => options.quote = Some(parsed(value)?),
-            "edges" => options.edges = text,
-            "sheet" => options.sheet = text,
-            "encoding" => options.encoding = text,
-            "root" => self.root.extend(text),
+            "root" => self.root.push(value.to_owned()),
             "roots" => self.roots_file = Some(value.into()),
             "weights" => self.weights_file = Some(value.into()),
-            _ => bail!("files are read with no such flag"),
+            _ => {
+                let flag = Flag::named(flag).context("files are read with no such flag")?;
+                flag.set(&mut self.options, value).map_err(Error::msg)?;
+            }
         }
         Ok(())
     }
@@ -157,7 +120,7 @@ impl FileReader {
         for file in files {
             read_file(open_file(file.as_ref())?, &self.options, &mut |mut batch| {
                 self.cancel.check()?;
-                if self.strict {
+                if self.options.strict {
                     refuse_rejection(&batch)?;
                 }
                 marks.replace_in(&mut batch);

@@ -51,7 +51,7 @@ pub(super) struct Activity {
     pub repairs: Repairs,
     pub unmatched: u64,
     pub splits: u64,
-    pub rejected: BTreeMap<&'static str, u64>,
+    pub rejected: BTreeMap<crate::graph::Reason, u64>,
     pub rebuilds: u64,
     pub last_rebuild: Duration,
     /// The longest that a snapshot or a reader has kept the writer waiting.

@@ -11,7 +11,7 @@ use super::queries::Watched;
 use super::status::{RemovalMethod, Status};
 use crate::analysis::{Analysis, pipeline};
 use crate::connectivity::Actions;
-use crate::decode::Rejection;
+use crate::graph::Reason;
 
 struct MetricsPage(Registry);
 
@@ -75,7 +75,7 @@ impl Engine {
         let snapshot = self.snapshots.latest();
         // Every reason is listed from 0, since Prometheus sees no increase in a counter that first
         // appears at 1.
-        for reason in Rejection::REASONS {
+        for reason in Reason::ALL {
             activity.rejected.entry(reason).or_default();
         }
         let rejected = activity

@@ -9,7 +9,7 @@ use crossbeam::channel::{self, Receiver};
 use super::changes::ChangeKind;
 use super::feed::Feed;
 use crate::process::spawn;
-use crate::source::kafka::{Producer, Settings};
+use crate::source::kafka::{KafkaSettings, Producer};
 
 const IDLE: Duration = Duration::from_millis(10);
 const AFTER_RESET: Duration = Duration::from_millis(250);
@@ -20,7 +20,7 @@ pub struct Publisher {
 }
 
 impl Publisher {
-    pub fn start(feed: Arc<Feed>, settings: Settings, topic: String) -> Result<Publisher> {
+    pub fn start(feed: Arc<Feed>, settings: KafkaSettings, topic: String) -> Result<Publisher> {
         let (finish, finished) = channel::bounded(0);
         spawn("changes", move || {
             let _closes_at_the_end = finish;
@@ -41,7 +41,7 @@ impl Publisher {
 }
 
 /// Everything goes to partition 0, since changes mean something only in order.
-fn publish(feed: &Arc<Feed>, settings: &Settings, topic: &str) -> Result<()> {
+fn publish(feed: &Arc<Feed>, settings: &KafkaSettings, topic: &str) -> Result<()> {
     let mut producer = Producer::connect(settings, topic)?;
     let mut reader = feed.subscribe();
     loop {

@@ -5,68 +5,120 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::positions::{Positions, entry, stored};
-use crate::decode::{Format, Options};
+use crate::decode::{Decides, FLAGS, Flag, FlagKind, InputFormat, Options};
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct DecodeSettings {
-    /// Given, or detected in a topic's first messages.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) format: Option<Format>,
-    /// The other options, by their names in [`Options`].
-    #[serde(flatten)]
-    others: Map<String, Value>,
+/// The options of the flags that are stored. The other options have their defaults.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(into = "Map<String, Value>", try_from = "Map<String, Value>")]
+pub struct DecodeSettings(Options);
+
+fn stored_flags() -> impl Iterator<Item = &'static Flag> {
+    FLAGS.iter().filter(|flag| flag.is_stored())
 }
 
-fn is_set(value: &Value) -> bool {
-    !value.is_null() && value.as_array().is_none_or(|items| !items.is_empty())
+/// The name under which a flag is stored.
+fn stored_name(flag: &Flag) -> String {
+    match flag.kind {
+        FlagKind::Format => "format".to_owned(),
+        _ => flag.name.replace('-', "_"),
+    }
+}
+
+impl From<DecodeSettings> for Map<String, Value> {
+    fn from(settings: DecodeSettings) -> Map<String, Value> {
+        let mut object = Map::new();
+        for flag in stored_flags() {
+            let values = flag.values(&settings.0);
+            let value = match (flag.kind, values.first()) {
+                (FlagKind::Switch, first) => Value::Bool(first.is_some()),
+                (_, None) => continue,
+                (FlagKind::Either(_), Some(first)) => Value::Bool(first == "true"),
+                (kind, Some(first)) if !kind.repeats() => Value::from(first.as_str()),
+                _ => Value::from(values),
+            };
+            object.insert(stored_name(flag), value);
+        }
+        object
+    }
+}
+
+impl TryFrom<Map<String, Value>> for DecodeSettings {
+    type Error = String;
+
+    fn try_from(object: Map<String, Value>) -> Result<DecodeSettings, String> {
+        let mut options = Options::default();
+        for flag in stored_flags() {
+            let values = match object.get(&stored_name(flag)) {
+                None | Some(Value::Null) => &[][..],
+                Some(Value::Array(items)) => &items[..],
+                Some(one) => std::slice::from_ref(one),
+            };
+            for value in values {
+                let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+                flag.set(&mut options, &text)
+                    .map_err(|cause| format!("--{}: {cause}", flag.name))?;
+            }
+        }
+        Ok(DecodeSettings(options))
+    }
+}
+
+impl PartialEq for DecodeSettings {
+    fn eq(&self, other: &DecodeSettings) -> bool {
+        stored_flags().all(|flag| flag.values(&self.0) == flag.values(&other.0))
+    }
 }
 
 impl DecodeSettings {
     pub(super) fn of(options: &Options) -> DecodeSettings {
-        let Ok(Value::Object(mut others)) = serde_json::to_value(options) else {
-            unreachable!("options are a struct of plain values")
-        };
-        others.retain(|name, value| name != "format" && is_set(value));
-        DecodeSettings { format: options.format, others }
+        let mut settings = DecodeSettings::default();
+        for flag in stored_flags() {
+            flag.copy(options, &mut settings.0);
+        }
+        settings
+    }
+
+    /// Given, or detected in a topic's first messages.
+    pub(super) fn format(&self) -> Option<InputFormat> {
+        self.0.format
+    }
+
+    pub(super) fn set_format(&mut self, format: Option<InputFormat>) {
+        self.0.format = format;
     }
 
     /// `given` with these settings in place of its own.
     pub(super) fn options(&self, given: &Options) -> Options {
-        let stored = Options::deserialize(&self.others).unwrap_or_else(|_| given.clone());
-        Options { format: self.format, ..stored }.with_unstored(given)
+        let mut options = given.clone();
+        for flag in stored_flags() {
+            flag.copy(&self.0, &mut options);
+        }
+        options
     }
 
     /// Whether `given` is just these settings, apart from a format that was detected.
     pub(super) fn is_exactly(&self, given: &Options) -> bool {
-        let format = given.format.or(self.format);
-        let own = DecodeSettings::of(&self.options(given));
-        own == DecodeSettings { format, ..DecodeSettings::of(given) }
-    }
-
-    /// Each flag with its value, which is empty for a switch that is on.
-    fn flags(&self) -> Vec<(String, String)> {
-        let format = self.format.map(|format| ("--input-format".into(), format!(" {format}")));
-        let others = self.others.iter().filter_map(|(name, value)| {
-            let value = match value {
-                Value::Bool(false) if name != "header" => return None,
-                Value::Bool(true) if name != "header" => String::new(),
-                Value::String(text) => format!(" {text}"),
-                other => format!(" {other}"),
-            };
-            Some((format!("--{}", name.replace('_', "-")), value))
-        });
-        others.chain(format).collect()
+        let mut settings = DecodeSettings::of(given);
+        settings.set_format(given.format.or(self.format()));
+        settings == *self
     }
 
     /// Fails if `given` says otherwise than these stored settings. What it leaves out is no conflict.
     pub(super) fn admit(&self, given: &Options, source: &str) -> Result<()> {
-        let stored = self.flags();
-        for (flag, new) in DecodeSettings::of(given).flags() {
-            let conflict = match stored.iter().find(|(name, _)| *name == flag) {
-                Some((_, old)) if *old == new => continue,
-                Some((_, old)) => format!("with {flag}{old}, and now{new} is asked for"),
-                None if new.is_empty() => format!("without {flag}"),
-                None => format!("without {flag}, and now {flag}{new} is asked for"),
+        for flag in stored_flags() {
+            let old = flag.values(&self.0);
+            let new = flag.values(given);
+            if new.is_empty() || new == old {
+                continue;
+            }
+            let name = flag.name;
+            let spelled = |values: &[String]| values.join(&format!(" --{name} "));
+            let conflict = if flag.kind == FlagKind::Switch {
+                format!("without --{name}")
+            } else if old.is_empty() {
+                format!("without --{name}, and now --{name} {} is asked for", spelled(&new))
+            } else {
+                format!("with --{name} {}, and now {} is asked for", spelled(&old), spelled(&new))
             };
             bail!(
                 "the settings conflict with the data directory: {source} was read {conflict}. \
@@ -81,16 +133,11 @@ const HTTP_KEY: &str = "http";
 
 /// The settings that posts share with the other sources. Each body shows its own layout.
 fn posting_fields(given: &Options) -> Options {
-    Options {
-        format: None,
-        header: None,
-        delimiter: None,
-        quote: None,
-        sheet: None,
-        encoding: None,
-        registry: None,
-        ..given.clone()
+    let mut options = Options { registry: None, ..given.clone() };
+    for flag in FLAGS.iter().filter(|flag| flag.decides == Decides::Layout) {
+        flag.copy(&Options::default(), &mut options);
     }
+    options
 }
 
 /// Fails if earlier posts were read otherwise than `given` says. That is a conflict only where
@@ -114,4 +161,58 @@ pub fn posting_options(
     fields.undirected |= undirected_graph;
     let to_store = Positions::from([entry(HTTP_KEY, &DecodeSettings::of(&fields))?]);
     Ok((fields, to_store))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    fn given(flags: &[(&str, &str)]) -> Options {
+        let mut options = Options::default();
+        for (name, value) in flags {
+            Flag::named(name).unwrap().set(&mut options, value).unwrap();
+        }
+        options
+    }
+
+    #[test]
+    fn every_stored_flag_keeps_its_released_form() {
+        let released = json!({
+            "format": "csv", "undirected": true, "src": "a,b", "dst": "2", "op": "true", "key": "@key",
+            "count": "n", "where": ["kv>=110", "s=up|on"], "ignore_id": ["-1"], "id_pattern": "(.*):",
+            "fold_ids": false, "bipartite": true, "time": "t", "header": false, "delimiter": "\t",
+            "quote": "'", "edges": "x.y", "sheet": "Lines", "encoding": "latin1",
+        });
+        let settings: DecodeSettings = serde_json::from_value(released.clone()).unwrap();
+        assert_eq!(serde_json::to_value(&settings).unwrap(), released);
+
+        let options = settings.options(&given(&[("parallel", "true"), ("fold-ids", "true")]));
+        assert!(options.parallel && options.undirected && !options.fold_ids);
+        assert_eq!(options.delimiter, Some('\t'));
+        assert_eq!(options.filters.len(), 2);
+
+        let unstored =
+            given(&[("parallel", "true"), ("expire-after", "5m"), ("max-rejected", "3")]);
+        assert_eq!(
+            serde_json::to_value(DecodeSettings::of(&unstored)).unwrap(),
+            json!({"undirected": false, "fold_ids": false, "bipartite": false})
+        );
+    }
+
+    #[test]
+    fn a_conflict_names_the_flag_and_both_values() {
+        let stored = DecodeSettings::of(&given(&[("src", "a"), ("no-header", "true")]));
+        assert!(stored.admit(&given(&[("header", "false"), ("strict", "true")]), "f").is_ok());
+        for (flag, conflict) in [
+            (("src", "b"), "f was read with --src a, and now b is asked for"),
+            (("header", "true"), "f was read with --header false, and now true is asked for"),
+            (("fold-ids", "true"), "f was read without --fold-ids."),
+            (("where", "s=up"), "f was read without --where, and now --where s=up is asked for"),
+        ] {
+            let error = stored.admit(&given(&[flag]), "f").unwrap_err().to_string();
+            assert!(error.contains(conflict), "{error}");
+        }
+    }
 }

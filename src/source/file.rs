@@ -101,7 +101,7 @@ fn position_before_move(
     })
 }
 
-pub struct FileReader {
+pub struct FileSource {
     path: PathBuf,
     reading: Reading,
     /// The key of its position and its stamp. A pipe has neither: it is new each time.
@@ -109,9 +109,9 @@ pub struct FileReader {
     resume: Position,
 }
 
-impl FileReader {
+impl FileSource {
     /// Fails if the file is not there, or was read with other settings.
-    pub fn new(path: &Path, reading: &Reading, positions: &Positions) -> Result<FileReader> {
+    pub fn new(path: &Path, reading: &Reading, positions: &Positions) -> Result<FileSource> {
         let mut resume =
             Position { settings: DecodeSettings::of(&reading.options), ..Position::default() };
         let mut identity = None;
@@ -138,7 +138,7 @@ impl FileReader {
         if identity.is_none() {
             reading.options.max_rejected = MaxRejected::ANY;
         }
-        Ok(FileReader { path: path.to_owned(), reading, identity, resume })
+        Ok(FileSource { path: path.to_owned(), reading, identity, resume })
     }
 
     /// Delivers what has not been delivered before, up to the end of the file.
@@ -172,7 +172,7 @@ impl FileReader {
     }
 
     fn deliver(&self, batch: Batch, positions: Positions, sink: Sink<'_>) -> Result<()> {
-        if self.reading.strict {
+        if self.reading.options.strict {
             refuse_rejection(&batch)?;
         }
         sink(Delivery { batch, positions, ..Delivery::default() })

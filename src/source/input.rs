@@ -19,19 +19,19 @@ pub enum Input {
     /// Read one after the other. `-` is standard input.
     Files(Vec<PathBuf>),
     /// Read to the end that each topic has at the start.
-    Kafka(kafka::Settings),
+    Kafka(kafka::KafkaSettings),
 }
 
 /// What an input held.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Tally {
+pub struct InputTally {
     pub events: u64,
     pub rejected: u64,
 }
 
-impl Tally {
+impl InputTally {
     /// Fails if the input held nothing but rejected events.
-    pub(super) fn of_a_graph(self) -> Result<Tally> {
+    pub(super) fn of_a_graph(self) -> Result<InputTally> {
         ensure!(
             self.events > 0 || self.rejected == 0,
             "all {} events were rejected, so this is not a graph as it stands",
@@ -57,7 +57,7 @@ impl Input {
         reading: &Reading,
         reported: Option<u64>,
         sink: &mut dyn FnMut(Batch) -> Result<()>,
-    ) -> Result<Tally> {
+    ) -> Result<InputTally> {
         let bar = self.progress_bar();
         let (sender, batches) = channel::bounded(QUEUE);
         let input = self.clone();
@@ -69,9 +69,10 @@ impl Input {
             input.decode(&reading, reported.is_some(), &progress, &mut send)
         })?;
 
-        let mut tally = Tally::default();
+        let mut tally = InputTally::default();
         let mut log = RejectionLog::default();
-        let taken = batches.into_iter().try_for_each(|batch: Batch| {
+        let mut taken = Ok(());
+        for batch in batches {
             let has_news = !batch.rejected.is_empty() || !batch.warnings.is_empty();
             if has_news && reported.is_none_or(|reported| tally.events >= reported) {
                 bar.suspend(|| log.note_batch(&batch));
@@ -81,8 +82,11 @@ impl Input {
             if bar.length().is_none() {
                 bar.set_position(tally.events);
             }
-            sink(batch)
-        });
+            taken = sink(batch);
+            if taken.is_err() {
+                break;
+            }
+        }
         bar.finish_and_clear();
         log.finish();
         taken?;
@@ -98,25 +102,31 @@ impl Input {
         send: &mut dyn FnMut(Batch) -> Result<()>,
     ) -> Result<()> {
         match self {
-            Input::Files(paths) => paths.iter().try_for_each(|path| {
-                let mut input = decode::open_file(path)?;
-                input.quiet = quiet;
-                if bar.length().is_some() {
-                    input.reader = Box::new(bar.wrap_read(input.reader));
-                }
-                decode::read_file(input, &reading.options, &mut |batch| {
-                    if reading.strict {
-                        refuse_rejection(&batch)?;
+            Input::Files(paths) => {
+                for path in paths {
+                    let mut input = decode::open_file(path)?;
+                    input.quiet = quiet;
+                    if bar.length().is_some() {
+                        input.reader = Box::new(bar.wrap_read(input.reader));
                     }
-                    send(batch)
-                })
-            }),
-            Input::Kafka(settings) => settings.topics.iter().try_for_each(|topic| {
-                let health = Arc::new(Health::default());
-                let reader = TopicReader::new(settings, topic, reading, &Positions::new(), health)?;
-                reader.read(true, &mut |delivery: Delivery| send(delivery.batch))
-            }),
+                    decode::read_file(input, &reading.options, &mut |batch| {
+                        if reading.options.strict {
+                            refuse_rejection(&batch)?;
+                        }
+                        send(batch)
+                    })?;
+                }
+            }
+            Input::Kafka(settings) => {
+                for topic in &settings.topics {
+                    let health = Arc::new(Health::default());
+                    let reader =
+                        TopicReader::new(settings, topic, reading, &Positions::new(), health)?;
+                    reader.read(true, &mut |delivery: Delivery| send(delivery.batch))?;
+                }
+            }
         }
+        Ok(())
     }
 
     /// Bytes where the input's size is known, else events. It shows only on a terminal.

@@ -12,7 +12,7 @@ use anyhow::Result;
 
 use self::decode_settings::DecodeSettings;
 pub use self::decode_settings::{admit_posting, posting_options};
-pub use self::input::{Input, Tally};
+pub use self::input::{Input, InputTally};
 pub use self::positions::Positions;
 use self::positions::{entry, stored};
 pub use self::rejections::RejectionLog;
@@ -40,6 +40,4 @@ pub type Sink<'a> = &'a mut dyn FnMut(Delivery) -> Result<()>;
 #[derive(Clone, Debug, Default)]
 pub struct Reading {
     pub options: Options,
-    /// The first rejected event is an error.
-    pub strict: bool,
 }

@@ -9,7 +9,7 @@ use indicatif::ProgressBar;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Input, Reading, RejectionLog, Tally, kafka, refuse_rejection};
+use super::{Input, InputTally, Reading, RejectionLog, kafka, refuse_rejection};
 use crate::decode::{self, Batch, MaxRejected};
 
 /// A file is compared by this many evenly spaced samples, which cover all of it up to 16 MiB.
@@ -46,7 +46,7 @@ impl Input {
             // Share 0 gets what cannot be split, so the workers take turns at being it.
             let share = (share + shares - part % shares) % shares;
             let mut take = |batch: Batch| {
-                if reading.strict {
+                if reading.options.strict {
                     refuse_rejection(&batch)?;
                 }
                 log.note_batch(&batch);
@@ -65,7 +65,7 @@ impl Input {
                     )?;
                 }
                 Input::Kafka(settings) => {
-                    let own = Input::Kafka(kafka::Settings {
+                    let own = Input::Kafka(kafka::KafkaSettings {
                         topics: vec![settings.topics[part].clone()],
                         share: (share, shares),
                         ..settings.clone()
@@ -82,8 +82,8 @@ impl Input {
     pub fn total<'a>(
         &self,
         shares: impl Iterator<Item = &'a [ShareTally]> + Clone,
-    ) -> Result<Tally> {
-        let mut total = Tally::default();
+    ) -> Result<InputTally> {
+        let mut total = InputTally::default();
         for part in 0..self.parts() {
             let mut whole = ShareTally::default();
             for share in shares.clone().map(|parts| parts[part]) {

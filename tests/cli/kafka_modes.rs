@@ -14,7 +14,9 @@ fn churn() -> String {
         ["7", "007", "1.0", "null", "a b", " 7", "\"7\"", r#"{"id":7}"#, "[7]", "#1-2", "é\n"];
     let mut rng = fastrand::Rng::with_seed(4);
     let mut event = |second: u32| {
-        let [src, dst, key] = [rng.usize(..12), rng.usize(..12), rng.usize(..40)];
+        let src = rng.usize(..12);
+        let dst = rng.usize(..12);
+        let key = rng.usize(..40);
         let key = keys.get(key).map_or(format!("cable-{key}"), |key| key.to_string());
         let op = ["add", "add", "remove"][rng.usize(..3)];
         let state = ["up", "up", "off"][rng.usize(..3)];

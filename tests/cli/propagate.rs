@@ -28,7 +28,9 @@ fn faulty_weights_are_named_with_their_line() {
     sandbox.write("g.txt", DIAMONDS);
     for (weights, cause) in [
         ("a,1\nz,2\n", "line 2: the graph has no node \"z\""),
-        ("a,heavy\n", "line 1: \"heavy\" is not a number"),
+        ("a,heavy\n", "line 1: the weight \"heavy\" is not a number"),
+        ("a,heavy\nb,1\n", "line 1: the weight \"heavy\" is not a number"),
+        ("id,weight\n", "holds no weight"),
         ("a,1\nb,1\na,2\n", "line 3: this node has the weight 1 on line 1"),
         ("id,weight\na\n", "line 2: `weight` is missing"),
     ] {

@@ -73,6 +73,35 @@ fn mend_gives_the_fewest_links_or_the_best_for_their_cost() {
     assert_eq!(mend("--candidates offers.csv").ok(), "a,b,protects\nhub,south,3\nclinic,farm,1\n");
     sandbox.write("offers.csv", "a,b\nhub,mill\n");
     mend("--candidates offers.csv").fails(1, &["offers.csv", "mill"]);
+    sandbox.write("offers.csv", "a,b\n");
+    mend("--candidates offers.csv").fails(1, &["offers.csv names no candidate"]);
+}
+
+#[test]
+fn roots_weights_and_candidates_read_as_a_spreadsheet_saves_them() {
+    let sandbox = town();
+    sandbox
+        .write("plants.csv", "Sources of supply;\r\nid;kind\r\nplant;gas\r\n")
+        .write(
+            "last.csv",
+            "Last im März;\r\n;\r\nOrt;Last\r\nclinic;50,5\r\nschool;20\r\nSumme;70,5\r\n",
+        )
+        .write("offers.csv", "Offers;;\r\nfrom;to;cost\r\nclinic;farm;1.000,5\r\nhub;south;10\r\n");
+    let flags = "town.csv --undirected --key cable --roots plants.csv --weights last.csv";
+    let outcome = sandbox.run(&format!("what-if {flags} --fail-key c6 --json")).json();
+    assert_eq!(outcome["weight"], 70.5);
+    let mended = sandbox.run(&format!("mend {flags} --candidates offers.csv"));
+    assert_eq!(mended.ok(), "a,b,protects\nhub,south,3\nclinic,farm,1\n");
+}
+
+#[test]
+fn a_file_without_roots_or_weights_is_an_error() {
+    let sandbox = town();
+    for contents in ["", "\r\n", "# none yet\n", "id,weight\n"] {
+        sandbox.write("none.csv", contents);
+        sandbox.run("analyze town.csv --weights none.csv").fails(1, &["none.csv holds no weight"]);
+        sandbox.run("analyze town.csv --roots none.csv").fails(1, &["none.csv names no root"]);
+    }
 }
 
 #[test]

@@ -8,12 +8,12 @@ use anyhow::{Context, Result};
 use clap::{Args as _, FromArgMatches};
 use rdkafka::mocking::MockCluster;
 
-use self::network::{Happening, Network, WATCHED};
+use self::network::{DemoNetwork, Happening, WATCHED};
 use super::logging::announce;
 use super::run::{self, DEFAULT_ADDRESS, Service};
 use crate::decode::Batch;
 use crate::graph::{Event, EventKind, Mode, NodeMarks};
-use crate::source::kafka::{Producer, Sender, Settings};
+use crate::source::kafka::{KafkaSettings, Producer, Sender};
 
 const TOPIC: &str = "links";
 const STEP: Duration = Duration::from_millis(700);
@@ -21,7 +21,7 @@ const STEP: Duration = Duration::from_millis(700);
 /// Try it out: a built-in Kafka broker, a network that fails and heals, and the service
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cutwatch demo --listen 127.0.0.1:8080")]
-pub struct Args {
+pub struct DemoArgs {
     /// Where to serve HTTP; port 0 picks a free one
     #[arg(long, value_name = "ADDR", default_value = DEFAULT_ADDRESS)]
     listen: String,
@@ -33,7 +33,7 @@ pub struct Args {
     produce_to: Option<String>,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: DemoArgs) -> Result<()> {
     if let Some(brokers) = &args.produce_to {
         return produce(brokers);
     }
@@ -81,9 +81,9 @@ pub fn run(args: Args) -> Result<()> {
 
 /// Sends the network's events for ever.
 fn produce(brokers: &str) -> Result<()> {
-    let mut sender = Sender::new(Producer::connect(&Settings::new(brokers), TOPIC)?, 1, None);
+    let mut sender = Sender::new(Producer::connect(&KafkaSettings::new(brokers), TOPIC)?, 1, None);
     sender.mode = Mode::Parallel;
-    let mut network = Network::new(fastrand::Rng::new());
+    let mut network = DemoNetwork::new(fastrand::Rng::new());
     loop {
         let mut batch = Batch::default();
         for happening in network.step() {

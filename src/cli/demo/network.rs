@@ -1,7 +1,7 @@
 //! A made-up carrier's network: a backbone ring between cities, a metro ring in each, and hubs
 //! with spurs to customers' sites. Two cities have the gateways that supply the rest.
 //!
-//! [`Network::step`] says what happens next. The sites are built over the first minutes. Ring links
+//! [`DemoNetwork::step`] says what happens next. The sites are built over the first minutes. Ring links
 //! fail and are repaired all the while, and each round of steps has two outages.
 
 use fastrand::Rng;
@@ -14,13 +14,13 @@ pub const WATCHED: [[&str; 2]; 2] =
     [["oslo-ring-2", "milan-ring-2"], ["paris-core-1", "vienna-core-1"]];
 const STEPS_IN_ROUND: usize = 80;
 
-pub type Link = [String; 2];
+pub type DemoLink = [String; 2];
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Happening {
     /// One cable comes up or fails.
     Cable {
-        link: Link,
+        link: DemoLink,
         up: bool,
     },
     Switch {
@@ -34,26 +34,28 @@ pub enum Happening {
     },
 }
 
-pub struct Network {
+pub struct DemoNetwork {
     rng: Rng,
     steps: usize,
     /// The cables between cores, rings and hubs, until the first step builds them.
-    trunks: Vec<Link>,
+    trunks: Vec<DemoLink>,
     /// The links to sites that have yet to be built, the next one last.
-    spurs: Vec<Link>,
+    spurs: Vec<DemoLink>,
     /// The sites that have a link, and no customers yet.
     new_sites: Vec<String>,
-    ring_links: Vec<Link>,
+    ring_links: Vec<DemoLink>,
     /// The links of two cables that are a hub's only way up. Each round has the next one fail.
-    double_uplinks: Vec<Link>,
-    failed_ring_link: Option<Link>,
+    double_uplinks: Vec<DemoLink>,
+    failed_ring_link: Option<DemoLink>,
 }
 
-impl Network {
+impl DemoNetwork {
     /// The plan and the outages are always the same. `rng` decides which ring links fail.
-    pub fn new(rng: Rng) -> Network {
+    pub fn new(rng: Rng) -> DemoNetwork {
         let mut plan = Rng::with_seed(7);
-        let [mut trunks, mut ring_links, mut double_uplinks] = [const { Vec::new() }; 3];
+        let mut trunks = Vec::new();
+        let mut ring_links = Vec::new();
+        let mut double_uplinks = Vec::new();
         let mut spurs = Vec::new();
         for (at, city) in CITIES.iter().enumerate() {
             let name = |role: &str, number: usize| format!("{city}-{role}-{number}");
@@ -89,7 +91,7 @@ impl Network {
         trunks.extend(ring_links.iter().chain(&double_uplinks).cloned());
         spurs.sort_by_key(|&(nth, _)| std::cmp::Reverse(nth));
         let spurs = spurs.into_iter().map(|(_, link)| link).collect();
-        Network {
+        DemoNetwork {
             rng,
             steps: 0,
             new_sites: Vec::new(),

@@ -14,7 +14,7 @@ use crate::cli::{logging, usage};
 use crate::extmem::Workspace;
 use crate::http::{self, Access};
 use crate::service::{Engine, Publisher, ShutdownReceiver, Source, Sources};
-use crate::source::file::FileReader;
+use crate::source::file::FileSource;
 use crate::source::kafka::{self, Committer, TopicReader};
 use crate::source::{Positions, Reading, admit_posting};
 
@@ -134,7 +134,7 @@ fn access(args: &Args, addresses: &[SocketAddr]) -> Result<Access> {
 fn kafka_settings(
     args: &Args,
     engine: &crate::service::ServiceSettings,
-) -> Result<Option<kafka::Settings>> {
+) -> Result<Option<kafka::KafkaSettings>> {
     let settings = args.kafka.settings()?;
     let is_read = |topic: &String| args.kafka.topic.contains(topic);
     if let Some(stray) = args.resume_at.iter().find(|flag| !is_read(&flag.topic)) {
@@ -150,7 +150,7 @@ fn kafka_settings(
         }
         _ => {}
     }
-    Ok(settings.map(|settings| kafka::Settings {
+    Ok(settings.map(|settings| kafka::KafkaSettings {
         group: args.group.clone(),
         resume_at: args.resume_at.clone(),
         buffer_bytes: engine.kafka_bytes() / settings.topics.len().max(1),
@@ -160,14 +160,14 @@ fn kafka_settings(
 
 fn sources(
     args: &Args,
-    kafka: Option<&kafka::Settings>,
+    kafka: Option<&kafka::KafkaSettings>,
     reading: &Reading,
     positions: &Positions,
 ) -> Result<Sources> {
     let mut sources = Sources::default();
     let until_end = args.until_end;
     if let Some(path) = &args.file {
-        let reader = FileReader::new(path, reading, positions)?;
+        let reader = FileSource::new(path, reading, positions)?;
         sources.file = Some(Box::new(move |sink| reader.read(sink)));
     }
     if let Some(kafka) = kafka.filter(|kafka| !kafka.topics.is_empty()) {

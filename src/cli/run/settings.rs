@@ -41,7 +41,7 @@ fn variable(arg: &Arg) -> String {
 pub fn with_variables(run: Command) -> Command {
     run.mut_args(|arg| {
         let name = variable(&arg);
-        // An empty variable is an unset one, as it is to most who write one.
+        // An empty variable counts as unset.
         if !is_setting(&arg) || std::env::var_os(&name).is_some_and(|value| value.is_empty()) {
             return arg;
         }
@@ -69,7 +69,7 @@ pub fn unknown_variables(run: &Command) -> Vec<String> {
 }
 
 /// Makes the settings in the file at `path` the defaults of `cli` and its subcommand `run`.
-pub fn with_file(cli: Command, path: &Path) -> Result<(Command, Extras)> {
+pub fn with_file(mut cli: Command, path: &Path) -> Result<(Command, Extras)> {
     let text = std::fs::read_to_string(path)
         .with_context(|| format!("cannot read the settings in {}", path.display()))?;
     let text = text.trim_start_matches('\u{feff}');
@@ -81,10 +81,12 @@ pub fn with_file(cli: Command, path: &Path) -> Result<(Command, Extras)> {
         anyhow!("{} line {line}: {}", path.display(), error.message())
     })?;
     let folder = path.parent().unwrap_or(Path::new(""));
-    table.into_iter().try_fold((cli, Extras::default()), |(cli, mut extras), (key, value)| {
-        let applied = apply(cli, &mut extras, &key, value, folder);
-        Ok((applied.with_context(|| format!("{}: `{key}`", path.display()))?, extras))
-    })
+    let mut extras = Extras::default();
+    for (key, value) in table {
+        cli = apply(cli, &mut extras, &key, value, folder)
+            .with_context(|| format!("{}: `{key}`", path.display()))?;
+    }
+    Ok((cli, extras))
 }
 
 fn apply(
@@ -151,18 +153,12 @@ fn apply(
             .disable_help_flag(true)
             .arg(alone)
             .try_get_matches_from([value]);
-        parsed.map_err(|error| {
-            anyhow!(
-                "{}",
-                error
-                    .to_string()
-                    .trim_start_matches("error: ")
-                    .split("\n\n")
-                    .next()
-                    .unwrap_or_default()
-                    .trim_end()
-            )
-        })?;
+        if let Err(error) = parsed {
+            // The first paragraph is the cause. The rest is about the command line.
+            let message = error.to_string();
+            let cause = message.split("\n\n").next().unwrap_or_default();
+            bail!("{}", cause.trim_start_matches("error: ").trim_end());
+        }
     }
     // Unlike `mut_arg`, this keeps the order of the arguments.
     let set = |command: Command| {
@@ -191,5 +187,8 @@ fn properties(name: &str, value: &Value, all: &mut Vec<String>) -> Result<()> {
         all.push(format!("{}={}", &name[1..], text(value)?));
         return Ok(());
     };
-    table.iter().try_for_each(|(key, value)| properties(&format!("{name}.{key}"), value, all))
+    for (key, value) in table {
+        properties(&format!("{name}.{key}"), value, all)?;
+    }
+    Ok(())
 }

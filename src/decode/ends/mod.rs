@@ -1,13 +1,13 @@
 //! Finds the two ends among the columns of a table or the fields of JSON objects.
 //!
-//! A [`Sample`] scores each pair of columns by its `names` and its `values`. The best pair is the
+//! A [`TableSample`] scores each pair of columns by its `names` and its `values`. The best pair is the
 //! [`Guess`], which is sure only if it scores well and no other pair comes close.
 
 pub mod names;
 pub mod values;
 
-use self::names::{MAX_NAMED_COLUMNS, MarkedPair, Subject};
-use self::values::{Column, Kind, same_graph};
+use self::names::{MAX_NAMED_COLUMNS, MarkedPair, NameSubject};
+use self::values::{SampleColumn, ValueKind, same_graph};
 use super::batch::excerpt;
 
 /// Only this many columns are compared by their values alone.
@@ -17,10 +17,10 @@ const SURE_SCORE: f64 = 1.5;
 const SURE_LEAD: f64 = 0.75;
 
 /// The first rows of a table.
-pub struct Sample<'a> {
+pub struct TableSample<'a> {
     /// Empty without a header.
     names: &'a [String],
-    columns: Vec<Column<'a>>,
+    columns: Vec<SampleColumn<'a>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,36 +46,37 @@ pub struct Guess {
     scope: Option<[usize; 2]>,
 }
 
-struct Candidate {
+struct EndsCandidate {
     ends: [usize; 2],
     score: f64,
     by_name: bool,
 }
 
-impl<'a> Sample<'a> {
+impl<'a> TableSample<'a> {
     /// `cell` gives the value in a row and a column.
     pub fn new(
         names: &'a [String],
         [rows, width]: [usize; 2],
         cell: impl Fn(usize, usize) -> &'a [u8],
-    ) -> Sample<'a> {
-        let column = |column| Column::new((0..rows).map(|row| cell(row, column)).collect());
-        Sample { names, columns: (0..width.clamp(2, MAX_NAMED_COLUMNS)).map(column).collect() }
+    ) -> TableSample<'a> {
+        let column = |column| SampleColumn::new((0..rows).map(|row| cell(row, column)).collect());
+        TableSample { names, columns: (0..width.clamp(2, MAX_NAMED_COLUMNS)).map(column).collect() }
     }
 
     pub fn names(&self) -> &'a [String] {
         self.names
     }
 
-    pub fn column(&self, column: usize) -> Option<&Column<'a>> {
+    pub fn column(&self, column: usize) -> Option<&SampleColumn<'a>> {
         self.columns.get(column)
     }
 
     /// How many columns at the start are empty or only number the rows.
     fn indent(&self) -> usize {
-        let empty = self.columns.iter().take_while(|column| column.kind == Kind::Empty).count();
+        let empty =
+            self.columns.iter().take_while(|column| column.kind == ValueKind::Empty).count();
         let numbers = self.names.get(empty).is_some_and(|name| names::names_index(name))
-            && self.column(empty).is_some_and(Column::counts_up);
+            && self.column(empty).is_some_and(SampleColumn::counts_up);
         (empty + usize::from(numbers)).min(self.columns.len() - 2)
     }
 
@@ -88,7 +89,7 @@ impl<'a> Sample<'a> {
     /// Guesses the ends. The `taken` columns have another use. If one end is `given`, it finds the other.
     pub fn guess(&self, taken: &[usize], given: [Option<usize>; 2]) -> Guess {
         let known = names::known_pair(self.names);
-        let is_time = |&end: &usize| self.column(end).is_some_and(|it| it.kind == Kind::Time);
+        let is_time = |&end: &usize| self.column(end).is_some_and(|it| it.kind == ValueKind::Time);
         if let Some(ends) = known.filter(|ends| !ends.iter().all(is_time)) {
             let confidence = Confidence::Sure;
             let rival = None;
@@ -98,7 +99,7 @@ impl<'a> Sample<'a> {
         let pairs = names::marked_pairs(self.names);
         let first_two = self.first_two(taken);
         let mut candidates = self.candidates(&pairs, first_two);
-        candidates.retain(|Candidate { ends, .. }| {
+        candidates.retain(|EndsCandidate { ends, .. }| {
             let is_free = |side: usize| {
                 given[side].map_or(!taken.contains(&ends[side]), |it| it == ends[side])
             };
@@ -138,15 +139,16 @@ impl<'a> Sample<'a> {
         let evident = best.score >= SURE_SCORE && (best.by_name || self.overlap(best.ends) > 0.0);
         let sure = close.is_none() && third_end.is_none() && (evident || no_choice);
         // In doubt, the first two columns stay the ends, since scripts may rely on that.
-        let stays = |first: &&Candidate| {
+        let stays = |first: &&EndsCandidate| {
             let possible =
                 first.score > best.score - SURE_LEAD || (!best.by_name && first.score > 0.0);
             !sure && first.ends == first_two && first.ends != best.ends && possible
         };
         let (best, rival) =
             candidates.iter().find(stays).map_or((best, rival), |first| (first, Some(best)));
-        let scope =
-            pairs.iter().find(|pair| pair.subject == Subject::Scope && pair.columns != best.ends);
+        let scope = pairs
+            .iter()
+            .find(|pair| pair.subject == NameSubject::Scope && pair.columns != best.ends);
         Guess {
             ends: best.ends,
             confidence: if sure { Confidence::Sure } else { Confidence::Unsure },
@@ -171,7 +173,7 @@ impl<'a> Sample<'a> {
         let own = pairs.iter().find(|pair| pair.columns == ends && !pair.directed)?;
         let continues = |pair: &&MarkedPair| {
             let mut new = pair.columns.iter().filter(|column| !ends.contains(column));
-            let filled = |&column: &usize| self.columns[column].kind != Kind::Empty;
+            let filled = |&column: &usize| self.columns[column].kind != ValueKind::Empty;
             pair.rest == own.rest && new.next().is_some_and(filled) && new.next().is_none()
         };
         pairs.iter().find(continues).map(|pair| pair.columns)
@@ -185,7 +187,8 @@ impl<'a> Sample<'a> {
             return Confidence::None;
         };
         let later = self.columns.iter().take(MAX_COMPARED_COLUMNS).skip(first + 1);
-        let later: Vec<&Column> = later.filter(|column| column.kind == Kind::Integer).collect();
+        let later: Vec<&SampleColumn> =
+            later.filter(|column| column.kind == ValueKind::Integer).collect();
         let pairs =
             later.iter().enumerate().flat_map(|(at, a)| later[..at].iter().map(move |b| (a, b)));
         let sharing: Vec<_> = pairs.filter(|(a, b)| a.overlap(b) >= 0.3).collect();
@@ -198,11 +201,11 @@ impl<'a> Sample<'a> {
         }
     }
 
-    fn candidates(&self, pairs: &[MarkedPair], first_two: [usize; 2]) -> Vec<Candidate> {
+    fn candidates(&self, pairs: &[MarkedPair], first_two: [usize; 2]) -> Vec<EndsCandidate> {
         let first = self.column(first_two[0]);
         let numbers_rows = self.numbers_rows(first_two[0]);
         let starts_with_key = numbers_rows == Confidence::Sure
-            || (first.is_some_and(Column::is_unique)
+            || (first.is_some_and(SampleColumn::is_unique)
                 && self.names.get(first_two[0]).is_some_and(|name| names::names_key(name)));
         let position = |[a, b]: [usize; 2]| f64::from([a.min(b), a.max(b)] == first_two);
         let mut candidates = Vec::new();
@@ -211,17 +214,17 @@ impl<'a> Sample<'a> {
         {
             let ends = pair.columns;
             let score = self.name_score(pair) + self.value_score(ends, Some(pair)) + position(ends);
-            candidates.push(Candidate { ends, score, by_name: true });
+            candidates.push(EndsCandidate { ends, score, by_name: true });
         }
         // Without a header, a third column of integers is a weight or a time.
         let only_first_two =
-            self.names.is_empty() && first.is_some_and(|it| it.kind == Kind::Integer);
+            self.names.is_empty() && first.is_some_and(|it| it.kind == ValueKind::Integer);
         let indent = self.indent();
         let compared = self.columns.len().min(MAX_COMPARED_COLUMNS);
         for b in 0..compared {
             for a in indent..b {
                 let ends = [a, b];
-                let integers = self.columns[a].kind == Kind::Integer;
+                let integers = self.columns[a].kind == ValueKind::Integer;
                 let overlap = self.overlap(ends);
                 let base = if overlap >= if integers { 0.3 } else { 0.1 } {
                     // Row numbers and small ids overlap by chance.
@@ -243,7 +246,7 @@ impl<'a> Sample<'a> {
                 };
                 if ends == first_two || !(only_first_two && integers) {
                     let score = base + self.value_score(ends, None);
-                    candidates.push(Candidate { ends, score, by_name: false });
+                    candidates.push(EndsCandidate { ends, score, by_name: false });
                 }
             }
         }
@@ -253,21 +256,22 @@ impl<'a> Sample<'a> {
     fn name_score(&self, pair: &MarkedPair) -> f64 {
         let first = &self.columns[pair.columns[0]];
         let is_span = matches!(&*pair.marker, "start" | "begin") && pair.rest.is_empty();
-        let unrelated_numbers = first.kind == Kind::Integer && self.overlap(pair.columns) == 0.0;
+        let unrelated_numbers =
+            first.kind == ValueKind::Integer && self.overlap(pair.columns) == 0.0;
         let are_strangers =
             first.kind != self.columns[pair.columns[1]].kind && self.overlap(pair.columns) == 0.0;
         let subject = match pair.subject {
             // A name and a number that points to another row, such as `name` and `manager_id`.
             _ if pair.marker == "-" && !pair.exact && are_strangers => 1.0,
             _ if is_span && first.could_be_epoch_times() => -2.0,
-            Subject::Node => 4.0,
-            Subject::Unnamed if pair.directed => 3.75,
-            Subject::Id => 3.5,
-            Subject::Unnamed => 3.0,
-            Subject::Unknown if unrelated_numbers => 1.0,
-            Subject::Unknown => 2.0,
-            Subject::Scope => 0.5,
-            Subject::Attribute => 0.0,
+            NameSubject::Node => 4.0,
+            NameSubject::Unnamed if pair.directed => 3.75,
+            NameSubject::Id => 3.5,
+            NameSubject::Unnamed => 3.0,
+            NameSubject::Unknown if unrelated_numbers => 1.0,
+            NameSubject::Unknown => 2.0,
+            NameSubject::Scope => 0.5,
+            NameSubject::Attribute => 0.0,
         };
         subject + 0.25 * f64::from(pair.directed) - f64::from(!pair.exact)
     }
@@ -276,16 +280,17 @@ impl<'a> Sample<'a> {
     fn value_score(&self, ends: [usize; 2], pair: Option<&MarkedPair>) -> f64 {
         let [a, b] = ends.map(|end| &self.columns[end]);
         let named_as_nodes = pair.is_some_and(|pair| {
-            pair.subject == Subject::Node || (pair.subject == Subject::Unnamed && pair.directed)
+            pair.subject == NameSubject::Node
+                || (pair.subject == NameSubject::Unnamed && pair.directed)
         });
-        let penalty = |column: &Column| match column.kind {
-            Kind::Integer | Kind::Text => 0.0,
-            Kind::Real | Kind::Interface if named_as_nodes => 1.0,
-            Kind::Interface => 1.25,
-            Kind::Real | Kind::Flag | Kind::Time | Kind::Empty => 9.0,
+        let penalty = |column: &SampleColumn| match column.kind {
+            ValueKind::Integer | ValueKind::Text => 0.0,
+            ValueKind::Real | ValueKind::Interface if named_as_nodes => 1.0,
+            ValueKind::Interface => 1.25,
+            ValueKind::Real | ValueKind::Flag | ValueKind::Time | ValueKind::Empty => 9.0,
         };
         let (filled, equal) = a.filled_and_equal(b);
-        let weight = if a.kind == Kind::Integer { 1.0 } else { 2.0 };
+        let weight = if a.kind == ValueKind::Integer { 1.0 } else { 2.0 };
         let shared = weight * (2.0 * a.overlap(b)).min(1.0);
         // A small file may well be mostly loops, so they count less against its first two columns.
         let loop_weight = if self.columns.len() == 2 {

@@ -140,7 +140,7 @@ pub fn names_attribute(name: &str) -> bool {
 
 /// What the rest of a name, without its marker, says that the column holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Subject {
+pub enum NameSubject {
     /// The name is only the marker.
     Unnamed,
     Node,
@@ -155,19 +155,19 @@ struct Split {
     column: usize,
     marker: String,
     rest: Vec<String>,
-    subject: Subject,
+    subject: NameSubject,
 }
 
 impl Split {
     fn new(column: usize, marker: &str, rest: Vec<String>) -> Split {
         let has = |list| rest.iter().any(|word| is_in(list, word));
         let subject = match () {
-            _ if has(ATTRIBUTE_WORDS) => Subject::Attribute,
-            _ if has(SCOPE_WORDS) => Subject::Scope,
-            _ if has(GENERIC_NODE_WORDS) || has(NODE_WORDS) => Subject::Node,
-            _ if rest.is_empty() => Subject::Unnamed,
-            _ if has(ID_WORDS) || rest == ["name"] => Subject::Id,
-            _ => Subject::Unknown,
+            _ if has(ATTRIBUTE_WORDS) => NameSubject::Attribute,
+            _ if has(SCOPE_WORDS) => NameSubject::Scope,
+            _ if has(GENERIC_NODE_WORDS) || has(NODE_WORDS) => NameSubject::Node,
+            _ if rest.is_empty() => NameSubject::Unnamed,
+            _ if has(ID_WORDS) || rest == ["name"] => NameSubject::Id,
+            _ => NameSubject::Unknown,
         };
         Split { column, marker: marker.into(), rest, subject }
     }
@@ -227,7 +227,7 @@ pub struct MarkedPair {
     pub directed: bool,
     /// Apart from the markers, the names are just the same.
     pub exact: bool,
-    pub subject: Subject,
+    pub subject: NameSubject,
     /// The first name without its marker.
     pub rest: Vec<String>,
 }
@@ -235,7 +235,8 @@ pub struct MarkedPair {
 impl MarkedPair {
     /// Whether the names are so generic that they are hardly ids, as `node1` is and `router1` is not.
     pub fn is_generic(&self) -> bool {
-        self.subject == Subject::Id || self.rest.iter().any(|word| is_in(GENERIC_NODE_WORDS, word))
+        self.subject == NameSubject::Id
+            || self.rest.iter().any(|word| is_in(GENERIC_NODE_WORDS, word))
     }
 }
 
@@ -265,15 +266,16 @@ pub fn marked_pairs(names: &[String]) -> Vec<MarkedPair> {
                 // As in `employee_id` and `manager_id`.
                 let refers = a.marker == "-"
                     && a.column == 0
-                    && [a, *b].iter().all(|it| it.subject == Subject::Id);
+                    && [a, *b].iter().all(|it| it.subject == NameSubject::Id);
                 let alike = a.stem().eq(b.stem()) || ((a.is_bare() || refers) && b.is_bare());
                 if exact || (telling && alike) {
-                    let subject = if a.subject == Subject::Unnamed { b.subject } else { a.subject };
+                    let subject =
+                        if a.subject == NameSubject::Unnamed { b.subject } else { a.subject };
                     pairs.push(MarkedPair {
                         columns: [a.column, b.column],
                         marker: a.marker.clone(),
                         directed: directed
-                            && (telling || subject != Subject::Unnamed || a.marker.len() > 1),
+                            && (telling || subject != NameSubject::Unnamed || a.marker.len() > 1),
                         exact,
                         subject,
                         rest: a.rest.clone(),

@@ -1,4 +1,4 @@
-//! What the values of columns say about the ends: the [`Kind`] of a [`Column`], and what two columns share.
+//! What the values of columns say about the ends: the [`ValueKind`] of a [`SampleColumn`], and what two columns share.
 
 use hashbrown::HashSet;
 
@@ -10,7 +10,7 @@ const INTERFACES: &str = "eth ethernet et ge xe gi te fa hu po ae swp port gigab
 
 /// What nearly all of a column's values are.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
+pub enum ValueKind {
     Empty,
     Integer,
     Real,
@@ -20,8 +20,8 @@ pub enum Kind {
     Text,
 }
 
-impl Kind {
-    pub fn of(value: &[u8]) -> Kind {
+impl ValueKind {
+    pub fn of(value: &[u8]) -> ValueKind {
         let is_any = |list: &str, text: &[u8]| {
             list.split_whitespace().any(|word| text.eq_ignore_ascii_case(word.as_bytes()))
         };
@@ -32,14 +32,14 @@ impl Kind {
         let whole = value.strip_suffix(b".0").unwrap_or(value);
         let commas = value.iter().filter(|&&byte| byte == b',').count();
         match () {
-            _ if value.is_empty() => Kind::Empty,
-            _ if integer(whole.strip_prefix(b"-").unwrap_or(whole)).is_some() => Kind::Integer,
-            _ if is_time(value) => Kind::Time,
-            _ if value.contains(&b'.') && real(value).is_some() => Kind::Real,
-            _ if commas == 1 && is_number(value) => Kind::Real,
-            _ if is_any("true false", value) => Kind::Flag,
-            _ if numbered && is_any(INTERFACES, word) => Kind::Interface,
-            _ => Kind::Text,
+            _ if value.is_empty() => ValueKind::Empty,
+            _ if integer(whole.strip_prefix(b"-").unwrap_or(whole)).is_some() => ValueKind::Integer,
+            _ if is_time(value) => ValueKind::Time,
+            _ if value.contains(&b'.') && real(value).is_some() => ValueKind::Real,
+            _ if commas == 1 && is_number(value) => ValueKind::Real,
+            _ if is_any("true false", value) => ValueKind::Flag,
+            _ if numbered && is_any(INTERFACES, word) => ValueKind::Interface,
+            _ => ValueKind::Text,
         }
     }
 }
@@ -58,31 +58,31 @@ pub fn is_time(value: &[u8]) -> bool {
 }
 
 /// The sampled values of one column.
-pub struct Column<'a> {
+pub struct SampleColumn<'a> {
     pub values: Vec<&'a [u8]>,
     distinct: HashSet<&'a [u8]>,
-    pub kind: Kind,
+    pub kind: ValueKind,
 }
 
-impl<'a> Column<'a> {
-    pub fn new(values: Vec<&'a [u8]>) -> Column<'a> {
+impl<'a> SampleColumn<'a> {
+    pub fn new(values: Vec<&'a [u8]>) -> SampleColumn<'a> {
         let filled = || values.iter().copied().filter(|value| !value.is_empty());
-        let kinds: Vec<Kind> = filled().map(Kind::of).collect();
+        let kinds: Vec<ValueKind> = filled().map(ValueKind::of).collect();
         let count = |wanted| kinds.iter().filter(|&&kind| kind == wanted).count();
         let most = |count: usize| count * 5 >= kinds.len() * 4;
-        let integers = count(Kind::Integer);
-        let reals = count(Kind::Real);
+        let integers = count(ValueKind::Integer);
+        let reals = count(ValueKind::Real);
         let kind = match () {
-            _ if kinds.is_empty() && !values.is_empty() => Kind::Empty,
-            _ if kinds.is_empty() => Kind::Text,
-            _ if most(integers) => Kind::Integer,
-            _ if most(integers + reals) => Kind::Real,
-            _ => [Kind::Time, Kind::Flag, Kind::Interface]
+            _ if kinds.is_empty() && !values.is_empty() => ValueKind::Empty,
+            _ if kinds.is_empty() => ValueKind::Text,
+            _ if most(integers) => ValueKind::Integer,
+            _ if most(integers + reals) => ValueKind::Real,
+            _ => [ValueKind::Time, ValueKind::Flag, ValueKind::Interface]
                 .into_iter()
                 .find(|&kind| most(count(kind)))
-                .unwrap_or(Kind::Text),
+                .unwrap_or(ValueKind::Text),
         };
-        Column { distinct: filled().collect(), values, kind }
+        SampleColumn { distinct: filled().collect(), values, kind }
     }
 
     pub fn is_unique(&self) -> bool {
@@ -100,12 +100,13 @@ impl<'a> Column<'a> {
     }
 
     /// Whether two columns of integers could draw on the same ids: both have many, up to about the same.
-    pub fn has_range_of(&self, other: &Column) -> bool {
-        let [(count, top), (other_count, other_top)] = [self, other].map(|column| {
-            let numbers = column.distinct.iter().filter_map(|value| integer(value));
-            (column.distinct.len(), numbers.max().unwrap_or(0))
-        });
-        count.min(other_count) * 5 >= self.values.len()
+    pub fn has_range_of(&self, other: &SampleColumn) -> bool {
+        let highest = |column: &SampleColumn| {
+            column.distinct.iter().filter_map(|value| integer(value)).max().unwrap_or(0)
+        };
+        let top = highest(self);
+        let other_top = highest(other);
+        self.distinct.len().min(other.distinct.len()) * 5 >= self.values.len()
             && top.abs_diff(other_top) <= top.max(other_top) / 3
     }
 
@@ -113,17 +114,17 @@ impl<'a> Column<'a> {
     pub fn could_be_epoch_times(&self) -> bool {
         let is_recent =
             |value: &&[u8]| value[0] == b'1' && matches!(value.len(), 10 | 13 | 16 | 19);
-        self.kind == Kind::Integer && self.distinct.iter().all(is_recent)
+        self.kind == ValueKind::Integer && self.distinct.iter().all(is_recent)
     }
 
     /// The share of the distinct values of the poorer column that the other has too.
-    pub fn overlap(&self, other: &Column) -> f64 {
+    pub fn overlap(&self, other: &SampleColumn) -> f64 {
         let shared = self.distinct.iter().filter(|value| other.distinct.contains(*value)).count();
         shared as f64 / self.distinct.len().min(other.distinct.len()).max(1) as f64
     }
 
     /// The number of rows in which both columns are filled, and of those in which they are equal.
-    pub fn filled_and_equal(&self, other: &Column) -> (usize, usize) {
+    pub fn filled_and_equal(&self, other: &SampleColumn) -> (usize, usize) {
         let rows = self.values.iter().zip(&other.values);
         let filled = rows.filter(|(a, b)| !a.is_empty() && !b.is_empty());
         (filled.clone().count(), filled.filter(|(a, b)| a == b).count())
@@ -131,7 +132,7 @@ impl<'a> Column<'a> {
 }
 
 /// Whether two pairs of columns give the same graph under other ids, as ids and names do.
-pub fn same_graph(first: [&Column; 2], second: [&Column; 2]) -> bool {
+pub fn same_graph(first: [&SampleColumn; 2], second: [&SampleColumn; 2]) -> bool {
     let sides = first.into_iter().zip(second);
     let matched: HashSet<_> = sides.flat_map(|(a, b)| a.values.iter().zip(&b.values)).collect();
     let left: HashSet<_> = matched.iter().map(|ids| ids.0).collect();

@@ -1,21 +1,21 @@
-//! [`Attributes`]: the named values of an edge in GML, GraphML or GEXF, which flags may use as fields.
+//! [`EdgeAttributes`]: the named values of an edge in GML, GraphML or GEXF, which flags may use as fields.
 
 use std::borrow::Cow;
 
 use crate::decode::batch::Fault;
 use crate::decode::options::Options;
-use crate::decode::record::{Cell, Fields, Record, RecordReader};
+use crate::decode::record::{EdgeRecord, FieldValue, Fields, RecordReader};
 
-pub struct Attributes {
+pub struct EdgeAttributes {
     fields: Fields<String>,
     /// The values of the present edge, as far as a flag names them.
     values: Vec<(String, Vec<u8>)>,
 }
 
-impl Attributes {
-    pub fn new(options: &Options) -> Attributes {
+impl EdgeAttributes {
+    pub fn new(options: &Options) -> EdgeAttributes {
         let options = Options { src: None, dst: None, op: None, ..options.clone() };
-        Attributes { fields: Fields::named(&options, |_| false), values: Vec::new() }
+        EdgeAttributes { fields: Fields::named(&options, |_| false), values: Vec::new() }
     }
 
     pub fn are_used(&self) -> bool {
@@ -39,12 +39,12 @@ impl Attributes {
     /// Fills in what the values say about the edge.
     pub fn read<'a>(
         &'a self,
-        record: &mut Record<'a>,
+        record: &mut EdgeRecord<'a>,
         reader: &mut RecordReader,
     ) -> Result<(), Fault> {
         reader.read(record, &self.fields, |field| {
             let found = self.values.iter().find(|known| known.0.eq_ignore_ascii_case(field));
-            found.map_or(Cell::Missing, |known| Cell::Text(Cow::Borrowed(&known.1)))
+            found.map_or(FieldValue::Missing, |known| FieldValue::Text(Cow::Borrowed(&known.1)))
         })
     }
 }

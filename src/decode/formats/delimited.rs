@@ -4,18 +4,16 @@ use anyhow::{Context, Result};
 
 use crate::decode::bytes::{count_lines, integer, lines, starts_with_ignoring_case, words};
 use crate::decode::options::Options;
-use crate::decode::stream::output::{Output, check_promise};
-use crate::decode::stream::reader::{Head, Reader};
-use crate::decode::text::{Layout, Origin};
+use crate::decode::stream::output::{EventOutput, check_promise};
+use crate::decode::stream::reader::{Head, TextReader};
+use crate::decode::text::{Layout, TextOrigin};
 
-pub const NAMES: [&str; 3] = ["text", "csv", "tsv"];
-
-pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
-    EdgeList::detect(&reader.head(options))?.read(reader)
+pub fn read(reader: &mut TextReader, options: &Options) -> Result<()> {
+    DelimitedFile::detect(&reader.head(options))?.read(reader)
 }
 
 #[derive(Clone)]
-pub struct EdgeList {
+pub struct DelimitedFile {
     pub layout: Layout,
     /// The number of edges that the comments promise.
     pub promised: Option<u64>,
@@ -23,11 +21,11 @@ pub struct EdgeList {
     possible_count: Option<u64>,
 }
 
-impl EdgeList {
-    pub fn detect(head: &Head) -> Result<EdgeList> {
+impl DelimitedFile {
+    pub fn detect(head: &Head) -> Result<DelimitedFile> {
         let Head { name, text: head, options, .. } = *head;
         let mut layout =
-            Layout::detect(head, options, Origin::File).with_context(|| name.to_owned())?;
+            Layout::detect(head, options, TextOrigin::File).with_context(|| name.to_owned())?;
         let mut promised = None;
         let mut konect = false;
         let mut undirected = false;
@@ -64,11 +62,11 @@ impl EdgeList {
             Some(&[_, edges]) if layout.start == 0 && options.header.is_none() => Some(edges),
             _ => None,
         };
-        Ok(EdgeList { layout, promised, possible_count })
+        Ok(DelimitedFile { layout, promised, possible_count })
     }
 
     /// Tells `out` what the layout says. Of the shares of a file, only the `first` gives its warnings.
-    pub fn announce(&self, out: &mut Output, first: bool) {
+    pub fn announce(&self, out: &mut EventOutput, first: bool) {
         let Layout { table, findings, has_header, .. } = &self.layout;
         out.note(&findings.summary);
         for warning in findings.warnings.iter().filter(|_| first) {
@@ -79,7 +77,7 @@ impl EdgeList {
     }
 
     /// Reads the file from its start.
-    fn read(mut self, reader: &mut Reader) -> Result<()> {
+    fn read(mut self, reader: &mut TextReader) -> Result<()> {
         self.announce(&mut reader.out, true);
         reader.line += count_lines(&reader.input.window()[..self.layout.start]);
         reader.input.consume(self.layout.start);
@@ -87,7 +85,7 @@ impl EdgeList {
         reader.each_window(|bytes, complete, line, place, batch| {
             Ok(table.read(bytes, complete, line, place, batch))
         })?;
-        // A header has vouched for a filter's name, but nothing has for a column number.
+        // A filter's name was checked against the header. A column number can only be checked now.
         let records = &mut table.columns.records;
         if records.options.filters.iter().any(|filter| filter.field.parse::<usize>().is_ok()) {
             reader.out.finish_records(records)?;

@@ -3,11 +3,11 @@
 use anyhow::{Context, Result, bail, ensure};
 
 use super::numbered::Numbered;
-use crate::decode::batch::Fault;
+use crate::decode::batch::{Fault, Reason};
 use crate::decode::bytes::{integer, lines, words};
 use crate::decode::options::Options;
 use crate::decode::stream::output::{check_promise, place};
-use crate::decode::stream::reader::{Head, Reader};
+use crate::decode::stream::reader::{Head, TextReader};
 
 /// The kind and the two counts of a problem line.
 fn problem(line: &[u8]) -> Option<(&[u8], u64, u64)> {
@@ -28,7 +28,7 @@ pub fn recognise(head: &Head) -> bool {
         && rows.next().is_none_or(is_record)
 }
 
-pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
+pub fn read(reader: &mut TextReader, options: &Options) -> Result<()> {
     let mut header = None;
     let mut undirected = options.undirected;
     reader.each_line(|text, line, out| {
@@ -60,7 +60,7 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
                 undirected = true;
                 nodes.push_edge(&mut words.skip(usize::from(first == b"e")), true, out)
             }
-            _ => Err(Fault::new("syntax", "a DIMACS line starts with a, e, n or c")),
+            _ => Err(Fault::new(Reason::Syntax, "a DIMACS line starts with a, e, n or c")),
         };
         out.settle(added, line, text)
     })?;

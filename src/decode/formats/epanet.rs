@@ -3,12 +3,12 @@
 use anyhow::{Result, bail, ensure};
 use hashbrown::HashMap;
 
-use crate::decode::batch::{Fault, excerpt};
+use crate::decode::batch::{Fault, Reason, excerpt};
 use crate::decode::bytes::{lines, real};
 use crate::decode::options::Options;
-use crate::decode::record::Record;
-use crate::decode::stream::output::{Output, place};
-use crate::decode::stream::reader::{Head, Reader};
+use crate::decode::record::EdgeRecord;
+use crate::decode::stream::output::{EventOutput, place};
+use crate::decode::stream::reader::{Head, TextReader};
 use crate::graph::{Mode, NodeMarks, Op};
 
 /// Statuses and demands may follow anywhere, so nodes and links stay in memory to the end.
@@ -47,14 +47,14 @@ fn tokens(line: &[u8]) -> Vec<&[u8]> {
 }
 
 #[derive(Default)]
-struct Node {
+struct EpanetNode {
     is_source: bool,
     demand: f64,
     /// The sum of its rows in `[DEMANDS]`, which replace the demand in `[JUNCTIONS]`.
     listed_demand: Option<f64>,
 }
 
-struct Link {
+struct EpanetLink {
     ends: [Vec<u8>; 2],
     is_pipe: bool,
     closed: bool,
@@ -73,7 +73,7 @@ impl<T> Elements<T> {
 
     fn add(&mut self, id: &[u8], line: u64, element: T) -> Result<(), Fault> {
         if self.places.try_insert(id.to_vec(), self.list.len()).is_err() {
-            return Err(Fault::new("id", format!("the id {} is used twice", excerpt(id))));
+            return Err(Fault::new(Reason::Id, format!("the id {} is used twice", excerpt(id))));
         }
         self.list.push((id.to_vec(), line, element));
         Ok(())
@@ -81,39 +81,39 @@ impl<T> Elements<T> {
 
     fn get(&mut self, id: &[u8]) -> Result<&mut T, Fault> {
         let place = self.places.get(id).copied();
-        let place =
-            place.ok_or_else(|| Fault::new("id", format!("{} is not declared", excerpt(id))))?;
+        let place = place
+            .ok_or_else(|| Fault::new(Reason::Id, format!("{} is not declared", excerpt(id))))?;
         Ok(&mut self.list[place].2)
     }
 }
 
-struct Network {
-    nodes: Elements<Node>,
-    links: Elements<Link>,
+struct EpanetNetwork {
+    nodes: Elements<EpanetNode>,
+    links: Elements<EpanetLink>,
 }
 
-impl Network {
+impl EpanetNetwork {
     fn read_row(&mut self, section: &[u8], words: &[&[u8]], line: u64) -> Result<(), Fault> {
         if words.iter().take(3).any(|word| word.len() > MAX_ID_BYTES) {
             return Err(Fault::new(
-                "id",
+                Reason::Id,
                 format!("an id is over the limit of {MAX_ID_BYTES} bytes"),
             ));
         }
         let demand = |word: &[u8]| {
             real(word).ok_or_else(|| {
-                Fault::new("field", format!("the demand {} is no number", excerpt(word)))
+                Fault::new(Reason::Field, format!("the demand {} is no number", excerpt(word)))
             })
         };
         let is_closed = |word: &&[u8]| word.eq_ignore_ascii_case(b"closed");
         match (section, words) {
             (b"junctions", [id, rest @ ..]) => {
-                self.nodes.add(id, line, Node::default())?;
+                self.nodes.add(id, line, EpanetNode::default())?;
                 self.nodes.get(id)?.demand = rest.get(1).map_or(Ok(0.0), |word| demand(word))?;
                 Ok(())
             }
             (b"reservoirs" | b"tanks", [id, ..]) => {
-                self.nodes.add(id, line, Node { is_source: true, ..Node::default() })
+                self.nodes.add(id, line, EpanetNode { is_source: true, ..EpanetNode::default() })
             }
             (b"pipes" | b"pumps" | b"valves", [id, from, to, rest @ ..]) => {
                 // A pipe's status follows its length, diameter and roughness, and perhaps its minor loss.
@@ -122,7 +122,7 @@ impl Network {
                 self.links.add(
                     id,
                     line,
-                    Link { ends: [from.to_vec(), to.to_vec()], is_pipe, closed },
+                    EpanetLink { ends: [from.to_vec(), to.to_vec()], is_pipe, closed },
                 )
             }
             (b"demands", [word, _]) if word.eq_ignore_ascii_case(b"multiply") => Ok(()),
@@ -135,14 +135,14 @@ impl Network {
                 self.links.get(id).map(|link| link.closed = is_closed(status))
             }
             (b"status", _) => Err(Fault::new(
-                "field",
+                Reason::Field,
                 "a status is one link's id and one value; list each link of a range",
             )),
-            _ => Err(Fault::new("field", "the line has too few fields for its section")),
+            _ => Err(Fault::new(Reason::Field, "the line has too few fields for its section")),
         }
     }
 
-    fn finish(self, out: &mut Output) -> Result<()> {
+    fn finish(self, out: &mut EventOutput) -> Result<()> {
         for (id, line, node) in &self.nodes.list {
             let weight = node.listed_demand.unwrap_or(node.demand);
             let marks = NodeMarks {
@@ -153,13 +153,17 @@ impl Network {
             let added = out.push_node(id, true, marks);
             out.settle(added, *line, id)?;
         }
-        for (id, line, Link { ends, is_pipe, closed }) in &self.links.list {
+        for (id, line, EpanetLink { ends, is_pipe, closed }) in &self.links.list {
             let op = if *is_pipe && *closed { Op::NoEdge } else { Op::Add };
             let added = match ends.iter().find(|end| !self.nodes.places.contains_key(*end)) {
-                Some(end) => Err(Fault::new("id", format!("no node {} is declared", excerpt(end)))),
-                None => {
-                    out.push(&Record { op, key: id.into(), ..Record::new(ends.each_ref(), true) })
+                Some(end) => {
+                    Err(Fault::new(Reason::Id, format!("no node {} is declared", excerpt(end))))
                 }
+                None => out.push(&EdgeRecord {
+                    op,
+                    key: id.into(),
+                    ..EdgeRecord::new(ends.each_ref(), true)
+                }),
             };
             out.settle(added, *line, id)?;
         }
@@ -167,9 +171,9 @@ impl Network {
     }
 }
 
-pub fn read(reader: &mut Reader, _: &Options) -> Result<()> {
+pub fn read(reader: &mut TextReader, _: &Options) -> Result<()> {
     reader.out.declare(Mode::Keyed);
-    let mut network = Network { nodes: Elements::new(), links: Elements::new() };
+    let mut network = EpanetNetwork { nodes: Elements::new(), links: Elements::new() };
     // Demands and statuses wait until every node and link is known.
     let mut current = Vec::new();
     let mut waiting = Vec::new();

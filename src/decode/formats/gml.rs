@@ -2,16 +2,16 @@
 
 use anyhow::Result;
 
-use super::attributes::Attributes;
+use super::attributes::EdgeAttributes;
 use super::pending::{EdgeTraits, PendingGraph};
-use crate::decode::batch::Fault;
+use crate::decode::batch::{Fault, Reason, RecordError};
 use crate::decode::bytes::{count_lines, first_line};
 use crate::decode::options::Options;
-use crate::decode::record::{Record, RecordReader};
-use crate::decode::stream::reader::{Head, Reader};
+use crate::decode::record::{EdgeRecord, RecordReader};
+use crate::decode::stream::reader::{Head, TextReader};
 
 #[derive(Clone, Copy, PartialEq)]
-enum Token {
+enum GmlToken {
     Open,
     Close,
     Word,
@@ -21,21 +21,24 @@ enum Token {
 }
 
 /// The first token and its length; `None` if there is none, or more bytes are needed.
-fn token(bytes: &[u8], complete: bool) -> Option<(Token, usize)> {
+fn token(bytes: &[u8], complete: bool) -> Option<(GmlToken, usize)> {
     let run =
         |ends: fn(&u8) -> bool| bytes.iter().position(ends).or(complete.then_some(bytes.len()));
     match bytes.first()? {
-        b'[' => Some((Token::Open, 1)),
-        b']' => Some((Token::Close, 1)),
-        b'"' => Some((Token::Quoted, memchr::memchr(b'"', &bytes[1..])? + 2)),
-        b'#' => Some((Token::Nothing, first_line(bytes, complete)?.1)),
+        b'[' => Some((GmlToken::Open, 1)),
+        b']' => Some((GmlToken::Close, 1)),
+        b'"' => Some((GmlToken::Quoted, memchr::memchr(b'"', &bytes[1..])? + 2)),
+        b'#' => Some((GmlToken::Nothing, first_line(bytes, complete)?.1)),
         byte if byte.is_ascii_whitespace() => {
             // A CR at the window's end waits, so that CR LF counts as one line end.
             let len = run(|byte| !byte.is_ascii_whitespace())
                 .unwrap_or(bytes.len() - usize::from(bytes.ends_with(b"\r")));
-            (len > 0).then_some((Token::Nothing, len))
+            (len > 0).then_some((GmlToken::Nothing, len))
         }
-        _ => Some((Token::Word, run(|byte| byte.is_ascii_whitespace() || b"[]\"".contains(byte))?)),
+        _ => Some((
+            GmlToken::Word,
+            run(|byte| byte.is_ascii_whitespace() || b"[]\"".contains(byte))?,
+        )),
     }
 }
 
@@ -44,17 +47,17 @@ pub fn recognise(head: &Head) -> bool {
     let mut head = head.text;
     let mut tokens = std::iter::from_fn(|| {
         let (token, len) = token(head, true)?;
-        let text;
-        (text, head) = head.split_at(len);
+        let (text, rest) = head.split_at(len);
+        head = rest;
         Some((token, text))
     })
-    .filter(|(token, _)| *token != Token::Nothing);
+    .filter(|(token, _)| *token != GmlToken::Nothing);
     for _ in 0..16 {
         match (tokens.next(), tokens.next()) {
-            (Some((Token::Word, key)), Some((Token::Open, _))) => {
+            (Some((GmlToken::Word, key)), Some((GmlToken::Open, _))) => {
                 return key.eq_ignore_ascii_case(b"graph");
             }
-            (Some((Token::Word, _)), Some((Token::Word | Token::Quoted, _))) => {}
+            (Some((GmlToken::Word, _)), Some((GmlToken::Word | GmlToken::Quoted, _))) => {}
             _ => return false,
         }
     }
@@ -70,10 +73,10 @@ struct Item {
     values: [Option<Vec<u8>>; 2],
 }
 
-pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
+pub fn read(reader: &mut TextReader, options: &Options) -> Result<()> {
     // A graph is undirected unless it says otherwise.
     let mut graph = PendingGraph::new(true, options);
-    let mut attributes = Attributes::new(options);
+    let mut attributes = EdgeAttributes::new(options);
     let mut depth = 0u64;
     let mut graphs = 0;
     let mut in_graph = false;
@@ -88,12 +91,12 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
         };
         let text = &reader.input.window()[..len];
         match (token, &key[..]) {
-            (Token::Nothing, _) => {}
-            (Token::Word, []) => key.extend(text.iter().map(u8::to_ascii_lowercase)),
-            (Token::Close, []) if depth > 0 => {
+            (GmlToken::Nothing, _) => {}
+            (GmlToken::Word, []) => key.extend(text.iter().map(u8::to_ascii_lowercase)),
+            (GmlToken::Close, []) if depth > 0 => {
                 depth -= 1;
                 if let Some(item) = item.take_if(|_| depth == 1) {
-                    let added = add(&item, &attributes, &mut reader.out.records, &mut graph)?;
+                    let added = add(&item, &attributes, &mut reader.out.records, &mut graph);
                     attributes.clear();
                     reader.out.settle(
                         added,
@@ -102,10 +105,10 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
                     )?;
                 }
             }
-            (Token::Close, _) | (_, []) => {
+            (GmlToken::Close, _) | (_, []) => {
                 return Err(reader.error("not valid GML: keys, values and brackets do not pair up"));
             }
-            (Token::Open, name) => {
+            (GmlToken::Open, name) => {
                 if depth == 0 {
                     in_graph = name == b"graph";
                     graphs += u32::from(in_graph);
@@ -125,7 +128,11 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
             }
             (_, name) => {
                 let value = || {
-                    if token == Token::Quoted { unescape(&text[1..len - 1]) } else { text.to_vec() }
+                    if token == GmlToken::Quoted {
+                        unescape(&text[1..len - 1])
+                    } else {
+                        text.to_vec()
+                    }
                 };
                 if depth == 2 && item.is_some() {
                     attributes.add(name, value);
@@ -150,7 +157,7 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
                 key.clear();
             }
         }
-        if matches!(token, Token::Nothing | Token::Quoted) {
+        if matches!(token, GmlToken::Nothing | GmlToken::Quoted) {
             reader.line += count_lines(text);
         }
         reader.input.consume(len);
@@ -165,23 +172,23 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
 
 fn add(
     item: &Item,
-    attributes: &Attributes,
+    attributes: &EdgeAttributes,
     records: &mut RecordReader,
     graph: &mut PendingGraph,
-) -> Result<Result<(), Fault>> {
-    Ok(match (item.is_edge, &item.values) {
+) -> Result<(), RecordError> {
+    match (item.is_edge, &item.values) {
         (true, [Some(src), Some(dst)]) => {
-            let mut record = Record::new([src, dst], false);
-            match attributes.read(&mut record, records) {
-                Ok(()) => Ok(graph
-                    .add_edge(&record, EdgeTraits { line: item.line, ..EdgeTraits::default() })?),
-                fault => fault,
-            }
+            let mut record = EdgeRecord::new([src, dst], false);
+            attributes.read(&mut record, records)?;
+            let traits = EdgeTraits { line: item.line, ..EdgeTraits::default() };
+            Ok(graph.add_edge(&record, traits)?)
         }
-        (false, [Some(id), label]) => graph.nodes.declare(id, label.as_deref())?,
-        (true, _) => Err(Fault::new("field", "an edge lacks its source or its target")),
-        (false, _) => Err(Fault::new("field", "a node has no id")),
-    })
+        (false, [Some(id), label]) => graph.nodes.declare(id, label.as_deref()),
+        (true, _) => {
+            Err(Fault::new(Reason::Field, "an edge lacks its source or its target").into())
+        }
+        (false, _) => Err(Fault::new(Reason::Field, "a node has no id").into()),
+    }
 }
 
 /// GML escapes as HTML does. A string with an entity that XML lacks stays as it is.

@@ -1,18 +1,19 @@
-//! [`Document`]: a JSON object that holds a graph as some library writes it, or just an array of edges.
+//! [`JsonDocument`]: a JSON object that holds a graph as some library writes it, or just an array of edges.
 
 use anyhow::{Result, bail, ensure};
 
-use super::json_items::{Graph, id};
+use super::json_graph::MAX_EVENT;
+use super::json_items::{JsonGraph, id};
 use super::json_walk::Walk;
 use super::pending::EdgeTraits;
-use super::spool::Spool;
-use crate::decode::batch::{Fault, excerpt};
+use super::spool::ItemSpool;
+use crate::decode::batch::{RecordError, excerpt};
 use crate::decode::json::JsonEvents;
 use crate::decode::json::record::{JsonRecords, reference};
 use crate::decode::json::scan::Value;
 use crate::decode::options::Options;
-use crate::decode::record::Record;
-use crate::decode::stream::output::{Output, place};
+use crate::decode::record::EdgeRecord;
+use crate::decode::stream::output::{EventOutput, place};
 use crate::graph::Mode;
 
 /// How many objects deep an array of edges is looked for.
@@ -30,7 +31,7 @@ impl Detected {
         Detected(events, ends)
     }
 
-    pub fn announce(&self, out: &mut Output) {
+    pub fn announce(&self, out: &mut EventOutput) {
         let Detected(events, Some(ends)) = self else { return };
         out.note(format!("{ends} (--src and --dst pick others)"));
         out.declare(events.records.reader.options.mode());
@@ -38,7 +39,7 @@ impl Detected {
         out.repeats_may_be_cables |= !events.records.fields.ends[0].is_empty();
     }
 
-    pub fn finish(&mut self, out: &mut Output) -> Result<()> {
+    pub fn finish(&mut self, out: &mut EventOutput) -> Result<()> {
         let records = &mut self.0.records;
         if let (Some(false), Some(path)) = (records.target_seen, records.fields.ends[1].first()) {
             bail!("{}: no record has the field `{path}`, which --dst names", out.name);
@@ -51,13 +52,13 @@ impl Detected {
 struct FoundArray {
     path: String,
     detected: Detected,
-    items: Spool<1>,
+    items: ItemSpool<1>,
 }
 
 /// An object that holds a graph.
-pub struct Document<'a> {
+pub struct JsonDocument<'a> {
     options: &'a Options,
-    graph: Graph,
+    graph: JsonGraph,
     has_nodes: bool,
     found: Vec<FoundArray>,
     /// The paths of the other arrays of objects.
@@ -66,15 +67,15 @@ pub struct Document<'a> {
     has_packed_tables: bool,
 }
 
-type AddItem = fn(&mut Graph, Value, u64, &mut JsonRecords) -> Result<Result<(), Fault>>;
+type AddItem = fn(&mut JsonGraph, Value, u64, &mut JsonRecords) -> Result<(), RecordError>;
 
-impl<'a> Document<'a> {
-    fn new(options: &'a Options) -> Document<'a> {
+impl<'a> JsonDocument<'a> {
+    fn new(options: &'a Options) -> JsonDocument<'a> {
         let found = Vec::new();
         let other_arrays = Vec::new();
-        Document {
+        JsonDocument {
             options,
-            graph: Graph::new(options),
+            graph: JsonGraph::new(options),
             has_nodes: false,
             found,
             other_arrays,
@@ -84,12 +85,12 @@ impl<'a> Document<'a> {
 
     /// Reads an array of Cytoscape's elements.
     pub fn read_elements(walk: &mut Walk, options: &Options) -> Result<()> {
-        let mut document = Document::new(options);
-        document.read_list(walk, Graph::add_element)?;
-        Document::finish_graph(document.graph, options, &mut walk.reader.out)
+        let mut document = JsonDocument::new(options);
+        document.read_list(walk, JsonGraph::add_element)?;
+        JsonDocument::finish_graph(document.graph, options, &mut walk.reader.out)
     }
 
-    fn finish_graph(graph: Graph, options: &Options, out: &mut Output) -> Result<()> {
+    fn finish_graph(graph: JsonGraph, options: &Options, out: &mut EventOutput) -> Result<()> {
         ensure!(
             !options.bipartite,
             "{}: --bipartite is for tables and JSON events, not for a JSON graph; name its array of edges with --edges",
@@ -98,10 +99,12 @@ impl<'a> Document<'a> {
         graph.pending.finish(out)
     }
 
-    pub fn read(walk: &mut Walk, options: &Options) -> Result<()> {
-        let mut document = Document::new(options);
+    /// `is_long` says that the object is too long to be tried as an event.
+    pub fn read(walk: &mut Walk, options: &Options, is_long: bool) -> Result<()> {
+        let mut document = JsonDocument::new(options);
+        let first_line = walk.reader.line;
         document.read_members(walk, "", 0, true)?;
-        let Document { graph, has_nodes, mut found, other_arrays, has_packed_tables, .. } =
+        let JsonDocument { graph, has_nodes, mut found, other_arrays, has_packed_tables, .. } =
             document;
         let out = &mut walk.reader.out;
         let list = |paths: Vec<&String>| {
@@ -114,7 +117,7 @@ impl<'a> Document<'a> {
             ),
         };
         if graph.has_edge_list {
-            return Document::finish_graph(graph, options, out);
+            return JsonDocument::finish_graph(graph, options, out);
         }
         ensure!(
             !has_packed_tables,
@@ -132,6 +135,11 @@ impl<'a> Document<'a> {
             (None, Some(path)) => {
                 bail!("{}: there is no array `{path}`, which --edges names. {arrays}", out.name)
             }
+            (None, None) if !has_nodes && is_long => bail!(
+                "{}: the JSON object is over the limit of {} MiB for one event outside an array, and as a graph it has no `edges`, `links` or `nodes`. {arrays}",
+                place(out.name, first_line),
+                MAX_EVENT >> 20
+            ),
             (None, None) if !has_nodes => bail!(
                 "{}: the JSON object has no `edges`, `links` or `nodes`, so it is not a graph that can be read. {arrays}",
                 out.name
@@ -198,8 +206,8 @@ impl<'a> Document<'a> {
                     self.has_nodes = true;
                     walk.items(|walk, name| walk.value(|value, _| self.graph.add_node(value, name)))
                 }
-                (b"edges" | b"links", b'[' | b'{') => self.read_list(walk, Graph::add_edge),
-                (b"elements", b'[') => self.read_list(walk, Graph::add_element),
+                (b"edges" | b"links", b'[' | b'{') => self.read_list(walk, JsonGraph::add_edge),
+                (b"elements", b'[') => self.read_list(walk, JsonGraph::add_element),
                 (b"adjacency", b'[') => self.read_adjacency(walk),
                 (b"hyperedges", b'[') => bail!(walk.reader.error(
                     "hyperedges cannot be read; make each a node with an edge to each of its ends"
@@ -256,8 +264,8 @@ impl<'a> Document<'a> {
                     return walk.skip();
                 };
                 detected.0.records.lists_nodes = true;
-                let mut items = Spool::new();
-                walk.items(|walk, _| walk.value(|item, line| items.push(line, [item.0]).map(Ok)))?;
+                let mut items = ItemSpool::new();
+                walk.items(|walk, _| walk.value(|item, line| Ok(items.push(line, [item.0])?)))?;
                 self.found.push(FoundArray { path, detected, items });
                 Ok(())
             }
@@ -280,7 +288,7 @@ impl<'a> Document<'a> {
 
     /// Reads NetworkX's `adjacency_data`: for each node in turn, a list of its successors.
     fn read_adjacency(&mut self, walk: &mut Walk) -> Result<()> {
-        let Graph { pending, nodes, has_edge_list, .. } = &mut self.graph;
+        let JsonGraph { pending, nodes, has_edge_list, .. } = &mut self.graph;
         *has_edge_list = true;
         if let Some(flag) = self.options.field_flag() {
             bail!(walk.reader.error(format!(
@@ -297,13 +305,11 @@ impl<'a> Document<'a> {
             let src = pending.nodes.name(at, false)?.into_owned();
             at += 1;
             walk.items(|walk, _| {
-                walk.value(|value, line| match id(reference(value), "id") {
-                    Ok(dst) if once && *dst < *src => Ok(Ok(())),
-                    Ok(dst) => {
-                        let traits = EdgeTraits { line, ..EdgeTraits::default() };
-                        pending.add_edge(&Record::new([&src[..], &dst], false), traits).map(Ok)
-                    }
-                    Err(fault) => Ok(Err(fault)),
+                walk.value(|value, line| {
+let dst = id(reference(value), "id")?;
+if once && *dst < *src { return Ok(()); }
+let traits = EdgeTraits { line, ..EdgeTraits::default() };
+Ok(pending.add_edge(&EdgeRecord::new([&src[..], &dst], false), traits)?)
                 })
             })
         })

@@ -1,8 +1,8 @@
-//! Files of JSON: one event a line, arrays of events, or a [`Document`].
+//! Files of JSON: one event a line, arrays of events, or a [`JsonDocument`].
 
 use anyhow::Result;
 
-use super::json_document::{Detected, Document};
+use super::json_document::{Detected, JsonDocument};
 use super::json_walk::{SAMPLE_ITEMS, Walk};
 use crate::decode::bytes::{first_line, lines};
 use crate::decode::json::object::Object;
@@ -12,10 +12,10 @@ use crate::decode::json::{
 };
 use crate::decode::options::Options;
 use crate::decode::stream::output::place;
-use crate::decode::stream::reader::{Head, Reader};
+use crate::decode::stream::reader::{Head, TextReader};
 
 /// An object longer than this is taken for a graph, not for an event.
-const MAX_EVENT: usize = 1 << 20;
+pub const MAX_EVENT: usize = 1 << 20;
 /// The same for an object that is alone in its file and has no known names.
 const MAX_RECORD: usize = 4096;
 
@@ -42,12 +42,12 @@ pub fn detect_lines(head: &Head) -> Detected {
     Detected::new(head.options, &events.take(SAMPLE_ITEMS).collect::<Vec<_>>())
 }
 
-pub fn read_lines(reader: &mut Reader, options: &Options) -> Result<()> {
+pub fn read_lines(reader: &mut TextReader, options: &Options) -> Result<()> {
     let mut detected = detect_lines(&reader.head(options));
     read_lines_as(reader, &mut detected)
 }
 
-pub fn read_lines_as(reader: &mut Reader, detected: &mut Detected) -> Result<()> {
+pub fn read_lines_as(reader: &mut TextReader, detected: &mut Detected) -> Result<()> {
     detected.announce(&mut reader.out);
     reader.each_window(|bytes, complete, line, place, batch| {
         detected.0.read_lines(bytes, complete, line, place, batch)
@@ -77,7 +77,7 @@ pub fn is_document(head: &Head) -> bool {
                     complete && head[end..].trim_ascii().is_empty(),
                 )
         }
-        // A slip in a short first line, as someone typing makes it, must not end the input.
+        // A short first line with a syntax error is one rejected event, not a broken document.
         Err(Flaw::Unexpected(at))
             if head.starts_with(b"{")
                 && first_line(head, true).is_some_and(|(len, _)| at < len && len < 1024) =>
@@ -131,7 +131,7 @@ fn is_element(value: Value, options: &Options) -> bool {
         && !has_end()
 }
 
-pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
+pub fn read(reader: &mut TextReader, options: &Options) -> Result<()> {
     let mut walk = Walk { reader };
     let mut detected = None;
     while let Some(first) = walk.peek()? {
@@ -144,11 +144,11 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
         let pair = first == b'[' && len.is_some() && !is_list_of_events(whole);
         let alone = detected.is_none() && rest.trim_ascii().is_empty();
         if first == b'{' && (len.is_none() || is_graph(Value(whole), options, alone)) {
-            Document::read(&mut walk, options)?;
+            JsonDocument::read(&mut walk, options, len.is_none())?;
         } else if first == b'['
             && walk.sample()?.first().is_some_and(|&item| is_element(item, options))
         {
-            Document::read_elements(&mut walk, options)?;
+            JsonDocument::read_elements(&mut walk, options)?;
         } else {
             let detected = match &mut detected {
                 Some(detected) => detected,
@@ -169,7 +169,7 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
 
 fn read_event(walk: &mut Walk, events: &mut JsonEvents) -> Result<()> {
     let len = walk.measure(usize::MAX)?.unwrap_or(0);
-    let Reader { input, out, line, .. } = &mut *walk.reader;
+    let TextReader { input, out, line, .. } = &mut *walk.reader;
     events.read_value(Value(&input.window()[..len]), &|| place(out.name, *line), &mut out.batch)?;
     walk.advance(len);
     walk.reader.out.pass_if_full()

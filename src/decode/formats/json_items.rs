@@ -1,17 +1,17 @@
-//! What the nodes and edges of a JSON [`Graph`] mean, in the spellings of the usual libraries.
+//! What the nodes and edges of a JSON [`JsonGraph`] mean, in the spellings of the usual libraries.
 
 use std::borrow::Cow;
 
 use anyhow::Result;
 
 use super::pending::{EdgeTraits, PendingGraph};
-use crate::decode::batch::{Fault, excerpt};
-use crate::decode::json::object::{Object, Row};
+use crate::decode::batch::{Fault, Reason, RecordError, excerpt};
+use crate::decode::json::object::{JsonRow, Object};
 use crate::decode::json::record::{JsonRecords, reference};
 use crate::decode::json::scan::{Value, is_number};
 use crate::decode::options::Options;
 
-pub struct Graph {
+pub struct JsonGraph {
     pub pending: PendingGraph,
     /// The nodes met so far, rejected ones included.
     pub nodes: usize,
@@ -22,18 +22,18 @@ pub struct Graph {
 /// The id that a value spells.
 pub fn id<'a>(value: Value<'a>, role: &str) -> Result<Cow<'a, [u8]>, Fault> {
     value.text().ok_or_else(|| {
-        Fault::new("id", format!("{role} is {}, not a string or a number", excerpt(value.0)))
+        Fault::new(Reason::Id, format!("{role} is {}, not a string or a number", excerpt(value.0)))
     })
 }
 
-impl Graph {
-    pub fn new(options: &Options) -> Graph {
+impl JsonGraph {
+    pub fn new(options: &Options) -> JsonGraph {
         let pending = PendingGraph::new(false, options);
-        Graph { pending, nodes: 0, directed_said: false, has_edge_list: false }
+        JsonGraph { pending, nodes: 0, directed_said: false, has_edge_list: false }
     }
 
     /// `name` is the node's name in an object of nodes.
-    pub fn add_node(&mut self, value: Value, name: Option<Vec<u8>>) -> Result<Result<(), Fault>> {
+    pub fn add_node(&mut self, value: Value, name: Option<Vec<u8>>) -> Result<(), RecordError> {
         self.nodes += 1;
         let own = |value| ["id", "key"].iter().find_map(|name| Value::get(value, name));
         let mut label = None;
@@ -47,10 +47,7 @@ impl Graph {
                 Ok((self.nodes - 1).to_string().into_bytes().into())
             }
         };
-        id.map_or_else(
-            |fault| Ok(Err(fault)),
-            |id| self.pending.nodes.declare(&id, label.as_deref()),
-        )
+        self.pending.nodes.declare(&id?, label.as_deref())
     }
 
     pub fn add_element(
@@ -58,7 +55,7 @@ impl Graph {
         value: Value,
         line: u64,
         records: &mut JsonRecords,
-    ) -> Result<Result<(), Fault>> {
+    ) -> Result<(), RecordError> {
         let is_edge = value
             .get("data")
             .is_some_and(|data| data.get("source").is_some() && data.get("target").is_some());
@@ -70,32 +67,24 @@ impl Graph {
         value: Value,
         line: u64,
         records: &mut JsonRecords,
-    ) -> Result<Result<(), Fault>> {
-        let mut read = || {
-            // Cytoscape keeps everything under `data`; other libraries keep an edge's attributes apart.
-            let outer = Object::new(value)?;
-            let attributes =
-                ["data", "attributes", "metadata"].iter().find_map(|name| outer.at(name));
-            let attributes = attributes.and_then(|attributes| Object::new(attributes).ok());
-            let mut row = Row { envelope: attributes.as_ref(), ..Row::new(&outer) };
-            if let Some(inner) = attributes.as_ref().filter(|_| !records.has_ends(row)) {
-                row = Some(Row::new(inner)).filter(|&inner| records.has_ends(inner)).unwrap_or(row);
-            }
-            records.learn_names(row);
-            let mut record = records.edge(row, records.edge_op(row)?, true)?;
-            let directed = outer.at("directed").map(Value::is_true);
-            let own_direction = record.undirected || directed.is_some();
-            record.undirected |= directed == Some(false);
-            let is_position =
-                |side| records.end_value(row, side).is_some_and(|end| is_number(reference(end).0));
-            Ok((
-                record,
-                EdgeTraits { line, own_direction, by_position: is_position(0) && is_position(1) },
-            ))
-        };
-        match read() {
-            Ok((record, traits)) => self.pending.add_edge(&record, traits).map(Ok),
-            Err(fault) => Ok(Err(fault)),
+    ) -> Result<(), RecordError> {
+        // Cytoscape keeps everything under `data`; other libraries keep an edge's attributes apart.
+        let outer = Object::new(value)?;
+        let attributes = ["data", "attributes", "metadata"].iter().find_map(|name| outer.at(name));
+        let attributes = attributes.and_then(|attributes| Object::new(attributes).ok());
+        let mut row = JsonRow { envelope: attributes.as_ref(), ..JsonRow::new(&outer) };
+        if let Some(inner) = attributes.as_ref().filter(|_| !records.has_ends(row)) {
+            row = Some(JsonRow::new(inner)).filter(|&inner| records.has_ends(inner)).unwrap_or(row);
         }
+        records.learn_names(row);
+        let mut record = records.edge(row, records.edge_op(row)?, true)?;
+        let directed = outer.at("directed").map(Value::is_true);
+        let own_direction = record.undirected || directed.is_some();
+        record.undirected |= directed == Some(false);
+        let is_position =
+            |side| records.end_value(row, side).is_some_and(|end| is_number(reference(end).0));
+        let traits =
+            EdgeTraits { line, own_direction, by_position: is_position(0) && is_position(1) };
+        Ok(self.pending.add_edge(&record, traits)?)
     }
 }

@@ -3,19 +3,19 @@
 
 use anyhow::{Result, bail};
 
-use crate::decode::batch::Fault;
+use crate::decode::batch::RecordError;
 use crate::decode::bytes::{count_lines, first_line};
 use crate::decode::json::is_comment;
 use crate::decode::json::scan::{Flaw, Value, skip_space, value_end};
 use crate::decode::stream::output::place;
-use crate::decode::stream::reader::Reader;
+use crate::decode::stream::reader::TextReader;
 
 /// How much of an array is sampled.
 const SAMPLE_BYTES: usize = 256 << 10;
 pub const SAMPLE_ITEMS: usize = 500;
 
 pub struct Walk<'a, 'b> {
-    pub reader: &'a mut Reader<'b>,
+    pub reader: &'a mut TextReader<'b>,
 }
 
 impl Walk<'_, '_> {
@@ -98,11 +98,11 @@ impl Walk<'_, '_> {
     /// Hands `read` the next value, and notes its rejection.
     pub fn value(
         &mut self,
-        read: impl FnOnce(Value, u64) -> Result<Result<(), Fault>>,
+        read: impl FnOnce(Value, u64) -> Result<(), RecordError>,
     ) -> Result<()> {
         let len = self.measure(usize::MAX)?.unwrap_or(0);
         let text = &self.reader.input.window()[..len];
-        self.reader.out.settle(read(Value(text), self.reader.line)?, self.reader.line, text)?;
+        self.reader.out.settle(read(Value(text), self.reader.line), self.reader.line, text)?;
         self.advance(len);
         Ok(())
     }

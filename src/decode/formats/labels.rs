@@ -1,4 +1,4 @@
-//! [`Labels`]: the nodes that a file declares, each with the id that edges use and perhaps a label.
+//! [`DeclaredNodes`]: the nodes that a file declares, each with the id that edges use and perhaps a label.
 //!
 //! They lie in a few [`Bytes`], which move to temporary files once they outgrow their share of memory.
 
@@ -7,11 +7,11 @@ use std::fs::File;
 use std::hash::BuildHasher;
 use std::os::unix::fs::FileExt;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use foldhash::fast::RandomState;
 
 use super::spool::SPOOL_FAILED;
-use crate::decode::batch::{Fault, check_id};
+use crate::decode::batch::{RecordError, check_id};
 use crate::decode::bytes::integer;
 use crate::decode::options::Options;
 use crate::graph::MAX_NODES;
@@ -43,14 +43,17 @@ impl Bytes {
 
     /// What one call appends is never split between the file and memory.
     fn append(&mut self, parts: &[&[u8]]) -> Result<()> {
-        parts.iter().for_each(|part| self.rest.extend_from_slice(part));
-        if self.rest.len()
-            > if self.file.is_some() { WRITE_BYTES.min(self.limit) } else { self.limit }
-        {
+        for part in parts {
+            self.rest.extend_from_slice(part);
+        }
+        let limit = if self.file.is_some() { WRITE_BYTES.min(self.limit) } else { self.limit };
+        if self.rest.len() > limit {
             let file =
                 self.file.take().map_or_else(tempfile::tempfile, Ok).context(SPOOL_FAILED)?;
             file.write_all_at(&self.rest, self.in_file as u64).context(SPOOL_FAILED)?;
-            (self.file, self.in_file, self.rest) = (Some(file), self.len(), Vec::new());
+            self.file = Some(file);
+            self.in_file = self.len();
+            self.rest = Vec::new();
         }
         Ok(())
     }
@@ -86,6 +89,11 @@ impl Bytes {
 /// A hash table of places. A slot holds 32 bits of the hash, then the place plus one; or zero.
 struct Index(Bytes);
 
+enum Lookup {
+    Found { place: usize },
+    Vacant { slot: usize },
+}
+
 impl Index {
     fn new(places: usize, limit: usize) -> Result<Index> {
         Bytes::zeroed((places * 2).next_power_of_two().max(64) * 8, limit).map(Index)
@@ -96,18 +104,16 @@ impl Index {
     }
 
     /// The place with this hash that `matches`, or else the slot where it would go.
-    fn find(
-        &self,
-        hash: u32,
-        matches: impl Fn(usize) -> Result<bool>,
-    ) -> Result<Result<usize, usize>> {
+    fn find(&self, hash: u32, matches: impl Fn(usize) -> Result<bool>) -> Result<Lookup> {
         let mut slot = hash as usize;
         loop {
             slot &= self.slots() - 1;
             let word = self.0.word(slot)?;
-            let Some(place) = (word as u32 as usize).checked_sub(1) else { return Ok(Err(slot)) };
+            let Some(place) = (word as u32 as usize).checked_sub(1) else {
+                return Ok(Lookup::Vacant { slot });
+            };
             if (word >> 32) as u32 == hash && matches(place)? {
-                return Ok(Ok(place));
+                return Ok(Lookup::Found { place });
             }
             slot += 1;
         }
@@ -125,7 +131,7 @@ impl Index {
                 let hash = (word >> 32) as u32;
                 let place = (word as u32 as usize).checked_sub(1);
                 if let Some(place) = place
-                    && let Err(slot) = larger.find(hash, |_| Ok(false))?
+                    && let Lookup::Vacant { slot } = larger.find(hash, |_| Ok(false))?
                 {
                     larger.fill(slot, hash, place)?;
                 }
@@ -136,7 +142,7 @@ impl Index {
     }
 }
 
-pub struct Labels {
+pub struct DeclaredNodes {
     /// Each node's id, then its label.
     texts: Bytes,
     /// For each node in the order of the file: where its id starts, and the two lengths in 11 bits each.
@@ -150,12 +156,12 @@ pub struct Labels {
     pub has_numbered_id: bool,
 }
 
-impl Labels {
-    pub fn new(options: &Options) -> Labels {
+impl DeclaredNodes {
+    pub fn new(options: &Options) -> DeclaredNodes {
         // There are three arrays, and a second index at times. A vector may have twice the room that it uses.
         let limit = options.declared_nodes_memory.map_or(usize::MAX, |bytes| (bytes / 6).max(512));
         let bytes = |len| Bytes { file: None, in_file: 0, rest: vec![0; len], limit };
-        Labels {
+        DeclaredNodes {
             texts: bytes(0),
             spans: bytes(0),
             by_id: Index(bytes(512)),
@@ -167,15 +173,14 @@ impl Labels {
     }
 
     /// Declares a node. One without a label is labelled with its id. A repeated id keeps its first label.
-    pub fn declare(&mut self, id: &[u8], label: Option<&[u8]>) -> Result<Result<(), Fault>> {
-        if let Err(fault) = check_id(id) {
-            return Ok(Err(fault));
+    pub fn declare(&mut self, id: &[u8], label: Option<&[u8]>) -> Result<(), RecordError> {
+        check_id(id)?;
+        if self.len() >= MAX_NODES {
+            let cause =
+                anyhow!("the file declares more than {MAX_NODES} nodes, which is the limit");
+            return Err(RecordError::Fatal(cause));
         }
-        anyhow::ensure!(
-            self.len() < MAX_NODES,
-            "the file declares more than {MAX_NODES} nodes, which is the limit"
-        );
-        let Err(slot) = self.search(&self.by_id, id, false)? else { return Ok(Ok(())) };
+        let Lookup::Vacant { slot } = self.search(&self.by_id, id, false)? else { return Ok(()) };
         let label = label.filter(|label| !label.is_empty() && *label != id);
         let usable = label.filter(|label| check_id(label).is_ok());
         self.unusable |= label.is_some() && usable.is_none();
@@ -189,14 +194,14 @@ impl Labels {
         if self.len() * 2 > self.by_id.slots() {
             self.by_id.grow()?;
         }
-        Ok(Ok(()))
+        Ok(())
     }
 
     pub fn len(&self) -> usize {
         self.spans.len() / 8
     }
 
-    fn search(&self, index: &Index, text: &[u8], label: bool) -> Result<Result<usize, usize>> {
+    fn search(&self, index: &Index, text: &[u8], label: bool) -> Result<Lookup> {
         index.find(self.hasher.hash_one(text) as u32, |at| Ok(self.name(at, label)? == text))
     }
 
@@ -208,7 +213,9 @@ impl Labels {
         let mut seen = Index::new(self.len(), self.texts.limit)?;
         for at in 0..self.len() {
             let label = self.name(at, true)?;
-            let Err(slot) = self.search(&seen, &label, true)? else { return Ok(false) };
+            let Lookup::Vacant { slot } = self.search(&seen, &label, true)? else {
+                return Ok(false);
+            };
             seen.fill(slot, self.hasher.hash_one(&*label) as u32, at)?;
         }
         Ok(true)
@@ -222,7 +229,10 @@ impl Labels {
                 return Ok(Some(at as usize));
             }
         }
-        Ok(self.search(&self.by_id, id, false)?.ok())
+        Ok(match self.search(&self.by_id, id, false)? {
+            Lookup::Found { place } => Some(place),
+            Lookup::Vacant { .. } => None,
+        })
     }
 
     /// The label or the id of the node at a place.
@@ -246,17 +256,16 @@ mod tests {
     #[test]
     fn labels_equal_a_list_in_memory_and_on_disk() {
         for memory in [None, Some(0), Some(20_000)] {
-            let mut labels =
-                Labels::new(&Options { declared_nodes_memory: memory, ..Options::default() });
+            let mut labels = DeclaredNodes::new(&Options {
+                declared_nodes_memory: memory,
+                ..Options::default()
+            });
             let mut rng = fastrand::Rng::with_seed(6);
             let mut list = Vec::<[String; 2]>::new();
             for round in 0..3000 {
                 let id = format!("{}{}", ["", "n"][rng.usize(..2)], rng.u32(..1500));
                 let label = rng.bool().then(|| format!("label {round}"));
-                labels
-                    .declare(id.as_bytes(), label.as_deref().map(str::as_bytes))
-                    .unwrap()
-                    .unwrap();
+                labels.declare(id.as_bytes(), label.as_deref().map(str::as_bytes)).unwrap();
                 if list.iter().all(|node| node[0] != id) {
                     list.push([id.clone(), label.unwrap_or(id)]);
                 }
@@ -267,7 +276,7 @@ mod tests {
                 assert_eq!(labels.name(at, true).unwrap(), label.as_bytes());
             }
             assert!(labels.find(b"1500").unwrap().is_none() && labels.are_distinct().unwrap());
-            labels.declare(b"twin", Some(list[7][1].as_bytes())).unwrap().unwrap();
+            labels.declare(b"twin", Some(list[7][1].as_bytes())).unwrap();
             assert!(!labels.are_distinct().unwrap());
         }
     }

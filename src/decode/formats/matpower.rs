@@ -4,12 +4,12 @@
 use anyhow::{Context, Result, bail, ensure};
 use hashbrown::{HashMap, HashSet};
 
-use crate::decode::batch::{Fault, excerpt};
+use crate::decode::batch::{Fault, Reason, excerpt};
 use crate::decode::bytes::lines;
 use crate::decode::options::Options;
-use crate::decode::record::Record;
-use crate::decode::stream::output::{Output, place};
-use crate::decode::stream::reader::{Head, Reader};
+use crate::decode::record::{Doubt, EdgeRecord};
+use crate::decode::stream::output::{EventOutput, place};
+use crate::decode::stream::reader::{Head, TextReader};
 use crate::graph::{Mode, NodeMarks, Op};
 
 /// The matrices may come in any order, so their rows stay in memory to the end.
@@ -47,12 +47,12 @@ pub fn recognise(head: &Head) -> bool {
 }
 
 /// The number of a row's line, and its three values.
-type Row = (u64, [f64; 3]);
+type MatrixRow = (u64, [f64; 3]);
 
 #[derive(Default)]
 struct Case {
     /// The rows of each of [`MATRICES`].
-    rows: [Option<Vec<Row>>; 3],
+    rows: [Option<Vec<MatrixRow>>; 3],
     /// The matrix being read, and the first words of its unfinished row.
     open: Option<usize>,
     words: Vec<Vec<u8>>,
@@ -60,7 +60,7 @@ struct Case {
 }
 
 impl Case {
-    fn read_line(&mut self, text: &[u8], line: u64, out: &mut Output) -> Result<()> {
+    fn read_line(&mut self, text: &[u8], line: u64, out: &mut EventOutput) -> Result<()> {
         self.in_block_comment = match text.trim_ascii() {
             b"%{" => true,
             b"%}" => false,
@@ -78,7 +78,7 @@ impl Case {
                     (self.rows[matrix], self.open, code) = (Some(Vec::new()), Some(matrix), start);
                 }
                 (Some(_), _) if code.contains(&b'=') => {
-                    out.records.warn_once("code", || {
+                    out.records.warn_once(Doubt::MatrixCode, || {
                         format!("line {line} changes a matrix by code, which is not run: {}. If it matters, save the case again with savecase", excerpt(code))
                     });
                 }
@@ -135,7 +135,7 @@ impl Case {
     }
 }
 
-pub fn read(reader: &mut Reader, _: &Options) -> Result<()> {
+pub fn read(reader: &mut TextReader, _: &Options) -> Result<()> {
     reader.out.declare(Mode::Keyed);
     let mut case = Case::default();
     reader.each_line(|text, line, out| case.read_line(text, line, out))?;
@@ -156,7 +156,7 @@ pub fn read(reader: &mut Reader, _: &Options) -> Result<()> {
             kind == REFERENCE_BUS || (kind != ISOLATED_BUS && generating.contains(&bus.to_bits()));
         let marks = NodeMarks {
             root: is_root.then_some(true),
-            weight: (demand != 0.0 && demand.is_finite()).then_some(demand),
+            weight: (demand != 0.0).then_some(demand),
             ..NodeMarks::default()
         };
         let added = out.push_node(bus.to_string().as_bytes(), true, marks);
@@ -164,17 +164,17 @@ pub fn read(reader: &mut Reader, _: &Options) -> Result<()> {
     }
     for (row, (line, [from, to, status])) in branches.into_iter().enumerate() {
         let added = match [from, to].map(|bus| types.get(&bus.to_bits())) {
-            [Some(&a), Some(&b)] => out.push(&Record {
+            [Some(&a), Some(&b)] => out.push(&EdgeRecord {
                 op: if status != 0.0 && a != ISOLATED_BUS && b != ISOLATED_BUS {
                     Op::Add
                 } else {
                     Op::NoEdge
                 },
                 key: (row + 1).to_string().into_bytes().into(),
-                ..Record::new([from, to].map(|bus| bus.to_string().into_bytes()), true)
+                ..EdgeRecord::new([from, to].map(|bus| bus.to_string().into_bytes()), true)
             }),
             _ => Err(Fault::new(
-                "id",
+                Reason::Id,
                 format!("the branch from bus {from} to {to} names one that is not in mpc.bus"),
             )),
         };

@@ -6,8 +6,8 @@ use super::numbered::{Numbered, integers};
 use crate::decode::batch::Fault;
 use crate::decode::bytes::{lines, starts_with_ignoring_case, words};
 use crate::decode::options::Options;
-use crate::decode::stream::output::{Output, check_promise, place};
-use crate::decode::stream::reader::{Head, Reader};
+use crate::decode::stream::output::{EventOutput, check_promise, place};
+use crate::decode::stream::reader::{Head, TextReader};
 use crate::graph::Op;
 
 /// Put before the numbers of a matrix that is not square, whose rows and columns are different things.
@@ -28,7 +28,7 @@ fn has_banner(text: &[u8]) -> bool {
         .any(|banner| starts_with_ignoring_case(text.trim_ascii_start(), banner))
 }
 
-pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
+pub fn read(reader: &mut TextReader, options: &Options) -> Result<()> {
     let mut header = None::<([Numbered; 2], u64)>;
     let mut undirected = options.undirected;
     reader.each_line(|text, line, out| {
@@ -93,7 +93,7 @@ fn push_two_sided(
     text: &[u8],
     sides: [Numbered; 2],
     undirected: bool,
-    out: &mut Output,
+    out: &mut EventOutput,
 ) -> Result<(), Fault> {
     let mut words = words(text);
     let mut id =

@@ -6,11 +6,11 @@ use super::numbered::{Numbered, integers, push_numbers};
 use crate::decode::bytes::{integer, lines, words};
 use crate::decode::options::Options;
 use crate::decode::stream::output::{check_promise, place};
-use crate::decode::stream::reader::{Head, Reader};
+use crate::decode::stream::reader::{Head, TextReader};
 use crate::graph::Op;
 
 #[derive(Clone, Copy)]
-struct Header {
+struct MetisHeader {
     nodes: u64,
     edges: u64,
     /// The words before a line's first neighbour: the node's size and weights.
@@ -19,8 +19,8 @@ struct Header {
     step: usize,
 }
 
-impl Header {
-    fn parse(line: &[u8]) -> Option<Header> {
+impl MetisHeader {
+    fn parse(line: &[u8]) -> Option<MetisHeader> {
         let [nodes, edges, ref rest @ ..] = integers(line, 4)?[..] else { return None };
         let format = rest.first().copied().unwrap_or(0);
         if ![0, 1, 10, 11, 100, 101, 110, 111].contains(&format) {
@@ -31,7 +31,7 @@ impl Header {
         } else {
             0
         };
-        Some(Header {
+        Some(MetisHeader {
             nodes,
             edges,
             leading: usize::from(format >= 100) + usize::from(weights),
@@ -59,7 +59,7 @@ pub fn recognise(head: &Head) -> bool {
     let mut rows = lines(head.text)
         .filter(|line| !is_comment(line))
         .skip_while(|line| line.trim_ascii().is_empty());
-    let Some(header) = rows.next().and_then(Header::parse) else { return false };
+    let Some(header) = rows.next().and_then(MetisHeader::parse) else { return false };
     let mut entries = Vec::new();
     let mut widths = Vec::new();
     let mut count = 0;
@@ -92,7 +92,7 @@ pub fn recognise(head: &Head) -> bool {
     convincing && entries.iter().all(|entry| in_range(entry) && mirrored(entry))
 }
 
-pub fn read(reader: &mut Reader, _: &Options) -> Result<()> {
+pub fn read(reader: &mut TextReader, _: &Options) -> Result<()> {
     let mut header = None;
     let mut node = 0;
     // Each entry is hashed in from one end and out from the other.
@@ -103,9 +103,9 @@ pub fn read(reader: &mut Reader, _: &Options) -> Result<()> {
             return Ok(());
         }
         let blank = text.trim_ascii().is_empty();
-        let Some((layout, nodes)): Option<(Header, Numbered)> = header else {
+        let Some((layout, nodes)): Option<(MetisHeader, Numbered)> = header else {
             if !blank {
-                let parsed = Header::parse(text).with_context(|| format!("{}: METIS needs `NODES EDGES [FORMAT]` here", place(out.name, line)))?;
+                let parsed = MetisHeader::parse(text).with_context(|| format!("{}: METIS needs `NODES EDGES [FORMAT]` here", place(out.name, line)))?;
                 header = Some((parsed, Numbered::new(parsed.nodes, out.name, line)?));
             }
             return Ok(());
@@ -141,8 +141,9 @@ pub fn read(reader: &mut Reader, _: &Options) -> Result<()> {
     );
     // Editors drop the empty lines of the last nodes.
     nodes.check_proportion(out.count(), out.name)?;
-    (node + 1..=nodes.0).try_for_each(|node| {
+    for node in node + 1..=nodes.0 {
         push_numbers([node; 2], Op::Node, true, out);
-        out.pass_if_full()
-    })
+        out.pass_if_full()?;
+    }
+    Ok(())
 }

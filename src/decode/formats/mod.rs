@@ -20,7 +20,7 @@ mod parquet;
 mod pending;
 mod spool;
 pub mod unsupported;
-mod workbook;
+pub mod workbook;
 mod xml;
 
 use std::fs::File;
@@ -29,12 +29,13 @@ use anyhow::{Result, bail};
 
 use self::Method::{Binary, Text};
 use super::bytes::{first_line, lines};
+use super::format::InputFormat;
 use super::options::Options;
-use super::stream::output::Output;
-use super::stream::reader::{Head, Reader};
+use super::stream::output::EventOutput;
+use super::stream::reader::{Head, TextReader};
 
-/// A name for `--input-format`, and the way to recognise and read the format.
-pub struct FileFormat(pub &'static str, pub Method);
+/// A format, and the way to recognise and read it.
+pub struct FileFormat(pub InputFormat, pub Method);
 
 pub enum Method {
     /// Recognised by the start of the decoded text, and read as a stream.
@@ -43,46 +44,48 @@ pub enum Method {
     Binary(fn(&[u8]) -> bool, ReadBinary),
 }
 
-type ReadText = fn(&mut Reader, &Options) -> Result<()>;
-type ReadBinary = fn(File, &Options, Output) -> Result<()>;
+type ReadText = fn(&mut TextReader, &Options) -> Result<()>;
+pub type ReadBinary = fn(File, &Options, EventOutput) -> Result<()>;
 
 /// The first format that recognises a file reads it.
 const FORMATS: &[FileFormat] = &[
-    FileFormat("parquet", Binary(parquet::recognise, parquet::read)),
-    FileFormat("xlsx", Binary(workbook::recognise, workbook::read)),
-    FileFormat("ods", Binary(|_| false, workbook::read)),
-    FileFormat("epanet", Text(epanet::recognise, epanet::read)),
-    FileFormat("matpower", Text(matpower::recognise, matpower::read)),
-    FileFormat("json", Text(json_graph::recognise, json_graph::read)),
-    FileFormat("jsonl", Text(json_graph::recognise_lines, json_graph::read_lines)),
-    FileFormat("graphml", Text(xml::recognise_graphml, xml::read)),
-    FileFormat("gexf", Text(xml::recognise_gexf, xml::read)),
-    FileFormat("mtx", Text(matrix_market::recognise, matrix_market::read)),
-    FileFormat("pajek", Text(pajek::recognise, pajek::read)),
-    FileFormat("gml", Text(gml::recognise, gml::read)),
-    FileFormat("dimacs", Text(dimacs::recognise, dimacs::read)),
-    FileFormat("metis", Text(metis::recognise, metis::read)),
-    FileFormat("text", Text(|head| unsupported::by_text(head).is_none(), delimited::read)),
-    FileFormat("csv", Text(|_| false, delimited::read)),
-    FileFormat("tsv", Text(|_| false, delimited::read)),
+    FileFormat(InputFormat::Parquet, Binary(parquet::recognise, parquet::read)),
+    FileFormat(InputFormat::Xlsx, Binary(workbook::recognise, workbook::read)),
+    FileFormat(InputFormat::Ods, Binary(|_| false, workbook::read)),
+    FileFormat(InputFormat::Epanet, Text(epanet::recognise, epanet::read)),
+    FileFormat(InputFormat::Matpower, Text(matpower::recognise, matpower::read)),
+    FileFormat(InputFormat::Json, Text(json_graph::recognise, json_graph::read)),
+    FileFormat(InputFormat::Jsonl, Text(json_graph::recognise_lines, json_graph::read_lines)),
+    FileFormat(InputFormat::Graphml, Text(xml::recognise_graphml, xml::read)),
+    FileFormat(InputFormat::Gexf, Text(xml::recognise_gexf, xml::read)),
+    FileFormat(InputFormat::Mtx, Text(matrix_market::recognise, matrix_market::read)),
+    FileFormat(InputFormat::Pajek, Text(pajek::recognise, pajek::read)),
+    FileFormat(InputFormat::Gml, Text(gml::recognise, gml::read)),
+    FileFormat(InputFormat::Dimacs, Text(dimacs::recognise, dimacs::read)),
+    FileFormat(InputFormat::Metis, Text(metis::recognise, metis::read)),
+    FileFormat(
+        InputFormat::Text,
+        Text(|head| unsupported::by_text(head).is_none(), delimited::read),
+    ),
+    FileFormat(InputFormat::Csv, Text(|_| false, delimited::read)),
+    FileFormat(InputFormat::Tsv, Text(|_| false, delimited::read)),
 ];
 
-/// The values of `--input-format`.
-pub fn format_names() -> impl Iterator<Item = &'static str> {
-    FORMATS.iter().map(|format| format.0).chain(["avro"])
+pub(super) fn all_formats() -> impl Iterator<Item = InputFormat> {
+    FORMATS.iter().map(|format| format.0).chain([InputFormat::Avro])
 }
 
-/// Whether a format's edges are just two ids, which its reader pushes to the batch as they stand.
-pub fn has_only_ends(format: &str) -> bool {
-    ["mtx", "pajek", "dimacs", "metis"].contains(&format)
+/// The values of `--input-format`.
+pub fn format_names() -> impl Iterator<Item = String> {
+    all_formats().map(|format| format.to_string())
 }
 
 /// Fails if a flag is given that a text format cannot obey.
-pub fn check_flags(format: &str, options: &Options) -> Result<()> {
-    let has_own_keys = ["epanet", "matpower"].contains(&format);
-    let is_table = delimited::NAMES.contains(&format) || format.starts_with("json");
+pub fn check_flags(format: InputFormat, options: &Options) -> Result<()> {
+    let has_own_keys = matches!(format, InputFormat::Epanet | InputFormat::Matpower);
+    let is_table = format.is_delimited() || format.is_json();
     match options.field_flag() {
-        Some(flag) if has_only_ends(format) || (has_own_keys && flag != "--key") => {
+        Some(flag) if format.has_only_ends() || (has_own_keys && flag != "--key") => {
             bail!("{flag} names a field, but the format {format} has none; leave the flag out")
         }
         _ if options.bipartite && !is_table => {
@@ -92,37 +95,34 @@ pub fn check_flags(format: &str, options: &Options) -> Result<()> {
     }
 }
 
-/// The reader of a binary file that starts with these bytes.
-pub fn find_binary(start: &[u8], options: &Options) -> Option<ReadBinary> {
-    let given = options.format.map(String::from);
-    FORMATS.iter().find_map(|FileFormat(name, method)| match method {
-        Binary(recognise, read) if given.as_deref() == Some(name) || recognise(start) => {
-            Some(*read)
+/// The format and the reader of a binary file that starts with these bytes.
+pub fn find_binary(start: &[u8], options: &Options) -> Option<(InputFormat, ReadBinary)> {
+    FORMATS.iter().find_map(|FileFormat(format, method)| match method {
+        Binary(recognise, read) if options.format == Some(*format) || recognise(start) => {
+            Some((*format, *read))
         }
         _ => None,
     })
 }
 
-/// The name and the reader of a text's format. A text in no format is an error that names what it is.
-pub fn find_text(head: &Head) -> Result<(&'static str, ReadText)> {
-    let mut given = head.options.format.map(String::from);
-    if given.as_deref() == Some("json") && !json_graph::is_document(head) {
-        given = Some("jsonl".into());
-    }
-    let found = FORMATS.iter().find_map(|FileFormat(name, method)| {
+/// The format and the reader of a text. A text in no format is an error that names what it is.
+pub fn find_text(head: &Head) -> Result<(InputFormat, ReadText)> {
+    let given = match head.options.format {
+        Some(InputFormat::Json) if !json_graph::is_document(head) => Some(InputFormat::Jsonl),
+        given => given,
+    };
+    let found = FORMATS.iter().find_map(|FileFormat(format, method)| {
         let Text(recognise, read) = method else { return None };
-        let chosen = given.as_ref().map_or_else(|| recognise(head), |given| given == name);
-        chosen.then_some((*name, *read))
+        let chosen = given.map_or_else(|| recognise(head), |given| given == *format);
+        chosen.then_some((*format, *read))
     });
     match (found, given) {
         (Some(found), _) => Ok(found),
-        (None, Some(given)) if given == "avro" => {
-            bail!(
-                "{}: Avro is read only from Kafka messages; convert the file to JSON Lines",
-                head.name
-            )
-        }
-        (None, Some(given)) => bail!("`{given}` is not an input format"),
+        // A binary format that is given never gets here, so this is Avro.
+        (None, Some(_)) => bail!(
+            "{}: Avro is read only from Kafka messages; convert the file to JSON Lines",
+            head.name
+        ),
         (None, None) => bail!("{}: {}", head.name, unsupported::by_text(head).unwrap_or_default()),
     }
 }
@@ -137,9 +137,11 @@ pub fn document(text: &[u8]) -> Option<String> {
         return Some("a form upload".into());
     }
     // METIS has no markup, and JSON among lines of text is rejected line by line.
-    let has_markup = |name| !["text", "metis", "json", "jsonl"].contains(&name);
-    let found = FORMATS.iter().find(|FileFormat(name, method)| {
-        has_markup(name) && matches!(method, Text(recognise, _) if recognise(&head))
+    let has_markup = |format: InputFormat| {
+        !(format.is_delimited() || format.is_json() || format == InputFormat::Metis)
+    };
+    let found = FORMATS.iter().find(|FileFormat(format, method)| {
+        has_markup(*format) && matches!(method, Text(recognise, _) if recognise(&head))
     })?;
     (has_lines || text.starts_with(b"<")).then(|| format!("a file in the format {}", found.0))
 }

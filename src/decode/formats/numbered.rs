@@ -2,9 +2,9 @@
 
 use anyhow::{Result, ensure};
 
-use crate::decode::batch::{Fault, excerpt};
+use crate::decode::batch::{Fault, Reason, excerpt};
 use crate::decode::bytes::integer;
-use crate::decode::stream::output::{Output, place};
+use crate::decode::stream::output::{EventOutput, place};
 use crate::graph::{Key, MAX_NODES, Op, PackedEvent};
 
 /// How many nodes a header may declare beyond those that the rest of the file could mention.
@@ -27,11 +27,12 @@ impl Numbered {
     /// The node that a word numbers.
     #[inline]
     pub fn node(self, word: Option<&[u8]>) -> Result<u32, Fault> {
-        let word = word.ok_or_else(|| Fault::new("field", "an edge needs two node numbers"))?;
+        let word =
+            word.ok_or_else(|| Fault::new(Reason::Field, "an edge needs two node numbers"))?;
         let number = integer(word).filter(|number| (1..=u64::from(self.0)).contains(number));
         number.map(|number| number as u32).ok_or_else(|| {
             Fault::new(
-                "id",
+                Reason::Id,
                 format!("{} is not a node's number, from 1 to {}", excerpt(word), self.0),
             )
         })
@@ -43,7 +44,7 @@ impl Numbered {
         self,
         words: &mut impl Iterator<Item = &'a [u8]>,
         undirected: bool,
-        out: &mut Output,
+        out: &mut EventOutput,
     ) -> Result<(), Fault> {
         push_numbers(
             [self.node(words.next())?, self.node(words.next())?],
@@ -64,18 +65,19 @@ impl Numbered {
         Ok(())
     }
 
-    /// Declares all nodes. This comes last, when a false count can no longer do harm.
-    pub fn declare(self, undirected: bool, out: &mut Output) -> Result<()> {
+    /// Declares all nodes. This comes last, so that the count can be checked against the edges first.
+    pub fn declare(self, undirected: bool, out: &mut EventOutput) -> Result<()> {
         self.check_proportion(out.count(), out.name)?;
-        (1..=self.0).try_for_each(|node| {
+        for node in 1..=self.0 {
             push_numbers([node; 2], Op::Node, undirected, out);
-            out.pass_if_full()
-        })
+            out.pass_if_full()?;
+        }
+        Ok(())
     }
 }
 
 #[inline]
-pub fn push_numbers([src, dst]: [u32; 2], op: Op, undirected: bool, out: &mut Output) {
+pub fn push_numbers([src, dst]: [u32; 2], op: Op, undirected: bool, out: &mut EventOutput) {
     out.batch.events.packed.push(PackedEvent {
         src: Key::from_number(src),
         dst: Key::from_number(dst),

@@ -2,13 +2,13 @@
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::labels::Labels;
+use super::labels::DeclaredNodes;
 use super::numbered::{Numbered, push_numbers};
-use crate::decode::batch::{Fault, excerpt};
+use crate::decode::batch::{Fault, RecordError, excerpt};
 use crate::decode::bytes::{integer, is_number, lines, starts_with_ignoring_case, words};
 use crate::decode::options::Options;
-use crate::decode::stream::output::{Output, place};
-use crate::decode::stream::reader::{Head, Reader};
+use crate::decode::stream::output::{EventOutput, place};
+use crate::decode::stream::reader::{Head, TextReader};
 use crate::graph::{Op, PackedEvent};
 
 pub fn recognise(head: &Head) -> bool {
@@ -40,7 +40,7 @@ struct Pajek {
     nodes: Option<Numbered>,
     /// In a two-mode network, the nodes of the first mode, which are a matrix's rows.
     first_mode: u32,
-    labels: Labels,
+    labels: DeclaredNodes,
     /// Whether the labels are the ids, once the first section of edges has begun.
     labelled: Option<bool>,
     force_undirected: bool,
@@ -49,12 +49,12 @@ struct Pajek {
     in_attachment: bool,
 }
 
-pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
+pub fn read(reader: &mut TextReader, options: &Options) -> Result<()> {
     let mut pajek = Pajek {
         section: Section::Other,
         nodes: None,
         first_mode: 0,
-        labels: Labels::new(options),
+        labels: DeclaredNodes::new(options),
         labelled: None,
         force_undirected: options.undirected,
         any_arc: false,
@@ -81,15 +81,16 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
     if !pajek.settle_labels(nodes, out)? {
         return nodes.declare(undirected, out);
     }
-    (0..listed).try_for_each(|at| {
+    for at in 0..listed {
         let key = out.batch.texts.key(&pajek.labels.name(at, true)?);
         out.batch.events.packed.push(PackedEvent { src: key, dst: key, op: Op::Node, undirected });
-        out.pass_if_full()
-    })
+        out.pass_if_full()?;
+    }
+    Ok(())
 }
 
 impl Pajek {
-    fn begin(&mut self, heading: &[u8], line: u64, out: &Output) -> Result<()> {
+    fn begin(&mut self, heading: &[u8], line: u64, out: &EventOutput) -> Result<()> {
         self.end_section(out.name)?;
         let mut words = words(heading);
         let place = place(out.name, line);
@@ -133,7 +134,7 @@ impl Pajek {
         Ok(())
     }
 
-    fn settle_labels(&mut self, nodes: Numbered, out: &Output) -> Result<bool> {
+    fn settle_labels(&mut self, nodes: Numbered, out: &EventOutput) -> Result<bool> {
         if self.labelled.is_none() {
             let usable = self.labels.len() == nodes.0 as usize && self.labels.are_distinct()?;
             out.note(if usable {
@@ -163,7 +164,7 @@ impl Pajek {
         }
     }
 
-    fn row(&mut self, text: &[u8], line: u64, out: &mut Output) -> Result<()> {
+    fn row(&mut self, text: &[u8], line: u64, out: &mut EventOutput) -> Result<()> {
         let Some(nodes) = self.nodes else { return Ok(()) };
         let mut words = words(text);
         match self.section {
@@ -183,9 +184,9 @@ impl Pajek {
                 };
                 let declared = match nodes.node(first) {
                     Ok(node) => {
-                        self.labels.declare(itoa::Buffer::new().format(node).as_bytes(), label)?
+                        self.labels.declare(itoa::Buffer::new().format(node).as_bytes(), label)
                     }
-                    Err(fault) => Err(fault),
+                    Err(fault) => Err(fault.into()),
                 };
                 out.settle(declared, line, text)
             }
@@ -195,18 +196,19 @@ impl Pajek {
                 let added = self
                     .node(nodes, words.next())
                     .and_then(|src| Ok([src, self.node(nodes, words.next())?]));
-                let added = self.push(added, undirected, out)?;
+                let added = self.push(added, undirected, out);
                 out.settle(added, line, text)
             }
             Section::Lists { undirected } => {
                 let first = words.next();
-                words.try_for_each(|word| {
+                for word in words {
                     let added = self
                         .node(nodes, first)
                         .and_then(|src| Ok([src, self.node(nodes, Some(word))?]));
-                    let added = self.push(added, undirected, out)?;
-                    out.settle(added, line, text)
-                })
+                    let added = self.push(added, undirected, out);
+                    out.settle(added, line, text)?;
+                }
+                Ok(())
             }
             Section::Matrix(mut cells) => {
                 let [rows, columns] = self.shape();
@@ -229,7 +231,7 @@ impl Pajek {
                             ]),
                             false,
                             out,
-                        )?;
+                        );
                         out.settle(added, line, text)?;
                     }
                     cells += 1;
@@ -251,9 +253,9 @@ impl Pajek {
         &mut self,
         ends: Result<[u32; 2], Fault>,
         undirected: bool,
-        out: &mut Output,
-    ) -> Result<Result<(), Fault>> {
-        let Ok(ends) = ends else { return Ok(ends.map(drop)) };
+        out: &mut EventOutput,
+    ) -> Result<(), RecordError> {
+        let ends = ends?;
         self.any_arc |= !undirected;
         let undirected = undirected || self.force_undirected;
         let place = |node: u32| self.labels.find(itoa::Buffer::new().format(node).as_bytes());
@@ -266,6 +268,6 @@ impl Pajek {
         } else {
             push_numbers(ends, Op::Add, undirected, out);
         }
-        Ok(Ok(()))
+        Ok(())
     }
 }

@@ -15,11 +15,11 @@ use chrono::DateTime;
 
 use super::guard::guarded;
 use crate::decode::columns::Columns;
-use crate::decode::ends::Sample;
+use crate::decode::ends::TableSample;
 use crate::decode::ends::names::MAX_NAMED_COLUMNS;
 use crate::decode::options::Options;
 use crate::decode::record::values::decimal_text;
-use crate::decode::stream::output::{Output, check_promise};
+use crate::decode::stream::output::{EventOutput, check_promise};
 use crate::graph::{MAX_ID_BYTES, Op};
 
 /// The rows that are decoded at a time, and those that are sampled.
@@ -210,7 +210,7 @@ fn damaged(name: &str, error: impl std::fmt::Display) -> anyhow::Error {
     )
 }
 
-pub fn read(file: File, options: &Options, mut out: Output) -> Result<()> {
+pub fn read(file: File, options: &Options, mut out: EventOutput) -> Result<()> {
     let name = out.name;
     let file =
         guarded(|| Ok(SerializedFileReader::new(file)?)).map_err(|error| damaged(name, error))?;
@@ -261,7 +261,7 @@ pub fn read(file: File, options: &Options, mut out: Output) -> Result<()> {
     out.finish()
 }
 
-fn choose_columns(file: &ParquetFile, options: &Options, out: &mut Output) -> Result<Columns> {
+fn choose_columns(file: &ParquetFile, options: &Options, out: &mut EventOutput) -> Result<Columns> {
     let name = out.name;
     let all = file.metadata().file_metadata().schema_descr().columns();
     let names: Vec<String> = all.iter().map(|column| column.path().string()).collect();
@@ -286,7 +286,7 @@ fn choose_columns(file: &ParquetFile, options: &Options, out: &mut Output) -> Re
     }
     let rows = cells.iter().map(|cells| cells.ends.len()).max().unwrap_or(0);
     let cell = |row, column: usize| cells.get(column).map_or(&[][..], |cells| cells.get(row));
-    let sample = Sample::new(&names, [rows, names.len()], cell);
+    let sample = TableSample::new(&names, [rows, names.len()], cell);
     let chosen = Columns::choose(&sample, options);
     if let Some(error) =
         unreadable.filter(|_| chosen.as_ref().map_or(true, |(_, findings)| !findings.named))

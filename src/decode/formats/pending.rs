@@ -4,13 +4,13 @@
 use anyhow::Result;
 use bytemuck::{Pod, Zeroable};
 
-use super::labels::Labels;
-use super::spool::Spool;
-use crate::decode::batch::{Fault, excerpt};
+use super::labels::DeclaredNodes;
+use super::spool::ItemSpool;
+use crate::decode::batch::{Fault, Reason, excerpt};
 use crate::decode::bytes::integer;
 use crate::decode::options::Options;
-use crate::decode::record::Record;
-use crate::decode::stream::output::Output;
+use crate::decode::record::EdgeRecord;
+use crate::decode::stream::output::EventOutput;
 use crate::graph::{Mode, NodeMarks, Op};
 
 /// What is known of an edge besides its record.
@@ -34,25 +34,25 @@ struct Fixed {
 }
 
 pub struct PendingGraph {
-    pub nodes: Labels,
+    pub nodes: DeclaredNodes,
     pub undirected: bool,
     /// The file says that it may have parallel edges.
     pub multigraph: bool,
-    edges: Spool<5>,
+    edges: ItemSpool<5>,
 }
 
 impl PendingGraph {
     pub fn new(undirected: bool, options: &Options) -> PendingGraph {
         PendingGraph {
-            nodes: Labels::new(options),
+            nodes: DeclaredNodes::new(options),
             undirected,
             multigraph: false,
-            edges: Spool::new(),
+            edges: ItemSpool::new(),
         }
     }
 
-    pub fn add_edge(&mut self, record: &Record, traits: EdgeTraits) -> Result<()> {
-        let Record { ends: [src, dst], op, filtered, undirected, key, group, copies, time } =
+    pub fn add_edge(&mut self, record: &EdgeRecord, traits: EdgeTraits) -> Result<()> {
+        let EdgeRecord { ends: [src, dst], op, filtered, undirected, key, group, copies, time } =
             record;
         let EdgeTraits { line, own_direction, by_position } = traits;
         let removed = *op == Op::Remove;
@@ -68,7 +68,7 @@ impl PendingGraph {
     }
 
     /// Passes on the nodes, then the edges.
-    pub fn finish(self, out: &mut Output) -> Result<()> {
+    pub fn finish(self, out: &mut EventOutput) -> Result<()> {
         let PendingGraph { nodes, undirected, multigraph, edges } = self;
         out.repeats_may_be_cables = true;
         if multigraph && out.records.options.mode() == Mode::Set {
@@ -89,7 +89,7 @@ impl PendingGraph {
             let Fixed { time, copies, flags } = bytemuck::pod_read_unaligned(fixed);
             let [removed, no_edge, filtered, both_ways, own_direction, by_position, ..] =
                 flags.map(|flag| flag == 1);
-            let mut record = Record {
+            let mut record = EdgeRecord {
                 op: if removed {
                     Op::Remove
                 } else if no_edge {
@@ -102,7 +102,7 @@ impl PendingGraph {
                 group: group.into(),
                 copies: copies as u32,
                 time: (time != i64::MIN).then_some(time),
-                ..Record::new([src, dst], if own_direction { both_ways } else { undirected })
+                ..EdgeRecord::new([src, dst], if own_direction { both_ways } else { undirected })
             };
             let by_position = by_position && !nodes.has_numbered_id && nodes.len() > 0;
             let mut added = Ok(());
@@ -116,8 +116,10 @@ impl PendingGraph {
                 match at {
                     Some(at) => *end = nodes.name(at, labelled)?,
                     None => {
-                        added =
-                            Err(Fault::new("id", format!("no node {} is declared", excerpt(end))))
+                        added = Err(Fault::new(
+                            Reason::Id,
+                            format!("no node {} is declared", excerpt(end)),
+                        ))
                     }
                 }
             }

@@ -1,4 +1,4 @@
-//! [`Spool`]: records that wait for the end of a file, in memory while they are few and then on disk.
+//! [`ItemSpool`]: records that wait for the end of a file, in memory while they are few and then on disk.
 
 use std::io::{BufRead, BufReader, BufWriter, Read, Seek, Write};
 
@@ -10,17 +10,20 @@ const IN_MEMORY: usize = 1 << 20;
 pub const SPOOL_FAILED: &str = "cannot use a temporary file; TMPDIR names its directory";
 
 /// Records of `N` byte strings, each with the number of its line.
-pub struct Spool<const N: usize>(BufWriter<SpooledTempFile>);
+pub struct ItemSpool<const N: usize>(BufWriter<SpooledTempFile>);
 
-impl<const N: usize> Spool<N> {
-    pub fn new() -> Spool<N> {
-        Spool(BufWriter::new(SpooledTempFile::new(IN_MEMORY)))
+impl<const N: usize> ItemSpool<N> {
+    pub fn new() -> ItemSpool<N> {
+        ItemSpool(BufWriter::new(SpooledTempFile::new(IN_MEMORY)))
     }
 
     pub fn push(&mut self, line: u64, parts: [&[u8]; N]) -> Result<()> {
         let lengths = parts.map(|part| part.len() as u32);
         let fixed = [&line.to_ne_bytes(), bytemuck::cast_slice::<u32, u8>(&lengths)];
-        fixed.iter().chain(&parts).try_for_each(|part| self.0.write_all(part)).context(SPOOL_FAILED)
+        for part in fixed.iter().chain(&parts) {
+            self.0.write_all(part).context(SPOOL_FAILED)?;
+        }
+        Ok(())
     }
 
     /// Hands `each` the records in order.

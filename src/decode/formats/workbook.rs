@@ -14,10 +14,10 @@ use super::guard::guarded;
 use crate::decode::batch::excerpt;
 use crate::decode::columns::MAX_COLUMNS;
 use crate::decode::options::Options;
-use crate::decode::stream::input::Input;
-use crate::decode::stream::output::Output;
-use crate::decode::stream::reader::Reader;
-use crate::decode::text::{Layout, Origin};
+use crate::decode::stream::input::TextInput;
+use crate::decode::stream::output::EventOutput;
+use crate::decode::stream::reader::TextReader;
+use crate::decode::text::{Layout, TextOrigin};
 
 const MAX_UNPACKED: u64 = 512 << 20;
 /// The cells of a sheet, from its first to its last filled row and column. An .ods file is held in
@@ -149,9 +149,14 @@ fn check_ods_cells(content: impl io::BufRead) -> Result<()> {
         };
         match tag.local_name().into_inner() {
             "table" => {
-                (earlier_sheets, rows, filled) = (earlier_sheets + filled[0] * filled[1], 0, [0; 2])
+                earlier_sheets += filled[0] * filled[1];
+                rows = 0;
+                filled = [0; 2];
             }
-            "table-row" => (rows, columns) = (rows + repeats(), 0),
+            "table-row" => {
+                rows += repeats();
+                columns = 0;
+            }
             "table-cell" | "covered-table-cell" => {
                 columns += repeats();
                 if attribute("value-type")
@@ -187,8 +192,12 @@ impl Csv<'_> {
         ensure!((row, column) >= self.at, damaged("its cells are out of order"));
         self.width = self.width.max(column);
         ensure!(u64::from(row) * u64::from(self.width + 1) <= MAX_CELLS, too_many_cells());
-        let mut repeat =
-            |byte, times: u32| (0..times).try_for_each(|_| self.out.write_all(&[byte]));
+        let mut repeat = |byte, times: u32| {
+            for _ in 0..times {
+                self.out.write_all(&[byte])?;
+            }
+            io::Result::Ok(())
+        };
         if row > self.at.0 {
             repeat(b',', self.width - self.at.1)?;
             repeat(b'\n', row - self.at.0)?;
@@ -232,13 +241,45 @@ impl Csv<'_> {
     }
 }
 
-/// The sheet that `--sheet` names, the only one with cells, or the only one whose ends are beyond doubt.
-fn choose_sheet(book: &mut Workbook, options: &Options) -> Result<String> {
+fn list(sheets: &[String]) -> String {
+    let names = sheets.iter().take(MAX_SHEETS_SEARCHED).map(|sheet| excerpt(sheet.as_bytes()));
+    names.collect::<Vec<_>>().join(", ")
+}
+
+/// The outcome of a search among the sheets.
+enum SheetSearch {
+    Found(String),
+    /// These sheets have cells, and none is wanted.
+    NoneOf(Vec<String>),
+    Several(Vec<String>),
+}
+
+/// Finds the only sheet with cells, or else the only one whose first rows are wanted.
+fn search_sheets(book: &mut Workbook, is_wanted: &dyn Fn(&[u8]) -> bool) -> Result<SheetSearch> {
     let sheets = book.sheets();
-    let list = |sheets: &[String]| {
-        let names = sheets.iter().take(MAX_SHEETS_SEARCHED).map(|sheet| excerpt(sheet.as_bytes()));
-        names.collect::<Vec<_>>().join(", ")
-    };
+    let mut filled = Vec::new();
+    let mut wanted = Vec::new();
+    for sheet in sheets.iter().take(MAX_SHEETS_SEARCHED) {
+        let mut head = Vec::new();
+        book.write(sheet, false, &mut head)?;
+        if !head.trim_ascii().is_empty() {
+            filled.push(sheet.clone());
+        }
+        if is_wanted(&head) {
+            wanted.push(sheet.clone());
+        }
+    }
+    Ok(match (&filled[..], &wanted[..]) {
+        ([only], _) | (_, [only]) => SheetSearch::Found(only.clone()),
+        ([], _) => SheetSearch::Found(sheets.first().context("the workbook has no sheet")?.clone()),
+        (_, []) => SheetSearch::NoneOf(filled),
+        _ => SheetSearch::Several(wanted),
+    })
+}
+
+/// The sheet that `--sheet` names, the only one with cells, or the only one whose ends are beyond doubt.
+fn sheet_of_edges(book: &mut Workbook, options: &Options) -> Result<String> {
+    let sheets = book.sheets();
     if let Some(given) = &options.sheet {
         let similar = || {
             sheets.iter().find(|sheet| sheet.trim().to_lowercase() == given.trim().to_lowercase())
@@ -256,44 +297,58 @@ fn choose_sheet(book: &mut Workbook, options: &Options) -> Result<String> {
         "name the sheet of edges with --sheet; the first are {}",
         list(&sheets)
     );
-    let mut filled = Vec::new();
-    let mut with_edges = Vec::new();
-    for sheet in &sheets {
-        let mut head = Vec::new();
-        book.write(sheet, false, &mut head)?;
-        if !head.trim_ascii().is_empty() {
-            filled.push(sheet.clone());
+    let has_edges = |head: &[u8]| {
+        Layout::detect(head, options, TextOrigin::File).is_ok_and(|layout| layout.findings.evident)
+    };
+    match search_sheets(book, &has_edges)? {
+        SheetSearch::Found(sheet) => Ok(sheet),
+        SheetSearch::NoneOf(sheets) => {
+            bail!("name the sheet of edges with --sheet; the sheets are {}", list(&sheets))
         }
-        if Layout::detect(&head, options, Origin::File).is_ok_and(|layout| layout.findings.evident)
-        {
-            with_edges.push(sheet.clone());
+        SheetSearch::Several(sheets) => {
+            bail!("several sheets hold edges: {}. Name one with --sheet", list(&sheets))
         }
-    }
-    match (&filled[..], &with_edges[..]) {
-        ([only], _) | (_, [only]) => Ok(only.clone()),
-        ([], _) => sheets.first().cloned().context("the workbook has no sheet"),
-        (_, []) => bail!("name the sheet of edges with --sheet; the sheets are {}", list(&filled)),
-        _ => bail!("several sheets hold edges: {}. Name one with --sheet", list(&with_edges)),
     }
 }
 
-pub fn read(file: File, options: &Options, out: Output) -> Result<()> {
-    let options =
-        &Options { format: None, delimiter: Some(','), quote: Some('"'), ..options.clone() };
+/// The name of the sheet that `choose` picks, and its cells as CSV.
+fn sheet_as_csv(
+    file: File,
+    choose: impl FnOnce(&mut Workbook) -> Result<String>,
+) -> Result<(String, TextInput)> {
     let mut csv = BufWriter::new(SpooledTempFile::new(1 << 20));
     let sheet = guarded(|| {
         let mut book = Workbook::open(file)?;
-        let sheet = choose_sheet(&mut book, options)?;
+        let sheet = choose(&mut book)?;
         book.write(&sheet, true, &mut csv).map(|()| sheet)
-    });
-    let sheet = sheet.with_context(|| out.name.to_owned())?;
+    })?;
+    let mut csv = csv.into_inner().map_err(|error| error.into_error())?;
+    csv.rewind()?;
+    Ok((sheet, TextInput::direct(Box::new(csv))))
+}
+
+/// The only sheet with cells, or the only one whose first rows have the header: its name, and its
+/// cells as CSV.
+pub fn side_table(file: File, has_header: &dyn Fn(&[u8]) -> bool) -> Result<(String, TextInput)> {
+    sheet_as_csv(file, |book| match search_sheets(book, has_header)? {
+        SheetSearch::Found(sheet) => Ok(sheet),
+        SheetSearch::NoneOf(sheets) | SheetSearch::Several(sheets) => bail!(
+            "the table could be on any of the sheets {}; save its sheet by itself",
+            list(&sheets)
+        ),
+    })
+}
+
+pub fn read(file: File, options: &Options, out: EventOutput) -> Result<()> {
+    let options =
+        &Options { format: None, delimiter: Some(','), quote: Some('"'), ..options.clone() };
+    let (sheet, csv) = sheet_as_csv(file, |book| sheet_of_edges(book, options))
+        .with_context(|| out.name.to_owned())?;
     out.note(format!(
         "a workbook; reading the sheet {} (--sheet picks another)",
         excerpt(sheet.as_bytes())
     ));
-    let mut csv = csv.into_inner().map_err(|error| error.into_error())?;
-    csv.rewind()?;
-    let mut reader = Reader::new(Input::direct(Box::new(csv)), out, false);
+    let mut reader = TextReader::new(csv, out, false);
     reader.fill_head()?;
     delimited::read(&mut reader, options)?;
     reader.out.finish()

@@ -7,14 +7,14 @@ use anyhow::{Result, bail, ensure};
 use quick_xml::XmlVersion;
 use quick_xml::events::{BytesStart, Event};
 
-use super::attributes::Attributes;
-use crate::decode::batch::Fault;
+use super::attributes::EdgeAttributes;
+use crate::decode::batch::{Fault, Reason};
 use crate::decode::bytes::{count_lines, integer};
 use crate::decode::options::Options;
-use crate::decode::record::{Record, RecordReader};
+use crate::decode::record::{Doubt, EdgeRecord, RecordReader};
 use crate::decode::stream::input::MAX_PIECE;
-use crate::decode::stream::output::{Output, check_promise};
-use crate::decode::stream::reader::{Head, Reader};
+use crate::decode::stream::output::{EventOutput, check_promise};
+use crate::decode::stream::reader::{Head, TextReader};
 use crate::graph::NodeMarks;
 
 const MAX_DEPTH: usize = 128;
@@ -49,13 +49,13 @@ pub fn root_element(head: &[u8]) -> Option<String> {
 }
 
 /// Lends the reader's window to the XML parser.
-struct Feed<'a, 'b> {
-    reader: &'a mut Reader<'b>,
+struct XmlFeed<'a, 'b> {
+    reader: &'a mut TextReader<'b>,
     /// The bytes taken for the present tag or text.
     taken: usize,
 }
 
-impl BufRead for Feed<'_, '_> {
+impl BufRead for XmlFeed<'_, '_> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.taken > MAX_PIECE {
             return Err(io::Error::other(format!(
@@ -79,7 +79,7 @@ impl BufRead for Feed<'_, '_> {
     }
 }
 
-impl Read for Feed<'_, '_> {
+impl Read for XmlFeed<'_, '_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.fill_buf()?.read(buffer)?;
         self.consume(len);
@@ -97,7 +97,7 @@ struct Open {
 
 /// An edge whose element is open, and whose values may yet follow.
 struct OpenEdge {
-    record: Record<'static>,
+    record: EdgeRecord<'static>,
     line: u64,
     /// The number of elements around it.
     depth: usize,
@@ -116,8 +116,8 @@ enum Gathering {
     Default,
 }
 
-struct Document {
-    attributes: Attributes,
+struct XmlDocument {
+    attributes: EdgeAttributes,
     declared: Vec<Declared>,
     /// The declarations that follow are about edges.
     declares_for_edges: bool,
@@ -130,12 +130,12 @@ struct Document {
     edges: u64,
 }
 
-pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
+pub fn read(reader: &mut TextReader, options: &Options) -> Result<()> {
     reader.out.repeats_may_be_cables = true;
-    let mut xml = quick_xml::Reader::from_reader(Feed { reader, taken: 0 });
+    let mut xml = quick_xml::Reader::from_reader(XmlFeed { reader, taken: 0 });
     let mut buffer = Vec::new();
-    let mut document = Document {
-        attributes: Attributes::new(options),
+    let mut document = XmlDocument {
+        attributes: EdgeAttributes::new(options),
         declared: Vec::new(),
         declares_for_edges: false,
         edge: None,
@@ -149,7 +149,7 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
     loop {
         buffer.clear();
         let event = xml.read_event_into(&mut buffer);
-        let Feed { reader, taken } = xml.get_mut();
+        let XmlFeed { reader, taken } = xml.get_mut();
         *taken = 0;
         match event {
             Ok(Event::Start(tag)) => {
@@ -200,11 +200,11 @@ pub fn read(reader: &mut Reader, options: &Options) -> Result<()> {
     }
 }
 
-impl Document {
+impl XmlDocument {
     fn element(
         &mut self,
         tag: &BytesStart,
-        reader: &mut Reader,
+        reader: &mut TextReader,
         options: &Options,
     ) -> Result<Open> {
         let name = tag.local_name().into_inner();
@@ -239,7 +239,7 @@ impl Document {
             }
             "edges" => attributes(tag, ["count"]).map(|[count]| self.promise(count)),
             "node" => attributes(tag, ["id"]).and_then(|[id]| {
-                let id = id.ok_or_else(|| Fault::new("field", "a node has no id"))?;
+                let id = id.ok_or_else(|| Fault::new(Reason::Field, "a node has no id"))?;
                 reader.out.push_node(id.as_bytes(), open.undirected, NodeMarks::default())
             }),
             "edge" => {
@@ -249,7 +249,7 @@ impl Document {
                 attributes(tag, ["source", "target", if self.gexf { "type" } else { "directed" }])
                     .and_then(|[src, dst, kind]| {
                         let (src, dst) = src.zip(dst).ok_or_else(|| {
-                            Fault::new("field", "an edge lacks its source or its target")
+                            Fault::new(Reason::Field, "an edge lacks its source or its target")
                         })?;
                         let undirected = match kind.as_deref() {
                             Some("false" | "0" | "undirected" | "mutual") => true,
@@ -257,9 +257,10 @@ impl Document {
                             _ => open.undirected,
                         };
                         if !self.attributes.are_used() {
-                            return reader
-                                .out
-                                .push(&Record::new([src.as_bytes(), dst.as_bytes()], undirected));
+                            return reader.out.push(&EdgeRecord::new(
+                                [src.as_bytes(), dst.as_bytes()],
+                                undirected,
+                            ));
                         }
                         for attribute in tag.attributes().with_checks(false).flatten() {
                             let value = || {
@@ -271,8 +272,10 @@ impl Document {
                             };
                             self.attributes.add(attribute.key.into_inner().as_bytes(), value);
                         }
-                        let record =
-                            Record::new([src, dst].map(|id| id.as_bytes().to_vec()), undirected);
+                        let record = EdgeRecord::new(
+                            [src, dst].map(|id| id.as_bytes().to_vec()),
+                            undirected,
+                        );
                         self.edge =
                             Some(OpenEdge { record, line: reader.line, depth: self.open.len() });
                         Ok(())
@@ -329,7 +332,7 @@ impl Document {
     }
 
     /// Follows the end of any element.
-    fn close(&mut self, out: &mut Output) -> Result<()> {
+    fn close(&mut self, out: &mut EventOutput) -> Result<()> {
         match (self.text.take(), self.declared.last_mut()) {
             (Some((Gathering::Value(name), text)), _) => {
                 self.attributes.add(name.as_bytes(), || text.trim_ascii().to_vec())
@@ -343,14 +346,14 @@ impl Document {
         if is_edge { self.finish_edge(out) } else { Ok(()) }
     }
 
-    fn finish_edge(&mut self, out: &mut Output) -> Result<()> {
+    fn finish_edge(&mut self, out: &mut EventOutput) -> Result<()> {
         let Some(OpenEdge { record, line, .. }) = self.edge.take() else { return Ok(()) };
         for Declared { name, default, .. } in &self.declared {
             if let Some(default) = default {
                 self.attributes.add(name.as_bytes(), || default.clone());
             }
         }
-        let mut record: Record = record;
+        let mut record: EdgeRecord = record;
         let added =
             self.attributes.read(&mut record, &mut out.records).and_then(|()| out.push(&record));
         out.settle(added, line, &record.ends.join(&b' '))?;
@@ -366,7 +369,7 @@ impl Document {
                 .is_ok_and(|ends| ends.iter().any(Option::is_some))
             && !filtered()
         {
-            records.warn_once("end", || {
+            records.warn_once(Doubt::EndTime, || {
                 "some edges or nodes have a time at which they end, but all are kept; --where end= keeps only the edges without an `end`".into()
             });
         }
@@ -383,8 +386,9 @@ fn attributes<'a, const N: usize>(
     tag: &'a BytesStart,
     names: [&str; N],
 ) -> Result<[Option<Cow<'a, str>>; N], Fault> {
-    let invalid =
-        |error: &dyn std::fmt::Display| Fault::new("syntax", format!("not valid XML: {error}"));
+    let invalid = |error: &dyn std::fmt::Display| {
+        Fault::new(Reason::Syntax, format!("not valid XML: {error}"))
+    };
     let mut values = [const { None }; N];
     for attribute in tag.attributes().with_checks(false) {
         let attribute = attribute.map_err(|error| invalid(&error))?;

@@ -4,12 +4,12 @@ use std::borrow::Cow;
 
 use hashbrown::HashMap;
 
-use super::object::{Decimals, Known, Object, Row};
+use super::object::{Decimals, JsonRow, Known, Object};
 use super::record::JsonRecords;
 use super::scan::{Value, value_end};
-use crate::decode::batch::{Batch, Fault, excerpt};
+use crate::decode::batch::{Batch, Fault, Reason, excerpt};
 use crate::decode::bytes::integer;
-use crate::decode::record::Record;
+use crate::decode::record::{Doubt, EdgeRecord};
 use crate::graph::{Mode, Op};
 
 /// The snapshots of this many tables are followed.
@@ -85,13 +85,13 @@ impl ChangeEvents {
             _ => {
                 let cause =
                     format!("op is {}, not one of Debezium's c, r, u, d or t", excerpt(&[code]));
-                return Err(Fault::new("op", cause));
+                return Err(Fault::new(Reason::Op, cause));
             }
         }
         let json = [Known::Before, Known::After].map(|which| row_json(envelope, which));
         let objects = [Object::new(Value(&json[0]))?, Object::new(Value(&json[1]))?];
         let [before, after] =
-            objects.each_ref().map(|object| Row { object, envelope: Some(envelope), decimals });
+            objects.each_ref().map(|object| JsonRow { object, envelope: Some(envelope), decimals });
         let mut new = None;
         if code != b'd' {
             records.learn_names(after);
@@ -111,11 +111,14 @@ impl ChangeEvents {
                 false => removal(before, new.as_ref(), records)?,
             };
         }
-        // Nothing may be pushed unless both can be.
+        // The new row is checked first, so that its fault does not leave the old edge removed.
         if let (Some(_), Some(new)) = (&old, &new) {
             records.reader.check(new)?;
         }
-        old.iter().chain(&new).try_for_each(|record| records.reader.push(record, batch))
+        for record in old.iter().chain(&new) {
+            records.reader.push(record, batch)?;
+        }
+        Ok(())
     }
 
     /// Warns of a second snapshot. Partitions are read in any order, so the order of events proves nothing.
@@ -144,7 +147,7 @@ impl ChangeEvents {
         let follows_change =
             table.first_change.zip(time).is_some_and(|(change, read)| change < read);
         if follows_change || table.snapshot_starts.max(table.snapshot_ends) > 1 {
-            records.reader.warn_once("snapshot", || {
+            records.reader.warn_once(Doubt::SecondSnapshot, || {
                 "Debezium is taking a second snapshot of a table. Rows that were deleted while it was not following the table remain in the graph; \
                  to be rid of them, send a snapshot to an empty topic and read that into an empty data directory".into()
             });
@@ -154,36 +157,37 @@ impl ChangeEvents {
 
 /// With a key, a delete needs nothing else, and an update removes an edge only if it changes the key.
 fn keyed_removal<'a>(
-    before: Row<'a, '_>,
-    new: Option<&Record>,
+    before: JsonRow<'a, '_>,
+    new: Option<&EdgeRecord>,
     records: &mut JsonRecords,
-) -> Result<Option<Record<'a>>, Fault> {
+) -> Result<Option<EdgeRecord<'a>>, Fault> {
     let old = records.edge(before, Op::Remove, false)?;
     if new.is_none() && old.key.is_empty() && records.reader.message_key.is_empty() {
         let cause = "`before` lacks the key of the deleted row. Give --key @key, or name the table's primary key";
-        return Err(Fault::new("before", cause));
+        return Err(Fault::new(Reason::Before, cause));
     }
     Ok(new.is_none_or(|new| !old.key.is_empty() && old.key != new.key).then_some(old))
 }
 
 /// Without a key, the edge to remove is known only by the ends in `before`.
 fn removal<'a>(
-    before: Row<'a, '_>,
-    new: Option<&Record<'a>>,
+    before: JsonRow<'a, '_>,
+    new: Option<&EdgeRecord<'a>>,
     records: &mut JsonRecords,
-) -> Result<Option<Record<'a>>, Fault> {
+) -> Result<Option<EdgeRecord<'a>>, Fault> {
     let is_set = records.reader.options.mode() == Mode::Set;
     let lacks = |why: &str| {
         let cause = format!(
             "`before` lacks the old edge, so it cannot be removed ({why}). {LOG_WHOLE_ROWS}"
         );
-        Fault::new("before", cause)
+        Fault::new(Reason::Before, cause)
     };
-    let removal_of = |record: Record<'a>| Record { op: Op::Remove, filtered: false, ..record };
+    let removal_of =
+        |record: EdgeRecord<'a>| EdgeRecord { op: Op::Remove, filtered: false, ..record };
     if let Some(new) =
         new.filter(|new| is_set && before.object.value.is_null() && !new.has_loose_end())
     {
-        records.reader.warn_once("before", || {
+        records.reader.warn_once(Doubt::NoOldRow, || {
             format!("updates come without `before`, so one that changes an end leaves the old edge. {LOG_WHOLE_ROWS}")
         });
         return Ok(new.filtered.then(|| removal_of(new.clone())));
@@ -196,7 +200,7 @@ fn removal<'a>(
         if old.ends.iter().all(|end| matches!(&**end, b"" | b"0")) || is_filler(0) || is_filler(1) {
             return Err(lacks("its ends are zeros or empty"));
         } else if old.has_loose_end() {
-            records.reader.warn_once("before", || {
+            records.reader.warn_once(Doubt::NoOldRow, || {
                 format!("a deleted row has a null end, so no edge is removed. If it had both ends: {LOG_WHOLE_ROWS}")
             });
         }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::scan::Value;
 use crate::decode::ends::names::MAX_NAMED_COLUMNS;
-use crate::decode::ends::{Confidence, Sample};
+use crate::decode::ends::{Confidence, TableSample};
 
 /// How deep in an object an end is looked for.
 const MAX_DEPTH: usize = 5;
@@ -73,7 +73,7 @@ impl<'a> FieldTable<'a> {
     pub fn ends(&self) -> Result<FoundEnds, String> {
         let cell =
             |row: usize, column: usize| self.rows[row].get(column).map_or(&[][..], |cell| cell);
-        let sample = Sample::new(&self.paths, [self.rows.len(), self.paths.len()], cell);
+        let sample = TableSample::new(&self.paths, [self.rows.len(), self.paths.len()], cell);
         let mut guess = sample.guess(&[], [None; 2]);
         // Unlike two columns, two fields are not ends just for being the only ones.
         if self.paths.len() < 2 || (guess.confidence == Confidence::Sure && !guess.evident) {

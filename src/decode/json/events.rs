@@ -5,16 +5,16 @@ use anyhow::{Result, bail};
 use super::change::{ChangeEvents, Tool, debezium_code, other_tool, row_json};
 use super::detect::FieldTable;
 use super::fast;
-use super::object::{Known, Object, Row, message_key};
+use super::object::{JsonRow, Known, Object, message_key};
 use super::record::JsonRecords;
 use super::scan::{Flaw, Value, skip_space, value_end};
-use crate::decode::batch::{Batch, Fault, excerpt};
+use crate::decode::batch::{Batch, Fault, Reason, excerpt};
 use crate::decode::bytes::{BYTE_ORDER_MARK, first_line, lines};
 use crate::decode::columns::with_export_columns;
 use crate::decode::ends::names::{MAX_NAMED_COLUMNS, known_pair};
 use crate::decode::ends::values::is_time;
 use crate::decode::options::Options;
-use crate::decode::record::Record;
+use crate::decode::record::{Doubt, EdgeRecord};
 use crate::graph::Op;
 
 /// Whether a text begins as JSON events or a JSON graph do, and as no row of delimited text does.
@@ -79,7 +79,7 @@ impl JsonEvents {
         };
         events.records.guesses = false;
         let records = &mut events.records;
-        let has_list = |row| records.end_value(Row::new(row), 1).is_some_and(Value::is_array);
+        let has_list = |row| records.end_value(JsonRow::new(row), 1).is_some_and(Value::is_array);
         records.lists_nodes |= rows.iter().any(has_list);
         let describe = |paths: [&[u8]; 2]| {
             format!("edges from {} to {}", excerpt(paths[0]), excerpt(paths[1]))
@@ -90,7 +90,7 @@ impl JsonEvents {
                 cells.map(|cell| String::from_utf8_lossy(&cell).into()).collect();
             if known_pair(&names).is_some() {
                 let row = excerpt(first.value.0);
-                records.reader.warn_once("header", || {
+                records.reader.warn_once(Doubt::HeaderAsEdge, || {
                     format!("{row} is read as an edge; delete it if it names the columns")
                 });
                 events.fast = None;
@@ -102,7 +102,8 @@ impl JsonEvents {
                 |side| row.known_end(side).and_then(Value::text).is_some_and(|it| is_time(&it));
             options.src.is_none() && row.members.len() > 3 && is_a_time(0) && is_a_time(1)
         };
-        if let Some(row) = rows.iter().find(|row| records.has_ends(Row::new(row)) && !is_span(row))
+        if let Some(row) =
+            rows.iter().find(|row| records.has_ends(JsonRow::new(row)) && !is_span(row))
         {
             let [src, dst] = [0, 1].map(|side| match &records.fields.ends[side][..] {
                 [] => {
@@ -128,7 +129,7 @@ impl JsonEvents {
             return (events, None);
         };
         if let Some(warning) = found.warning {
-            records.reader.warn_once("ends", || warning);
+            records.reader.warn_once(Doubt::GuessedEnds, || warning);
             events.fast = None;
         }
         records.fields.ends = found.paths.clone().map(|path| vec![path]);
@@ -150,7 +151,7 @@ impl JsonEvents {
     pub fn is_event(&self, value: Value) -> bool {
         Object::new(value).and_then(Object::unwrapped).is_ok_and(|(object, _)| {
             let is_change = debezium_code(&object).is_some() || other_tool(&object).is_some();
-            is_change || self.records.has_ends(Row::new(&object))
+            is_change || self.records.has_ends(JsonRow::new(&object))
         })
     }
 
@@ -167,7 +168,7 @@ impl JsonEvents {
     /// Removes the edge that the message's key names, as a tombstone does.
     pub fn remove_by_message_key(&mut self, place: &dyn Fn() -> String, batch: &mut Batch) {
         let reader = &mut self.records.reader;
-        let removal = Record { op: Op::Remove, ..Record::new([&b""[..]; 2], false) };
+        let removal = EdgeRecord { op: Op::Remove, ..EdgeRecord::new([&b""[..]; 2], false) };
         if let Err(fault) = reader.push(&removal, batch) {
             batch.reject(place(), fault, &reader.message_key);
         }
@@ -214,9 +215,11 @@ impl JsonEvents {
                 match check(text) {
                     Ok(()) => self.read_checked(text, &|| place(*line), batch)?,
                     Err(_) if is_comment(text) => {}
-                    Err(flaw) => {
-                        batch.reject(place(*line), Fault::new("syntax", flaw.describe(text)), text)
-                    }
+                    Err(flaw) => batch.reject(
+                        place(*line),
+                        Fault::new(Reason::Syntax, flaw.describe(text)),
+                        text,
+                    ),
                 }
                 at += next;
             }
@@ -238,7 +241,7 @@ impl JsonEvents {
         let mut at = 0;
         let array = bytes.starts_with(b"[");
         // Flat events with one separator between them, which is nearly every message.
-        // They may yet be taken back, so none of them can be passed on.
+        // A later fault discards them, so they must not overflow to another batch.
         while let Some(names) = &self.fast
             && !batch.overflows()
             && let Some(flat) = fast::read(bytes, skip_space(bytes, at + usize::from(array)), names)
@@ -266,7 +269,7 @@ impl JsonEvents {
         let checked = if is_one_value { Ok(()) } else { check(bytes) };
         let Err(flaw) = checked else { return self.read_checked(bytes, place, batch) };
         if !is_line_by_line(bytes) {
-            batch.reject(place(), Fault::new("syntax", flaw.describe(bytes)), bytes);
+            batch.reject(place(), Fault::new(Reason::Syntax, flaw.describe(bytes)), bytes);
             return Ok(());
         }
         let mut rest = bytes;
@@ -346,7 +349,9 @@ impl JsonEvents {
                 Some(code) => {
                     self.changes.push((&object, &decimals), code, &mut self.records, batch)
                 }
-                None => self.read_row(Row { decimals: &decimals, ..Row::new(&object) }, batch),
+                None => {
+                    self.read_row(JsonRow { decimals: &decimals, ..JsonRow::new(&object) }, batch)
+                }
             },
         };
         if let Err(fault) = read {
@@ -356,14 +361,14 @@ impl JsonEvents {
     }
 
     #[inline]
-    fn read_row(&mut self, row: Row, batch: &mut Batch) -> Result<(), Fault> {
+    fn read_row(&mut self, row: JsonRow, batch: &mut Batch) -> Result<(), Fault> {
         let value = row.object.value;
         if value.is_null() {
             self.tombstone = true;
             return Ok(());
         } else if !value.is_object() && !value.is_array() {
             let cause = r#"an event is a JSON object, such as {"src": "a", "dst": "b"}"#;
-            return Err(Fault::new("syntax", cause));
+            return Err(Fault::new(Reason::Syntax, cause));
         }
         let cause = match other_tool(row.object) {
             Some(Tool::Canal) => {
@@ -378,7 +383,7 @@ impl JsonEvents {
             }
             _ => return self.records.push(row, batch),
         };
-        Err(Fault::new("format", cause))
+        Err(Fault::new(Reason::Format, cause))
     }
 }
 

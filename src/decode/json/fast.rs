@@ -11,6 +11,9 @@ use crate::decode::options::Options;
 use crate::decode::record::values::means_removal;
 use crate::graph::{MAX_ID_BYTES, Op, PackedEvent};
 
+/// A member takes 5 bytes at least. So a longer event may have too many, which the general path counts.
+const MAX_FLAT_BYTES: usize = 5 * MAX_MEMBERS;
+
 /// An event that has been read but not yet added to a batch.
 pub struct Flat<'a> {
     ends: [&'a [u8]; 2],
@@ -49,6 +52,7 @@ pub fn read<'a>(bytes: &'a [u8], mut at: usize, options: &Options) -> Option<Fla
     if bytes.get(at) != Some(&b'{') {
         return None;
     }
+    let start = at;
     let usual = options.src.is_none() && options.dst.is_none() && options.op.is_none();
     let mut src = None;
     let mut dst = None;
@@ -86,7 +90,7 @@ pub fn read<'a>(bytes: &'a [u8], mut at: usize, options: &Options) -> Option<Fla
         at = end;
         match bytes.get(at)? {
             b',' => {}
-            b'}' => {
+            b'}' if at - start < MAX_FLAT_BYTES => {
                 let undirected = options.undirected || undirected == Some(true);
                 return Some(Flat {
                     ends: [src?, dst?],
@@ -171,7 +175,7 @@ fn string(bytes: &[u8], at: usize) -> Option<(&[u8], usize)> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::object::{Object, Row};
+    use super::super::object::{JsonRow, Object};
     use super::super::record::JsonRecords;
     use super::super::scan::value_end;
     use super::*;
@@ -234,7 +238,7 @@ mod tests {
             assert_eq!(value_end(text.as_bytes(), 0), Ok(flat.end), "{text}");
             let object = Object::new(Value(text.as_bytes())).unwrap();
             assert!(
-                JsonRecords::new(options).push(Row::new(&object), &mut general).is_ok(),
+                JsonRecords::new(options).push(JsonRow::new(&object), &mut general).is_ok(),
                 "{text}"
             );
             let spelt = |members: &[Member]| {

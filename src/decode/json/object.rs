@@ -1,4 +1,4 @@
-//! An [`Object`] is a JSON value with its members at hand. A [`Row`] reads its fields by path, and
+//! An [`Object`] is a JSON value with its members at hand. A [`JsonRow`] reads its fields by path, and
 //! decodes the forms in which change capture wraps numbers and ids.
 
 use std::borrow::Cow;
@@ -6,9 +6,9 @@ use std::borrow::Cow;
 use base64::Engine;
 
 use super::scan::{Value, value_end};
-use crate::decode::batch::Fault;
+use crate::decode::batch::{Fault, Reason};
 use crate::decode::record::values::decimal_text;
-use crate::decode::record::{Cell, join};
+use crate::decode::record::{FieldValue, join};
 
 /// The most fields of one event, those of nested objects not counted.
 pub const MAX_MEMBERS: usize = 1 << 16;
@@ -70,7 +70,7 @@ impl<'a> Object<'a> {
     pub fn with_members(value: Value<'a>, members: Vec<Member<'a>>) -> Result<Object<'a>, Fault> {
         if members.len() > MAX_MEMBERS {
             return Err(Fault::new(
-                "field",
+                Reason::Field,
                 format!("an event has more than {MAX_MEMBERS} fields, which is the limit"),
             ));
         }
@@ -78,7 +78,7 @@ impl<'a> Object<'a> {
         for ((name, member), place) in members.iter().zip(1..) {
             let Some(slot) = slot(name) else { continue };
             if known[slot] > 0 && members[known[slot] as usize - 1].1.0 != member.0 {
-                return Err(Fault::new("field", format!("`{}` is given twice", NAMES[slot])));
+                return Err(Fault::new(Reason::Field, format!("`{}` is given twice", NAMES[slot])));
             }
             known[slot] = place;
         }
@@ -150,15 +150,15 @@ pub type Decimals<'a> = Vec<(Cow<'a, [u8]>, i64)>;
 
 /// An event, or the `before` or `after` of a change event.
 #[derive(Clone, Copy)]
-pub struct Row<'a, 'b> {
+pub struct JsonRow<'a, 'b> {
     pub object: &'b Object<'a>,
     pub envelope: Option<&'b Object<'a>>,
     pub decimals: &'b [(Cow<'a, [u8]>, i64)],
 }
 
-impl<'a, 'b> Row<'a, 'b> {
-    pub fn new(object: &'b Object<'a>) -> Row<'a, 'b> {
-        Row { object, envelope: None, decimals: &[] }
+impl<'a, 'b> JsonRow<'a, 'b> {
+    pub fn new(object: &'b Object<'a>) -> JsonRow<'a, 'b> {
+        JsonRow { object, envelope: None, decimals: &[] }
     }
 
     /// In a change event, a path may start at the envelope or at the row.
@@ -174,25 +174,25 @@ impl<'a, 'b> Row<'a, 'b> {
     }
 
     #[inline]
-    pub fn cell(self, path: &str) -> Cell<'a> {
-        self.value(path).map_or(Cell::Missing, |value| self.cell_of(value))
+    pub fn cell(self, path: &str) -> FieldValue<'a> {
+        self.value(path).map_or(FieldValue::Missing, |value| self.cell_of(value))
     }
 
     /// `value` lies within the row.
     #[inline]
-    pub fn cell_of(self, value: Value<'a>) -> Cell<'a> {
+    pub fn cell_of(self, value: Value<'a>) -> FieldValue<'a> {
         if !self.decimals.is_empty()
             && let Some((name, _)) =
                 self.object.members.iter().find(|it| std::ptr::eq(it.1.0, value.0))
             && let Some((_, scale)) = self.decimals.iter().find(|decimal| decimal.0 == *name)
             && let Some(digits) = decimal(value, *scale)
         {
-            return Cell::Text(digits.into());
+            return FieldValue::Text(digits.into());
         }
         match value.text() {
-            Some(text) => Cell::Text(text),
-            None if value.is_null() => Cell::Text(Cow::default()),
-            None => wrapped_text(value).map_or(Cell::Other(value.0.into()), Cell::Text),
+            Some(text) => FieldValue::Text(text),
+            None if value.is_null() => FieldValue::Text(Cow::default()),
+            None => wrapped_text(value).map_or(FieldValue::Other(value.0.into()), FieldValue::Text),
         }
     }
 }
@@ -220,10 +220,10 @@ pub fn message_key(raw: &[u8], fields: &[String]) -> Vec<u8> {
     let Some(Ok((object, decimals))) = object else {
         return if fields.is_empty() { raw.to_vec() } else { Vec::new() };
     };
-    let row = Row { decimals: &decimals, ..Row::new(&object) };
+    let row = JsonRow { decimals: &decimals, ..JsonRow::new(&object) };
     let key = match fields {
         [] if object.value.is_object() => {
-            join(&object.members, false, |member| Cell::Text(row.cell_of(member.1).text()))
+            join(&object.members, false, |member| FieldValue::Text(row.cell_of(member.1).text()))
         }
         [] => row.cell_of(object.value),
         _ => join(fields, false, |path| row.cell(path)),

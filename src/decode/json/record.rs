@@ -3,15 +3,14 @@
 use std::borrow::Cow;
 
 use super::detect::FieldTable;
-use super::object::{Known, Row, slot};
+use super::object::{JsonRow, Known, slot};
 use super::scan::{Value, is_number};
-use crate::decode::batch::{Batch, Fault, excerpt};
-use crate::decode::bytes::real;
+use crate::decode::batch::{Batch, Fault, Reason, excerpt};
 use crate::decode::options::Options;
-use crate::decode::record::NodeRecord;
 use crate::decode::record::values::Verb;
 use crate::decode::record::values::{means_removal, parse_op};
-use crate::decode::record::{Cell, Fields, Record, RecordReader, join};
+use crate::decode::record::{Doubt, NodeRecord};
+use crate::decode::record::{EdgeRecord, FieldValue, Fields, RecordReader, join};
 use crate::graph::{NodeMarks, Op};
 
 #[derive(Clone)]
@@ -59,20 +58,20 @@ impl JsonRecords {
 
     /// The value of one end, or of the first of its fields.
     #[inline]
-    pub fn end_value<'a>(&self, row: Row<'a, '_>, side: usize) -> Option<Value<'a>> {
+    pub fn end_value<'a>(&self, row: JsonRow<'a, '_>, side: usize) -> Option<Value<'a>> {
         match self.fields.ends[side].first() {
             Some(path) => row.value(path),
             None => row.object.known_end(side).or_else(|| row.value(&self.guessed.as_ref()?[side])),
         }
     }
 
-    pub fn has_ends(&self, row: Row) -> bool {
+    pub fn has_ends(&self, row: JsonRow) -> bool {
         [0, 1].iter().all(|&side| self.end_value(row, side).is_some())
     }
 
     /// Prepares to read a row whose fields may have names that no row has had.
     #[inline]
-    pub fn learn_names(&mut self, row: Row) {
+    pub fn learn_names(&mut self, row: JsonRow) {
         if self.fields_unsettled && row.object.known(Known::Node).is_none() {
             self.fields_unsettled = false;
             let ends = self.fields.ends.clone();
@@ -103,7 +102,7 @@ impl JsonRecords {
     }
 
     #[inline]
-    fn verb(&self, row: Row) -> Result<Verb, Fault> {
+    fn verb(&self, row: JsonRow) -> Result<Verb, Fault> {
         // Debezium's ExtractNewRecordState flattens a change, and marks a delete in one of two ways.
         if row.object.known(Known::Deleted).is_some_and(Value::is_true)
             || row.object.known(Known::FlatOp).is_some_and(|op| op.0 == b"\"d\"")
@@ -117,7 +116,7 @@ impl JsonRecords {
         })
     }
 
-    pub fn edge_op(&self, row: Row) -> Result<Op, Fault> {
+    pub fn edge_op(&self, row: JsonRow) -> Result<Op, Fault> {
         self.verb(row).map(Verb::for_edge)
     }
 
@@ -125,14 +124,14 @@ impl JsonRecords {
     #[inline]
     pub fn edge<'a>(
         &mut self,
-        row: Row<'a, '_>,
+        row: JsonRow<'a, '_>,
         op: Op,
         nested: bool,
-    ) -> Result<Record<'a>, Fault> {
+    ) -> Result<EdgeRecord<'a>, Fault> {
         let end = |side: usize| {
             let cell = match &self.fields.ends[side][..] {
                 several @ [_, _, ..] => join(several, true, |path| row.cell(path)),
-                _ => self.end_value(row, side).map_or(Cell::Missing, |value| {
+                _ => self.end_value(row, side).map_or(FieldValue::Missing, |value| {
                     row.cell_of(if nested { reference(value) } else { value })
                 }),
             };
@@ -152,20 +151,20 @@ impl JsonRecords {
                     let warning = || {
                         format!("a record is read as an unplugged cable, because {}", fault.cause)
                     };
-                    self.reader.warn_once("missing end", warning);
+                    self.reader.warn_once(Doubt::MissingEnd, warning);
                     [src, dst].map(Option::unwrap_or_default)
                 }
             },
         };
-        self.with_details(Record { op, ..Record::new(ends, false) }, row)
+        self.with_details(EdgeRecord { op, ..EdgeRecord::new(ends, false) }, row)
     }
 
     #[inline]
     fn with_details<'a>(
         &mut self,
-        mut record: Record<'a>,
-        row: Row<'a, '_>,
-    ) -> Result<Record<'a>, Fault> {
+        mut record: EdgeRecord<'a>,
+        row: JsonRow<'a, '_>,
+    ) -> Result<EdgeRecord<'a>, Fault> {
         let JsonRecords { reader, fields, .. } = self;
         record.undirected = row.object.known(Known::Undirected).is_some_and(Value::is_true);
         // What `produce` and `diff` write has the names `count`, `time` and `key`, whatever the file had.
@@ -173,7 +172,7 @@ impl JsonRecords {
             row.cell(path).or_else(|| match Some(path) {
                 path if path == fields.count.as_ref() => row.cell("count"),
                 path if path == fields.time.as_ref() => row.cell("time"),
-                _ => Cell::Missing,
+                _ => FieldValue::Missing,
             })
         })?;
         if reader.is_keyed()
@@ -194,12 +193,12 @@ impl JsonRecords {
             ([], None) => format!("there is no field {usual}; name another with {flag}"),
             (paths, _) => format!("there is no field `{}` for {flag}", paths.join(",")),
         };
-        Fault::new("field", cause)
+        Fault::new(Reason::Field, cause)
     }
 
     /// Adds the events of a row that is not a change event.
     #[inline]
-    pub fn push(&mut self, row: Row, batch: &mut Batch) -> Result<(), Fault> {
+    pub fn push(&mut self, row: JsonRow, batch: &mut Batch) -> Result<(), Fault> {
         self.learn_names(row);
         let verb = self.verb(row)?;
         let [src, dst] = [0, 1].map(|side| self.end_value(row, side));
@@ -223,7 +222,7 @@ impl JsonRecords {
 
     fn push_node(
         &mut self,
-        row: Row,
+        row: JsonRow,
         node: Value,
         verb: Verb,
         batch: &mut Batch,
@@ -237,7 +236,7 @@ impl JsonRecords {
         let marks = NodeMarks {
             down: None,
             root: root.map(Value::is_true),
-            weight: weight.and_then(|weight| real(weight.0)),
+            weight: weight.and_then(|weight| str::from_utf8(weight.0).ok()?.parse().ok()),
         };
         let undirected = row.object.known(Known::Undirected).is_some_and(Value::is_true);
         self.reader.push_node(&NodeRecord { id: &id, verb, marks, undirected, time }, batch)
@@ -246,16 +245,16 @@ impl JsonRecords {
     /// Adds an edge to each of the `targets`, or just the source if there are none.
     fn push_list<'a>(
         &mut self,
-        row: Row<'a, '_>,
+        row: JsonRow<'a, '_>,
         targets: Value<'a>,
         op: Op,
         batch: &mut Batch,
     ) -> Result<(), Fault> {
         if self.reader.is_keyed() {
-            return Err(Fault::new("field", "dst is a list, but a key names just one edge"));
+            return Err(Fault::new(Reason::Field, "dst is a list, but a key names just one edge"));
         }
         let src = match &self.fields.ends[0][..] {
-            [] => self.end_value(row, 0).map_or(Cell::Missing, |src| row.cell_of(src)),
+            [] => self.end_value(row, 0).map_or(FieldValue::Missing, |src| row.cell_of(src)),
             paths => join(paths, true, |path| row.cell(path)),
         };
         let src = src.id("src")?.unwrap_or_default();
@@ -264,30 +263,36 @@ impl JsonRecords {
             crate::decode::batch::check_id(&id).map(|()| id)
         };
         // A list can be too long to hold, so its items are checked first and then read again.
-        targets.items().try_for_each(|item| id(item).map(drop))?;
+        for item in targets.items() {
+            id(item)?;
+        }
         if targets.items().next().is_none() && op == Op::Add {
             if self.reader.prefixes.is_some() {
-                let loose = Record { op: Op::NoEdge, ..Record::new([src, Cow::default()], false) };
+                let loose =
+                    EdgeRecord { op: Op::NoEdge, ..EdgeRecord::new([src, Cow::default()], false) };
                 return self.reader.push(&loose, batch);
             }
             return self.reader.push_node(&NodeRecord { id: &src, ..NodeRecord::default() }, batch);
         }
-        let mut record =
-            self.with_details(Record { op, ..Record::new([src, Cow::default()], false) }, row)?;
-        targets.items().try_for_each(|item| {
+        let mut record = self.with_details(
+            EdgeRecord { op, ..EdgeRecord::new([src, Cow::default()], false) },
+            row,
+        )?;
+        for item in targets.items() {
             batch.pass_overflow();
             record.ends[1] = id(item)?;
-            self.reader.push(&record, batch)
-        })
+            self.reader.push(&record, batch)?;
+        }
+        Ok(())
     }
 
     /// Warns of signs that an addition is being misread.
     #[inline]
-    pub fn check_reading(&mut self, row: Row, record: &Record) {
+    pub fn check_reading(&mut self, row: JsonRow, record: &EdgeRecord) {
         let is_base64 =
             |id: &Cow<[u8]>| id.ends_with(b"=") && id.len().is_multiple_of(4) && id.len() <= 16;
         if record.ends.iter().any(is_base64) {
-            self.reader.warn_once("base64", || {
+            self.reader.warn_once(Doubt::Base64Id, || {
                 "an id looks like base64, which is how Debezium writes a NUMERIC column; set the connector's decimal.handling.mode=string, or let it send schemas".into()
             });
         }
@@ -311,7 +316,7 @@ impl JsonRecords {
             } else {
                 "name the field with --op to obey it, or "
             };
-            self.reader.warn_once("removal", || {
+            self.reader.warn_once(Doubt::IgnoredRemoval, || {
                 format!(
                     "the field {} says remove or delete (or down), but is ignored, so the event adds an edge; {obey}leave such records out with --where",
                     excerpt(name)

@@ -77,7 +77,11 @@ pub fn value_end(bytes: &[u8], mut at: usize) -> Result<usize, Flaw> {
             at = skip_space(bytes, at);
             match (byte(at)?, objects & 1) {
                 (b',', _) => break,
-                (b'}', 1) | (b']', 0) => (objects, depth, at) = (objects >> 1, depth - 1, at + 1),
+                (b'}', 1) | (b']', 0) => {
+                    objects >>= 1;
+                    depth -= 1;
+                    at += 1;
+                }
                 _ => return Err(Flaw::Unexpected(at)),
             }
         }

@@ -13,7 +13,7 @@ use apache_avro::{AvroResult, Schema, validator};
 use super::encryption::Encryption;
 use super::record_names::{RecordNames, has_field};
 use super::registry::SchemaId;
-use crate::decode::batch::Fault;
+use crate::decode::batch::{Fault, Reason};
 use crate::decode::json::write_string;
 use crate::decode::record::values::decimal_text;
 
@@ -56,7 +56,10 @@ impl AvroSchema {
     /// With `names`, the result gains an `op` field if the name of its record says what it does.
     pub fn to_json(&self, mut data: &[u8], names: Option<&RecordNames>) -> Result<Vec<u8>, Fault> {
         let mismatch = |why: &dyn Display| {
-            Fault::new("syntax", format!("the Avro data does not match schema {}: {why}", self.id))
+            Fault::new(
+                Reason::Syntax,
+                format!("the Avro data does not match schema {}: {why}", self.id),
+            )
         };
         let schema = &self.schemas[self.schemas.len() - 1];
         let value = GenericDatumReader::builder(schema)

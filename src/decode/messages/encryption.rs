@@ -3,7 +3,7 @@
 
 use apache_avro::schema::RecordField;
 
-use super::registry::{Entry, Rule};
+use super::registry::{RegistryEntry, Rule};
 
 #[derive(Default)]
 pub struct Encryption {
@@ -17,7 +17,7 @@ pub struct Encryption {
 }
 
 impl Encryption {
-    pub fn of(entry: &Entry) -> Encryption {
+    pub fn of(entry: &RegistryEntry) -> Encryption {
         let mut encryption = Encryption::default();
         let lists = entry.rule_set.iter().flat_map(|set| [&set.domain_rules, &set.encoding_rules]);
         for Rule { kind, tags, disabled } in lists.flatten().flatten() {

@@ -14,18 +14,18 @@ mod text;
 
 use std::io::Read;
 
-use super::batch::Fault;
+use super::batch::{Fault, Reason};
 use super::bytes::BYTE_ORDER_MARK;
 use super::encoding::{self, Transcoder};
 use super::json::scan::value_end;
 use super::json::{JsonEvents, looks_like_json};
-use super::{Batch, Format, Options};
+use super::{Batch, InputFormat, Options};
 use crate::graph::EventKind;
 use deletes::RecentDeletes;
 pub use http_client::http_agent;
 pub use message::{Halt, Message};
 use registry::SchemaId;
-use schemas::{Part, Schemas, is_json};
+use schemas::{MessagePart, Schemas, Undecoded, is_json};
 use text::TextMessages;
 
 /// Almost any words read as an edge, so it takes this many events to settle a topic on text.
@@ -33,7 +33,7 @@ const TEXT_EVENTS_TO_DECIDE: usize = 3;
 
 /// Decodes the messages of one topic, or one HTTP body.
 pub struct MessageDecoder {
-    format: Option<Format>,
+    format: Option<InputFormat>,
     /// The events read as text while the format was open.
     text_events: usize,
     encoding: Option<String>,
@@ -47,7 +47,7 @@ pub struct MessageDecoder {
 
 impl MessageDecoder {
     /// `stored` is the format that an earlier run decided. The options' format wins over it.
-    pub fn new(options: &Options, stored: Option<Format>) -> MessageDecoder {
+    pub fn new(options: &Options, stored: Option<InputFormat>) -> MessageDecoder {
         let options = Options { format: options.format.or(stored), ..options.clone() };
         MessageDecoder {
             format: options.format,
@@ -68,7 +68,7 @@ impl MessageDecoder {
     }
 
     /// The format, once it is decided.
-    pub fn format(&self) -> Option<Format> {
+    pub fn format(&self) -> Option<InputFormat> {
         self.format
     }
 
@@ -82,7 +82,7 @@ impl MessageDecoder {
             })
             .count();
         if self.format.is_none() && json > 0 && 2 * json >= payloads.len() {
-            self.format = Some(Format::Json);
+            self.format = Some(InputFormat::Json);
         }
     }
 
@@ -90,7 +90,7 @@ impl MessageDecoder {
     /// schemas, and a JSON object in a topic of JSON needs none.
     pub fn needs_headers(&self, message: &Message) -> bool {
         let is_object = matches!(message.payload, Some([b'{', ..]));
-        self.keyed || self.format != Some(Format::Json) || !is_object
+        self.keyed || self.format != Some(InputFormat::Json) || !is_object
     }
 
     /// Decodes a message without headers.
@@ -116,10 +116,11 @@ impl MessageDecoder {
         let rejected = batch.rejected.len();
         self.json.tombstone = payload.is_none();
         if self.keyed {
-            let readable = key.map(|key| self.schemas.readable_key(key, key_schema)).transpose()?;
+            let readable = key.map(|key| self.schemas.readable_key(key, key_schema));
             let readable = match readable.transpose() {
                 Ok(readable) => readable,
-                Err(fault) => {
+                Err(Undecoded::Halted(halt)) => return Err(halt),
+                Err(Undecoded::Rejected(fault)) => {
                     let fault = fault.within("the message's key");
                     batch.reject(place(), fault, &printable(key.unwrap_or_default()));
                     return Ok(());
@@ -133,7 +134,8 @@ impl MessageDecoder {
                 .inspect_err(|_| batch.events.truncate(events))?;
             if self.format.is_none() && batch.events.len() > events {
                 self.text_events += batch.events.len() - events;
-                self.format = (format != Format::Text || self.text_events >= TEXT_EVENTS_TO_DECIDE)
+                self.format = (format != InputFormat::Text
+                    || self.text_events >= TEXT_EVENTS_TO_DECIDE)
                     .then_some(format);
             }
         }
@@ -153,7 +155,7 @@ impl MessageDecoder {
         {
             let cause = "possible loss: a tombstone came without its delete, so an edge may remain that is gone from the table. \
                 It is harmless if the delete was read before a restart; if compaction removed it, start again from a new snapshot of the table";
-            batch.reject(place(), Fault::new("tombstone", cause), key);
+            batch.reject(place(), Fault::new(Reason::Tombstone, cause), key);
         }
         Ok(())
     }
@@ -165,13 +167,13 @@ impl MessageDecoder {
         schema_header: Option<&[u8]>,
         place: &dyn Fn() -> String,
         batch: &mut Batch,
-    ) -> Result<Format, Halt> {
+    ) -> Result<InputFormat, Halt> {
         match schemas::split(payload, schema_header) {
             Ok(None) => {}
             Ok(Some((id, data))) => return self.read_framed(id, data, place, batch),
             Err(fault) => {
                 batch.reject(place(), fault, &printable(payload));
-                return Ok(Format::Avro);
+                return Ok(InputFormat::Avro);
             }
         }
         let decoded;
@@ -180,27 +182,31 @@ impl MessageDecoder {
             match to_utf8(payload, self.encoding.as_deref()) {
                 Ok(utf8) => decoded = utf8,
                 Err(error) => {
-                    batch.reject(place(), Fault::new("encoding", error.to_string()), payload);
-                    return Ok(Format::Text);
+                    batch.reject(place(), Fault::new(Reason::Encoding, error.to_string()), payload);
+                    return Ok(InputFormat::Text);
                 }
             }
             text = &decoded;
         }
         let format = self.format.unwrap_or_else(|| {
-            if looks_like_json(text) || text == b"null" { Format::Json } else { Format::Text }
+            if looks_like_json(text) || text == b"null" {
+                InputFormat::Json
+            } else {
+                InputFormat::Text
+            }
         });
         match format {
-            Format::Json | Format::Jsonl => {
+            InputFormat::Json | InputFormat::Jsonl => {
                 self.json.read_message(text, place, batch).map_err(Halt::Fatal)?
             }
-            Format::Text | Format::Csv | Format::Tsv if !looks_like_json(text) => {
+            InputFormat::Text | InputFormat::Csv | InputFormat::Tsv if !looks_like_json(text) => {
                 self.text.read(text, place, batch)
             }
-            Format::Text | Format::Csv | Format::Tsv | Format::Avro => {
+            InputFormat::Text | InputFormat::Csv | InputFormat::Tsv | InputFormat::Avro => {
                 let cause = format!(
                     "the message is not in the topic's format, which is {format}; --input-format sets another"
                 );
-                batch.reject(place(), Fault::new("format", cause), text);
+                batch.reject(place(), Fault::new(Reason::Format, cause), text);
             }
             _ => {
                 return Err(Halt::Fatal(anyhow::anyhow!(
@@ -217,37 +223,39 @@ impl MessageDecoder {
         data: &[u8],
         place: &dyn Fn() -> String,
         batch: &mut Batch,
-    ) -> Result<Format, Halt> {
+    ) -> Result<InputFormat, Halt> {
         let accepts = |format| {
-            self.format
-                .is_none_or(|own| own == format || (own, format) == (Format::Jsonl, Format::Json))
+            self.format.is_none_or(|own| {
+                own == format || (own, format) == (InputFormat::Jsonl, InputFormat::Json)
+            })
         };
         // JSON needs no schema, and so no registry.
-        if accepts(Format::Json) && is_json(data) {
+        if accepts(InputFormat::Json) && is_json(data) {
             self.json.read_message(data, place, batch).map_err(Halt::Fatal)?;
-            return Ok(Format::Json);
+            return Ok(InputFormat::Json);
         }
         let stray = |what: &str| {
-            let format = self.format.unwrap_or(Format::Avro);
-            Fault::new(
-                "format",
+            let format = self.format.unwrap_or(InputFormat::Avro);
+            Undecoded::Rejected(Fault::new(
+                Reason::Format,
                 format!(
                     "the message is {what} in Schema Registry framing, but the topic's format is {format}"
                 ),
-            )
+            ))
         };
-        let json = match accepts(Format::Avro) {
-            true => self.schemas.avro_to_json(Part::Value, id, data)?,
+        let json = match accepts(InputFormat::Avro) {
+            true => self.schemas.avro_to_json(MessagePart::Value, id, data),
             false if self.schemas.has_registry() => {
-                self.schemas.avro_to_json(Part::Value, id, data)?.and(Err(stray("Avro")))
+                self.schemas.avro_to_json(MessagePart::Value, id, data).and(Err(stray("Avro")))
             }
             false => Err(stray("Avro or Protobuf")),
         };
         match json {
             Ok(json) => self.json.read_message(&json, place, batch).map_err(Halt::Fatal)?,
-            Err(fault) => batch.reject(place(), fault, &printable(data)),
+            Err(Undecoded::Rejected(fault)) => batch.reject(place(), fault, &printable(data)),
+            Err(Undecoded::Halted(halt)) => return Err(halt),
         }
-        Ok(Format::Avro)
+        Ok(InputFormat::Avro)
     }
 }
 

@@ -4,7 +4,7 @@
 use apache_avro::schema::RecordSchema;
 
 use crate::decode::Options;
-use crate::decode::batch::Fault;
+use crate::decode::batch::{Fault, Reason};
 
 /// Each operation, with the words that name it.
 const WORDS: [(&str, &[&str]); 4] = [
@@ -50,7 +50,7 @@ impl RecordNames {
             None => match alternatives.find(|other| named_operation(other.name.name()).is_some()) {
                 None => Ok(None),
                 Some(other) => Err(Fault::new(
-                    "op",
+                    Reason::Op,
                     format!(
                         "the name of the Avro record {name} says neither add nor remove, though {} in the same union does; give it a field `op`",
                         other.name.name()

@@ -35,7 +35,7 @@ impl fmt::Display for SchemaId {
 /// One schema, as the registry describes it.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Entry {
+pub struct RegistryEntry {
     pub schema: String,
     /// Left out for Avro.
     pub schema_type: Option<String>,
@@ -74,7 +74,7 @@ struct Reference {
 }
 
 pub struct Registered {
-    pub entry: Entry,
+    pub entry: RegistryEntry,
     /// The Avro schemas that it refers to. Each comes after those that it refers to itself.
     pub referred: Vec<String>,
 }
@@ -145,13 +145,15 @@ impl Client {
                 reference.version
             );
             let Some(child) = self.get(&path)? else { return Ok(None) };
-            parents
-                .push(std::mem::replace(&mut current, Entry { subject: Some(subject), ..child }));
+            parents.push(std::mem::replace(
+                &mut current,
+                RegistryEntry { subject: Some(subject), ..child },
+            ));
         }
     }
 
     /// `None` only if the registry itself says that there is no such entry: a proxy's 404 must not cost a message.
-    fn get(&self, path: &str) -> Result<Option<Entry>, Halt> {
+    fn get(&self, path: &str) -> Result<Option<RegistryEntry>, Halt> {
         let url = &self.url;
         let mut request = self
             .agent

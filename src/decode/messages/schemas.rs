@@ -12,7 +12,7 @@ use super::encryption::Encryption;
 use super::message::Halt;
 use super::record_names::RecordNames;
 use super::registry::{Client, Registered, SchemaId};
-use crate::decode::batch::Fault;
+use crate::decode::batch::{Fault, Reason};
 use crate::decode::json::looks_like_json;
 use crate::decode::json::scan::value_end;
 use crate::decode::{Options, Registry};
@@ -40,7 +40,7 @@ pub fn split<'a>(
     match numbered(header).map(|(id, _)| id).or_else(guid) {
         Some(id) => Ok(Some((id, bytes))),
         None => Err(Fault::new(
-            "schema",
+            Reason::Schema,
             "the message's schema id header holds neither a number nor a GUID",
         )),
     }
@@ -53,9 +53,15 @@ pub fn is_json(data: &[u8]) -> bool {
 
 /// Keys and values have separate subjects in the registry.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Part {
+pub enum MessagePart {
     Key,
     Value,
+}
+
+/// Why a key or a value could not be decoded by its schema.
+pub enum Undecoded {
+    Rejected(Fault),
+    Halted(Halt),
 }
 
 enum Cached {
@@ -71,7 +77,7 @@ pub struct Schemas {
     registry: Option<Registry>,
     record_names: RecordNames,
     client: Option<Client>,
-    cache: HashMap<(Part, SchemaId), Cached>,
+    cache: HashMap<(MessagePart, SchemaId), Cached>,
 }
 
 impl Schemas {
@@ -94,31 +100,30 @@ impl Schemas {
         &mut self,
         key: &'a [u8],
         header: Option<&[u8]>,
-    ) -> Result<Result<Cow<'a, [u8]>, Fault>, Halt> {
-        Ok(match split(key, header) {
-            Err(fault) => Err(fault),
-            Ok(Some((_, data))) if is_json(data) => Ok(data.into()),
+    ) -> Result<Cow<'a, [u8]>, Undecoded> {
+        match split(key, header).map_err(Undecoded::Rejected)? {
+            Some((_, data)) if is_json(data) => Ok(data.into()),
             // A small binary integer also starts with zeros, but no schema has the id 0.
-            Ok(Some((id, data))) if self.has_registry() && id != SchemaId::Number(0) => {
-                self.avro_to_json(Part::Key, id, data)?.map(Cow::Owned)
+            Some((id, data)) if self.has_registry() && id != SchemaId::Number(0) => {
+                self.avro_to_json(MessagePart::Key, id, data).map(Cow::Owned)
             }
-            Ok(_) if key.contains(&0) || str::from_utf8(key).is_err() => {
+            _ if key.contains(&0) || str::from_utf8(key).is_err() => {
                 let digits = key.iter().map(|byte| format!("{byte:02x}"));
                 Ok(format!("0x{}", digits.collect::<String>()).into_bytes().into())
             }
-            Ok(_) => Ok(key.into()),
-        })
+            _ => Ok(key.into()),
+        }
     }
 
-    /// The JSON for Avro data, or why there is none.
+    /// The JSON for Avro data.
     pub fn avro_to_json(
         &mut self,
-        part: Part,
+        part: MessagePart,
         id: SchemaId,
         data: &[u8],
-    ) -> Result<Result<Vec<u8>, Fault>, Halt> {
+    ) -> Result<Vec<u8>, Undecoded> {
         if matches!(self.cache.get(&(part, id)), None | Some(Cached::Missing(_))) {
-            let fetched = self.fetch(part, id)?;
+            let fetched = self.fetch(part, id).map_err(Undecoded::Halted)?;
             if self.cache.len() == MAX_SCHEMAS {
                 self.cache.clear();
             }
@@ -127,25 +132,26 @@ impl Schemas {
                 *slot = fetched;
             }
         }
-        Ok(match &self.cache[&(part, id)] {
+        let json = match &self.cache[&(part, id)] {
             Cached::Avro(schema) => {
-                schema.to_json(data, (part == Part::Value).then_some(&self.record_names))
+                schema.to_json(data, (part == MessagePart::Value).then_some(&self.record_names))
             }
-            Cached::Unreadable(cause) => Err(Fault::new("format", cause)),
+            Cached::Unreadable(cause) => Err(Fault::new(Reason::Format, cause)),
             Cached::Missing(since) => {
                 let cause = format!(
                     "the Schema Registry has no schema {id}, or lacks one that it refers to"
                 );
                 if since.elapsed() < MISSING_GRACE {
-                    return Err(Halt::Retry(anyhow!(cause)));
+                    return Err(Undecoded::Halted(Halt::Retry(anyhow!(cause))));
                 }
-                Err(Fault::new("schema", cause))
+                Err(Fault::new(Reason::Schema, cause))
             }
-        })
+        };
+        json.map_err(Undecoded::Rejected)
     }
 
-    fn fetch(&mut self, part: Part, id: SchemaId) -> Result<Option<Cached>, Halt> {
-        let suffix = if part == Part::Key { "key" } else { "value" };
+    fn fetch(&mut self, part: MessagePart, id: SchemaId) -> Result<Option<Cached>, Halt> {
+        let suffix = if part == MessagePart::Key { "key" } else { "value" };
         let subject = self.topic.as_ref().map(|topic| format!("{topic}-{suffix}"));
         let Some(Registered { entry, referred }) =
             self.client(id)?.schema(id, subject.as_deref())?

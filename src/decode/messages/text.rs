@@ -1,16 +1,16 @@
 //! Messages of delimited text. Each stands alone, so that it reads the same wherever reading resumes.
 
-use crate::decode::batch::Fault;
+use crate::decode::batch::{Fault, Reason};
 use crate::decode::bytes::{count_lines, first_line, starts_with_ignoring_case};
 use crate::decode::columns::Columns;
 use crate::decode::formats;
-use crate::decode::text::{BLANKS, Dialect, Layout, Origin, Table};
-use crate::decode::{Batch, Format, Options};
+use crate::decode::text::{BLANKS, Dialect, Layout, TextOrigin, TextTable};
+use crate::decode::{Batch, InputFormat, Options};
 
 pub struct TextMessages {
     options: Options,
     /// Tables for the commonest messages, one short row with this delimiter, which need no detection.
-    simple: Vec<(u8, Table)>,
+    simple: Vec<(u8, TextTable)>,
     warned: bool,
     /// The key of the message being read, under `--key @key`.
     pub message_key: Vec<u8>,
@@ -20,10 +20,10 @@ impl TextMessages {
     pub fn new(options: &Options) -> TextMessages {
         let detected = options.delimiter.is_none()
             && options.header != Some(true)
-            && matches!(options.format, None | Some(Format::Text));
+            && matches!(options.format, None | Some(InputFormat::Text));
         let usual = Columns::numbered(options).filter(|_| detected && options.quote.is_none());
         let simple = usual.map_or(Vec::new(), |columns| {
-            let table = |delimiter| Table::new(Dialect::new(delimiter), columns.clone());
+            let table = |delimiter| TextTable::new(Dialect::new(delimiter), columns.clone());
             [BLANKS, b',', b'\t'].map(|delimiter| (delimiter, table(delimiter))).into()
         });
         TextMessages { options: options.clone(), simple, warned: false, message_key: Vec::new() }
@@ -39,7 +39,7 @@ impl TextMessages {
             let cause = format!(
                 "this is {document}, not events; send lines of events as they are, or give a graph file to `cutwatch run` or `cutwatch produce`"
             );
-            return batch.reject(place(), Fault::new("format", cause), text);
+            return batch.reject(place(), Fault::new(Reason::Format, cause), text);
         }
         if one_line
             && let Some(delimiter) = only_delimiter(text.trim_ascii_end())
@@ -50,10 +50,10 @@ impl TextMessages {
             return;
         }
         let head = memchr::memchr_iter(b'\n', text).nth(64).map_or(text, |end| &text[..=end]);
-        let mut layout = match Layout::detect(head, &self.options, Origin::Message) {
+        let mut layout = match Layout::detect(head, &self.options, TextOrigin::Message) {
             Ok(layout) => layout,
             Err(error) => {
-                return batch.reject(place(), Fault::new("field", error.to_string()), text);
+                return batch.reject(place(), Fault::new(Reason::Field, error.to_string()), text);
             }
         };
         if !self.warned {
@@ -67,7 +67,7 @@ impl TextMessages {
             && numbered().as_ref() != Some(&layout.table.columns.fields)
         {
             let cause = "a header applies only to the rows in its own message; give --src, --dst and --op as column numbers";
-            return batch.reject(place(), Fault::new("field", cause), text);
+            return batch.reject(place(), Fault::new(Reason::Field, cause), text);
         }
         let mut rest = &text[layout.start..];
         let mut line = 1 + count_lines(&text[..layout.start]);

@@ -1,12 +1,12 @@
-//! [`Fields`]: where a record keeps each thing that the flags name, and the [`Cell`]s found there.
+//! [`Fields`]: where a record keeps each thing that the flags name, and the [`FieldValue`]s found there.
 
 use std::borrow::Cow;
 
-use crate::decode::batch::{Fault, excerpt};
+use crate::decode::batch::{Fault, Reason, excerpt};
 use crate::decode::options::Options;
 
 /// The value of one field.
-pub enum Cell<'a> {
+pub enum FieldValue<'a> {
     Missing,
     /// A string or a number. A null is empty.
     Text(Cow<'a, [u8]>),
@@ -14,16 +14,16 @@ pub enum Cell<'a> {
     Other(Cow<'a, [u8]>),
 }
 
-impl<'a> Cell<'a> {
-    pub fn or_else(self, other: impl FnOnce() -> Cell<'a>) -> Cell<'a> {
-        if matches!(self, Cell::Missing) { other() } else { self }
+impl<'a> FieldValue<'a> {
+    pub fn or_else(self, other: impl FnOnce() -> FieldValue<'a>) -> FieldValue<'a> {
+        if matches!(self, FieldValue::Missing) { other() } else { self }
     }
 
     /// The value as text, which is empty if it is missing.
     pub fn text(self) -> Cow<'a, [u8]> {
         match self {
-            Cell::Missing => Cow::default(),
-            Cell::Text(text) | Cell::Other(text) => text,
+            FieldValue::Missing => Cow::default(),
+            FieldValue::Text(text) | FieldValue::Other(text) => text,
         }
     }
 
@@ -31,10 +31,10 @@ impl<'a> Cell<'a> {
     #[inline]
     pub fn id(self, role: &str) -> Result<Option<Cow<'a, [u8]>>, Fault> {
         match self {
-            Cell::Missing => Ok(None),
-            Cell::Text(text) => Ok(Some(text)),
-            Cell::Other(text) => Err(Fault::new(
-                "id",
+            FieldValue::Missing => Ok(None),
+            FieldValue::Text(text) => Ok(Some(text)),
+            FieldValue::Other(text) => Err(Fault::new(
+                Reason::Id,
                 format!("{role} is {}, not a string or a number", excerpt(&text)),
             )),
         }
@@ -44,7 +44,11 @@ impl<'a> Cell<'a> {
 /// The values of several fields joined by `|`. It is missing if any of them is. It is empty if all
 /// of them are or, with `needs_all`, if any is.
 #[inline]
-pub fn join<'a, F>(fields: &[F], needs_all: bool, cell: impl Fn(&F) -> Cell<'a>) -> Cell<'a> {
+pub fn join<'a, F>(
+    fields: &[F],
+    needs_all: bool,
+    cell: impl Fn(&F) -> FieldValue<'a>,
+) -> FieldValue<'a> {
     if let [field] = fields {
         return cell(field);
     }
@@ -52,7 +56,7 @@ pub fn join<'a, F>(fields: &[F], needs_all: bool, cell: impl Fn(&F) -> Cell<'a>)
     let mut empty = 0;
     for field in fields {
         let text = match cell(field) {
-            Cell::Text(text) => text,
+            FieldValue::Text(text) => text,
             other => return other,
         };
         empty += usize::from(text.is_empty());
@@ -60,11 +64,11 @@ pub fn join<'a, F>(fields: &[F], needs_all: bool, cell: impl Fn(&F) -> Cell<'a>)
         joined.push(b'|');
     }
     if joined.pop().is_none() {
-        return Cell::Missing;
+        return FieldValue::Missing;
     } else if empty == fields.len() || (needs_all && empty > 0) {
         joined.clear();
     }
-    Cell::Text(joined.into())
+    FieldValue::Text(joined.into())
 }
 
 /// `F` locates a field: a column's number in a table, a path in JSON.

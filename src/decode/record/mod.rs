@@ -1,5 +1,5 @@
 //! What a record means, whatever its format. A format locates the [`Fields`] that the flags name. The
-//! [`RecordReader`] reads them into a [`Record`], and pushes that to a batch as an event. Keys, counts,
+//! [`RecordReader`] reads them into an [`EdgeRecord`], and pushes that to a batch as an event. Keys, counts,
 //! times, filters, loose ends and the spelling of ids are decided here and nowhere else.
 
 mod fields;
@@ -9,9 +9,9 @@ use std::borrow::Cow;
 
 use anyhow::{Result, bail};
 
-pub use self::fields::{Cell, Fields, UnknownField, join};
-use self::values::{Verb, parse_count, parse_time};
-use super::batch::{Batch, Fault, check_id, excerpt};
+pub use self::fields::{FieldValue, Fields, UnknownField, join};
+use self::values::{Verb, check_weight, parse_count, parse_time};
+use super::batch::{Batch, Fault, Reason, check_id, excerpt};
 use super::ids::fold_id;
 use super::options::Options;
 use crate::graph::{Event, EventKind, MAX_ID_BYTES, NodeMarks, Op};
@@ -19,7 +19,7 @@ use crate::model::now;
 
 /// What one record says about an edge. An empty end is loose; an empty key or group is none.
 #[derive(Clone)]
-pub struct Record<'a> {
+pub struct EdgeRecord<'a> {
     pub ends: [Cow<'a, [u8]>; 2],
     /// `Add`, `Remove` or `NoEdge`.
     pub op: Op,
@@ -32,14 +32,23 @@ pub struct Record<'a> {
     pub time: Option<i64>,
 }
 
-impl<'a> Record<'a> {
+impl<'a> EdgeRecord<'a> {
     /// The addition of an edge.
     #[inline]
-    pub fn new(ends: [impl Into<Cow<'a, [u8]>>; 2], undirected: bool) -> Record<'a> {
+    pub fn new(ends: [impl Into<Cow<'a, [u8]>>; 2], undirected: bool) -> EdgeRecord<'a> {
         let ends = ends.map(Into::into);
         let key = Cow::default();
         let group = Cow::default();
-        Record { ends, op: Op::Add, filtered: false, undirected, key, group, copies: 1, time: None }
+        EdgeRecord {
+            ends,
+            op: Op::Add,
+            filtered: false,
+            undirected,
+            key,
+            group,
+            copies: 1,
+            time: None,
+        }
     }
 
     pub fn has_loose_end(&self) -> bool {
@@ -58,6 +67,29 @@ pub struct NodeRecord<'a> {
     pub time: Option<i64>,
 }
 
+/// The kinds of warning that a [`RecordReader`] gives only once.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Doubt {
+    Base64Id,
+    /// Edges of a GEXF file end at some time.
+    EndTime,
+    GuessedEnds,
+    HeaderAsEdge,
+    IgnoredRemoval,
+    /// A MATPOWER case changes a matrix by code.
+    MatrixCode,
+    MissingEnd,
+    /// A change event lacks the ends of its old row.
+    NoOldRow,
+    NoTimeZone,
+    SecondSnapshot,
+    /// `--where` compares a number with text.
+    TextAsNumber,
+    TotalsRow,
+    /// `--id-pattern` does not match an id.
+    UnmatchedId,
+}
+
 /// Turns records into events, as the options say.
 #[derive(Clone)]
 pub struct RecordReader {
@@ -72,7 +104,7 @@ pub struct RecordReader {
     filter_fields_seen: Vec<bool>,
     count_seen: Option<bool>,
     /// The kinds of warning that have been given.
-    warned: Vec<&'static str>,
+    warned: Vec<Doubt>,
     /// Warnings for the next batch.
     warnings: Vec<String>,
 }
@@ -109,7 +141,7 @@ impl RecordReader {
     }
 
     /// Gives a warning with the next event, unless one of its kind has been given.
-    pub fn warn_once(&mut self, kind: &'static str, text: impl FnOnce() -> String) {
+    pub fn warn_once(&mut self, kind: Doubt, text: impl FnOnce() -> String) {
         if !self.warned.contains(&kind) {
             self.warned.push(kind);
             self.warnings.push(text());
@@ -126,9 +158,9 @@ impl RecordReader {
     #[inline]
     pub fn read<'a, F>(
         &mut self,
-        record: &mut Record<'a>,
+        record: &mut EdgeRecord<'a>,
         fields: &Fields<F>,
-        cell: impl Fn(&F) -> Cell<'a>,
+        cell: impl Fn(&F) -> FieldValue<'a>,
     ) -> Result<(), Fault> {
         if !fields.key.is_empty() {
             record.key = join(&fields.key, false, &cell).id("the key")?.unwrap_or_default();
@@ -146,25 +178,25 @@ impl RecordReader {
         let counts = record.op == Op::Add || (record.op == Op::Remove && !self.is_keyed());
         if let Some(field) = fields.count.as_ref().filter(|_| counts) {
             let count = cell(field);
-            *self.count_seen.get_or_insert(false) |= !matches!(count, Cell::Missing);
+            *self.count_seen.get_or_insert(false) |= !matches!(count, FieldValue::Missing);
             record.copies = parse_count(&self.with_decimal_point(count.text()))?;
         }
         Ok(())
     }
 
     /// Whether a record passes every filter.
-    pub fn passes<'a, F>(&mut self, fields: &[F], cell: impl Fn(&F) -> Cell<'a>) -> bool {
+    pub fn passes<'a, F>(&mut self, fields: &[F], cell: impl Fn(&F) -> FieldValue<'a>) -> bool {
         self.filter_fields_seen.resize(fields.len(), false);
         let mut passes = true;
         for (at, field) in fields.iter().enumerate() {
             let value = cell(field);
-            self.filter_fields_seen[at] |= !matches!(value, Cell::Missing);
+            self.filter_fields_seen[at] |= !matches!(value, FieldValue::Missing);
             let filter = &self.options.filters[at];
             let text = self.with_decimal_point(value.text());
             passes &= filter.passes(&text);
             if filter.expects_number_for(&text) {
                 let filter = filter.to_string();
-                self.warn_once("number", || {
+                self.warn_once(Doubt::TextAsNumber, || {
                     let text = excerpt(&text);
                     format!("--where '{filter}' met {text}, which is not a number, so it is compared as text")
                 });
@@ -182,7 +214,7 @@ impl RecordReader {
     }
 
     /// The time in the field that `--time` names. Only an addition must have one.
-    pub fn time(&mut self, cell: Cell, required: bool) -> Result<Option<i64>, Fault> {
+    pub fn time(&mut self, cell: FieldValue, required: bool) -> Result<Option<i64>, Fault> {
         let text = cell.text();
         if text.is_empty() && !required {
             return Ok(None);
@@ -190,7 +222,7 @@ impl RecordReader {
         let fault = |why: &str| {
             let field = self.options.time.as_deref().unwrap_or_default();
             let value = if text.is_empty() { "missing".into() } else { excerpt(&text) };
-            Fault::new("field", format!("the time in `{field}` is {value}{why}"))
+            Fault::new(Reason::Field, format!("the time in `{field}` is {value}{why}"))
         };
         let time = parse_time(&text).ok_or_else(|| {
             fault("; --time needs RFC 3339, such as 2026-03-01T10:00:00Z, or a number since 1970")
@@ -203,14 +235,16 @@ impl RecordReader {
             ));
         }
         if time.lacks_zone {
-            self.warn_once("zone", || "times without a time zone are read as UTC".into());
+            self.warn_once(Doubt::NoTimeZone, || {
+                "times without a time zone are read as UTC".into()
+            });
         }
         Ok(Some(time.millis))
     }
 
     /// Fails if the record's key or ids are missing or unsound.
     #[inline]
-    pub fn check(&self, record: &Record) -> Result<(), Fault> {
+    pub fn check(&self, record: &EdgeRecord) -> Result<(), Fault> {
         let key = if record.key.is_empty() { &self.message_key[..] } else { &record.key };
         let says_nothing =
             || record.op == Op::NoEdge && record.ends.iter().all(|end| end.is_empty());
@@ -223,16 +257,17 @@ impl RecordReader {
             }
         }
         let may_be_loose = !key.is_empty() || record.op == Op::NoEdge;
-        record
-            .ends
-            .iter()
-            .filter(|end| !(may_be_loose && end.is_empty()))
-            .try_for_each(|end| check_id(end))
+        for end in &record.ends {
+            if !(may_be_loose && end.is_empty()) {
+                check_id(end)?;
+            }
+        }
+        Ok(())
     }
 
     /// Appends the record's event, or nothing if it has a fault.
     #[inline]
-    pub fn push(&mut self, record: &Record, batch: &mut Batch) -> Result<(), Fault> {
+    pub fn push(&mut self, record: &EdgeRecord, batch: &mut Batch) -> Result<(), Fault> {
         self.check(record)?;
         let key = if record.key.is_empty() { &self.message_key[..] } else { &record.key };
         let mut text_key = |text: &[u8]| (!text.is_empty()).then(|| batch.texts.key(text));
@@ -271,12 +306,15 @@ impl RecordReader {
             ),
             _ => "the record has no key: --key @key needs a Kafka message with a key, or else a field `key`".into(),
         };
-        Fault::new("field", cause)
+        Fault::new(Reason::Field, cause)
     }
 
     /// Appends an event about one node.
     pub fn push_node(&mut self, node: &NodeRecord, batch: &mut Batch) -> Result<(), Fault> {
         check_id(node.id)?;
+        if let Some(weight) = node.marks.weight {
+            check_weight(weight)?;
+        }
         let id = self.id(node.id, None)?;
         let undirected = node.undirected || self.options.undirected;
         let marks = NodeMarks { down: node.verb.down(), ..node.marks };
@@ -318,7 +356,7 @@ impl RecordReader {
             return Ok(Cow::default());
         }
         if extracted.is_none() && side.is_some() {
-            self.warn_once("pattern", || {
+            self.warn_once(Doubt::UnmatchedId, || {
                 format!("--id-pattern does not match {}; such ids are kept whole", excerpt(text))
             });
         }

@@ -2,9 +2,9 @@
 
 use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime};
 
-use crate::decode::batch::{Fault, excerpt};
+use crate::decode::batch::{Fault, Reason, excerpt};
 use crate::decode::bytes::real;
-use crate::graph::{Op, copies_for};
+use crate::graph::{Op, Weight, copies_for};
 
 /// Decimals with more bytes or a larger scale than this are not read.
 const MAX_DECIMAL_SIZE: usize = 256;
@@ -66,7 +66,7 @@ pub fn parse_op(word: &[u8], keyed: bool) -> Result<Verb, Fault> {
         }
         _ => "not a word for add (insert, create, up, true, +) or remove (delete, down, false, -)",
     };
-    Err(Fault::new("op", format!("op is {}, {cause}", excerpt(word))))
+    Err(Fault::new(Reason::Op, format!("op is {}, {cause}", excerpt(word))))
 }
 
 /// Whether a value plainly asks for a removal, wherever it stands.
@@ -85,8 +85,21 @@ pub fn parse_count(text: &[u8]) -> Result<u32, Fault> {
             excerpt(text),
             u32::MAX
         );
-        Fault::new("field", cause)
+        Fault::new(Reason::Field, cause)
     })
+}
+
+/// Fails if a node cannot have this weight.
+pub fn check_weight(weight: f64) -> Result<(), Fault> {
+    let cause = match Weight::new(weight) {
+        Some(_) => return Ok(()),
+        None if weight.is_nan() => "the weight is not a number".to_owned(),
+        None if weight.is_infinite() => {
+            format!("the weight is too large; the limit is ±{:e}", Weight::LIMIT)
+        }
+        None => format!("the weight {weight:e} is too large; the limit is ±{:e}", Weight::LIMIT),
+    };
+    Err(Fault::new(Reason::Field, cause))
 }
 
 pub struct Time {

@@ -11,14 +11,14 @@ use super::unpack::{Stream, read_some};
 pub const MAX_PIECE: usize = 8 << 20;
 const CHUNK: usize = 128 << 10;
 
-enum Source {
+enum ByteSource {
     Direct(Stream),
     /// Read by a thread, so that unpacking overlaps parsing, and so that a silent pipe can be told from a busy one.
     Ahead(Receiver<io::Result<Vec<u8>>>),
 }
 
-pub struct Input {
-    source: Source,
+pub struct TextInput {
+    source: ByteSource,
     buffer: Vec<u8>,
     start: usize,
     end: usize,
@@ -26,13 +26,13 @@ pub struct Input {
     pub complete: bool,
 }
 
-impl Input {
-    pub fn direct(stream: Stream) -> Input {
-        Input::new(Source::Direct(stream))
+impl TextInput {
+    pub fn direct(stream: Stream) -> TextInput {
+        TextInput::new(ByteSource::Direct(stream))
     }
 
     /// Reads `stream` on a thread, which ends at its first read after the input is dropped.
-    pub fn ahead(mut stream: Stream) -> io::Result<Input> {
+    pub fn ahead(mut stream: Stream) -> io::Result<TextInput> {
         let (sender, receiver) = bounded(4);
         std::thread::Builder::new().name("read-ahead".into()).spawn(move || {
             let mut buffer = vec![0; CHUNK];
@@ -44,11 +44,11 @@ impl Input {
                 }
             }
         })?;
-        Ok(Input::new(Source::Ahead(receiver)))
+        Ok(TextInput::new(ByteSource::Ahead(receiver)))
     }
 
-    fn new(source: Source) -> Input {
-        Input { source, buffer: Vec::new(), start: 0, end: 0, complete: false }
+    fn new(source: ByteSource) -> TextInput {
+        TextInput { source, buffer: Vec::new(), start: 0, end: 0, complete: false }
     }
 
     #[inline]
@@ -61,9 +61,9 @@ impl Input {
         self.start += len;
     }
 
-    /// Waits up to `patience` for bytes, and says whether [`Input::fill`] would return at once.
+    /// Waits up to `patience` for bytes, and says whether [`TextInput::fill`] would return at once.
     pub fn is_ready(&self, patience: Duration) -> bool {
-        let Source::Ahead(receiver) = &self.source else { return true };
+        let ByteSource::Ahead(receiver) = &self.source else { return true };
         let mut select = crossbeam::channel::Select::new();
         select.recv(receiver);
         !receiver.is_empty()
@@ -83,15 +83,16 @@ impl Input {
         }
         if self.start > 0 {
             self.buffer.copy_within(self.start..self.end, 0);
-            (self.start, self.end) = (0, self.end - self.start);
+            self.end -= self.start;
+            self.start = 0;
         }
         if self.buffer.len() < self.end + CHUNK {
             self.buffer.resize(self.end + CHUNK, 0);
         }
         let free = &mut self.buffer[self.end..self.end + CHUNK];
         let len = match &mut self.source {
-            Source::Direct(stream) => read_some(stream, free)?,
-            Source::Ahead(receiver) => {
+            ByteSource::Direct(stream) => read_some(stream, free)?,
+            ByteSource::Ahead(receiver) => {
                 let chunk = receiver
                     .recv()
                     .map_err(|_| io::Error::other("the reading thread failed"))??;

@@ -1,5 +1,5 @@
-//! A file as a stream: `unpack` undoes compression, [`input::Input`] is a window on the text, and
-//! [`reader::Reader`] joins that window to the [`output::Output`] that gathers batches.
+//! A file as a stream: `unpack` undoes compression, [`input::TextInput`] is a window on the text, and
+//! [`reader::TextReader`] joins that window to the [`output::EventOutput`] that gathers batches.
 
 pub mod input;
 pub mod output;

@@ -1,23 +1,23 @@
-//! [`Output`]: gathers a file's events into batches, and refuses a file with too many rejections.
+//! [`EventOutput`]: gathers a file's events into batches, and refuses a file with too many rejections.
 
 use std::fmt::Display;
 
 use anyhow::{Result, bail, ensure};
 
-use crate::decode::batch::{Batch, Fault, Rejection, excerpt};
+use crate::decode::batch::{Batch, Fault, RecordError, Rejection, excerpt};
 use crate::decode::ids::SimilarIds;
 use crate::decode::options::Options;
 use crate::decode::record::NodeRecord;
-use crate::decode::record::{Record, RecordReader};
+use crate::decode::record::{EdgeRecord, RecordReader};
 use crate::graph::{Mode, NodeMarks, Op};
 
 /// A file that starts with this many rejections and no event is not a graph.
 const MAX_LEADING_REJECTIONS: u64 = 256;
 
-pub type Sink<'a> = &'a mut dyn FnMut(Batch) -> Result<()>;
+pub type BatchSink<'a> = &'a mut dyn FnMut(Batch) -> Result<()>;
 
 /// Gathers events into batches and passes them on.
-pub struct Output<'a> {
+pub struct EventOutput<'a> {
     pub name: &'a str,
     pub batch: Batch,
     /// Reads the records of the formats that are neither tables nor JSON events.
@@ -28,7 +28,7 @@ pub struct Output<'a> {
     pub declared_mode: Mode,
     pub repeats_may_be_cables: bool,
     similar_ids: Option<SimilarIds>,
-    sink: Sink<'a>,
+    sink: BatchSink<'a>,
     quiet: bool,
     /// The events and rejections already passed on.
     events: u64,
@@ -37,9 +37,14 @@ pub struct Output<'a> {
     trusted: bool,
 }
 
-impl<'a> Output<'a> {
-    pub fn new(name: &'a str, quiet: bool, options: &Options, sink: Sink<'a>) -> Output<'a> {
-        Output {
+impl<'a> EventOutput<'a> {
+    pub fn new(
+        name: &'a str,
+        quiet: bool,
+        options: &Options,
+        sink: BatchSink<'a>,
+    ) -> EventOutput<'a> {
+        EventOutput {
             name,
             batch: Batch::default(),
             // A graph file declares its nodes, and they are of one kind.
@@ -57,7 +62,7 @@ impl<'a> Output<'a> {
         }
     }
 
-    /// Takes the input for a part of a graph, on whose rejections and fields only the whole can be judged.
+    /// Marks the input as one share of a file. Its rejections and fields are then left to be checked for the whole file.
     pub fn trust(&mut self) {
         self.trusted = true;
     }
@@ -72,14 +77,14 @@ impl<'a> Output<'a> {
         self.batch.warnings.push(what.to_string());
     }
 
-    /// Believes a file that asks for keys or copies where the flags do not.
+    /// Takes the mode that the file asks for, if that has keys or copies and the flags have not.
     pub fn declare(&mut self, mode: Mode) {
         if mode > self.records.options.mode() {
             self.declared_mode = mode;
         }
     }
 
-    pub fn push(&mut self, record: &Record) -> Result<(), Fault> {
+    pub fn push(&mut self, record: &EdgeRecord) -> Result<(), Fault> {
         self.records.push(record, &mut self.batch)
     }
 
@@ -100,9 +105,18 @@ impl<'a> Output<'a> {
 
     /// Follows each attempt to add an event: notes its rejection, if any, and passes a full batch on.
     #[inline]
-    pub fn settle(&mut self, added: Result<(), Fault>, line: u64, text: &[u8]) -> Result<()> {
-        if let Err(fault) = added {
-            self.batch.reject(place(self.name, line), fault, text);
+    pub fn settle(
+        &mut self,
+        added: Result<(), impl Into<RecordError>>,
+        line: u64,
+        text: &[u8],
+    ) -> Result<()> {
+        match added.map_err(Into::into) {
+            Ok(()) => {}
+            Err(RecordError::Rejected(fault)) => {
+                self.batch.reject(place(self.name, line), fault, text)
+            }
+            Err(RecordError::Fatal(error)) => return Err(error),
         }
         self.pass_if_full()
     }
@@ -141,7 +155,7 @@ impl<'a> Output<'a> {
             let ends = [event.src, event.dst].map(|end| texts.name(end).with_bytes(<[u8]>::to_vec));
             let pushed = match event.op {
                 Op::Node => self.push_node(&ends[0], event.undirected, NodeMarks::default()),
-                _ => self.push(&Record::new(ends, event.undirected)),
+                _ => self.push(&EdgeRecord::new(ends, event.undirected)),
             };
             if let Err(fault) = pushed {
                 self.batch.reject(self.name.into(), fault, b"");

@@ -1,13 +1,13 @@
-//! What every format's reader works with: a [`Head`] to recognise, and a [`Reader`] that joins
-//! the text that comes in to the [`Output`].
+//! What every format's reader works with: a [`Head`] to recognise, and a [`TextReader`] that joins
+//! the text that comes in to the [`EventOutput`].
 
 use std::fmt::Display;
 use std::time::{Duration, Instant};
 
 use anyhow::{Error, Result, anyhow};
 
-use super::input::{Input, MAX_PIECE};
-use super::output::{Output, place};
+use super::input::{MAX_PIECE, TextInput};
+use super::output::{EventOutput, place};
 use crate::decode::batch::Batch;
 use crate::decode::bytes::{first_line, lines};
 use crate::decode::options::Options;
@@ -44,9 +44,9 @@ impl Head<'_> {
     }
 }
 
-pub struct Reader<'a> {
-    pub input: Input,
-    pub out: Output<'a>,
+pub struct TextReader<'a> {
+    pub input: TextInput,
+    pub out: EventOutput<'a>,
     /// The number of the line at the start of the window.
     pub line: u64,
     /// The input is a pipe, so events are passed on before any wait.
@@ -54,16 +54,16 @@ pub struct Reader<'a> {
     head_len: usize,
 }
 
-impl<'a> Reader<'a> {
-    pub fn new(input: Input, out: Output<'a>, live: bool) -> Reader<'a> {
-        Reader { input, out, line: 1, live, head_len: 0 }
+impl<'a> TextReader<'a> {
+    pub fn new(input: TextInput, out: EventOutput<'a>, live: bool) -> TextReader<'a> {
+        TextReader { input, out, line: 1, live, head_len: 0 }
     }
 
     pub fn fill_head(&mut self) -> Result<()> {
         self.measure_head().map(|len| self.head_len = len)
     }
 
-    /// What [`Reader::fill_head`] has read, as long as none of it is consumed.
+    /// What [`TextReader::fill_head`] has read, as long as none of it is consumed.
     pub fn head<'b>(&'b self, options: &'b Options) -> Head<'b> {
         let window = self.input.window();
         let complete = self.input.complete && self.head_len == window.len();
@@ -136,7 +136,7 @@ impl<'a> Reader<'a> {
     /// Hands `each` every line with its number.
     pub fn each_line(
         &mut self,
-        mut each: impl FnMut(&[u8], u64, &mut Output) -> Result<()>,
+        mut each: impl FnMut(&[u8], u64, &mut EventOutput) -> Result<()>,
     ) -> Result<()> {
         loop {
             while let Some((len, next)) = first_line(self.input.window(), self.input.complete) {

@@ -75,7 +75,11 @@ fn mutate(seed: &[u8], rng: &mut fastrand::Rng) -> Vec<u8> {
             1 => _ = bytes.drain(at..end),
             2 => _ = bytes.splice(at..at, bytes[at..end].to_vec()),
             3 | 4 => _ = bytes.splice(at..at, pieces[rng.usize(..pieces.len())].to_vec()),
-            _ => bytes[at..end].iter_mut().take(1).for_each(|byte| *byte = rng.u8(..)),
+            _ => {
+                if let Some(byte) = bytes[at..end].first_mut() {
+                    *byte = rng.u8(..);
+                }
+            }
         }
     }
     bytes

@@ -70,16 +70,16 @@ fn a_topic_keeps_one_format() {
     assert_eq!(send(&mut topic, "hello world"), "hello>world");
     assert_eq!(topic.format(), None);
     assert_eq!(send(&mut topic, r#"{"src":1,"dst":2}"#), "1>2");
-    assert_eq!(topic.format(), Some(Format::Json));
+    assert_eq!(topic.format(), Some(InputFormat::Json));
     assert_eq!(send(&mut topic, "hello world"), "!syntax");
     assert_eq!(
-        send(&mut MessageDecoder::new(&Options::default(), Some(Format::Json)), "1 2"),
+        send(&mut MessageDecoder::new(&Options::default(), Some(InputFormat::Json)), "1 2"),
         "!syntax"
     );
 
     let mut topic = decoder();
     send(&mut topic, "a b\nb c\nc d");
-    assert_eq!(topic.format(), Some(Format::Text));
+    assert_eq!(topic.format(), Some(InputFormat::Text));
     assert_eq!(send(&mut topic, r#"{"src": 1, "dst": 2}"#), "!format");
 }
 

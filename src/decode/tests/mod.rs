@@ -66,7 +66,9 @@ pub fn spell(batch: &Batch) -> [Vec<String>; 2] {
 fn collect(read: impl FnOnce(&mut dyn FnMut(Batch) -> Result<()>) -> Result<()>) -> Result<String> {
     let mut all = [Vec::new(), Vec::new()];
     read(&mut |batch| {
-        all.iter_mut().zip(spell(&batch)).for_each(|(all, more)| all.extend(more));
+        for (all, more) in all.iter_mut().zip(spell(&batch)) {
+            all.extend(more);
+        }
         Ok(())
     })?;
     Ok(all.concat().join(" "))
@@ -112,7 +114,16 @@ fn picking(src: &str, dst: &str) -> Options {
 
 /// Options in the form in which they are stored.
 fn with(json: &str) -> Options {
-    serde_json::from_str(json).unwrap()
+    let flags: serde_json::Map<String, serde_json::Value> = serde_json::from_str(json).unwrap();
+    let mut options = Options::default();
+    for (name, given) in &flags {
+        let flag = super::Flag::named(&name.replace('_', "-")).unwrap();
+        for value in given.as_array().map_or(std::slice::from_ref(given), Vec::as_slice) {
+            let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+            flag.set(&mut options, &text).unwrap();
+        }
+    }
+    options
 }
 
 #[track_caller]

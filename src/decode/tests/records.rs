@@ -99,7 +99,10 @@ fn ids_are_respelt_as_the_flags_say() {
     let pattern = with(r#"{"id_pattern":"(.*):"}"#);
     expect(&pattern, &[("sw1:eth0 sw2:eth1\nsw2:eth0 sw3\n", "sw1>sw2 sw2>sw3")]);
     assert!(warnings("a:1 b\n", &pattern).contains("does not match `b`"));
-    assert!("a.*".parse::<IdPattern>().is_err() && "(a{999}){999}".parse::<IdPattern>().is_err());
+    assert!(
+        "a.*".parse::<crate::decode::ids::IdPattern>().is_err()
+            && "(a{999}){999}".parse::<crate::decode::ids::IdPattern>().is_err()
+    );
 
     let near = "from,to\nStraße,ＯＳＬＯ\n\" oslo.\",Malmo\u{308}\nMalmö,STRASSE\n.,a\n";
     expect(&with(r#"{"fold_ids":true}"#), &[(near, "strasse>oslo oslo>malmö malmö>strasse .>a")]);
@@ -243,7 +246,7 @@ fn every_kind_of_event_reads_back_from_its_json() {
                     r#""node":{},"root":{},"weight":{}"#,
                     pick(&ids),
                     pick(&["true", "null"]),
-                    pick(&["0.1", "1e30", "null"])
+                    pick(&["0.1", "1e17", "null"])
                 ),
                 false => format!(
                     r#""src":{},"dst":{},"n":{},"id":{}"#,

@@ -72,7 +72,7 @@ fn an_outage_drops_nothing_and_schemas_are_cached() {
     assert_eq!(decode(&mut topic, None, Some(LINK_MESSAGE)), "a>21");
     assert_eq!(decode(&mut topic, None, Some(&LINK_MESSAGE[..7])), "!syntax");
     assert_eq!(decode(&mut topic, None, Some(b"a b")), "!format");
-    assert_eq!(topic.format(), Some(Format::Avro));
+    assert_eq!(topic.format(), Some(InputFormat::Avro));
     let request = &server.join().unwrap()[4];
     assert!(
         request.starts_with("GET /base/schemas/ids/7?subject=links-value ")

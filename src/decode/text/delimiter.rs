@@ -2,11 +2,11 @@
 
 use anyhow::{Result, ensure};
 
-use super::header::{self, Origin};
+use super::header::{self, TextOrigin};
 use super::row::{BLANKS, Dialect};
 use super::sample::{SampleRow, sample};
 use crate::decode::bytes::{integer, is_number};
-use crate::decode::format::Format;
+use crate::decode::format::InputFormat;
 use crate::decode::options::Options;
 
 /// The delimiters other than blanks, the one least likely to be part of an id first.
@@ -24,7 +24,7 @@ pub fn name(delimiter: u8) -> String {
 }
 
 /// The dialect that the options give, or that best explains the first `rows` rows of `head`.
-pub fn choose(head: &[u8], options: &Options, origin: Origin, rows: usize) -> Result<Dialect> {
+pub fn choose(head: &[u8], options: &Options, origin: TextOrigin, rows: usize) -> Result<Dialect> {
     let with_quote = |quote| {
         choose_delimiter(head, options, origin, rows, quote)
             .map(|delimiter| Dialect { delimiter, quote })
@@ -39,7 +39,7 @@ pub fn choose(head: &[u8], options: &Options, origin: Origin, rows: usize) -> Re
         return with_quote(quote as u8);
     }
     let usual = with_quote(Dialect::QUOTE)?;
-    if origin == Origin::Message || !head.contains(&b'\'') {
+    if origin == TextOrigin::Message || !head.contains(&b'\'') {
         return Ok(usual);
     }
     // An apostrophe is the quote if it encloses delimiters, or fields in most rows, and breaks no rows.
@@ -48,10 +48,10 @@ pub fn choose(head: &[u8], options: &Options, origin: Origin, rows: usize) -> Re
     let count = |rows: &[SampleRow], test: fn(&SampleRow) -> bool| {
         rows.iter().filter(|row| test(row)).count()
     };
-    let [broken, broken_before] =
-        [&by_single, &by_usual].map(|rows| count(rows, |row| row.cells.is_empty()));
-    let [quoted, quoted_before] =
-        [&by_single, &by_usual].map(|rows| count(rows, |row| row.quoted > 0));
+    let broken = count(&by_single, |row| row.cells.is_empty());
+    let broken_before = count(&by_usual, |row| row.cells.is_empty());
+    let quoted = count(&by_single, |row| row.quoted > 0);
+    let quoted_before = count(&by_usual, |row| row.quoted > 0);
     let mut cells = by_single.iter().filter(|row| row.quoted > 0).flat_map(|row| &row.cells);
     let encloses = cells.any(|cell| cell.contains(&single.delimiter));
     // The head may end inside a quoted field.
@@ -62,7 +62,7 @@ pub fn choose(head: &[u8], options: &Options, origin: Origin, rows: usize) -> Re
 fn choose_delimiter(
     head: &[u8],
     options: &Options,
-    origin: Origin,
+    origin: TextOrigin,
     rows: usize,
     quote: u8,
 ) -> Result<u8> {
@@ -77,10 +77,10 @@ fn choose_delimiter(
         );
         return Ok(given as u8);
     }
-    if options.format == Some(Format::Tsv) {
+    if options.format == Some(InputFormat::Tsv) {
         return Ok(b'\t');
     }
-    let fallback = if options.format == Some(Format::Csv) { b',' } else { BLANKS };
+    let fallback = if options.format == Some(InputFormat::Csv) { b',' } else { BLANKS };
     let marks = MARKS.into_iter().filter(|&mark| memchr::memchr(mark, head).is_some());
     let samples: Vec<_> = marks.map(|mark| (mark, sample(mark))).collect();
     if samples.is_empty() {

@@ -1,22 +1,22 @@
-//! Decides which of a text's first rows is its [`Header`], if any is.
+//! Decides which of a text's first rows is its [`HeaderRow`], if any is.
 
 use super::sample::{MAX_TITLE_ROWS, SampleRow};
 use crate::decode::batch::excerpt;
 use crate::decode::bytes::integer;
 use crate::decode::columns::find_column;
-use crate::decode::ends::names::{self, MarkedPair, Subject};
-use crate::decode::ends::values::{Column, Kind};
+use crate::decode::ends::names::{self, MarkedPair, NameSubject};
+use crate::decode::ends::values::{SampleColumn, ValueKind};
 use crate::decode::options::Options;
 use crate::decode::record::Fields;
 
 /// Where a text comes from. A message is too short to show a header by its shape, so there only names count.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Origin {
+pub enum TextOrigin {
     File,
     Message,
 }
 
-pub struct Header {
+pub struct HeaderRow {
     /// Its place among the rows.
     pub at: usize,
     /// It is known by its names, and not only by differing from the rows below.
@@ -25,15 +25,15 @@ pub struct Header {
     pub doubtful: bool,
 }
 
-pub fn find(rows: &[SampleRow], options: &Options, origin: Origin) -> Option<Header> {
+pub fn find(rows: &[SampleRow], options: &Options, origin: TextOrigin) -> Option<HeaderRow> {
     if options.header == Some(false) {
         return None;
     }
-    let unnamed = |at, doubtful| Header { at, named: false, doubtful };
+    let unnamed = |at, doubtful| HeaderRow { at, named: false, doubtful };
     by_names(rows, options, origin)
         .or_else(|| by_shape(rows, options, origin).map(|at| unnamed(at, false)))
         .or_else(|| {
-            by_likeness(rows).filter(|_| origin == Origin::File).map(|at| unnamed(at, true))
+            by_likeness(rows).filter(|_| origin == TextOrigin::File).map(|at| unnamed(at, true))
         })
 }
 
@@ -55,8 +55,8 @@ pub fn recurs(row: &SampleRow, others: &[SampleRow], ends: [usize; 2]) -> bool {
     others.iter().any(|other| other.text != row.text && shares_id(other))
 }
 
-pub fn column<'a>(rows: &'a [SampleRow], column: usize) -> Column<'a> {
-    Column::new(rows.iter().map(|row| row.cell(column)).collect())
+pub fn column<'a>(rows: &'a [SampleRow], column: usize) -> SampleColumn<'a> {
+    SampleColumn::new(rows.iter().map(|row| row.cell(column)).collect())
 }
 
 /// The ends under a row that is surely a header: it has known names, or all those that the flags give.
@@ -70,7 +70,7 @@ fn sure_ends(names: &[String], options: &Options) -> Option<[usize; 2]> {
     names::known_pair(names).or_else(|| names::neo4j_column(names, ":id").map(|nodes| [nodes; 2]))
 }
 
-pub fn by_names(rows: &[SampleRow], options: &Options, origin: Origin) -> Option<Header> {
+pub fn by_names(rows: &[SampleRow], options: &Options, origin: TextOrigin) -> Option<HeaderRow> {
     let candidates = rows.iter().take(MAX_TITLE_ROWS).enumerate();
     candidates.filter(|(_, row)| !row.is_signed()).find_map(|(at, row)| {
         let above = &rows[..at];
@@ -79,31 +79,31 @@ pub fn by_names(rows: &[SampleRow], options: &Options, origin: Origin) -> Option
         let like_edges = above.iter().filter(|above| above.filled() == row.filled()).count();
         let mut doubtful = false;
         let ends = sure_ends(&names, options).or_else(|| {
-            if like_edges > 0 || (origin == Origin::Message && rows.len() == 1) {
+            if like_edges > 0 || (origin == TextOrigin::Message && rows.len() == 1) {
                 return None;
             }
             let pairs = names::marked_pairs(&names);
             let pairs = pairs.iter().filter(|pair| heads_rows(pair, row, rows, below));
             let pair = pairs.min_by_key(|pair| could_be_ids(pair))?;
             doubtful = could_be_ids(pair) && !differs_from_rows(row, below);
-            (!doubtful || origin == Origin::File).then_some(pair.columns)
+            (!doubtful || origin == TextOrigin::File).then_some(pair.columns)
         })?;
         // In a graph of words, `from to` is an edge like those above it.
         let is_edge = |(at, above): (usize, &SampleRow)| {
             above.filled() > 1 && recurs(above, &rows[at + 1..], ends)
         };
-        // Nothing tells of a title that is dropped from a message, so none may look like an edge.
+        // A message's title is dropped without a warning, so a row that looks like an edge is no title.
         let edges_above = at > 0
             && like_edges == at
-            && (origin == Origin::Message || above.iter().enumerate().any(is_edge));
+            && (origin == TextOrigin::Message || above.iter().enumerate().any(is_edge));
         let doubtful = doubtful && options.header.is_none();
-        (!edges_above).then_some(Header { at, named: true, doubtful })
+        (!edges_above).then_some(HeaderRow { at, named: true, doubtful })
     })
 }
 
 /// Whether a pair of names could as well be two ids, as `web1` and `web2` could.
 fn could_be_ids(pair: &MarkedPair) -> bool {
-    !matches!(pair.subject, Subject::Node | Subject::Id | Subject::Unnamed)
+    !matches!(pair.subject, NameSubject::Node | NameSubject::Id | NameSubject::Unnamed)
 }
 
 /// Whether the two names stand above their columns, and are not values in them.
@@ -134,27 +134,28 @@ fn heads_rows(pair: &MarkedPair, row: &SampleRow, rows: &[SampleRow], below: &[S
 
 /// Whether a row of words stands above a column of another kind, or holds the usual name of a column.
 fn differs_from_rows(row: &SampleRow, below: &[SampleRow]) -> bool {
-    let is_words = |cell: &[u8]| matches!(Kind::of(cell), Kind::Text | Kind::Empty);
+    let is_words = |cell: &[u8]| matches!(ValueKind::of(cell), ValueKind::Text | ValueKind::Empty);
     let has_digit = |cell: &[u8]| cell.iter().any(u8::is_ascii_digit);
     let wide = row.filled() > 2;
     let heads = |at: usize| {
         let name = row.cell(at);
         let column = column(below, at);
         let is_new = !name.is_empty() && !column.values.contains(&name);
-        let other_kind = below.len() > 1 && !matches!(column.kind, Kind::Text | Kind::Empty);
+        let other_kind =
+            below.len() > 1 && !matches!(column.kind, ValueKind::Text | ValueKind::Empty);
         let lacks_digits = below.len() > 2
             && !has_digit(name)
             && column.values.iter().all(|value| has_digit(value));
         let is_usual = names::is_column_word(&String::from_utf8_lossy(name));
         is_new
-            && ((other_kind && (wide || column.kind != Kind::Interface))
+            && ((other_kind && (wide || column.kind != ValueKind::Interface))
                 || (wide && (lacks_digits || is_usual)))
     };
     row.cells.iter().all(|cell| is_words(cell)) && (0..row.cells.len().min(64)).any(heads)
 }
 
 /// A header whose names say nothing, known by `--header` or by differing from the rows below it.
-fn by_shape(rows: &[SampleRow], options: &Options, origin: Origin) -> Option<usize> {
+fn by_shape(rows: &[SampleRow], options: &Options, origin: TextOrigin) -> Option<usize> {
     let titles = count_titles(rows);
     let (top, below) = rows[titles..].split_first()?;
     let first_name = String::from_utf8_lossy(top.cell(0));
@@ -162,7 +163,7 @@ fn by_shape(rows: &[SampleRow], options: &Options, origin: Origin) -> Option<usi
         top.cells.len() > 2 && names::names_index(&first_name) && column(below, 0).counts_up();
     if options.header == Some(true) || indexed {
         return Some(titles);
-    } else if origin == Origin::Message || top.is_signed() || below.is_empty() {
+    } else if origin == TextOrigin::Message || top.is_signed() || below.is_empty() {
         return None;
     }
     let indent =

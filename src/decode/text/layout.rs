@@ -2,37 +2,37 @@
 
 use anyhow::{Result, ensure};
 
-use super::header::{self, Origin, column, count_titles};
+use super::header::{self, TextOrigin, column, count_titles};
 use super::row::{BLANKS, Dialect};
 use super::sample::{SampleRow, sample};
-use super::table::Table;
-use super::totals::Totals;
+use super::table::TextTable;
+use super::totals::TotalsDetector;
 use super::{delimiter, sanity_checks};
 use crate::decode::batch::excerpt;
-use crate::decode::columns::{Columns, Findings};
-use crate::decode::ends::Sample;
+use crate::decode::columns::{ColumnFindings, Columns};
+use crate::decode::ends::TableSample;
 use crate::decode::options::Options;
 
 /// What detection found.
 #[derive(Clone)]
 pub struct Layout {
-    pub table: Table,
+    pub table: TextTable,
     /// The bytes above the first row of events.
     pub start: usize,
     pub has_header: bool,
-    pub findings: Findings,
+    pub findings: ColumnFindings,
 }
 
 impl Layout {
     /// Detects the layout from `head`, which is whole lines.
-    pub fn detect(head: &[u8], options: &Options, origin: Origin) -> Result<Layout> {
-        let most = if origin == Origin::File { 500 } else { 16 };
+    pub fn detect(head: &[u8], options: &Options, origin: TextOrigin) -> Result<Layout> {
+        let most = if origin == TextOrigin::File { 500 } else { 16 };
         let dialect = delimiter::choose(head, options, origin, most)?;
         let rows = sample(head, dialect, most);
         let header = header::find(&rows, options, origin);
         let titles = match &header {
             Some(header) => header.at,
-            None if origin == Origin::File => count_titles(&rows),
+            None if origin == TextOrigin::File => count_titles(&rows),
             None => 0,
         };
         let mut first = titles + usize::from(header.is_some());
@@ -44,7 +44,7 @@ impl Layout {
             first += 1;
         }
         let body = &rows[first..];
-        if origin == Origin::File
+        if origin == TextOrigin::File
             && options.format.is_none()
             && options.src.is_none()
             && header.as_ref().is_none_or(|header| !header.named || header.at > 0)
@@ -79,7 +79,7 @@ impl Layout {
         if titles > 0 {
             *summary += &format!("; {} is a title", excerpt(rows[0].text));
         }
-        let mut table = Table::new(dialect, columns);
+        let mut table = TextTable::new(dialect, columns);
         match (&header, body.first()) {
             (Some(header), _) => {
                 let text = rows[header.at].text;
@@ -91,14 +91,14 @@ impl Layout {
                 }
                 table.header = text.to_vec();
                 table.width = Some(names.len());
-                table.totals = Some(Totals::new(body, ends));
+                table.totals = Some(TotalsDetector::new(body, ends));
             }
             (None, Some(row))
                 if !row.is_number(ends[0]) && !row.is_signed() && options.header.is_none() =>
             {
                 *summary +=
                     &format!("; {} is an edge (--header reads it as a header)", excerpt(row.text));
-                if origin == Origin::File {
+                if origin == TextOrigin::File {
                     findings.warnings.extend(header::doubt_first_edge(body, ends));
                 }
             }
@@ -114,8 +114,8 @@ fn choose_columns(
     names: &mut Vec<String>,
     body: &[SampleRow],
     options: &Options,
-    origin: Origin,
-) -> Result<(Columns, Findings)> {
+    origin: TextOrigin,
+) -> Result<(Columns, ColumnFindings)> {
     let mut given = None;
     if options.src.is_none() && options.dst.is_none() {
         let has_arrow = |row: &SampleRow| {
@@ -128,9 +128,9 @@ fn choose_columns(
             }
         } else if !body.is_empty() && body.iter().all(has_arrow) {
             given = Some([1, 3]);
-        } else if origin == Origin::File && has_unnamed_index(None, body) {
+        } else if origin == TextOrigin::File && has_unnamed_index(None, body) {
             given = Some([2, 3]);
-        } else if origin == Origin::Message || body.iter().any(SampleRow::is_signed) {
+        } else if origin == TextOrigin::Message || body.iter().any(SampleRow::is_signed) {
             // A message must read the same whatever rows come with it.
             let numbered = Columns::numbered(options).map(|columns| columns.fields.ends);
             given = numbered.map(|ends| ends.map(|end| end[0] + 1));
@@ -142,13 +142,13 @@ fn choose_columns(
         ..options.clone()
     });
     // A sign shifts a row's cells, and a last row may hold totals.
-    let last_is_totals = !names.is_empty() && body.last().is_some_and(Totals::has_label);
+    let last_is_totals = !names.is_empty() && body.last().is_some_and(TotalsDetector::has_label);
     let body = &body[..body.len() - usize::from(last_is_totals)];
     let rows: Vec<&SampleRow> =
         body.iter().filter(|row| !row.is_signed() && row.filled() > 1).collect();
     let widest = rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
     let width = if names.is_empty() { widest } else { names.len() };
-    let sample = Sample::new(names, [rows.len(), width], |row, column| rows[row].cell(column));
+    let sample = TableSample::new(names, [rows.len(), width], |row, column| rows[row].cell(column));
     Columns::choose(&sample, with_ends.as_ref().unwrap_or(options))
 }
 

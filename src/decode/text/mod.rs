@@ -1,18 +1,23 @@
 //! Events as rows of delimited text. [`Layout`] finds the `delimiter`, the `header` and the columns
-//! in a `sample` of the first rows, and makes the [`Table`] that reads all rows.
+//! in a `sample` of the first rows, and makes the [`TextTable`] that reads all rows.
+//! [`SideLayout`] does the same for a table that comes with a graph, such as one of weights.
 
 mod delimiter;
 mod fast;
 mod header;
 mod layout;
+mod numbers;
 mod pairs;
-mod row;
+pub(super) mod row;
 mod sample;
 mod sanity_checks;
+mod side_layout;
 mod table;
 mod totals;
 
-pub use header::Origin;
+pub use header::TextOrigin;
 pub use layout::Layout;
 pub use row::{BLANKS, Dialect};
-pub use table::{Table, UNCLOSED_QUOTE};
+pub use side_layout::{SideColumn, SideLayout};
+pub use table::{TEXT_AFTER_QUOTE, TextTable, UNCLOSED_QUOTE, starts_with_spreadsheet_error};
+pub use totals::is_totals_label;

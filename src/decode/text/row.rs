@@ -56,7 +56,7 @@ impl Field {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum RowKind {
     Fields,
     Comment,
     /// A quote is not closed.
@@ -65,8 +65,8 @@ pub enum Kind {
     Misquoted,
 }
 
-pub struct Row {
-    pub kind: Kind,
+pub struct SplitRow {
+    pub kind: RowKind,
     /// The row's bytes, with its line end.
     pub len: usize,
     pub lines: u64,
@@ -80,7 +80,7 @@ pub fn split(
     complete: bool,
     dialect: Dialect,
     fields: &mut Vec<Field>,
-) -> Option<Row> {
+) -> Option<SplitRow> {
     let Dialect { delimiter, quote } = dialect;
     fields.clear();
     let (mut end, mut len) = first_line(bytes, complete)?;
@@ -96,7 +96,7 @@ pub fn split(
         .is_some_and(|language| language.iter().all(u8::is_ascii_alphabetic));
     if fence || matches!(bytes[at..end], [b'#' | b'%', ..] | [b'/', b'/'] | [b'/', b'/', b' ', ..])
     {
-        return Some(Row { kind: Kind::Comment, len, lines });
+        return Some(SplitRow { kind: RowKind::Comment, len, lines });
     }
     loop {
         let mut field = None;
@@ -105,7 +105,7 @@ pub fn split(
             let limit = if delimiter == BLANKS { end } else { bytes.len().min(at + MAX_QUOTED) };
             let all_seen = complete || delimiter == BLANKS || limit < bytes.len();
             let Some(close) = closing_quote(&bytes[..limit], at + 1, quote) else {
-                return all_seen.then_some(Row { kind: Kind::Unclosed, len, lines });
+                return all_seen.then_some(SplitRow { kind: RowKind::Unclosed, len, lines });
             };
             let mut last_end = end;
             let mut last_len = len;
@@ -123,7 +123,7 @@ pub fn split(
                 len = last_len;
             } else if delimiter != b'\t' {
                 // Tab-separated files seldom quote, so there the quote is the field's own.
-                return Some(Row { kind: Kind::Misquoted, len, lines });
+                return Some(SplitRow { kind: RowKind::Misquoted, len, lines });
             }
         }
         let field = field.unwrap_or_else(|| {
@@ -138,7 +138,7 @@ pub fn split(
             fields.push(field);
         }
         if at == end {
-            return Some(Row { kind: Kind::Fields, len, lines });
+            return Some(SplitRow { kind: RowKind::Fields, len, lines });
         }
         at = past_padding(at + 1);
     }

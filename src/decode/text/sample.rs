@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::row::{self, Dialect, Kind};
+use super::row::{self, Dialect, RowKind};
 use crate::decode::bytes::is_number;
 
 /// A header is looked for among this many rows.
@@ -81,10 +81,10 @@ pub fn sample(head: &[u8], dialect: Dialect, most: usize) -> Vec<SampleRow<'_>> 
         let span = [at, at + row.len];
         at += row.len;
         match row.kind {
-            Kind::Comment => continue,
-            Kind::Fields if fields.iter().all(|field| field.is_empty()) => continue,
-            Kind::Fields => {}
-            Kind::Unclosed | Kind::Misquoted => fields.clear(),
+            RowKind::Comment => continue,
+            RowKind::Fields if fields.iter().all(|field| field.is_empty()) => continue,
+            RowKind::Fields => {}
+            RowKind::Unclosed | RowKind::Misquoted => fields.clear(),
         }
         let cells = fields.iter().map(|field| field.text(text)).collect();
         let starts_quoted = fields.first().is_some_and(|field| field.quoted);

@@ -1,24 +1,31 @@
-//! [`Table`]: reads rows of delimited text whose layout is known.
+//! [`TextTable`]: reads rows of delimited text whose layout is known.
 
 use std::borrow::Cow;
 
 use super::fast;
-use super::row::{self, BLANKS, Dialect, Field, Kind};
-use super::totals::{Totals, Verdict};
-use crate::decode::batch::{Batch, Fault, excerpt};
+use super::row::{self, BLANKS, Dialect, Field, RowKind};
+use super::totals::{RowVerdict, TotalsDetector};
+use crate::decode::batch::{Batch, Fault, Reason, excerpt};
 use crate::decode::bytes::{BYTE_ORDER_MARK, is_number, words};
 use crate::decode::columns::Columns;
+use crate::decode::record::Doubt;
 use crate::graph::Op;
 
 /// The cause given for a quote that is never closed.
 pub const UNCLOSED_QUOTE: &str = "a quote is not closed";
+pub const TEXT_AFTER_QUOTE: &str =
+    "text follows a closing quote; double a quote that is part of a field";
 
 const SPREADSHEET_ERRORS: [&[u8]; 7] =
     [b"#N/A", b"#REF!", b"#VALUE!", b"#NAME?", b"#DIV/0!", b"#NULL!", b"#NUM!"];
 
+pub fn starts_with_spreadsheet_error(row: &[u8]) -> bool {
+    SPREADSHEET_ERRORS.iter().any(|error| row.starts_with(error))
+}
+
 /// Reads rows whose layout is known.
 #[derive(Clone)]
-pub struct Table {
+pub struct TextTable {
     dialect: Dialect,
     pub columns: Columns,
     /// The header's line, or nothing.
@@ -26,18 +33,18 @@ pub struct Table {
     /// The number of names in the header.
     pub(super) width: Option<usize>,
     /// Only a table with a header may have totals.
-    pub(super) totals: Option<Totals>,
+    pub(super) totals: Option<TotalsDetector>,
     /// Lines passed over that repeat the header, or are comments that look like rows.
     pub skipped_rows: u64,
     fields: Vec<Field>,
 }
 
-impl Table {
+impl TextTable {
     /// A table without a header.
-    pub fn new(dialect: Dialect, columns: Columns) -> Table {
+    pub fn new(dialect: Dialect, columns: Columns) -> TextTable {
         let header = Vec::new();
         let fields = Vec::new();
-        Table { dialect, columns, header, width: None, totals: None, skipped_rows: 0, fields }
+        TextTable { dialect, columns, header, width: None, totals: None, skipped_rows: 0, fields }
     }
 
     /// Whether a quoted field may hold a line break.
@@ -113,40 +120,40 @@ impl Table {
         }
         let bare = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text).trim_ascii_end();
         let read = match row.kind {
-            Kind::Comment if SPREADSHEET_ERRORS.iter().any(|error| text.starts_with(error)) => {
-                Err(Fault::new("id", "the row starts with a spreadsheet's error value"))
+            RowKind::Comment if starts_with_spreadsheet_error(text) => {
+                Err(Fault::new(Reason::Id, "the row starts with a spreadsheet's error value"))
             }
-            Kind::Comment => {
+            RowKind::Comment => {
                 let tight = text.get(1).is_some_and(u8::is_ascii_alphanumeric);
                 self.skipped_rows += u64::from(tight && text.contains(&self.dialect.delimiter));
                 Ok(())
             }
-            _ if text.starts_with(b"{\"") => {
-                Err(Fault::new("format", "this is JSON, but the input's format is delimited text"))
-            }
-            Kind::Unclosed => Err(Fault::new("syntax", UNCLOSED_QUOTE)),
-            Kind::Misquoted => Err(Fault::new(
-                "syntax",
-                "text follows a closing quote; double a quote that is part of a field",
+            _ if text.starts_with(b"{\"") => Err(Fault::new(
+                Reason::Format,
+                "this is JSON, but the input's format is delimited text",
             )),
+            RowKind::Unclosed => Err(Fault::new(Reason::Syntax, UNCLOSED_QUOTE)),
+            RowKind::Misquoted => Err(Fault::new(Reason::Syntax, TEXT_AFTER_QUOTE)),
             // 0x1A ends a file under DOS.
-            Kind::Fields if self.fields.iter().all(|field| field.is_empty()) || bare == b"\x1A" => {
+            RowKind::Fields
+                if self.fields.iter().all(|field| field.is_empty()) || bare == b"\x1A" =>
+            {
                 Ok(())
             }
-            Kind::Fields if bare == self.header => {
+            RowKind::Fields if bare == self.header => {
                 self.skipped_rows += 1;
                 Ok(())
             }
-            Kind::Fields => match self.judge_totals(text, &bytes[row.len..], complete)? {
-                Verdict::Edge => self.push_event(text, batch),
-                Verdict::Totals => {
-                    self.columns.records.warn_once("totals", || {
+            RowKind::Fields => match self.judge_totals(text, &bytes[row.len..], complete)? {
+                RowVerdict::Edge => self.push_event(text, batch),
+                RowVerdict::Totals => {
+                    self.columns.records.warn_once(Doubt::TotalsRow, || {
                         format!("passed over {} and any like it as a row of totals", excerpt(bare))
                     });
                     self.columns.records.pass_warnings(batch);
                     Ok(())
                 }
-                Verdict::Doubtful => {
+                RowVerdict::Doubtful => {
                     let row = excerpt(bare);
                     batch.warnings.push(format!(
                         "{row} is read as an edge; delete the row if it holds totals"
@@ -164,16 +171,16 @@ impl Table {
 
     /// `None` if it depends on whether more rows follow `rest`.
     #[inline]
-    fn judge_totals(&self, row: &[u8], rest: &[u8], complete: bool) -> Option<Verdict> {
-        let Some(totals) = &self.totals else { return Some(Verdict::Edge) };
+    fn judge_totals(&self, row: &[u8], rest: &[u8], complete: bool) -> Option<RowVerdict> {
+        let Some(totals) = &self.totals else { return Some(RowVerdict::Edge) };
         let lacks = |&end: &usize| self.fields.get(end).is_none_or(|field| field.is_empty());
         let lacks_end = totals.ends().iter().any(lacks);
         if !lacks_end && !rest.iter().all(|&byte| self.is_blank(byte)) {
-            return Some(Verdict::Edge);
+            return Some(RowVerdict::Edge);
         }
         let cells: Vec<_> = self.fields.iter().map(|field| field.text(row)).collect();
         let verdict = totals.judge(row.trim_ascii_end(), &cells);
-        (complete || lacks_end || matches!(verdict, Verdict::Edge)).then_some(verdict)
+        (complete || lacks_end || matches!(verdict, RowVerdict::Edge)).then_some(verdict)
     }
 
     fn push_event(&mut self, row: &[u8], batch: &mut Batch) -> Result<(), Fault> {
@@ -202,9 +209,9 @@ impl Table {
         for id in ends.filter(|field| !field.quoted).map(|field| field.text(row)) {
             if id.contains(&0) {
                 let cause = "an id holds a zero byte, as binary data or UTF-16 does";
-                return Err(Fault::new("syntax", cause));
+                return Err(Fault::new(Reason::Syntax, cause));
             } else if id.starts_with(b"#") && SPREADSHEET_ERRORS.contains(&&*id) {
-                return Err(Fault::new("id", "an id is a spreadsheet's error value"));
+                return Err(Fault::new(Reason::Id, "an id is a spreadsheet's error value"));
             }
         }
         let cell = |column: usize| match fields.get(column)?.text(row) {
@@ -258,10 +265,12 @@ mod tests {
                 text.extend(["\n", "\n", "\n", "\r\n", "\r", " \n"][rng.usize(..6)].bytes());
             }
             let columns = Columns::numbered(&Default::default()).unwrap();
-            let mut table = Table::new(Dialect::new(delimiter), columns);
+            let mut table = TextTable::new(Dialect::new(delimiter), columns);
             table.header = if rng.bool() { vec![b'a', delimiter, b'a'] } else { Vec::new() };
-            let [(mut both, mut both_line), (mut general, mut general_line)] =
-                [(); 2].map(|()| (Batch::default(), 1));
+            let mut both = Batch::default();
+            let mut both_line = 1;
+            let mut general = Batch::default();
+            let mut general_line = 1;
             table.read(&text, true, &mut both_line, &|_| String::new(), &mut both);
             let mut at = 0;
             // Each row in turn is the first, which is the one that `pairs` is offered.

@@ -1,4 +1,4 @@
-//! [`Totals`]: tells a table's rows of totals from its edges.
+//! [`TotalsDetector`]: tells a table's rows of totals from its edges.
 
 use super::sample::SampleRow;
 use crate::decode::bytes::{is_number, real};
@@ -6,14 +6,14 @@ use crate::decode::bytes::{is_number, real};
 const LABELS: &str = "total totals subtotal sum summe gesamt gesamtergebnis insgesamt zwischensumme somme \
     totale totaal totalt suma summa razem celkem итого всего 合计 总计 合計 합계";
 
-fn is_label(cell: &[u8]) -> bool {
+pub fn is_totals_label(cell: &[u8]) -> bool {
     let text = String::from_utf8_lossy(&cell[..cell.len().min(40)]).to_lowercase();
     let mut words = text.trim_start_matches("grand ").split([' ', ':', '\t']);
     words.next().is_some_and(|first| LABELS.split_whitespace().any(|label| label == first))
 }
 
 #[derive(Clone)]
-pub struct Totals {
+pub struct TotalsDetector {
     ends: [usize; 2],
     /// A word such as `Total` is an ordinary value in this table.
     label_is_value: bool,
@@ -23,15 +23,15 @@ pub struct Totals {
     summing_row: Option<Vec<u8>>,
 }
 
-pub enum Verdict {
+pub enum RowVerdict {
     Totals,
     /// It is read as an edge, but the user should know.
     Doubtful,
     Edge,
 }
 
-impl Totals {
-    pub fn new(body: &[SampleRow], ends: [usize; 2]) -> Totals {
+impl TotalsDetector {
+    pub fn new(body: &[SampleRow], ends: [usize; 2]) -> TotalsDetector {
         let (last, above) =
             body.split_last().map_or((None, body), |(last, above)| (Some(last), above));
         let edges = || above.iter().filter(|row| ends.iter().all(|&end| !row.cell(end).is_empty()));
@@ -51,10 +51,11 @@ impl Totals {
                 && ends.iter().all(|&end| is_new(last.cell(end)))
                 && (0..last.cells.len()).any(|column| sums(last, column))
         });
-        Totals {
+        TotalsDetector {
             ends,
             label_is_value: edges().any(|row| {
-                Totals::has_label(row) || ends.iter().any(|&end| is_label(row.cell(end)))
+                TotalsDetector::has_label(row)
+                    || ends.iter().any(|&end| is_totals_label(row.cell(end)))
             }),
             numbered: edges().all(|row| ends.iter().all(|&end| row.is_number(end))),
             summing_row: summing_row.map(|row| row.text.to_vec()),
@@ -62,7 +63,7 @@ impl Totals {
     }
 
     pub fn has_label(row: &SampleRow) -> bool {
-        row.cells.iter().find(|cell| !cell.is_empty()).is_some_and(|cell| is_label(cell))
+        row.cells.iter().find(|cell| !cell.is_empty()).is_some_and(|cell| is_totals_label(cell))
     }
 
     pub fn ends(&self) -> [usize; 2] {
@@ -70,20 +71,20 @@ impl Totals {
     }
 
     /// Judges a row that is the last of its table, or lacks an end.
-    pub fn judge(&self, text: &[u8], cells: &[impl AsRef<[u8]>]) -> Verdict {
+    pub fn judge(&self, text: &[u8], cells: &[impl AsRef<[u8]>]) -> RowVerdict {
         let cell = |column: usize| cells.get(column).map_or(&[][..], AsRef::as_ref);
         let label = (0..cells.len()).find(|&column| !cell(column).is_empty());
-        let label = label.filter(|&column| !self.label_is_value && is_label(cell(column)));
+        let label = label.filter(|&column| !self.label_is_value && is_totals_label(cell(column)));
         let is_no_name = |&end: &usize| {
             Some(end) != label
                 && (is_number(cell(end))
                     || !String::from_utf8_lossy(cell(end)).starts_with(char::is_alphabetic))
         };
         match label {
-            _ if self.summing_row.as_deref() == Some(text) => Verdict::Totals,
-            Some(_) if self.numbered || self.ends.iter().any(is_no_name) => Verdict::Totals,
-            Some(column) if self.ends.contains(&column) => Verdict::Doubtful,
-            _ => Verdict::Edge,
+            _ if self.summing_row.as_deref() == Some(text) => RowVerdict::Totals,
+            Some(_) if self.numbered || self.ends.iter().any(is_no_name) => RowVerdict::Totals,
+            Some(column) if self.ends.contains(&column) => RowVerdict::Doubtful,
+            _ => RowVerdict::Edge,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Turns [`Settings`] into librdkafka's configuration, and makes a [`Consumer`] from it.
+//! Turns [`KafkaSettings`] into librdkafka's configuration, and makes a [`Consumer`] from it.
 
 use std::ops::Deref;
 use std::sync::Arc;
@@ -10,9 +10,11 @@ use rdkafka::consumer::{BaseConsumer, Consumer as _};
 
 use super::connection::ConnectionLog;
 use super::oauth::{self, keep_token_fresh};
-use super::settings::{FIXED_FOR_CONSUMERS, FIXED_FOR_PRODUCERS, Settings, configuration_error};
+use super::settings::{
+    FIXED_FOR_CONSUMERS, FIXED_FOR_PRODUCERS, KafkaSettings, configuration_error,
+};
 
-pub(super) fn producer_config(settings: &Settings) -> ClientConfig {
+pub(super) fn producer_config(settings: &KafkaSettings) -> ClientConfig {
     let defaults = [
         ("compression.type", "lz4"),
         // This limit would count the time in the queue. The producer has a limit of its own.
@@ -24,7 +26,7 @@ pub(super) fn producer_config(settings: &Settings) -> ClientConfig {
     config(settings, &defaults, &FIXED_FOR_PRODUCERS)
 }
 
-fn consumer_config(settings: &Settings) -> ClientConfig {
+fn consumer_config(settings: &KafkaSettings) -> ClientConfig {
     let queue_kbytes = (settings.buffer_bytes >> 11).clamp(512, 65536).to_string();
     let defaults = [
         // The default of a second leaves the consumer idle whenever its queue has been full.
@@ -40,7 +42,11 @@ fn consumer_config(settings: &Settings) -> ClientConfig {
 }
 
 /// The user's properties override `defaults`, and `fixed` overrides both.
-fn config(settings: &Settings, defaults: &[(&str, &str)], fixed: &[(&str, &str)]) -> ClientConfig {
+fn config(
+    settings: &KafkaSettings,
+    defaults: &[(&str, &str)],
+    fixed: &[(&str, &str)],
+) -> ClientConfig {
     let mut config = ClientConfig::new();
     config.set("client.id", "cutwatch").set("reconnect.backoff.max.ms", "2000");
     config.set("socket.keepalive.enable", "true").set("bootstrap.servers", &settings.brokers);
@@ -73,11 +79,11 @@ pub(super) struct Consumer(Option<Arc<BaseConsumer<ConnectionLog>>>);
 
 impl Consumer {
     /// A client that can only ask about topics.
-    pub fn without_group(settings: &Settings) -> Result<Consumer> {
+    pub fn without_group(settings: &KafkaSettings) -> Result<Consumer> {
         Consumer::new(settings, &consumer_config(settings), ConnectionLog::default())
     }
 
-    pub fn in_group(settings: &Settings) -> Result<Consumer> {
+    pub fn in_group(settings: &KafkaSettings) -> Result<Consumer> {
         let mut config = consumer_config(settings);
         config.set("group.id", &settings.group);
         Consumer::new(settings, &config, ConnectionLog::default())
@@ -85,7 +91,7 @@ impl Consumer {
 
     /// A client whose [`ConnectionLog`] learns the topic ids that it fetches by. librdkafka tells
     /// them only in its debug lines about metadata, of which there are a few every five minutes.
-    pub fn for_fetching(settings: &Settings) -> Result<Consumer> {
+    pub fn for_fetching(settings: &KafkaSettings) -> Result<Consumer> {
         let mut config = consumer_config(settings);
         let asked_for = config.get("debug").map(str::to_owned);
         let log = ConnectionLog::hiding_debug_lines(asked_for.is_none());
@@ -96,7 +102,11 @@ impl Consumer {
         Consumer::new(settings, &config, log)
     }
 
-    fn new(settings: &Settings, config: &ClientConfig, log: ConnectionLog) -> Result<Consumer> {
+    fn new(
+        settings: &KafkaSettings,
+        config: &ClientConfig,
+        log: ConnectionLog,
+    ) -> Result<Consumer> {
         let consumer = config.create_with_context(log);
         let consumer: Arc<BaseConsumer<_>> = Arc::new(consumer.map_err(configuration_error)?);
         keep_token_fresh(settings.tokens.as_ref(), &consumer, |c| c.client().native_client())?;

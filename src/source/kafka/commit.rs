@@ -11,20 +11,20 @@ use rdkafka::{Offset, TopicPartitionList};
 
 use super::client::Consumer;
 use super::progress::next_offsets;
-use super::settings::Settings;
+use super::settings::KafkaSettings;
 use crate::source::Positions;
 
 /// Commits on a thread of its own, since a commit waits for as long as the broker is away.
 pub struct Committer {
-    waiting: (Sender<Job>, Receiver<Job>),
+    waiting: (Sender<CommitJob>, Receiver<CommitJob>),
 }
 
 /// What to commit, and a channel that closes when that is done.
-type Job = (Positions, Sender<()>);
+type CommitJob = (Positions, Sender<()>);
 
 impl Committer {
-    pub fn start(settings: &Settings) -> Result<Committer> {
-        let waiting = channel::bounded::<Job>(1);
+    pub fn start(settings: &KafkaSettings) -> Result<Committer> {
+        let waiting = channel::bounded::<CommitJob>(1);
         let settings = settings.clone();
         let jobs = waiting.1.clone();
         std::thread::Builder::new().name("commit".into()).spawn(move || {
@@ -43,14 +43,14 @@ impl Committer {
     /// Commits `positions` in place of any that still wait, and gives it `patience` to finish.
     pub fn commit(&self, positions: &Positions, patience: Duration) {
         let (done, finished) = channel::bounded(0);
-        self.waiting.1.try_iter().for_each(drop);
+        while self.waiting.1.try_recv().is_ok() {}
         if self.waiting.0.try_send((positions.clone(), done)).is_ok() {
             let _closed_or_late = finished.recv_timeout(patience);
         }
     }
 }
 
-fn commit(settings: &Settings, positions: &Positions) -> Result<()> {
+fn commit(settings: &KafkaSettings, positions: &Positions) -> Result<()> {
     let mut list = TopicPartitionList::new();
     for (topic, partition, offset) in next_offsets(positions) {
         if settings.topics.iter().any(|read| read == topic) {

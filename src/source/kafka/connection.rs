@@ -1,5 +1,5 @@
 //! Explains why Kafka cannot be used. A [`ConnectionLog`] collects what librdkafka reports about a
-//! client's connections, and turns an error into a [`Failure`] that names the cause and the remedy.
+//! client's connections, and turns an error into a [`KafkaFailure`] that names the cause and the remedy.
 //! It also keeps the topic ids that a consumer has fetched by.
 
 use anyhow::{Error, anyhow};
@@ -11,11 +11,11 @@ use rdkafka::consumer::ConsumerContext;
 use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use rdkafka::metadata::Metadata;
 
-use super::settings::Settings;
+use super::settings::KafkaSettings;
 
 const SIZE_LIMIT: &str = "receive.message.max.bytes";
 
-pub(super) enum Failure {
+pub(super) enum KafkaFailure {
     /// No broker answers.
     Unreachable(Error),
     /// The cluster answers, but not for every partition.
@@ -28,25 +28,25 @@ pub(super) enum Failure {
     Fatal(Error),
 }
 
-impl Failure {
+impl KafkaFailure {
     pub fn into_error(self) -> Error {
-        use Failure::*;
+        use KafkaFailure::*;
         let (Unreachable(error) | Partial(error) | Missing(error) | Refused(error) | Fatal(error)) =
             self;
         error
     }
 
-    pub fn missing_acl(settings: &Settings, operation: &str, topic: &str) -> Failure {
-        Failure::Refused(anyhow!(
+    pub fn missing_acl(settings: &KafkaSettings, operation: &str, topic: &str) -> KafkaFailure {
+        KafkaFailure::Refused(anyhow!(
             "Kafka at {} refuses access: the user lacks the ACL {operation} on topic {topic}",
             settings.brokers
         ))
     }
 }
 
-/// How much a report says about the cause. A client keeps its most telling report.
+/// How much a report says about the cause. A client keeps the report of the highest kind.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Kind {
+enum ReportKind {
     Other,
     /// An answer was too large. Other requests on that connection then fail as bad messages.
     Oversize,
@@ -56,7 +56,7 @@ enum Kind {
 /// Keeps the cause of a client's connection failures, which librdkafka tells only its callbacks.
 #[derive(Default)]
 pub(super) struct ConnectionLog {
-    report: Mutex<Option<(Kind, String)>>,
+    report: Mutex<Option<(ReportKind, String)>>,
     /// Each id that the client has known its topic by.
     topic_ids: Mutex<Vec<String>>,
     /// The client writes debug lines only so that `topic_ids` can be read from them.
@@ -86,34 +86,36 @@ impl ConnectionLog {
     }
 
     /// Explains a request that got no answer.
-    pub fn failure(&self, settings: &Settings, error: &KafkaError) -> Failure {
+    pub fn failure(&self, settings: &KafkaSettings, error: &KafkaError) -> KafkaFailure {
         let brokers = &settings.brokers;
         if let Some(failure) = settings.tokens.as_ref().and_then(|tokens| tokens.failure()) {
             let error = anyhow!("cannot sign in to Kafka at {brokers}: {}", failure.cause);
             return if failure.refused {
-                Failure::Refused(error)
+                KafkaFailure::Refused(error)
             } else {
-                Failure::Unreachable(error)
+                KafkaFailure::Unreachable(error)
             };
         }
-        match self.report.lock().clone().unwrap_or((Kind::Other, error.to_string())) {
-            (Kind::Rejected, cause) => Failure::Refused(anyhow!(
+        match self.report.lock().clone().unwrap_or((ReportKind::Other, error.to_string())) {
+            (ReportKind::Rejected, cause) => KafkaFailure::Refused(anyhow!(
                 "authentication with Kafka at {brokers} failed: {cause}. Check the credentials and the -X security settings"
             )),
-            (Kind::Other | Kind::Oversize, cause) => Failure::Unreachable(anyhow!(
-                "cannot reach Kafka at {brokers}: {cause}{}",
-                protocol_advice(&cause, settings)
-            )),
+            (ReportKind::Other | ReportKind::Oversize, cause) => {
+                KafkaFailure::Unreachable(anyhow!(
+                    "cannot reach Kafka at {brokers}: {cause}{}",
+                    protocol_advice(&cause, settings)
+                ))
+            }
         }
     }
 
     /// Explains an error from a consumer's poll. `None` if the consumer recovers by itself.
     pub fn fetch_failure(
         &self,
-        settings: &Settings,
+        settings: &KafkaSettings,
         topic: &str,
         error: &KafkaError,
-    ) -> Option<Failure> {
+    ) -> Option<KafkaFailure> {
         let cause = self.cause().unwrap_or_else(|| error.to_string());
         Some(match error.rdkafka_error_code() {
             // One broker is away, and the client turns to the others. Only commits need the group.
@@ -122,9 +124,9 @@ impl ConnectionLog {
             }
             Some(Code::AllBrokersDown) => self.failure(settings, error),
             Some(Code::TopicAuthorizationFailed) => {
-                Failure::Fatal(Failure::missing_acl(settings, "Read", topic).into_error())
+                KafkaFailure::Fatal(KafkaFailure::missing_acl(settings, "Read", topic).into_error())
             }
-            _ if cause.contains(SIZE_LIMIT) => Failure::Fatal(anyhow!(
+            _ if cause.contains(SIZE_LIMIT) => KafkaFailure::Fatal(anyhow!(
                 "topic {topic} holds a batch that is larger than this client accepts: {cause}. Raise -X {SIZE_LIMIT}, and nothing is lost"
             )),
             // librdkafka would skip these records, and their events would be lost unnoticed.
@@ -133,18 +135,18 @@ impl ConnectionLog {
                 | Code::BadMessage
                 | Code::NotImplemented
                 | Code::InvalidMessage,
-            ) => Failure::Fatal(anyhow!(
+            ) => KafkaFailure::Fatal(anyhow!(
                 "topic {topic} holds records that cannot be unpacked: {cause}. --resume-at can skip them"
             )),
-            _ => Failure::Partial(anyhow!(
+            _ => KafkaFailure::Partial(anyhow!(
                 "cannot read topic {topic} at {}: {cause}",
                 settings.brokers
             )),
         })
     }
 
-    fn record(&self, kind: Kind, cause: &str) {
-        let kind = if cause.contains(SIZE_LIMIT) { Kind::Oversize } else { kind };
+    fn record(&self, kind: ReportKind, cause: &str) {
+        let kind = if cause.contains(SIZE_LIMIT) { ReportKind::Oversize } else { kind };
         let mut report = self.report.lock();
         if report.as_ref().is_none_or(|(old, _)| kind >= *old) {
             *report = Some((kind, cause.to_owned()));
@@ -154,7 +156,7 @@ impl ConnectionLog {
 
 /// A listener that expects more security just hangs up. The state in which it did so shows what
 /// it may have missed: any listener gives its API versions without a login, but not without TLS.
-fn protocol_advice(report: &str, settings: &Settings) -> &'static str {
+fn protocol_advice(report: &str, settings: &KafkaSettings) -> &'static str {
     let given = settings.properties.iter().rev().find(|p| p.key == "security.protocol");
     let uses = |layer| given.is_some_and(|p| p.value.to_ascii_lowercase().contains(layer));
     let at_first_request = report.contains("in state APIVERSION_QUERY");
@@ -183,7 +185,10 @@ impl ClientContext for ConnectionLog {
         tracing::debug!("librdkafka {facility}: {line}");
         // A closed connection is logged, but not reported as an error.
         if facility == "FAIL" {
-            self.record(Kind::Other, line.split_once("]: ").map_or(line, |(_thread, rest)| rest));
+            self.record(
+                ReportKind::Other,
+                line.split_once("]: ").map_or(line, |(_thread, rest)| rest),
+            );
         }
     }
 
@@ -207,7 +212,7 @@ impl ClientContext for ConnectionLog {
                 "certificate unknown",
             ]),
         };
-        self.record(if rejected { Kind::Rejected } else { Kind::Other }, reason);
+        self.record(if rejected { ReportKind::Rejected } else { ReportKind::Other }, reason);
     }
 }
 
@@ -217,27 +222,27 @@ impl ConsumerContext for ConnectionLog {}
 /// caller needs on the topic.
 pub(super) fn partition_count(
     metadata: &Metadata,
-    settings: &Settings,
+    settings: &KafkaSettings,
     topic: &str,
     operation: &str,
-) -> Result<usize, Failure> {
+) -> Result<usize, KafkaFailure> {
     let brokers = &settings.brokers;
     let found = metadata.topics().iter().find(|found| found.name() == topic);
     match (found.and_then(|found| found.error()).map(Code::from), found) {
         (None, Some(found)) if !found.partitions().is_empty() => Ok(found.partitions().len()),
         (None | Some(Code::UnknownTopicOrPartition | Code::UnknownTopic), _) => {
-            Err(Failure::Missing(anyhow!(
+            Err(KafkaFailure::Missing(anyhow!(
                 "topic {topic} does not exist at {brokers}: check its name, or create it"
             )))
         }
         (Some(Code::TopicAuthorizationFailed), _) => {
-            Err(Failure::missing_acl(settings, operation, topic))
+            Err(KafkaFailure::missing_acl(settings, operation, topic))
         }
         (Some(code @ Code::InvalidTopic), _) => {
-            Err(Failure::Refused(anyhow!("Kafka at {brokers} refuses topic {topic}: {code}")))
+            Err(KafkaFailure::Refused(anyhow!("Kafka at {brokers} refuses topic {topic}: {code}")))
         }
-        (Some(code), _) => {
-            Err(Failure::Partial(anyhow!("topic {topic} at {brokers} is not available: {code}")))
-        }
+        (Some(code), _) => Err(KafkaFailure::Partial(anyhow!(
+            "topic {topic} at {brokers} is not available: {code}"
+        ))),
     }
 }

@@ -19,8 +19,8 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::admin::Owned;
 use super::client::Consumer;
-use super::connection::Failure;
-use super::settings::Settings;
+use super::connection::KafkaFailure;
+use super::settings::KafkaSettings;
 
 const MESSAGES_AT_ONCE: usize = 256;
 
@@ -44,7 +44,7 @@ pub(super) struct Fetcher {
 impl Fetcher {
     /// Fetches each of the given partitions from the given offset.
     pub fn new(
-        settings: &Settings,
+        settings: &KafkaSettings,
         topic: &str,
         starts: impl Iterator<Item = (usize, i64)>,
     ) -> Result<Fetcher> {
@@ -81,7 +81,7 @@ impl Fetcher {
         // SAFETY: the queue is alive.
         while unsafe { rd_kafka_queue_length(self.notices.0) } > 0 {
             if let Some(notice) = self.consumer.poll(Duration::ZERO) {
-                // No message takes this way. If one did, an error would have it fetched again.
+                // Messages go to the other queue. One that came here becomes an error, so it is fetched again.
                 let error = notice.err().unwrap_or(KafkaError::MessageConsumption(Code::State));
                 out.push_back(Received::Error(error));
             }
@@ -97,7 +97,12 @@ impl Fetcher {
     }
 
     /// Explains a [`Received::Error`]. `None` if the consumer recovers by itself.
-    pub fn failure(&self, settings: &Settings, topic: &str, error: &KafkaError) -> Option<Failure> {
+    pub fn failure(
+        &self,
+        settings: &KafkaSettings,
+        topic: &str,
+        error: &KafkaError,
+    ) -> Option<KafkaFailure> {
         self.consumer.context().fetch_failure(settings, topic, error)
     }
 

@@ -25,14 +25,14 @@ pub struct Health {
 struct TopicHealth {
     last_contact: Option<SystemTime>,
     /// The broker does not answer.
-    outage: Option<Problem>,
+    outage: Option<Stall>,
     /// A message cannot be decoded yet.
-    pause: Option<Problem>,
+    pause: Option<Stall>,
     partitions: Vec<PartitionHealth>,
 }
 
 #[derive(Clone)]
-struct Problem {
+struct Stall {
     since: Instant,
     cause: String,
 }
@@ -70,13 +70,13 @@ pub struct PartitionStatus {
 }
 
 /// Records a problem, and returns whether it is new.
-fn record(slot: &mut Option<Problem>, cause: String) -> bool {
+fn record(slot: &mut Option<Stall>, cause: String) -> bool {
     let since = slot.as_ref().map_or_else(Instant::now, |old| old.since);
-    slot.replace(Problem { since, cause }).is_none()
+    slot.replace(Stall { since, cause }).is_none()
 }
 
 impl TopicHealth {
-    fn problem(&self) -> Option<Problem> {
+    fn problem(&self) -> Option<Stall> {
         self.outage.clone().or_else(|| self.pause.clone()).or_else(|| {
             let waiting = self.partitions.iter().enumerate();
             let (since, at) = waiting.filter_map(|(at, p)| Some((p.waiting_since?, at))).min()?;
@@ -92,7 +92,7 @@ impl TopicHealth {
                     high - next
                 )
             };
-            (since.elapsed() >= STALL_AFTER).then_some(Problem { since, cause })
+            (since.elapsed() >= STALL_AFTER).then_some(Stall { since, cause })
         })
     }
 }

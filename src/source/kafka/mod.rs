@@ -1,6 +1,6 @@
 //! Kafka: reading topics exactly once, and writing to them.
 //!
-//! [`Settings`] configures every client. A [`TopicReader`] assigns itself all partitions of one
+//! [`KafkaSettings`] configures every client. A [`TopicReader`] assigns itself all partitions of one
 //! topic and delivers their events together with their offsets, which are stored with the data.
 //! It reports lag and stalls to [`Health`]. The [`Committer`] copies the offsets to a consumer
 //! group, only for lag tools. A [`Producer`] writes messages to a topic, and a [`Sender`] makes
@@ -29,4 +29,4 @@ pub use producer::Producer;
 pub use progress::{Move, moves};
 pub use reader::TopicReader;
 pub use sender::Sender;
-pub use settings::{ResumeAt, Settings};
+pub use settings::{KafkaSettings, ResumeAt};

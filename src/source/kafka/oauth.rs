@@ -49,12 +49,12 @@ pub struct TokenSource {
     extensions: Vec<CString>,
     /// When to fetch again. It stays locked during a fetch, so that only one runs.
     refresh_at: Mutex<SystemTime>,
-    token: Mutex<Option<Token>>,
+    token: Mutex<Option<AccessToken>>,
     failure: Mutex<Option<TokenFailure>>,
 }
 
 #[derive(Clone, PartialEq)]
-struct Token {
+struct AccessToken {
     value: CString,
     expires: SystemTime,
 }
@@ -125,7 +125,7 @@ impl TokenSource {
         self.failure.lock().clone().filter(|_| self.valid_token().is_none())
     }
 
-    fn valid_token(&self) -> Option<Token> {
+    fn valid_token(&self) -> Option<AccessToken> {
         self.token.lock().clone().filter(|token| token.expires > SystemTime::now())
     }
 
@@ -154,7 +154,7 @@ impl TokenSource {
         }
     }
 
-    fn fetch(&self) -> Result<Token, TokenFailure> {
+    fn fetch(&self) -> Result<AccessToken, TokenFailure> {
         let fail = |refused, what: String| TokenFailure {
             cause: format!("the token endpoint {} {what}", self.url),
             refused,
@@ -183,7 +183,7 @@ impl TokenSource {
         }
     }
 
-    fn install(&self, token: &Token, client: &NativeClient) -> Result<(), String> {
+    fn install(&self, token: &AccessToken, client: &NativeClient) -> Result<(), String> {
         let expires = token.expires.duration_since(UNIX_EPOCH).unwrap_or_default().as_millis();
         let mut extensions: Vec<_> = self.extensions.iter().map(|text| text.as_ptr()).collect();
         let mut error = [0 as c_char; 256];
@@ -208,7 +208,7 @@ impl TokenSource {
 }
 
 /// A token expires at the earlier of the answer's `expires_in` and, if it is a JWT, its `exp`.
-fn parse_token(answer: &Value, now: SystemTime) -> Result<Token, &'static str> {
+fn parse_token(answer: &Value, now: SystemTime) -> Result<AccessToken, &'static str> {
     let value = answer["access_token"].as_str().ok_or("answered without an access_token")?;
     let claims = value.split('.').nth(1).and_then(|part| URL_SAFE_NO_PAD.decode(part).ok());
     let claims: Value =
@@ -223,7 +223,10 @@ fn parse_token(answer: &Value, now: SystemTime) -> Result<Token, &'static str> {
     if expires <= now {
         return Err("gave a token that has expired. Check this machine's clock");
     }
-    Ok(Token { value: CString::new(value).map_err(|_| "gave a token with a zero byte")?, expires })
+    Ok(AccessToken {
+        value: CString::new(value).map_err(|_| "gave a token with a zero byte")?,
+        expires,
+    })
 }
 
 /// Starts a thread that gives `client` each new token, until the client is dropped.

@@ -10,8 +10,8 @@ use rdkafka::error::RDKafkaErrorCode as Code;
 
 use super::admin::{Admin, Bound};
 use super::client::Consumer;
-use super::connection::{Failure, partition_count};
-use super::settings::Settings;
+use super::connection::{KafkaFailure, partition_count};
+use super::settings::KafkaSettings;
 use crate::model::now;
 
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
@@ -36,14 +36,14 @@ pub(super) struct Survey {
 /// It has connections of its own, so that no request waits behind a fetch.
 pub(super) struct Probe {
     consumer: Consumer,
-    settings: Settings,
+    settings: KafkaSettings,
     topic: String,
     /// The broker that answered last.
     broker: Mutex<Option<i32>>,
 }
 
 impl Probe {
-    pub fn new(settings: &Settings, topic: &str) -> anyhow::Result<Probe> {
+    pub fn new(settings: &KafkaSettings, topic: &str) -> anyhow::Result<Probe> {
         Ok(Probe {
             consumer: Consumer::without_group(settings)?,
             settings: settings.clone(),
@@ -56,12 +56,12 @@ impl Probe {
         self.consumer.client().fetch_cluster_id(self.timeout())
     }
 
-    pub fn topic_id(&self) -> Result<Option<String>, Failure> {
+    pub fn topic_id(&self) -> Result<Option<String>, KafkaFailure> {
         self.admin().topic_id().map_err(|code| self.failure("id", code))
     }
 
     /// How long the topic keeps a tombstone, if it is compacted and the broker will say so.
-    pub fn tombstone_retention(&self) -> Result<Option<Duration>, Failure> {
+    pub fn tombstone_retention(&self) -> Result<Option<Duration>, KafkaFailure> {
         match self.admin().config() {
             Ok(config) => {
                 let compacted = config.get("cleanup.policy").is_some_and(|p| p.contains("compact"));
@@ -88,7 +88,7 @@ impl Probe {
         }
     }
 
-    pub fn survey(&self) -> Result<Survey, Failure> {
+    pub fn survey(&self) -> Result<Survey, KafkaFailure> {
         let metadata = self.consumer.fetch_metadata(Some(&self.topic), self.timeout());
         // Only polling delivers the reports that say why a connection failed.
         let wait = Duration::from_millis(if metadata.is_ok() { 1 } else { 50 });
@@ -128,9 +128,11 @@ impl Probe {
         Admin { client, topic: &self.topic, broker, timeout: self.timeout() }
     }
 
-    fn failure(&self, what: &str, code: Code) -> Failure {
+    fn failure(&self, what: &str, code: Code) -> KafkaFailure {
         let topic = &self.topic;
         let brokers = &self.settings.brokers;
-        Failure::Partial(anyhow!("cannot get the {what} of topic {topic} at {brokers}: {code}"))
+        KafkaFailure::Partial(anyhow!(
+            "cannot get the {what} of topic {topic} at {brokers}: {code}"
+        ))
     }
 }

@@ -12,9 +12,9 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use rdkafka::producer::{BaseProducer, BaseRecord, DeliveryResult, Producer as _, ProducerContext};
 
 use super::client::producer_config;
-use super::connection::{ConnectionLog, Failure, partition_count};
+use super::connection::{ConnectionLog, KafkaFailure, partition_count};
 use super::oauth::keep_token_fresh;
-use super::settings::{Settings, configuration_error};
+use super::settings::{KafkaSettings, configuration_error};
 
 /// The time for one metadata request, and for a topic that is created on demand to appear.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
@@ -50,7 +50,7 @@ impl ProducerContext for Deliveries {
 
 pub struct Producer {
     producer: Arc<BaseProducer<Deliveries>>,
-    settings: Settings,
+    settings: KafkaSettings,
     topic: String,
     partitions: usize,
     /// Makes this producer's unique keys differ from those of any other.
@@ -63,7 +63,7 @@ pub struct Producer {
 
 impl Producer {
     /// Connects, and has the topic created if the broker does that on demand.
-    pub fn connect(settings: &Settings, topic: &str) -> Result<Producer> {
+    pub fn connect(settings: &KafkaSettings, topic: &str) -> Result<Producer> {
         let producer = producer_config(settings).create_with_context(Deliveries::default());
         let producer: Arc<BaseProducer<_>> = Arc::new(producer.map_err(configuration_error)?);
         keep_token_fresh(settings.tokens.as_ref(), &producer, |p| p.client().native_client())?;
@@ -78,8 +78,8 @@ impl Producer {
             match metadata.and_then(|metadata| partition_count(&metadata, settings, topic, "Write"))
             {
                 Ok(partitions) => break partitions,
-                Err(Failure::Refused(error)) => return Err(error),
-                Err(Failure::Missing(error)) if start.elapsed() > REQUEST_TIMEOUT => {
+                Err(KafkaFailure::Refused(error)) => return Err(error),
+                Err(KafkaFailure::Missing(error)) if start.elapsed() > REQUEST_TIMEOUT => {
                     return Err(error);
                 }
                 Err(failure) if start.elapsed() > settings.patience => {
@@ -192,7 +192,9 @@ impl Producer {
         );
         // A user who may write to no topic is refused a producer id, in the name of the cluster.
         if matches!(code, Some(Code::TopicAuthorizationFailed | Code::ClusterAuthorizationFailed)) {
-            return Err(Failure::missing_acl(&self.settings, "Write", &self.topic).into_error());
+            return Err(
+                KafkaFailure::missing_acl(&self.settings, "Write", &self.topic).into_error()
+            );
         }
         bail!("topic {} at {} did not take a message: {cause}", self.topic, self.settings.brokers)
     }

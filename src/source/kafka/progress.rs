@@ -1,4 +1,4 @@
-//! [`Progress`]: what is stored about a topic, and whether reading can continue from there.
+//! [`TopicProgress`]: what is stored about a topic, and whether reading can continue from there.
 
 use std::time::{Duration, SystemTime};
 
@@ -39,7 +39,7 @@ pub(super) struct Topic {
 
 /// Stored under `partition:NAME:NUMBER`.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(super) struct Partition {
+pub(super) struct PartitionProgress {
     pub next: i64,
     /// The offset and fingerprint of the last record read.
     pub last: Option<(i64, u64)>,
@@ -67,23 +67,23 @@ pub fn moves(positions: &Positions) -> Vec<Move> {
 }
 
 /// Where reading stands in one topic.
-pub(super) struct Progress {
+pub(super) struct TopicProgress {
     pub name: String,
     pub topic: Topic,
-    pub partitions: Vec<Partition>,
+    pub partitions: Vec<PartitionProgress>,
     /// How many partitions have a stored entry, which may be more than there are now.
     stored: usize,
     /// Moves that were asked for and have yet to be made.
     wanted: Vec<ResumeAt>,
 }
 
-impl Progress {
+impl TopicProgress {
     pub fn load(
         name: &str,
         given: &Options,
         resume_at: &[ResumeAt],
         positions: &Positions,
-    ) -> Result<Progress> {
+    ) -> Result<TopicProgress> {
         let mut partitions = Vec::new();
         while let Some(partition) =
             stored(positions, &format!("partition:{name}:{}", partitions.len()))?
@@ -100,13 +100,12 @@ impl Progress {
             partitions = Vec::new();
         }
         topic.spent.retain(|spent| resume_at.contains(spent));
-        topic
-            .spent
-            .iter()
-            .for_each(|spent| tracing::warn!("{spent} has been used and is ignored: remove it"));
+        for spent in &topic.spent {
+            tracing::warn!("{spent} has been used and is ignored: remove it");
+        }
         let wanted =
             resume_at.iter().filter(|flag| flag.topic == name && !topic.spent.contains(flag));
-        Ok(Progress {
+        Ok(TopicProgress {
             name: name.to_owned(),
             wanted: wanted.cloned().collect(),
             topic,
@@ -131,7 +130,7 @@ impl Progress {
 
     /// The partitions whose last record the broker should still hold, each with that record.
     pub fn checkable(&self, extents: &[Extent]) -> Vec<(usize, (i64, u64))> {
-        let held = |(at, (partition, extent)): (usize, (&Partition, &Extent))| {
+        let held = |(at, (partition, extent)): (usize, (&PartitionProgress, &Extent))| {
             Some((
                 at,
                 partition.last.filter(|(offset, _)| (extent.low..extent.end).contains(offset))?,
@@ -197,14 +196,15 @@ impl Progress {
         self.stored = self.stored.max(self.partitions.len());
         self.partitions.truncate(known);
         self.partitions.extend(
-            extents[known..]
-                .iter()
-                .map(|extent| Partition { next: extent.low, ..Partition::default() }),
+            extents[known..].iter().map(|extent| PartitionProgress {
+                next: extent.low,
+                ..PartitionProgress::default()
+            }),
         );
         self.topic.cluster = cluster.or(self.topic.cluster.take());
         self.topic.id = survey.topic_id.clone().or(self.topic.id.take());
         for flag in std::mem::take(&mut self.wanted) {
-            let moved = Partition { next: flag.offset, ..Partition::default() };
+            let moved = PartitionProgress { next: flag.offset, ..PartitionProgress::default() };
             let from = std::mem::replace(&mut self.partitions[flag.partition], moved).next;
             tracing::warn!("{flag}: moved there from offset {from}");
             let at = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
@@ -272,7 +272,7 @@ impl Progress {
                 extents.len()
             ));
         }
-        for (at, (Partition { next, last, .. }, Extent { end, .. })) in
+        for (at, (PartitionProgress { next, last, .. }, Extent { end, .. })) in
             self.partitions.iter().zip(extents).enumerate()
         {
             if next > end {

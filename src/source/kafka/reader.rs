@@ -9,13 +9,13 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
 
-use super::connection::Failure;
+use super::connection::KafkaFailure;
 use super::fetcher::{Fetcher, Received};
 use super::health::Health;
 use super::probe::{Extent, Probe, Survey};
-use super::progress::Progress;
+use super::progress::TopicProgress;
 use super::session::{Session, TopicState};
-use super::settings::Settings;
+use super::settings::KafkaSettings;
 use super::watcher::Interruption;
 use crate::decode::MessageDecoder;
 use crate::source::{Delivery, Positions, Reading, Sink};
@@ -31,21 +31,22 @@ pub struct TopicReader {
 impl TopicReader {
     /// Fails if the topic was read with other settings. It does not connect yet.
     pub fn new(
-        settings: &Settings,
+        settings: &KafkaSettings,
         topic: &str,
         reading: &Reading,
         positions: &Positions,
         health: Arc<Health>,
     ) -> Result<TopicReader> {
-        let progress = Progress::load(topic, &reading.options, &settings.resume_at, positions)?;
+        let progress =
+            TopicProgress::load(topic, &reading.options, &settings.resume_at, positions)?;
         let meaning = &progress.topic.meaning;
         let mut options = meaning.options(&reading.options);
         options.format = reading.options.format;
-        let decoder = MessageDecoder::new(&options, meaning.format).for_topic(topic);
+        let decoder = MessageDecoder::new(&options, meaning.format()).for_topic(topic);
         health.watch(topic);
         let state = TopicState {
             settings: settings.clone(),
-            strict: reading.strict,
+            strict: reading.options.strict,
             message_times: options.expire_after.is_some() && options.time.is_none(),
             decoder,
             progress,
@@ -90,20 +91,21 @@ impl TopicReader {
                     }
                 }
                 Err(failure) => {
-                    connecting = matches!(failure, Failure::Unreachable(_)).then_some(probe);
+                    connecting = matches!(failure, KafkaFailure::Unreachable(_)).then_some(probe);
                     failure
                 }
             };
             let patience = match failure {
-                Failure::Fatal(_) => Duration::ZERO,
-                Failure::Refused(_) if !connected_before => Duration::ZERO,
-                Failure::Missing(_) if !connected_before => NEW_TOPIC_GRACE,
-                Failure::Missing(_) => self.state.settings.patience,
+                KafkaFailure::Fatal(_) => Duration::ZERO,
+                KafkaFailure::Refused(_) if !connected_before => Duration::ZERO,
+                KafkaFailure::Missing(_) if !connected_before => NEW_TOPIC_GRACE,
+                KafkaFailure::Missing(_) => self.state.settings.patience,
                 _ if until_end => self.state.settings.patience,
                 _ => Duration::MAX,
             };
-            // A broker that is starting may deny the topic at first, so its absence counts from then.
-            if !until_end && !matches!(failure, Failure::Missing(_)) {
+            // A broker that is starting may report the topic as missing. The wait for the topic
+            // therefore starts when the broker first answers.
+            if !until_end && !matches!(failure, KafkaFailure::Missing(_)) {
                 failing_since = Instant::now();
             }
             if failing_since.elapsed() >= patience {
@@ -130,12 +132,12 @@ impl TopicReader {
     }
 
     /// Surveys the topic, and fits the stored progress to it.
-    fn connect(&mut self, probe: &Probe) -> Result<Survey, Failure> {
+    fn connect(&mut self, probe: &Probe) -> Result<Survey, KafkaFailure> {
         let survey = probe.survey()?;
         let differing = self.differing(&survey.extents)?;
         let TopicState { progress, health, tombstone_retention, .. } = &mut self.state;
         *tombstone_retention = probe.tombstone_retention()?;
-        progress.reconcile(probe.cluster_id(), &survey, &differing).map_err(Failure::Fatal)?;
+        progress.reconcile(probe.cluster_id(), &survey, &differing).map_err(KafkaFailure::Fatal)?;
         for partition in &mut progress.partitions {
             partition.complete_at =
                 tombstone_retention.map(|_| partition.complete_at.unwrap_or(survey.time));
@@ -149,7 +151,7 @@ impl TopicReader {
 
     /// Reads each partition's last record again, and returns the partitions where it has changed.
     /// That shows a log that was truncated and written again, even under the same topic id.
-    fn differing(&self, extents: &[Extent]) -> Result<Vec<usize>, Failure> {
+    fn differing(&self, extents: &[Extent]) -> Result<Vec<usize>, KafkaFailure> {
         let TopicState { settings, progress, .. } = &self.state;
         let mut open = progress.checkable(extents);
         let mut differing = Vec::new();
@@ -157,14 +159,15 @@ impl TopicReader {
             return Ok(differing);
         }
         let starts = open.iter().map(|&(partition, (offset, _))| (partition, offset));
-        let fetcher = Fetcher::new(settings, &progress.name, starts).map_err(Failure::Fatal)?;
+        let fetcher =
+            Fetcher::new(settings, &progress.name, starts).map_err(KafkaFailure::Fatal)?;
         let mut received = VecDeque::new();
         let mut last_answer = Instant::now();
         while !open.is_empty() {
             if last_answer.elapsed() > settings.patience {
                 let topic = &progress.name;
                 let brokers = &settings.brokers;
-                return Err(Failure::Partial(anyhow!(
+                return Err(KafkaFailure::Partial(anyhow!(
                     "cannot read topic {topic} at {brokers}: no answer"
                 )));
             }

@@ -83,12 +83,16 @@ impl Sender {
 
     /// Sends the messages that are not full yet.
     pub fn send_unfinished(&mut self) -> Result<()> {
-        (0..self.unfinished.len()).try_for_each(|partition| self.finish(partition))
+        for partition in 0..self.unfinished.len() {
+            self.finish(partition)?;
+        }
+        Ok(())
     }
 
     /// Waits until the broker has every event.
     pub fn flush(&mut self) -> Result<()> {
-        self.send_unfinished().and_then(|()| self.producer.flush())
+        self.send_unfinished()?;
+        self.producer.flush()
     }
 
     fn finish(&mut self, partition: usize) -> Result<()> {

@@ -8,13 +8,13 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Error, anyhow};
 
-use super::connection::Failure;
+use super::connection::KafkaFailure;
 use super::fetcher::{Fetched, Fetcher, Received};
 use super::health::Health;
 use super::probe::{Extent, Probe, Survey};
-use super::progress::{Partition, Progress};
+use super::progress::{PartitionProgress, TopicProgress};
 use super::read_time::ReadTime;
-use super::settings::Settings;
+use super::settings::KafkaSettings;
 use super::watcher::{Interruption, Watcher};
 use crate::decode::{Batch, Halt, Message, MessageDecoder};
 use crate::source::{Delivery, Positions, Sink, refuse_rejection};
@@ -30,13 +30,13 @@ const DECODE_RETRY_PAUSE: Duration = Duration::from_millis(500);
 const BATCH_MESSAGES: usize = 4096;
 
 pub(super) struct TopicState {
-    pub settings: Settings,
+    pub settings: KafkaSettings,
     pub strict: bool,
     /// Give each event its message's timestamp, and report the time up to which the topic is read.
     pub message_times: bool,
     pub decoder: MessageDecoder,
     /// The offsets that have been delivered.
-    pub progress: Progress,
+    pub progress: TopicProgress,
     pub health: Arc<Health>,
     /// The end of each partition at the start, until all of them have been reached.
     pub goal: Option<Vec<i64>>,
@@ -52,10 +52,10 @@ impl TopicState {
     }
 }
 
-type Step = Result<(), Interruption>;
+type SessionResult = Result<(), Interruption>;
 
 fn fatal(error: impl Into<Error>) -> Interruption {
-    Interruption::Failed(Failure::Fatal(error.into()))
+    Interruption::Failed(KafkaFailure::Fatal(error.into()))
 }
 
 pub(super) struct Session<'a> {
@@ -66,7 +66,7 @@ pub(super) struct Session<'a> {
     /// What the partitions held before the consumer was made.
     extents: &'a [Extent],
     /// The offsets that follow `batch`.
-    partitions: Vec<Partition>,
+    partitions: Vec<PartitionProgress>,
     times: Vec<ReadTime>,
     delivered_clock: Option<i64>,
     batch: Batch,
@@ -86,7 +86,7 @@ impl<'a> Session<'a> {
         survey: &Survey,
         until_end: bool,
         sink: Sink<'_>,
-    ) -> Step {
+    ) -> SessionResult {
         let TopicState { settings, progress, health, .. } = &*state;
         let starts = state.own_partitions().map(|at| (at, progress.partitions[at].next));
         let fetcher = Fetcher::new(settings, &progress.name, starts).map_err(fatal)?;
@@ -111,7 +111,7 @@ impl<'a> Session<'a> {
         session.consume(sink)
     }
 
-    fn consume(&mut self, sink: Sink<'_>) -> Step {
+    fn consume(&mut self, sink: Sink<'_>) -> SessionResult {
         loop {
             self.deliver(sink)?;
             if self.until_end && self.state.goal.is_none() {
@@ -123,7 +123,7 @@ impl<'a> Session<'a> {
             match self.fill_batch(sink) {
                 // What came before the fault is delivered, so that `--resume-at` skips only the fault.
                 // If the topic was recreated, the delivery fails, and that is the real cause.
-                fault @ Err(Interruption::Failed(Failure::Fatal(_))) => {
+                fault @ Err(Interruption::Failed(KafkaFailure::Fatal(_))) => {
                     return match self.deliver(sink) {
                         changed @ Err(Interruption::Changed) => changed,
                         _ => fault,
@@ -135,7 +135,7 @@ impl<'a> Session<'a> {
     }
 
     /// Waits for the first message only. A batch is whatever has arrived, so it adds no delay.
-    fn fill_batch(&mut self, sink: Sink<'_>) -> Step {
+    fn fill_batch(&mut self, sink: Sink<'_>) -> SessionResult {
         let mut wait = IDLE_POLL;
         while !self.batch.is_full() && self.messages < BATCH_MESSAGES {
             match self.next(std::mem::take(&mut wait)) {
@@ -176,7 +176,7 @@ impl<'a> Session<'a> {
         self.state.decoder.preview(&payloads.take(PREVIEW_MESSAGES).collect::<Vec<_>>());
     }
 
-    fn take(&mut self, message: Fetched<'a>, sink: Sink<'_>) -> Step {
+    fn take(&mut self, message: Fetched<'a>, sink: Sink<'_>) -> SessionResult {
         let partition = message.partition();
         let offset = message.offset();
         self.messages += 1;
@@ -251,7 +251,7 @@ impl<'a> Session<'a> {
 
     /// The last offsets may be transaction markers, aborted or compacted away, and no message
     /// shows those. At its end, a partition has also shown all that it held when the session began.
-    fn reached_end(&mut self, partition: usize, offset: i64) -> Step {
+    fn reached_end(&mut self, partition: usize, offset: i64) -> SessionResult {
         if !self.until_end {
             self.skip_to(partition, offset)?;
         }
@@ -268,7 +268,7 @@ impl<'a> Session<'a> {
 
     /// Moves past offsets that hold no message. Fails if tombstones may have stood there.
     #[inline]
-    fn skip_to(&mut self, partition: usize, offset: i64) -> Step {
+    fn skip_to(&mut self, partition: usize, offset: i64) -> SessionResult {
         if offset > self.partitions[partition].next {
             self.check_tombstones(partition)?;
             self.partitions[partition].next = offset;
@@ -279,7 +279,7 @@ impl<'a> Session<'a> {
 
     /// Compaction removes a tombstone no sooner than `delete.retention.ms` after it was written.
     /// So a gap is harmless if the partition was read completely within that time.
-    fn check_tombstones(&self, partition: usize) -> Step {
+    fn check_tombstones(&self, partition: usize) -> SessionResult {
         let Some(retention) = self.state.tombstone_retention else { return Ok(()) };
         let deadline = crate::model::now().saturating_sub(retention.as_millis() as i64);
         let is_overdue =
@@ -318,7 +318,7 @@ impl<'a> Session<'a> {
     }
 
     /// Hands the batch and its offsets to `sink`, if there is anything new.
-    fn deliver(&mut self, sink: Sink<'_>) -> Step {
+    fn deliver(&mut self, sink: Sink<'_>) -> SessionResult {
         self.messages = 0;
         let clock = self.update_times().filter(|&clock| Some(clock) > self.delivered_clock);
         let caught_up = self.state.goal.as_ref().is_some_and(|goal| {
@@ -353,9 +353,10 @@ impl<'a> Session<'a> {
             positions.extend([progress.partition_entry(at)?]);
         }
         let topic = &mut progress.topic;
-        let now = (topic.accepted || !self.batch.events.is_empty(), decoder.format());
-        if (topic.accepted, topic.meaning.format) != now {
-            (topic.accepted, topic.meaning.format) = now;
+        let accepted = topic.accepted || !self.batch.events.is_empty();
+        if topic.accepted != accepted || topic.meaning.format() != decoder.format() {
+            topic.accepted = accepted;
+            topic.meaning.set_format(decoder.format());
             positions.extend([progress.topic_entry()?]);
         }
         Ok(positions)

@@ -1,4 +1,4 @@
-//! What the user configures: [`Settings`], with its librdkafka [`Property`]s and [`ResumeAt`] flags.
+//! What the user configures: [`KafkaSettings`], with its librdkafka [`Property`]s and [`ResumeAt`] flags.
 
 use std::fmt;
 use std::str::FromStr;
@@ -32,11 +32,11 @@ const ALSO_REFUSED: [&str; 4] = [
 ];
 
 #[derive(Clone, Debug)]
-pub struct Settings {
+pub struct KafkaSettings {
     pub brokers: String,
     pub topics: Vec<String>,
     pub group: String,
-    /// Set with [`Settings::with_properties`]. A later one overrides an earlier one.
+    /// Set with [`KafkaSettings::with_properties`]. A later one overrides an earlier one.
     pub properties: Vec<Property>,
     /// Where the clients get their OAuth tokens, if the properties ask for that.
     pub tokens: Option<Arc<TokenSource>>,
@@ -49,9 +49,9 @@ pub struct Settings {
     pub share: (usize, usize),
 }
 
-impl Settings {
-    pub fn new(brokers: &str) -> Settings {
-        Settings {
+impl KafkaSettings {
+    pub fn new(brokers: &str) -> KafkaSettings {
+        KafkaSettings {
             brokers: brokers.to_owned(),
             topics: Vec::new(),
             group: "cutwatch".to_owned(),
@@ -65,10 +65,10 @@ impl Settings {
     }
 
     /// Fails if the OAuth properties are incomplete.
-    pub fn with_properties(self, properties: Vec<Property>) -> Result<Settings> {
+    pub fn with_properties(self, properties: Vec<Property>) -> Result<KafkaSettings> {
         let pairs: Vec<_> = properties.iter().map(|p| (p.key.as_str(), p.value.as_str())).collect();
         let tokens = TokenSource::from_properties(&pairs)?.map(Arc::new);
-        Ok(Settings { properties, tokens, ..self })
+        Ok(KafkaSettings { properties, tokens, ..self })
     }
 }
 

@@ -1,4 +1,4 @@
-//! The [`Watcher`] surveys a topic in the background while it is being read, and vouches that the
+//! The [`Watcher`] surveys a topic in the background while it is being read, and checks that the
 //! messages still come from the same topic.
 
 use std::sync::Arc;
@@ -8,7 +8,7 @@ use anyhow::Result;
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 use parking_lot::Mutex;
 
-use super::connection::Failure;
+use super::connection::KafkaFailure;
 use super::fetcher::Fetcher;
 use super::health::Health;
 use super::probe::{Probe, Survey};
@@ -24,7 +24,7 @@ const ID_RENEWED_AFTER: Duration = Duration::from_millis(100);
 pub(super) enum Interruption {
     /// The topic has another id or another number of partitions.
     Changed,
-    Failed(Failure),
+    Failed(KafkaFailure),
 }
 
 /// The id that the topic must have, and when it last did.
@@ -79,7 +79,7 @@ impl Watcher {
         std::thread::Builder::new().name("survey".into()).spawn(move || {
             while renew_until(Instant::now() + interval, &renewals, &identity) {
                 let survey = identity.probe.survey();
-                // A request to renew may be waiting ahead of the news that the reader has gone.
+                // The channel holds one request at most, so a second try shows whether it is closed.
                 if (0..2).any(|_| renewals.try_recv().is_err_and(|error| error.is_disconnected())) {
                     return;
                 }
@@ -95,7 +95,7 @@ impl Watcher {
                         continue;
                     }
                     // The partitions that still have a leader can be read meanwhile.
-                    Err(Failure::Partial(cause)) => {
+                    Err(KafkaFailure::Partial(cause)) => {
                         health.lost(&topic, &cause);
                         continue;
                     }
@@ -134,7 +134,7 @@ impl Watcher {
 fn renew_until(deadline: Instant, renewals: &Receiver<()>, identity: &Identity) -> bool {
     while Instant::now() < deadline {
         match renewals.recv_deadline(deadline) {
-            // After a failure the check runs out, and the reader meets the failure itself.
+            // If the check fails, it expires. The reader then repeats it, and gets the error.
             Ok(()) if identity.is_older_than(ID_RENEWED_AFTER) => drop(identity.check()),
             Err(RecvTimeoutError::Disconnected) => return false,
             Ok(()) | Err(RecvTimeoutError::Timeout) => {}

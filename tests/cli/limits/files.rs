@@ -80,7 +80,7 @@ fn a_hostile_file_is_refused_quickly_and_in_little_memory() {
         (b"p sp 2000000000 2000000000\na 1 2 1\n".to_vec(), "2000000000"),
         (
             format!("{{\n{}\"src\":1,\"dst\":2}}", "\"x\": 1,\n".repeat(200_000)).into(),
-            "not a graph",
+            "line 1: the JSON object is over the limit of 1 MiB",
         ),
         (endless("mpc.bus = [\n", "1 1 1\n"), "5000000"),
         (pack(pack(pack(pack("a b\n")))), "more than 3 times"),
@@ -124,6 +124,60 @@ fn a_workbook_past_a_limit_is_refused() {
     }
 }
 
+/// An event on one line with so many fields.
+fn with_fields(count: usize, filler: &str) -> String {
+    format!(r#"{{{}"src":1,"dst":2}}"#, filler.repeat(count - 2))
+}
+
+#[test]
+fn a_record_at_a_limit_is_read() {
+    let event = r#"{"src":"a","dst":"b"}"#;
+    let long = format!(r#"{{"src":1,"dst":2,"note":"{}"}}"#, "x".repeat(2 << 20));
+    for contents in [
+        format!("{event}\n{}\n", with_fields(65_536, "\"\":0,")),
+        format!("{event}\n{long}\n"),
+        format!("[{long},\n{event}]"),
+        format!("{event}\n{}\n", r#"{"node":"a","weight":-1e18}"#),
+    ] {
+        let report = analyze(contents, "").json();
+        assert_eq!([&report["events"], &report["rejected"]], [2, 0]);
+    }
+    analyze(format!("{long}\n{event}\n"), "").fails(1, &["line 1", "limit of 1 MiB"]);
+}
+
+#[test]
+fn a_graph_files_weight_past_the_limit_is_rejected() {
+    let epanet = |demand| format!("[JUNCTIONS]\na 0 1\nb 0 {demand}\n[PIPES]\np a b\n[END]\n");
+    let matpower = |demand| {
+        format!(
+            "mpc.bus = [\n1 3 0;\n2 1 {demand};\n];\nmpc.branch = [\n1 2 0 0 0 0 0 0 0 0 1;\n];\n"
+        )
+    };
+    for (contents, cause) in [
+        (epanet("2e18"), "input, line 3: the weight 2e18 is too large; the limit is ±1e18"),
+        (matpower("2e18"), "input, line 3: the weight 2e18 is too large"),
+        (matpower("Inf"), "input, line 3: the weight is too large"),
+        (matpower("NaN"), "input, line 3: the weight is not a number"),
+    ] {
+        analyze(contents, "--strict").fails(1, &[cause]);
+    }
+}
+
+#[test]
+fn weights_may_be_a_sheet_of_a_workbook() {
+    let row = |cells: &[&str]| {
+        let cell = |text| format!(r#"<c t="inlineStr"><is><t>{text}</t></is></c>"#);
+        format!("<row>{}</row>", cells.iter().map(cell).collect::<String>())
+    };
+    let rows = [row(&["Load in March"]), row(&["id", "weight"]), row(&["c", "2.5"])].concat();
+    let sandbox = Sandbox::new();
+    sandbox.write("g.txt", "a b\nc d\n").write("load.xlsx", xlsx(&rows, ""));
+    let analyze = || sandbox.run("analyze g.txt --json --root a --weights load.xlsx");
+    assert_eq!(analyze().json()["supply"]["stranded_weight"], 2.5);
+    sandbox.write("load.xlsx", xlsx(&(rows + &row(&["d", "n/a"])), ""));
+    analyze().fails(1, &["load.xlsx, line 4: the weight \"n/a\" is not a number"]);
+}
+
 #[test]
 fn a_record_past_a_limit_is_rejected_and_the_rest_is_read() {
     let long = "x".repeat(1025);
@@ -135,7 +189,14 @@ fn a_record_past_a_limit_is_rejected_and_the_rest_is_read() {
         (table(format!("a,c,{long}")), "--key n", "1024"),
         (table("a,c,4294967296".into()), "--count n", "4294967295"),
         (table(format!("a,c,\"{}\"", long.repeat(1024))), "", "quote"),
-        (json(format!(r#"{{{}"src":1,"dst":2}}"#, r#""x":{},"#.repeat(65_536))), "", "65536"),
+        (json(with_fields(65_537, "\"\":0,")), "", "65536"),
+        (json(with_fields(65_537, r#""x":{},"#)), "", "65536"),
+        (
+            json(r#"{"node":"a","weight":1.1e18}"#.into()),
+            "",
+            "line 2: the weight 1.1e18 is too large",
+        ),
+        (json(r#"{"node":"a","weight":-1e999}"#.into()), "", "line 2: the weight is too large"),
         (
             json(format!(r#"{{"x":{}{},"src":1,"dst":2}}"#, "[".repeat(129), "]".repeat(129))),
             "",
