@@ -15,7 +15,9 @@ impl Batch {
     }
 
     pub(super) fn pass_overflow(&mut self) {
-        if let Some(overflow) = self.overflow.as_ref().filter(|_| self.has_many_events()) {
+        if let Some(overflow) = self.overflow.as_ref()
+            && self.has_many_events()
+        {
             let events = take(&mut self.events);
             let texts = take(&mut self.texts);
             let _nobody_wants_them = overflow.send(Batch { events, texts, ..Batch::default() });

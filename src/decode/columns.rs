@@ -13,7 +13,7 @@ use super::options::Options;
 use super::record::NodeRecord;
 use super::record::values::Verb;
 use super::record::values::{means_removal, parse_op};
-use super::record::{EdgeRecord, FieldValue, Fields, RecordReader, UnknownField, join};
+use super::record::{FieldValue, Fields, ParsedEdge, RecordReader, UnknownField, join};
 use crate::graph::Op;
 
 /// Fields past this many are passed over.
@@ -241,7 +241,7 @@ impl Columns {
         let op = word.map_or(Ok(sign), |word| parse_op(&word, keyed).map(Verb::for_edge))?;
         let needed = !(keyed && op == Op::Remove);
         let mut record =
-            EdgeRecord { op, ..EdgeRecord::new([end(0, needed)?, end(1, needed)?], undirected) };
+            ParsedEdge { op, ..ParsedEdge::new([end(0, needed)?, end(1, needed)?], undirected) };
         records.read(&mut record, fields, cell)?;
         records.push(&record, batch)
     }
@@ -260,7 +260,9 @@ fn find_ends(
     let taken: Vec<usize> = fields.ends.iter().flatten().copied().chain(others).collect();
     let guess = sample.guess(&taken, given);
     if given == [None; 2] {
-        if let Some(nodes) = neo4j_column(names, ":id").filter(|_| !guess.by_name) {
+        if let Some(nodes) = neo4j_column(names, ":id")
+            && !guess.by_name
+        {
             fields.ends[0].push(nodes);
             return Ok(());
         }

@@ -43,7 +43,7 @@ pub use json::{write_json, write_string};
 pub use marks::read_marks;
 pub use max_rejected::MaxRejected;
 #[cfg(feature = "service")]
-pub use messages::{Halt, Message, MessageDecoder, http_agent};
+pub use messages::{DecodeHalt, Message, MessageDecoder, http_agent};
 pub use options::{Options, Registry, parse_duration};
 pub use share::read_share;
 pub use side_file::{SideFile, SideRow};

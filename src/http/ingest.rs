@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 use super::app::{App, State};
 use super::body;
 use super::problem::Problem;
-use crate::decode::{Batch, Halt, MessageDecoder, Options};
+use crate::decode::{Batch, DecodeHalt, MessageDecoder, Options};
 use crate::service::Posted;
 use crate::source::{Delivery, Positions, posting_options, refuse_rejection};
 
@@ -106,7 +106,7 @@ impl App {
         let place = || "a posted body".into();
         let checked =
             match MessageDecoder::new(options, None).decode(None, Some(body), &place, &mut batch) {
-                Err(Halt::Fatal(cause) | Halt::Retry(cause)) => Err(cause),
+                Err(DecodeHalt::Fatal(cause) | DecodeHalt::Retry(cause)) => Err(cause),
                 Ok(()) if self.reading.options.strict => refuse_rejection(&batch),
                 Ok(()) => Ok(()),
             };

@@ -133,8 +133,7 @@ impl FileSource {
                     Some((key, (facts.len(), facts.ino(), facts.ctime(), facts.ctime_nsec())));
             }
         }
-        let mut reading =
-            Reading { options: resume.settings.options(&reading.options), ..*reading };
+        let mut reading = Reading { options: resume.settings.options(&reading.options) };
         if identity.is_none() {
             reading.options.max_rejected = MaxRejected::ANY;
         }

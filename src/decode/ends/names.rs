@@ -81,7 +81,9 @@ pub fn words(name: &str) -> Vec<String> {
         if starts_word || !letter.is_alphanumeric() {
             words.push(String::new());
         }
-        if let Some(word) = words.last_mut().filter(|_| letter.is_alphanumeric()) {
+        if let Some(word) = words.last_mut()
+            && letter.is_alphanumeric()
+        {
             word.extend(letter.to_lowercase());
         }
     }

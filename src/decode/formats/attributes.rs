@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::decode::batch::Fault;
 use crate::decode::options::Options;
-use crate::decode::record::{EdgeRecord, FieldValue, Fields, RecordReader};
+use crate::decode::record::{FieldValue, Fields, ParsedEdge, RecordReader};
 
 pub struct EdgeAttributes {
     fields: Fields<String>,
@@ -39,7 +39,7 @@ impl EdgeAttributes {
     /// Fills in what the values say about the edge.
     pub fn read<'a>(
         &'a self,
-        record: &mut EdgeRecord<'a>,
+        record: &mut ParsedEdge<'a>,
         reader: &mut RecordReader,
     ) -> Result<(), Fault> {
         reader.read(record, &self.fields, |field| {

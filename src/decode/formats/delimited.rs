@@ -69,8 +69,10 @@ impl DelimitedFile {
     pub fn announce(&self, out: &mut EventOutput, first: bool) {
         let Layout { table, findings, has_header, .. } = &self.layout;
         out.note(&findings.summary);
-        for warning in findings.warnings.iter().filter(|_| first) {
-            out.warn(warning);
+        if first {
+            for warning in &findings.warnings {
+                out.warn(warning);
+            }
         }
         out.declare(table.columns.records.options.mode());
         out.repeats_may_be_cables = *has_header;

@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 use crate::decode::batch::{Fault, Reason, excerpt};
 use crate::decode::bytes::{lines, real};
 use crate::decode::options::Options;
-use crate::decode::record::EdgeRecord;
+use crate::decode::record::ParsedEdge;
 use crate::decode::stream::output::{EventOutput, place};
 use crate::decode::stream::reader::{Head, TextReader};
 use crate::graph::{Mode, NodeMarks, Op};
@@ -159,10 +159,10 @@ impl EpanetNetwork {
                 Some(end) => {
                     Err(Fault::new(Reason::Id, format!("no node {} is declared", excerpt(end))))
                 }
-                None => out.push(&EdgeRecord {
+                None => out.push(&ParsedEdge {
                     op,
                     key: id.into(),
-                    ..EdgeRecord::new(ends.each_ref(), true)
+                    ..ParsedEdge::new(ends.each_ref(), true)
                 }),
             };
             out.settle(added, *line, id)?;

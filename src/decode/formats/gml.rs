@@ -7,7 +7,7 @@ use super::pending::{EdgeTraits, PendingGraph};
 use crate::decode::batch::{Fault, Reason, RecordError};
 use crate::decode::bytes::{count_lines, first_line};
 use crate::decode::options::Options;
-use crate::decode::record::{EdgeRecord, RecordReader};
+use crate::decode::record::{ParsedEdge, RecordReader};
 use crate::decode::stream::reader::{Head, TextReader};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -178,7 +178,7 @@ fn add(
 ) -> Result<(), RecordError> {
     match (item.is_edge, &item.values) {
         (true, [Some(src), Some(dst)]) => {
-            let mut record = EdgeRecord::new([src, dst], false);
+            let mut record = ParsedEdge::new([src, dst], false);
             attributes.read(&mut record, records)?;
             let traits = EdgeTraits { line: item.line, ..EdgeTraits::default() };
             Ok(graph.add_edge(&record, traits)?)

@@ -12,7 +12,7 @@ use crate::decode::json::JsonEvents;
 use crate::decode::json::record::{JsonRecords, reference};
 use crate::decode::json::scan::Value;
 use crate::decode::options::Options;
-use crate::decode::record::EdgeRecord;
+use crate::decode::record::ParsedEdge;
 use crate::decode::stream::output::{EventOutput, place};
 use crate::graph::Mode;
 
@@ -309,7 +309,7 @@ impl<'a> JsonDocument<'a> {
 let dst = id(reference(value), "id")?;
 if once && *dst < *src { return Ok(()); }
 let traits = EdgeTraits { line, ..EdgeTraits::default() };
-Ok(pending.add_edge(&EdgeRecord::new([&src[..], &dst], false), traits)?)
+Ok(pending.add_edge(&ParsedEdge::new([&src[..], &dst], false), traits)?)
                 })
             })
         })

@@ -73,7 +73,9 @@ impl JsonGraph {
         let attributes = ["data", "attributes", "metadata"].iter().find_map(|name| outer.at(name));
         let attributes = attributes.and_then(|attributes| Object::new(attributes).ok());
         let mut row = JsonRow { envelope: attributes.as_ref(), ..JsonRow::new(&outer) };
-        if let Some(inner) = attributes.as_ref().filter(|_| !records.has_ends(row)) {
+        if let Some(inner) = attributes.as_ref()
+            && !records.has_ends(row)
+        {
             row = Some(JsonRow::new(inner)).filter(|&inner| records.has_ends(inner)).unwrap_or(row);
         }
         records.learn_names(row);

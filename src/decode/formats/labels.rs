@@ -89,7 +89,7 @@ impl Bytes {
 /// A hash table of places. A slot holds 32 bits of the hash, then the place plus one; or zero.
 struct Index(Bytes);
 
-enum Lookup {
+enum IndexLookup {
     Found { place: usize },
     Vacant { slot: usize },
 }
@@ -104,16 +104,16 @@ impl Index {
     }
 
     /// The place with this hash that `matches`, or else the slot where it would go.
-    fn find(&self, hash: u32, matches: impl Fn(usize) -> Result<bool>) -> Result<Lookup> {
+    fn find(&self, hash: u32, matches: impl Fn(usize) -> Result<bool>) -> Result<IndexLookup> {
         let mut slot = hash as usize;
         loop {
             slot &= self.slots() - 1;
             let word = self.0.word(slot)?;
             let Some(place) = (word as u32 as usize).checked_sub(1) else {
-                return Ok(Lookup::Vacant { slot });
+                return Ok(IndexLookup::Vacant { slot });
             };
             if (word >> 32) as u32 == hash && matches(place)? {
-                return Ok(Lookup::Found { place });
+                return Ok(IndexLookup::Found { place });
             }
             slot += 1;
         }
@@ -131,7 +131,7 @@ impl Index {
                 let hash = (word >> 32) as u32;
                 let place = (word as u32 as usize).checked_sub(1);
                 if let Some(place) = place
-                    && let Lookup::Vacant { slot } = larger.find(hash, |_| Ok(false))?
+                    && let IndexLookup::Vacant { slot } = larger.find(hash, |_| Ok(false))?
                 {
                     larger.fill(slot, hash, place)?;
                 }
@@ -180,7 +180,9 @@ impl DeclaredNodes {
                 anyhow!("the file declares more than {MAX_NODES} nodes, which is the limit");
             return Err(RecordError::Fatal(cause));
         }
-        let Lookup::Vacant { slot } = self.search(&self.by_id, id, false)? else { return Ok(()) };
+        let IndexLookup::Vacant { slot } = self.search(&self.by_id, id, false)? else {
+            return Ok(());
+        };
         let label = label.filter(|label| !label.is_empty() && *label != id);
         let usable = label.filter(|label| check_id(label).is_ok());
         self.unusable |= label.is_some() && usable.is_none();
@@ -201,7 +203,7 @@ impl DeclaredNodes {
         self.spans.len() / 8
     }
 
-    fn search(&self, index: &Index, text: &[u8], label: bool) -> Result<Lookup> {
+    fn search(&self, index: &Index, text: &[u8], label: bool) -> Result<IndexLookup> {
         index.find(self.hasher.hash_one(text) as u32, |at| Ok(self.name(at, label)? == text))
     }
 
@@ -213,7 +215,7 @@ impl DeclaredNodes {
         let mut seen = Index::new(self.len(), self.texts.limit)?;
         for at in 0..self.len() {
             let label = self.name(at, true)?;
-            let Lookup::Vacant { slot } = self.search(&seen, &label, true)? else {
+            let IndexLookup::Vacant { slot } = self.search(&seen, &label, true)? else {
                 return Ok(false);
             };
             seen.fill(slot, self.hasher.hash_one(&*label) as u32, at)?;
@@ -230,8 +232,8 @@ impl DeclaredNodes {
             }
         }
         Ok(match self.search(&self.by_id, id, false)? {
-            Lookup::Found { place } => Some(place),
-            Lookup::Vacant { .. } => None,
+            IndexLookup::Found { place } => Some(place),
+            IndexLookup::Vacant { .. } => None,
         })
     }
 

@@ -7,7 +7,7 @@ use hashbrown::{HashMap, HashSet};
 use crate::decode::batch::{Fault, Reason, excerpt};
 use crate::decode::bytes::lines;
 use crate::decode::options::Options;
-use crate::decode::record::{Doubt, EdgeRecord};
+use crate::decode::record::{Doubt, ParsedEdge};
 use crate::decode::stream::output::{EventOutput, place};
 use crate::decode::stream::reader::{Head, TextReader};
 use crate::graph::{Mode, NodeMarks, Op};
@@ -102,7 +102,9 @@ impl Case {
             let room = 11 - self.words.len();
             self.words.extend(words.filter(|word| !word.is_empty()).take(room).map(<[u8]>::to_vec));
         }
-        self.open = self.open.filter(|_| close.is_none());
+        if close.is_some() {
+            self.open = None;
+        }
         if continued.is_none() || close.is_some() {
             self.end_row(matrix, line, out.name)
         } else {
@@ -164,14 +166,14 @@ pub fn read(reader: &mut TextReader, _: &Options) -> Result<()> {
     }
     for (row, (line, [from, to, status])) in branches.into_iter().enumerate() {
         let added = match [from, to].map(|bus| types.get(&bus.to_bits())) {
-            [Some(&a), Some(&b)] => out.push(&EdgeRecord {
+            [Some(&a), Some(&b)] => out.push(&ParsedEdge {
                 op: if status != 0.0 && a != ISOLATED_BUS && b != ISOLATED_BUS {
                     Op::Add
                 } else {
                     Op::NoEdge
                 },
                 key: (row + 1).to_string().into_bytes().into(),
-                ..EdgeRecord::new([from, to].map(|bus| bus.to_string().into_bytes()), true)
+                ..ParsedEdge::new([from, to].map(|bus| bus.to_string().into_bytes()), true)
             }),
             _ => Err(Fault::new(
                 Reason::Id,

@@ -9,7 +9,7 @@ use super::spool::ItemSpool;
 use crate::decode::batch::{Fault, Reason, excerpt};
 use crate::decode::bytes::integer;
 use crate::decode::options::Options;
-use crate::decode::record::EdgeRecord;
+use crate::decode::record::ParsedEdge;
 use crate::decode::stream::output::EventOutput;
 use crate::graph::{Mode, NodeMarks, Op};
 
@@ -51,8 +51,8 @@ impl PendingGraph {
         }
     }
 
-    pub fn add_edge(&mut self, record: &EdgeRecord, traits: EdgeTraits) -> Result<()> {
-        let EdgeRecord { ends: [src, dst], op, filtered, undirected, key, group, copies, time } =
+    pub fn add_edge(&mut self, record: &ParsedEdge, traits: EdgeTraits) -> Result<()> {
+        let ParsedEdge { ends: [src, dst], op, filtered, undirected, key, group, copies, time } =
             record;
         let EdgeTraits { line, own_direction, by_position } = traits;
         let removed = *op == Op::Remove;
@@ -89,7 +89,7 @@ impl PendingGraph {
             let Fixed { time, copies, flags } = bytemuck::pod_read_unaligned(fixed);
             let [removed, no_edge, filtered, both_ways, own_direction, by_position, ..] =
                 flags.map(|flag| flag == 1);
-            let mut record = EdgeRecord {
+            let mut record = ParsedEdge {
                 op: if removed {
                     Op::Remove
                 } else if no_edge {
@@ -102,7 +102,7 @@ impl PendingGraph {
                 group: group.into(),
                 copies: copies as u32,
                 time: (time != i64::MIN).then_some(time),
-                ..EdgeRecord::new([src, dst], if own_direction { both_ways } else { undirected })
+                ..ParsedEdge::new([src, dst], if own_direction { both_ways } else { undirected })
             };
             let by_position = by_position && !nodes.has_numbered_id && nodes.len() > 0;
             let mut added = Ok(());

@@ -11,7 +11,7 @@ use super::attributes::EdgeAttributes;
 use crate::decode::batch::{Fault, Reason};
 use crate::decode::bytes::{count_lines, integer};
 use crate::decode::options::Options;
-use crate::decode::record::{Doubt, EdgeRecord, RecordReader};
+use crate::decode::record::{Doubt, ParsedEdge, RecordReader};
 use crate::decode::stream::input::MAX_PIECE;
 use crate::decode::stream::output::{EventOutput, check_promise};
 use crate::decode::stream::reader::{Head, TextReader};
@@ -97,7 +97,7 @@ struct Open {
 
 /// An edge whose element is open, and whose values may yet follow.
 struct OpenEdge {
-    record: EdgeRecord<'static>,
+    record: ParsedEdge<'static>,
     line: u64,
     /// The number of elements around it.
     depth: usize,
@@ -257,7 +257,7 @@ impl XmlDocument {
                             _ => open.undirected,
                         };
                         if !self.attributes.are_used() {
-                            return reader.out.push(&EdgeRecord::new(
+                            return reader.out.push(&ParsedEdge::new(
                                 [src.as_bytes(), dst.as_bytes()],
                                 undirected,
                             ));
@@ -272,7 +272,7 @@ impl XmlDocument {
                             };
                             self.attributes.add(attribute.key.into_inner().as_bytes(), value);
                         }
-                        let record = EdgeRecord::new(
+                        let record = ParsedEdge::new(
                             [src, dst].map(|id| id.as_bytes().to_vec()),
                             undirected,
                         );
@@ -353,7 +353,7 @@ impl XmlDocument {
                 self.attributes.add(name.as_bytes(), || default.clone());
             }
         }
-        let mut record: EdgeRecord = record;
+        let mut record: ParsedEdge = record;
         let added =
             self.attributes.read(&mut record, &mut out.records).and_then(|()| out.push(&record));
         out.settle(added, line, &record.ends.join(&b' '))?;

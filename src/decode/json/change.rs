@@ -9,7 +9,7 @@ use super::record::JsonRecords;
 use super::scan::{Value, value_end};
 use crate::decode::batch::{Batch, Fault, Reason, excerpt};
 use crate::decode::bytes::integer;
-use crate::decode::record::{Doubt, EdgeRecord};
+use crate::decode::record::{Doubt, ParsedEdge};
 use crate::graph::{Mode, Op};
 
 /// The snapshots of this many tables are followed.
@@ -158,9 +158,9 @@ impl ChangeEvents {
 /// With a key, a delete needs nothing else, and an update removes an edge only if it changes the key.
 fn keyed_removal<'a>(
     before: JsonRow<'a, '_>,
-    new: Option<&EdgeRecord>,
+    new: Option<&ParsedEdge>,
     records: &mut JsonRecords,
-) -> Result<Option<EdgeRecord<'a>>, Fault> {
+) -> Result<Option<ParsedEdge<'a>>, Fault> {
     let old = records.edge(before, Op::Remove, false)?;
     if new.is_none() && old.key.is_empty() && records.reader.message_key.is_empty() {
         let cause = "`before` lacks the key of the deleted row. Give --key @key, or name the table's primary key";
@@ -172,9 +172,9 @@ fn keyed_removal<'a>(
 /// Without a key, the edge to remove is known only by the ends in `before`.
 fn removal<'a>(
     before: JsonRow<'a, '_>,
-    new: Option<&EdgeRecord<'a>>,
+    new: Option<&ParsedEdge<'a>>,
     records: &mut JsonRecords,
-) -> Result<Option<EdgeRecord<'a>>, Fault> {
+) -> Result<Option<ParsedEdge<'a>>, Fault> {
     let is_set = records.reader.options.mode() == Mode::Set;
     let lacks = |why: &str| {
         let cause = format!(
@@ -183,7 +183,7 @@ fn removal<'a>(
         Fault::new(Reason::Before, cause)
     };
     let removal_of =
-        |record: EdgeRecord<'a>| EdgeRecord { op: Op::Remove, filtered: false, ..record };
+        |record: ParsedEdge<'a>| ParsedEdge { op: Op::Remove, filtered: false, ..record };
     if let Some(new) =
         new.filter(|new| is_set && before.object.value.is_null() && !new.has_loose_end())
     {

@@ -50,7 +50,7 @@ impl<'a> FieldTable<'a> {
                     continue;
                 }
                 value = only;
-                path = path + ".1";
+                path += ".1";
             }
             if value.is_object() {
                 if depth < MAX_DEPTH {

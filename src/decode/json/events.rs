@@ -14,7 +14,7 @@ use crate::decode::columns::with_export_columns;
 use crate::decode::ends::names::{MAX_NAMED_COLUMNS, known_pair};
 use crate::decode::ends::values::is_time;
 use crate::decode::options::Options;
-use crate::decode::record::{Doubt, EdgeRecord};
+use crate::decode::record::{Doubt, ParsedEdge};
 use crate::graph::Op;
 
 /// Whether a text begins as JSON events or a JSON graph do, and as no row of delimited text does.
@@ -168,7 +168,7 @@ impl JsonEvents {
     /// Removes the edge that the message's key names, as a tombstone does.
     pub fn remove_by_message_key(&mut self, place: &dyn Fn() -> String, batch: &mut Batch) {
         let reader = &mut self.records.reader;
-        let removal = EdgeRecord { op: Op::Remove, ..EdgeRecord::new([&b""[..]; 2], false) };
+        let removal = ParsedEdge { op: Op::Remove, ..ParsedEdge::new([&b""[..]; 2], false) };
         if let Err(fault) = reader.push(&removal, batch) {
             batch.reject(place(), fault, &reader.message_key);
         }

@@ -114,8 +114,12 @@ pub fn members(bytes: &[u8], mut at: usize) -> Option<(Vec<Member<'_>>, usize)> 
     loop {
         let (name, colon) = string(bytes, past_space(bytes, at + 1))?;
         let start = past_space(bytes, colon + 1);
-        let quoted = *bytes.get(start).filter(|_| bytes[colon] == b':')? == b'"';
-        (_, at) = if quoted { string(bytes, start)? } else { word(bytes, start)? };
+        let quoted = *bytes.get(start)? == b'"';
+        if bytes[colon] != b':' {
+            return None;
+        }
+        let (_, end) = if quoted { string(bytes, start)? } else { word(bytes, start)? };
+        at = end;
         members.push((name.into(), Value(&bytes[start..at])));
         match bytes.get(at)? {
             b',' if members.len() < MAX_MEMBERS => {}

@@ -10,7 +10,7 @@ use crate::decode::options::Options;
 use crate::decode::record::values::Verb;
 use crate::decode::record::values::{means_removal, parse_op};
 use crate::decode::record::{Doubt, NodeRecord};
-use crate::decode::record::{EdgeRecord, FieldValue, Fields, RecordReader, join};
+use crate::decode::record::{FieldValue, Fields, ParsedEdge, RecordReader, join};
 use crate::graph::{NodeMarks, Op};
 
 #[derive(Clone)]
@@ -127,7 +127,7 @@ impl JsonRecords {
         row: JsonRow<'a, '_>,
         op: Op,
         nested: bool,
-    ) -> Result<EdgeRecord<'a>, Fault> {
+    ) -> Result<ParsedEdge<'a>, Fault> {
         let end = |side: usize| {
             let cell = match &self.fields.ends[side][..] {
                 several @ [_, _, ..] => join(several, true, |path| row.cell(path)),
@@ -156,15 +156,15 @@ impl JsonRecords {
                 }
             },
         };
-        self.with_details(EdgeRecord { op, ..EdgeRecord::new(ends, false) }, row)
+        self.with_details(ParsedEdge { op, ..ParsedEdge::new(ends, false) }, row)
     }
 
     #[inline]
     fn with_details<'a>(
         &mut self,
-        mut record: EdgeRecord<'a>,
+        mut record: ParsedEdge<'a>,
         row: JsonRow<'a, '_>,
-    ) -> Result<EdgeRecord<'a>, Fault> {
+    ) -> Result<ParsedEdge<'a>, Fault> {
         let JsonRecords { reader, fields, .. } = self;
         record.undirected = row.object.known(Known::Undirected).is_some_and(Value::is_true);
         // What `produce` and `diff` write has the names `count`, `time` and `key`, whatever the file had.
@@ -269,13 +269,13 @@ impl JsonRecords {
         if targets.items().next().is_none() && op == Op::Add {
             if self.reader.prefixes.is_some() {
                 let loose =
-                    EdgeRecord { op: Op::NoEdge, ..EdgeRecord::new([src, Cow::default()], false) };
+                    ParsedEdge { op: Op::NoEdge, ..ParsedEdge::new([src, Cow::default()], false) };
                 return self.reader.push(&loose, batch);
             }
             return self.reader.push_node(&NodeRecord { id: &src, ..NodeRecord::default() }, batch);
         }
         let mut record = self.with_details(
-            EdgeRecord { op, ..EdgeRecord::new([src, Cow::default()], false) },
+            ParsedEdge { op, ..ParsedEdge::new([src, Cow::default()], false) },
             row,
         )?;
         for item in targets.items() {
@@ -288,7 +288,7 @@ impl JsonRecords {
 
     /// Warns of signs that an addition is being misread.
     #[inline]
-    pub fn check_reading(&mut self, row: JsonRow, record: &EdgeRecord) {
+    pub fn check_reading(&mut self, row: JsonRow, record: &ParsedEdge) {
         let is_base64 =
             |id: &Cow<[u8]>| id.ends_with(b"=") && id.len().is_multiple_of(4) && id.len() <= 16;
         if record.ends.iter().any(is_base64) {

@@ -62,7 +62,7 @@ pub fn value_end(bytes: &[u8], mut at: usize) -> Result<usize, Flaw> {
                 // In ASCII, each closing bracket comes two after its opening one.
                 if byte(at)? != open + 2 {
                     objects = objects << 1 | u128::from(open == b'{');
-                    depth = depth + 1;
+                    depth += 1;
                     continue;
                 }
                 at += 1;

@@ -72,7 +72,9 @@ impl AvroSchema {
         let op = names.map(|names| self.operation(&value, schema, names)).transpose()?.flatten();
         let mut json = Vec::with_capacity(256);
         self.write(value, schema, false, &mut json);
-        if let Some(op) = op.filter(|_| json.len() > 2) {
+        if let Some(op) = op
+            && json.len() > 2
+        {
             json.splice(1..1, format!(r#""op":"{op}","#).into_bytes());
         }
         Ok(json)

@@ -1,4 +1,4 @@
-//! What goes into the decoder, a [`Message`], and the [`Halt`] that may come out.
+//! What goes into the decoder, a [`Message`], and the [`DecodeHalt`] that may come out.
 
 use std::ffi::CStr;
 
@@ -27,7 +27,7 @@ impl<'a> Message<'a> {
 
 /// Why a message could be neither read nor rejected.
 #[derive(Debug)]
-pub enum Halt {
+pub enum DecodeHalt {
     /// The Schema Registry is unavailable. The batch is untouched: decode the message again later.
     Retry(anyhow::Error),
     /// Reading on would give wrong answers.

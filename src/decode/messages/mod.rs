@@ -23,7 +23,7 @@ use super::{Batch, InputFormat, Options};
 use crate::graph::EventKind;
 use deletes::RecentDeletes;
 pub use http_client::http_agent;
-pub use message::{Halt, Message};
+pub use message::{DecodeHalt, Message};
 use registry::SchemaId;
 use schemas::{MessagePart, Schemas, Undecoded, is_json};
 use text::TextMessages;
@@ -100,7 +100,7 @@ impl MessageDecoder {
         payload: Option<&[u8]>,
         place: &dyn Fn() -> String,
         batch: &mut Batch,
-    ) -> Result<(), Halt> {
+    ) -> Result<(), DecodeHalt> {
         self.decode_message(&Message::new(key, payload), place, batch)
     }
 
@@ -110,7 +110,7 @@ impl MessageDecoder {
         message: &Message,
         place: &dyn Fn() -> String,
         batch: &mut Batch,
-    ) -> Result<(), Halt> {
+    ) -> Result<(), DecodeHalt> {
         let Message { key, payload, key_schema, payload_schema } = *message;
         let events = batch.events.len();
         let rejected = batch.rejected.len();
@@ -167,7 +167,7 @@ impl MessageDecoder {
         schema_header: Option<&[u8]>,
         place: &dyn Fn() -> String,
         batch: &mut Batch,
-    ) -> Result<InputFormat, Halt> {
+    ) -> Result<InputFormat, DecodeHalt> {
         match schemas::split(payload, schema_header) {
             Ok(None) => {}
             Ok(Some((id, data))) => return self.read_framed(id, data, place, batch),
@@ -197,7 +197,7 @@ impl MessageDecoder {
         });
         match format {
             InputFormat::Json | InputFormat::Jsonl => {
-                self.json.read_message(text, place, batch).map_err(Halt::Fatal)?
+                self.json.read_message(text, place, batch).map_err(DecodeHalt::Fatal)?
             }
             InputFormat::Text | InputFormat::Csv | InputFormat::Tsv if !looks_like_json(text) => {
                 self.text.read(text, place, batch)
@@ -209,7 +209,7 @@ impl MessageDecoder {
                 batch.reject(place(), Fault::new(Reason::Format, cause), text);
             }
             _ => {
-                return Err(Halt::Fatal(anyhow::anyhow!(
+                return Err(DecodeHalt::Fatal(anyhow::anyhow!(
                     "{format} is a format of files, not of messages; send the file with `cutwatch produce`"
                 )));
             }
@@ -223,7 +223,7 @@ impl MessageDecoder {
         data: &[u8],
         place: &dyn Fn() -> String,
         batch: &mut Batch,
-    ) -> Result<InputFormat, Halt> {
+    ) -> Result<InputFormat, DecodeHalt> {
         let accepts = |format| {
             self.format.is_none_or(|own| {
                 own == format || (own, format) == (InputFormat::Jsonl, InputFormat::Json)
@@ -231,7 +231,7 @@ impl MessageDecoder {
         };
         // JSON needs no schema, and so no registry.
         if accepts(InputFormat::Json) && is_json(data) {
-            self.json.read_message(data, place, batch).map_err(Halt::Fatal)?;
+            self.json.read_message(data, place, batch).map_err(DecodeHalt::Fatal)?;
             return Ok(InputFormat::Json);
         }
         let stray = |what: &str| {
@@ -251,7 +251,7 @@ impl MessageDecoder {
             false => Err(stray("Avro or Protobuf")),
         };
         match json {
-            Ok(json) => self.json.read_message(&json, place, batch).map_err(Halt::Fatal)?,
+            Ok(json) => self.json.read_message(&json, place, batch).map_err(DecodeHalt::Fatal)?,
             Err(Undecoded::Rejected(fault)) => batch.reject(place(), fault, &printable(data)),
             Err(Undecoded::Halted(halt)) => return Err(halt),
         }

@@ -9,7 +9,7 @@ use base64::Engine;
 use serde::Deserialize;
 
 use super::http_client::http_agent;
-use super::message::Halt;
+use super::message::DecodeHalt;
 use crate::decode::Registry;
 
 /// The most schemas that one schema may refer to, directly or not.
@@ -106,7 +106,11 @@ impl Client {
 
     /// `None` if the schema or one that it refers to does not exist. Ids are unique only within a
     /// schema context, and the registry finds the context by `subject`.
-    pub fn schema(&self, id: SchemaId, subject: Option<&str>) -> Result<Option<Registered>, Halt> {
+    pub fn schema(
+        &self,
+        id: SchemaId,
+        subject: Option<&str>,
+    ) -> Result<Option<Registered>, DecodeHalt> {
         let path = match (id, subject) {
             (SchemaId::Guid(_), _) => format!("schemas/guids/{id}"),
             (_, Some(subject)) => format!("schemas/ids/{id}?subject={}", percent_encode(subject)),
@@ -133,7 +137,7 @@ impl Client {
             if !names.insert(reference.name) {
                 continue;
             } else if names.len() > MAX_REFERENCES {
-                return Err(Halt::Fatal(anyhow!(
+                return Err(DecodeHalt::Fatal(anyhow!(
                     "schema {id} refers to more than {MAX_REFERENCES} others, which is the limit"
                 )));
             }
@@ -153,7 +157,7 @@ impl Client {
     }
 
     /// `None` only if the registry itself says that there is no such entry: a proxy's 404 must not cost a message.
-    fn get(&self, path: &str) -> Result<Option<RegistryEntry>, Halt> {
+    fn get(&self, path: &str) -> Result<Option<RegistryEntry>, DecodeHalt> {
         let url = &self.url;
         let mut request = self
             .agent
@@ -162,23 +166,24 @@ impl Client {
         if let Some(authorization) = &self.authorization {
             request = request.header("Authorization", authorization);
         }
-        let down =
-            |error| Halt::Retry(anyhow!("the Schema Registry at {url} cannot be reached: {error}"));
+        let down = |error| {
+            DecodeHalt::Retry(anyhow!("the Schema Registry at {url} cannot be reached: {error}"))
+        };
         let mut response = request.call().map_err(down)?;
         let body = response.body_mut().read_to_vec().map_err(down)?;
         let code =
             || serde_json::from_slice::<serde_json::Value>(&body).ok()?["error_code"].as_u64();
         match response.status().as_u16() {
             200 => serde_json::from_slice(&body).map(Some).map_err(|_| {
-                Halt::Retry(anyhow!(
+                DecodeHalt::Retry(anyhow!(
                     "{url}/{path} did not answer with a schema; check --schema-registry"
                 ))
             }),
             404 if code().is_some_and(|code| NOT_FOUND.contains(&code)) => Ok(None),
-            status @ (401 | 403) => Err(Halt::Fatal(anyhow!(
+            status @ (401 | 403) => Err(DecodeHalt::Fatal(anyhow!(
                 "the Schema Registry at {url} refused access (HTTP {status}); check its user and password"
             ))),
-            status => Err(Halt::Retry(anyhow!(
+            status => Err(DecodeHalt::Retry(anyhow!(
                 "the Schema Registry answered {url}/{path} with HTTP {status}"
             ))),
         }

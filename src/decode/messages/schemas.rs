@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 
 use super::avro::AvroSchema;
 use super::encryption::Encryption;
-use super::message::Halt;
+use super::message::DecodeHalt;
 use super::record_names::RecordNames;
 use super::registry::{Client, Registered, SchemaId};
 use crate::decode::batch::{Fault, Reason};
@@ -61,7 +61,7 @@ pub enum MessagePart {
 /// Why a key or a value could not be decoded by its schema.
 pub enum Undecoded {
     Rejected(Fault),
-    Halted(Halt),
+    Halted(DecodeHalt),
 }
 
 enum Cached {
@@ -142,7 +142,7 @@ impl Schemas {
                     "the Schema Registry has no schema {id}, or lacks one that it refers to"
                 );
                 if since.elapsed() < MISSING_GRACE {
-                    return Err(Undecoded::Halted(Halt::Retry(anyhow!(cause))));
+                    return Err(Undecoded::Halted(DecodeHalt::Retry(anyhow!(cause))));
                 }
                 Err(Fault::new(Reason::Schema, cause))
             }
@@ -150,7 +150,7 @@ impl Schemas {
         json.map_err(Undecoded::Rejected)
     }
 
-    fn fetch(&mut self, part: MessagePart, id: SchemaId) -> Result<Option<Cached>, Halt> {
+    fn fetch(&mut self, part: MessagePart, id: SchemaId) -> Result<Option<Cached>, DecodeHalt> {
         let suffix = if part == MessagePart::Key { "key" } else { "value" };
         let subject = self.topic.as_ref().map(|topic| format!("{topic}-{suffix}"));
         let Some(Registered { entry, referred }) =
@@ -172,7 +172,7 @@ impl Schemas {
             _ => {
                 let schema = AvroSchema::parse(id, &entry.schema, &referred, encryption).map_err(
                     |error| {
-                        Halt::Fatal(anyhow!(
+                        DecodeHalt::Fatal(anyhow!(
                             "schema {id} of the Schema Registry cannot be read as Avro: {error}"
                         ))
                     },
@@ -183,15 +183,18 @@ impl Schemas {
         Ok(Some(Cached::Unreadable(cause)))
     }
 
-    fn client(&mut self, id: SchemaId) -> Result<&Client, Halt> {
+    fn client(&mut self, id: SchemaId) -> Result<&Client, DecodeHalt> {
         let missing = || {
             anyhow!(
                 "a message is Avro or Protobuf in Schema Registry framing, with schema {id}; give the registry's URL with --schema-registry"
             )
         };
-        let registry = self.registry.as_ref().ok_or_else(missing).map_err(Halt::Fatal)?;
-        let client =
-            self.client.take().map_or_else(|| Client::new(registry), Ok).map_err(Halt::Fatal)?;
+        let registry = self.registry.as_ref().ok_or_else(missing).map_err(DecodeHalt::Fatal)?;
+        let client = self
+            .client
+            .take()
+            .map_or_else(|| Client::new(registry), Ok)
+            .map_err(DecodeHalt::Fatal)?;
         Ok(self.client.insert(client))
     }
 }

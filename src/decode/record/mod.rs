@@ -1,5 +1,5 @@
 //! What a record means, whatever its format. A format locates the [`Fields`] that the flags name. The
-//! [`RecordReader`] reads them into an [`EdgeRecord`], and pushes that to a batch as an event. Keys, counts,
+//! [`RecordReader`] reads them into a [`ParsedEdge`], and pushes that to a batch as an event. Keys, counts,
 //! times, filters, loose ends and the spelling of ids are decided here and nowhere else.
 
 mod fields;
@@ -19,7 +19,7 @@ use crate::model::now;
 
 /// What one record says about an edge. An empty end is loose; an empty key or group is none.
 #[derive(Clone)]
-pub struct EdgeRecord<'a> {
+pub struct ParsedEdge<'a> {
     pub ends: [Cow<'a, [u8]>; 2],
     /// `Add`, `Remove` or `NoEdge`.
     pub op: Op,
@@ -32,14 +32,14 @@ pub struct EdgeRecord<'a> {
     pub time: Option<i64>,
 }
 
-impl<'a> EdgeRecord<'a> {
+impl<'a> ParsedEdge<'a> {
     /// The addition of an edge.
     #[inline]
-    pub fn new(ends: [impl Into<Cow<'a, [u8]>>; 2], undirected: bool) -> EdgeRecord<'a> {
+    pub fn new(ends: [impl Into<Cow<'a, [u8]>>; 2], undirected: bool) -> ParsedEdge<'a> {
         let ends = ends.map(Into::into);
         let key = Cow::default();
         let group = Cow::default();
-        EdgeRecord {
+        ParsedEdge {
             ends,
             op: Op::Add,
             filtered: false,
@@ -158,7 +158,7 @@ impl RecordReader {
     #[inline]
     pub fn read<'a, F>(
         &mut self,
-        record: &mut EdgeRecord<'a>,
+        record: &mut ParsedEdge<'a>,
         fields: &Fields<F>,
         cell: impl Fn(&F) -> FieldValue<'a>,
     ) -> Result<(), Fault> {
@@ -176,7 +176,9 @@ impl RecordReader {
             record.op = if record.filtered { Op::NoEdge } else { Op::Add };
         }
         let counts = record.op == Op::Add || (record.op == Op::Remove && !self.is_keyed());
-        if let Some(field) = fields.count.as_ref().filter(|_| counts) {
+        if let Some(field) = fields.count.as_ref()
+            && counts
+        {
             let count = cell(field);
             *self.count_seen.get_or_insert(false) |= !matches!(count, FieldValue::Missing);
             record.copies = parse_count(&self.with_decimal_point(count.text()))?;
@@ -244,7 +246,7 @@ impl RecordReader {
 
     /// Fails if the record's key or ids are missing or unsound.
     #[inline]
-    pub fn check(&self, record: &EdgeRecord) -> Result<(), Fault> {
+    pub fn check(&self, record: &ParsedEdge) -> Result<(), Fault> {
         let key = if record.key.is_empty() { &self.message_key[..] } else { &record.key };
         let says_nothing =
             || record.op == Op::NoEdge && record.ends.iter().all(|end| end.is_empty());
@@ -267,7 +269,7 @@ impl RecordReader {
 
     /// Appends the record's event, or nothing if it has a fault.
     #[inline]
-    pub fn push(&mut self, record: &EdgeRecord, batch: &mut Batch) -> Result<(), Fault> {
+    pub fn push(&mut self, record: &ParsedEdge, batch: &mut Batch) -> Result<(), Fault> {
         self.check(record)?;
         let key = if record.key.is_empty() { &self.message_key[..] } else { &record.key };
         let mut text_key = |text: &[u8]| (!text.is_empty()).then(|| batch.texts.key(text));

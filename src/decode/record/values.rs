@@ -141,7 +141,7 @@ pub fn decimal_text(bytes: &[u8], scale: i64) -> Option<Vec<u8>> {
         for digit in &mut digits {
             carry += u32::from(*digit) * factor;
             *digit = (carry % 10) as u8;
-            carry = carry / 10;
+            carry /= 10;
         }
         while carry > 0 {
             digits.push((carry % 10) as u8);

@@ -8,7 +8,7 @@ use crate::decode::batch::{Batch, Fault, RecordError, Rejection, excerpt};
 use crate::decode::ids::SimilarIds;
 use crate::decode::options::Options;
 use crate::decode::record::NodeRecord;
-use crate::decode::record::{EdgeRecord, RecordReader};
+use crate::decode::record::{ParsedEdge, RecordReader};
 use crate::graph::{Mode, NodeMarks, Op};
 
 /// A file that starts with this many rejections and no event is not a graph.
@@ -84,7 +84,7 @@ impl<'a> EventOutput<'a> {
         }
     }
 
-    pub fn push(&mut self, record: &EdgeRecord) -> Result<(), Fault> {
+    pub fn push(&mut self, record: &ParsedEdge) -> Result<(), Fault> {
         self.records.push(record, &mut self.batch)
     }
 
@@ -155,7 +155,7 @@ impl<'a> EventOutput<'a> {
             let ends = [event.src, event.dst].map(|end| texts.name(end).with_bytes(<[u8]>::to_vec));
             let pushed = match event.op {
                 Op::Node => self.push_node(&ends[0], event.undirected, NodeMarks::default()),
-                _ => self.push(&EdgeRecord::new(ends, event.undirected)),
+                _ => self.push(&ParsedEdge::new(ends, event.undirected)),
             };
             if let Err(fault) = pushed {
                 self.batch.reject(self.name.into(), fault, b"");

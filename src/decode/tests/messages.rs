@@ -7,8 +7,8 @@ pub fn decode(decoder: &mut MessageDecoder, key: Option<&str>, payload: Option<&
     let events = spell(&batch).concat().join(" ");
     match result {
         Ok(()) => events,
-        Err(Halt::Retry(error)) => format!("{events}retry: {error}"),
-        Err(Halt::Fatal(error)) => format!("{events}fatal: {error}"),
+        Err(DecodeHalt::Retry(error)) => format!("{events}retry: {error}"),
+        Err(DecodeHalt::Fatal(error)) => format!("{events}fatal: {error}"),
     }
 }
 

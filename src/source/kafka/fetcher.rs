@@ -186,7 +186,7 @@ impl Fetched<'_> {
         unsafe {
             let exists = found(rd_kafka_message_headers(self.0, &mut headers))
                 && found(rd_kafka_header_get_last(headers, name.as_ptr(), &mut value, &mut len));
-            self.bytes(value.cast(), len).filter(|_| exists)
+            if exists { self.bytes(value.cast(), len) } else { None }
         }
     }
 

@@ -66,7 +66,7 @@ impl Probe {
             Ok(config) => {
                 let compacted = config.get("cleanup.policy").is_some_and(|p| p.contains("compact"));
                 let millis = config.get("delete.retention.ms").and_then(|text| text.parse().ok());
-                Ok(millis.filter(|_| compacted).map(Duration::from_millis))
+                Ok(if compacted { millis.map(Duration::from_millis) } else { None })
             }
             Err(Code::TopicAuthorizationFailed) => {
                 tracing::warn!(

@@ -278,7 +278,9 @@ impl TopicProgress {
             if next > end {
                 signs
                     .push(format!("partition {at} was read up to offset {next} but ends at {end}"));
-            } else if let Some((offset, _)) = last.filter(|_| differing.contains(&at)) {
+            } else if let Some((offset, _)) = last
+                && differing.contains(&at)
+            {
                 signs.push(format!(
                     "partition {at} has another record at offset {offset} than the one read"
                 ));

@@ -16,7 +16,7 @@ use super::progress::{PartitionProgress, TopicProgress};
 use super::read_time::ReadTime;
 use super::settings::KafkaSettings;
 use super::watcher::{Interruption, Watcher};
-use crate::decode::{Batch, Halt, Message, MessageDecoder};
+use crate::decode::{Batch, DecodeHalt, Message, MessageDecoder};
 use crate::source::{Delivery, Positions, Sink, refuse_rejection};
 
 const IDLE_POLL: Duration = Duration::from_millis(100);
@@ -219,7 +219,7 @@ impl<'a> Session<'a> {
             let rejected = self.batch.rejected.len();
             let mut outcome = decoder.decode_message(&parts, &place, &mut self.batch);
             if *strict && outcome.is_ok() {
-                outcome = refuse_rejection(&self.batch).map_err(Halt::Fatal);
+                outcome = refuse_rejection(&self.batch).map_err(DecodeHalt::Fatal);
             }
             match outcome {
                 Ok(()) => {
@@ -228,7 +228,7 @@ impl<'a> Session<'a> {
                     }
                     return Ok(events);
                 }
-                Err(Halt::Fatal(cause)) => {
+                Err(DecodeHalt::Fatal(cause)) => {
                     self.batch.events.truncate(events);
                     self.batch.rejected.truncate(rejected);
                     return Err(fatal(anyhow!(
@@ -236,7 +236,7 @@ impl<'a> Session<'a> {
                         offset + 1
                     )));
                 }
-                Err(Halt::Retry(cause)) => {
+                Err(DecodeHalt::Retry(cause)) => {
                     health.paused(topic, &place(), &cause);
                     let paused = paused_since.get_or_insert_with(Instant::now).elapsed();
                     if self.until_end && paused > settings.patience {
