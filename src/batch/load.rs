@@ -14,17 +14,18 @@ use super::loader::{Loader, Pass};
 use super::parts::{self, Settled};
 use super::spool::{self, Spool};
 use crate::analysis::Context;
+use crate::decode::Options;
 use crate::extmem::Cancelled;
 use crate::graph::{Attributes, Change, Directions, Edge, EventKind, Mode, Weight};
 use crate::ingest::{Warning, Warnings};
 use crate::model::{Marks, ModelSettings, now};
-use crate::source::{Input, InputTally, Reading};
+use crate::source::{Input, InputTally};
 
 impl LoadedGraph {
     /// Flags' `marks` replace those of a format, and are applied at the end.
     pub fn read(
         input: &Input,
-        reading: &Reading,
+        reading: &Options,
         marks: &Marks,
         needs: Needs,
         context: &Context,
@@ -60,11 +61,11 @@ impl LoadedGraph {
 }
 
 /// The model's settings for a command that ends.
-pub fn settings_for(input: &Input, reading: &Reading) -> Result<ModelSettings> {
+pub fn settings_for(input: &Input, reading: &Options) -> Result<ModelSettings> {
     if let Input::Files(_) = input {
-        return reading.options.file_settings();
+        return reading.file_settings();
     }
-    let settings = reading.options.model_settings();
+    let settings = reading.model_settings();
     settings.check()?;
     Ok(settings)
 }
@@ -72,7 +73,7 @@ pub fn settings_for(input: &Input, reading: &Reading) -> Result<ModelSettings> {
 /// What the passes over one input share.
 struct Passes<'a> {
     input: &'a Input,
-    reading: &'a Reading,
+    reading: &'a Options,
     marks: &'a Marks,
     settings: ModelSettings,
     /// The events that earlier passes have read, and logged what there is to say of.
@@ -125,7 +126,7 @@ impl Passes<'_> {
             }
         };
         let tally = InputTally { events: tally.events + graph.expired, ..tally };
-        let undirected = self.reading.options.undirected || directions.is_undirected();
+        let undirected = self.reading.undirected || directions.is_undirected();
         Ok(Continue(LoadedGraph { tally, filtered, undirected, ..graph }.complete(needs, context)?))
     }
 }

@@ -4,11 +4,12 @@ use std::fmt::Write;
 use super::*;
 use crate::analysis::Context;
 use crate::connectivity::Sketch;
+use crate::decode::Options;
 use crate::extmem::Workspace;
 use crate::graph::{Edge, Name, NodeId};
 use crate::model::testing::{self, Facts, Oracle, batch_of};
 use crate::model::{Marks, Model, ModelSettings};
-use crate::source::{Input, Reading};
+use crate::source::Input;
 
 /// A file of random events, with the nodes and the edges that replaying it leaves.
 struct Case {
@@ -49,7 +50,7 @@ impl Case {
         let context = Context::new(Workspace::new(memory, &std::env::temp_dir()), 1, 0);
         let input = Input::Files(vec![self.file.path().to_owned()]);
         (
-            LoadedGraph::read(&input, &Reading::default(), &Marks::default(), needs, &context)
+            LoadedGraph::read(&input, &Options::default(), &Marks::default(), needs, &context)
                 .unwrap(),
             context,
         )

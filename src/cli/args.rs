@@ -11,8 +11,9 @@ pub use super::secret::secret;
 use super::{units, usage};
 use crate::analysis::Context;
 use crate::analysis::anf::{AnfSettings, CounterKind, REGISTERS};
+use crate::decode::Options;
 use crate::extmem::Workspace;
-use crate::source::{Input, Reading, kafka};
+use crate::source::{Input, kafka};
 
 pub const DEFAULT_DATA_DIR: &str = "cutwatch-data";
 
@@ -108,7 +109,7 @@ pub struct InputArgs {
 }
 
 pub enum Origin {
-    Events(Box<Input>, Box<Reading>),
+    Events(Box<Input>, Box<Options>),
     Snapshot(PathBuf),
 }
 
@@ -116,7 +117,7 @@ impl InputArgs {
     pub fn origin(&self) -> Result<Origin> {
         let input = match (&self.files[..], self.kafka.settings()?, &self.data_dir) {
             ([], None, Some(dir)) => {
-                return match self.read.reading()?.options.shaping_flag() {
+                return match self.read.reading()?.shaping_flag() {
                     Some(flag) => Err(usage(format_args!(
                         "{flag} says how to read events, and a snapshot has been read already"
                     ))),

@@ -7,12 +7,12 @@ use anyhow::{Result, ensure};
 
 use super::args::{ReadArgs, ResourceArgs};
 use crate::batch::settings_for;
-use crate::decode::write_json;
+use crate::decode::{Options, write_json};
 use crate::extmem::Workspace;
 use crate::graph::{EventKind, Mode};
 use crate::ingest::Ingest;
 use crate::model::{Contents, DiffSettings, Difference, Model, ModelSettings, now};
-use crate::source::{Input, Reading};
+use crate::source::Input;
 
 /// The comparison takes about this many times the memory of one graph's model.
 const MEMORY_FACTOR: usize = 5;
@@ -37,7 +37,7 @@ pub fn run(args: Args) -> Result<()> {
     let workspace = args.resources.context().workspace;
     // A record that is passed over would be taken for one that has come or gone.
     let mut reading = args.read.reading_within(workspace.memory())?;
-    reading.options.strict = true;
+    reading.strict = true;
     let [old, new] =
         [read(&args.old, &reading, &workspace)?, read(&args.new, &reading, &workspace)?];
     let is_empty = |graph: &Contents| graph.names.len() == 0;
@@ -53,7 +53,7 @@ pub fn run(args: Args) -> Result<()> {
     let difference = Difference::between(&old, &new, settings)?;
 
     // Without --count, whoever reads this takes each event for one copy.
-    let is_repeated = old.mode.max(new.mode) == Mode::Parallel && reading.options.count.is_none();
+    let is_repeated = old.mode.max(new.mode) == Mode::Parallel && reading.count.is_none();
     let mut out = BufWriter::new(std::io::stdout().lock());
     let mut line = Vec::new();
     for mut event in difference.batch.events.iter() {
@@ -74,7 +74,7 @@ pub fn run(args: Args) -> Result<()> {
     Ok(out.flush()?)
 }
 
-fn read(path: &Path, reading: &Reading, workspace: &Workspace) -> Result<Contents> {
+fn read(path: &Path, reading: &Options, workspace: &Workspace) -> Result<Contents> {
     let input = Input::Files(vec![path.to_owned()]);
     let mut model =
         Model::new(ModelSettings { keep_records: true, ..settings_for(&input, reading)? })?;

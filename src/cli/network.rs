@@ -5,10 +5,9 @@ use anyhow::{Context as _, Result};
 use super::args::{InputArgs, Origin};
 use crate::batch::settings_for;
 use crate::connectivity::{Connectivity, Links};
-use crate::decode::Batch;
+use crate::decode::{Batch, Options};
 use crate::library::Network;
 use crate::model::Model;
-use crate::source::Reading;
 use crate::store::Snapshot;
 
 /// The sketch, a copy of it and the passes over it; and an edge in the list, then in the links.
@@ -18,7 +17,7 @@ const BYTES_PER_EVENT: usize = 40;
 /// `adjust` may change how the input is read, and `each` sees every batch.
 pub fn load(
     args: &InputArgs,
-    adjust: impl FnOnce(&mut Reading),
+    adjust: impl FnOnce(&mut Options),
     each: &mut dyn FnMut(&Batch),
 ) -> Result<Network> {
     let origin = args.origin()?;
@@ -41,10 +40,8 @@ pub fn load(
         }
         Origin::Events(input, mut reading) => {
             adjust(&mut reading);
-            let mut network = Network::with_settings(
-                settings_for(&input, &reading)?,
-                reading.options.undirected,
-            )?;
+            let mut network =
+                Network::with_settings(settings_for(&input, &reading)?, reading.undirected)?;
             let mut events = 0;
             input.read(&reading, None, &mut |mut batch| {
                 marks.replace_in(&mut batch);

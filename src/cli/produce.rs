@@ -42,7 +42,7 @@ pub fn run(args: ProduceArgs) -> Result<()> {
     let reading = args.read.reading()?;
     let marks = args.marks.marks()?;
     let mut sender = Sender::new(Producer::connect(&settings, topic)?, args.batch, args.rate);
-    sender.mode = reading.options.mode();
+    sender.mode = reading.mode();
     // What comes down a pipe is sent without waiting for more.
     let live = !input.can_read_again();
     sender.send(&marks.missing_in(&Model::default()))?;
@@ -66,8 +66,8 @@ pub fn run(args: ProduceArgs) -> Result<()> {
             tracing::info!("to follow the keys, read the topic with --key @key --count count")
         }
     }
-    if let Some(lifetime) = reading.options.expire_after {
-        let time = if reading.options.time.is_some() { "--time time " } else { "" };
+    if let Some(lifetime) = reading.expire_after {
+        let time = if reading.time.is_some() { "--time time " } else { "" };
         let lifetime = humantime::format_duration(lifetime).to_string().replace(' ', "");
         tracing::info!("to let edges expire, read the topic with {time}--expire-after {lifetime}");
     }

@@ -9,7 +9,6 @@ use clap::{Arg, ArgAction, ArgMatches, Command};
 
 use super::secret::secret;
 use crate::decode::{FLAGS, Flag, FlagKind, Options, Registry, format_names};
-use crate::source::Reading;
 
 /// The flags of [`FLAGS`], and those of the Schema Registry.
 #[derive(Clone, Debug, Default)]
@@ -103,13 +102,13 @@ impl clap::FromArgMatches for ReadArgs {
 
 impl ReadArgs {
     /// As [`reading`](Self::reading), under a cap on memory.
-    pub fn reading_within(&self, memory: usize) -> Result<Reading> {
+    pub fn reading_within(&self, memory: usize) -> Result<Options> {
         let mut reading = self.reading()?;
-        reading.options.declared_nodes_memory = Some(memory / 4);
+        reading.declared_nodes_memory = Some(memory / 4);
         Ok(reading)
     }
 
-    pub fn reading(&self) -> Result<Reading> {
+    pub fn reading(&self) -> Result<Options> {
         let given = self.registry.clone();
         let password = secret(
             "CUTWATCH_SCHEMA_REGISTRY_PASSWORD",
@@ -121,6 +120,6 @@ impl ReadArgs {
             password,
             ca_file: given.schema_registry_ca_file,
         });
-        Ok(Reading { options: Options { registry, ..self.options.clone() } })
+        Ok(Options { registry, ..self.options.clone() })
     }
 }

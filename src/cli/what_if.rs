@@ -67,7 +67,7 @@ pub fn run(args: Args) -> Result<()> {
     let scenarios = args.scenarios.as_deref().map(read_scenarios).transpose()?;
     let mut groups = Groups::default();
     let mut network =
-        load(&args.input, |reading| reading.options.group = args.each.clone(), &mut |batch| {
+        load(&args.input, |reading| reading.group = args.each.clone(), &mut |batch| {
             groups.note(batch)
         })?;
     network.core.graph.keep_links();

@@ -16,9 +16,10 @@ use super::numbering::{Addresses, NONE, look_up};
 use super::parcel::{put, records};
 use super::shard::{Shard, hold};
 use crate::analysis::Context;
+use crate::decode::Options;
 use crate::extmem::Lease;
 use crate::graph::{Directions, Edge, IdTable, Key, Mode, Op, PackedEvent, Texts};
-use crate::source::{Input, InputTally, Reading, ShareTally};
+use crate::source::{Input, InputTally, ShareTally};
 
 /// Events that a worker numbers in one go.
 const EVENTS_A_STEP: usize = 1 << 14;
@@ -69,7 +70,7 @@ struct Account {
 pub fn load(
     mesh: &mut Mesh<'_>,
     input: &Input,
-    reading: &Reading,
+    reading: &Options,
     context: &Context,
 ) -> Result<Option<Loaded>> {
     context.stage("reading", 0);
@@ -137,7 +138,7 @@ pub fn load(
     while holder.route(mesh, &next_group(&mut removals), true, context)? {}
     let (table, edges, lease) = holder.finish();
     let shard = Shard::build(mesh, table.into_names(), edges, lease, context)?;
-    let undirected = reading.options.undirected || directions.is_undirected();
+    let undirected = reading.undirected || directions.is_undirected();
     let filtered = accounts.iter().map(|account| account.filtered).sum();
     Ok(Some(Loaded { tally, filtered, undirected, shard }))
 }

@@ -12,15 +12,16 @@ use super::{anf, connectivity, scc};
 use crate::analysis::anf::{AnfSettings, NodeColumns};
 use crate::analysis::{AnalysisOutput, AnalysisSettings, Context, dominators, pipeline};
 use crate::batch::{BatchFindings, CONNECTIVITY, Chosen, Ids, LoadedGraph, Needs, Report};
+use crate::decode::Options;
 use crate::extmem::{Blocks, Tape};
 use crate::figures::{Figures, WccMethod, WccSummary};
 use crate::graph::{Edge, Mode};
 use crate::model::{Contents, Marks};
-use crate::source::{Input, Reading};
+use crate::source::Input;
 
 pub struct ClusterPlan {
     pub input: Input,
-    pub reading: Reading,
+    pub reading: Options,
     pub marks: Marks,
     /// The DAG is left out, unless process 0 does all the work.
     pub chosen: Chosen,
@@ -40,7 +41,7 @@ pub struct ClusterResult {
 impl ClusterPlan {
     /// All that must be the same in every process. No secret is among it.
     pub(super) fn terms(&self) -> Result<Terms> {
-        let options = &self.reading.options;
+        let options = &self.reading;
         let settings = self.settings;
         let analyses = self
             .chosen
@@ -66,7 +67,7 @@ impl ClusterPlan {
         terms.add("--counter", settings.counter.map(|kind| format!("{kind:?}").to_lowercase()));
         terms.add("--registers", settings.registers);
         terms.add("--max-hops", Some(settings.max_hops));
-        terms.add_switch("--strict", self.reading.options.strict);
+        terms.add_switch("--strict", self.reading.strict);
         terms.add_switch("--parallel", options.parallel);
         terms.add_switch("--drop-isolated", options.drop_isolated);
         terms.add("--expire-after", options.expire_after.map(humantime::format_duration));
@@ -84,7 +85,7 @@ impl ClusterPlan {
         context: &Context,
     ) -> Result<Option<ClusterResult>> {
         let chosen = &self.chosen;
-        let settings = self.reading.options.model_settings();
+        let settings = self.reading.model_settings();
         let wants_dominators = !chosen.0.is_empty() && chosen.has(&dominators::ANALYSIS);
         let can_share = settings.mode == Mode::Set
             && !settings.needs_records()

@@ -8,13 +8,13 @@ use super::limits::Limits;
 use super::problem::Problem;
 use crate::analysis::reach::Scratch;
 use crate::answers::{Paged, View};
+use crate::decode::Options;
 use crate::service::Engine;
-use crate::source::Reading;
 
 pub struct App {
     pub engine: Arc<Engine>,
     /// How posted events are read.
-    pub reading: Reading,
+    pub reading: Options,
     pub limits: Limits,
     /// Working space for reachability queries, which is too large to make anew for each.
     pub scratches: ArrayQueue<Scratch>,

@@ -59,7 +59,7 @@ impl App {
         let is_large = body.len() >= LARGE_BODY_BYTES;
         let _turn = is_large.then(|| self.limits.decoding.lock());
         let (options, mut positions) = self.engine.live.with_state(|state| {
-            posting_options(&self.reading.options, &state.positions, state.totals.undirected())
+            posting_options(&self.reading, &state.positions, state.totals.undirected())
         })?;
         let mut deliver = move |batch: Batch| {
             let positions = if batch.events.is_empty() {
@@ -107,7 +107,7 @@ impl App {
         let checked =
             match MessageDecoder::new(options, None).decode(None, Some(body), &place, &mut batch) {
                 Err(DecodeHalt::Fatal(cause) | DecodeHalt::Retry(cause)) => Err(cause),
-                Ok(()) if self.reading.options.strict => refuse_rejection(&batch),
+                Ok(()) if self.reading.strict => refuse_rejection(&batch),
                 Ok(()) => Ok(()),
             };
         checked.map_err(Problem::refusal)?;

@@ -76,16 +76,9 @@ impl App {
             "the body is empty; to remove every edge, send a file that has only its header"
         );
         let (options, positions, mode) = self.engine.live.with_state(|state| {
-            let (options, positions) = posting_options(
-                &self.reading.options,
-                &state.positions,
-                state.totals.undirected(),
-            )?;
-            anyhow::Ok((
-                options,
-                positions,
-                state.totals.model.mode.min(self.reading.options.mode()),
-            ))
+            let (options, positions) =
+                posting_options(&self.reading, &state.positions, state.totals.undirected())?;
+            anyhow::Ok((options, positions, state.totals.model.mode.min(self.reading.mode())))
         })?;
         let mut model =
             Model::new(ModelSettings { mode, keep_records: true, ..ModelSettings::default() })?;

@@ -18,8 +18,8 @@ use super::ignored::{KnownParameters, name_ignored};
 use super::limits::Limits;
 use super::problem::Problem;
 use super::{analysis, changes, export, graph, ingest, operator, page, replace, service, supply};
+use crate::decode::Options;
 use crate::service::Engine;
-use crate::source::Reading;
 
 #[derive(OpenApi)]
 #[openapi(
@@ -36,7 +36,7 @@ use crate::source::Reading;
 )]
 struct Api;
 
-pub fn router(engine: Arc<Engine>, access: Access, reading: Reading) -> Router {
+pub fn router(engine: Arc<Engine>, access: Access, reading: Options) -> Router {
     let app =
         Arc::new(App { engine, reading, limits: Limits::default(), scratches: ArrayQueue::new(4) });
     let known = KnownParameters::of(&Api::openapi());

@@ -11,8 +11,8 @@ use anyhow::{Context, Result, anyhow, ensure};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{DecodeSettings, Delivery, Positions, Reading, Sink, entry, refuse_rejection, stored};
-use crate::decode::{self, Batch, FileInput, MaxRejected};
+use super::{DecodeSettings, Delivery, Positions, Sink, entry, refuse_rejection, stored};
+use crate::decode::{self, Batch, FileInput, MaxRejected, Options};
 use crate::graph::{EventKind, Name, NodeMarks};
 
 pub(super) fn is_regular(path: &Path) -> bool {
@@ -78,22 +78,21 @@ impl Position {
 fn position_before_move(
     path: &Path,
     bytes: u64,
-    reading: &Reading,
+    reading: &Options,
     positions: &Positions,
 ) -> Option<Position> {
     positions.keys().find_map(|key| {
         let old_path =
             key.strip_prefix("file:").filter(|old_path| !Path::new(old_path).exists())?;
         let old = stored::<Position>(positions, key).ok()??;
-        (old.finished?.0 == bytes && old.settings.admit(&reading.options, old_path).is_ok())
-            .then_some(())?;
+        (old.finished?.0 == bytes && old.settings.admit(reading, old_path).is_ok()).then_some(())?;
         let input = FileInput { quiet: true, ..decode::open_file(path).ok()? };
         let mut now = Position::default();
         let mut digest = |batch: Batch| {
             now.advance(&batch, batch.events.len());
             Ok(())
         };
-        decode::read_file(input, &old.settings.options(&reading.options), &mut digest).ok()?;
+        decode::read_file(input, &old.settings.options(reading), &mut digest).ok()?;
         ((now.events, now.digest) == (old.events, old.digest)).then(|| {
             tracing::info!("{} has been read already, as {old_path}", path.display());
             old
@@ -103,7 +102,7 @@ fn position_before_move(
 
 pub struct FileSource {
     path: PathBuf,
-    reading: Reading,
+    reading: Options,
     /// The key of its position and its stamp. A pipe has neither: it is new each time.
     identity: Option<(String, Stamp)>,
     resume: Position,
@@ -111,9 +110,8 @@ pub struct FileSource {
 
 impl FileSource {
     /// Fails if the file is not there, or was read with other settings.
-    pub fn new(path: &Path, reading: &Reading, positions: &Positions) -> Result<FileSource> {
-        let mut resume =
-            Position { settings: DecodeSettings::of(&reading.options), ..Position::default() };
+    pub fn new(path: &Path, reading: &Options, positions: &Positions) -> Result<FileSource> {
+        let mut resume = Position { settings: DecodeSettings::of(reading), ..Position::default() };
         let mut identity = None;
         if path != Path::new("-") {
             let facts =
@@ -122,7 +120,7 @@ impl FileSource {
                 let key = format!("file:{}", path.canonicalize()?.display());
                 if let Some(old) = stored::<Position>(positions, &key)?.filter(|old| old.events > 0)
                 {
-                    old.settings.admit(&reading.options, &path.display().to_string())?;
+                    old.settings.admit(reading, &path.display().to_string())?;
                     resume = old;
                 } else if let Some(old) =
                     position_before_move(path, facts.len(), reading, positions)
@@ -133,9 +131,9 @@ impl FileSource {
                     Some((key, (facts.len(), facts.ino(), facts.ctime(), facts.ctime_nsec())));
             }
         }
-        let mut reading = Reading { options: resume.settings.options(&reading.options) };
+        let mut reading = resume.settings.options(reading);
         if identity.is_none() {
-            reading.options.max_rejected = MaxRejected::ANY;
+            reading.max_rejected = MaxRejected::ANY;
         }
         Ok(FileSource { path: path.to_owned(), reading, identity, resume })
     }
@@ -167,11 +165,11 @@ impl FileSource {
     }
 
     fn decode(&self, each: &mut dyn FnMut(Batch) -> Result<()>) -> Result<()> {
-        decode::read_file(decode::open_file(&self.path)?, &self.reading.options, each)
+        decode::read_file(decode::open_file(&self.path)?, &self.reading, each)
     }
 
     fn deliver(&self, batch: Batch, positions: Positions, sink: Sink<'_>) -> Result<()> {
-        if self.reading.options.strict {
+        if self.reading.strict {
             refuse_rejection(&batch)?;
         }
         sink(Delivery { batch, positions, ..Delivery::default() })

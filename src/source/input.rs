@@ -8,8 +8,8 @@ use crossbeam::channel;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::kafka::{self, Health, TopicReader};
-use super::{Delivery, Positions, Reading, RejectionLog, file, refuse_rejection};
-use crate::decode::{self, Batch};
+use super::{Delivery, Positions, RejectionLog, file, refuse_rejection};
+use crate::decode::{self, Batch, Options};
 
 /// Batches that may wait between the thread that decodes and the one that takes them.
 const QUEUE: usize = 8;
@@ -54,7 +54,7 @@ impl Input {
     /// the format and the rejections so far, is not logged again.
     pub fn read(
         &self,
-        reading: &Reading,
+        reading: &Options,
         reported: Option<u64>,
         sink: &mut dyn FnMut(Batch) -> Result<()>,
     ) -> Result<InputTally> {
@@ -96,7 +96,7 @@ impl Input {
 
     pub(super) fn decode(
         &self,
-        reading: &Reading,
+        reading: &Options,
         quiet: bool,
         bar: &ProgressBar,
         send: &mut dyn FnMut(Batch) -> Result<()>,
@@ -109,8 +109,8 @@ impl Input {
                     if bar.length().is_some() {
                         input.reader = Box::new(bar.wrap_read(input.reader));
                     }
-                    decode::read_file(input, &reading.options, &mut |batch| {
-                        if reading.options.strict {
+                    decode::read_file(input, reading, &mut |batch| {
+                        if reading.strict {
                             refuse_rejection(&batch)?;
                         }
                         send(batch)

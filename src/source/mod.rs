@@ -17,8 +17,8 @@ pub use self::positions::Positions;
 use self::positions::{entry, stored};
 pub use self::rejections::RejectionLog;
 pub use self::share::ShareTally;
+use crate::decode::Batch;
 pub use crate::decode::refuse_rejection;
-use crate::decode::{Batch, Options};
 
 /// Events, and the positions that hold once they are applied.
 #[derive(Default)]
@@ -35,9 +35,3 @@ pub struct Delivery {
 
 /// Takes deliveries. It blocks while the next stage is busy, and its error ends the source.
 pub type Sink<'a> = &'a mut dyn FnMut(Delivery) -> Result<()>;
-
-/// How to read events.
-#[derive(Clone, Debug, Default)]
-pub struct Reading {
-    pub options: Options,
-}

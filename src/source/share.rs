@@ -9,8 +9,8 @@ use indicatif::ProgressBar;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Input, InputTally, Reading, RejectionLog, kafka, refuse_rejection};
-use crate::decode::{self, Batch, MaxRejected};
+use super::{Input, InputTally, RejectionLog, kafka, refuse_rejection};
+use crate::decode::{self, Batch, MaxRejected, Options};
 
 /// A file is compared by this many evenly spaced samples, which cover all of it up to 16 MiB.
 const SAMPLES: u64 = 256;
@@ -34,7 +34,7 @@ impl Input {
     /// the order they came, are in the order of the input.
     pub fn read_share(
         &self,
-        reading: &Reading,
+        reading: &Options,
         share: usize,
         shares: usize,
         sink: &mut dyn FnMut(u64, Batch) -> Result<()>,
@@ -42,11 +42,11 @@ impl Input {
         let mut tallies = vec![ShareTally::default(); self.parts()];
         let mut log = RejectionLog::default();
         for (part, tally) in tallies.iter_mut().enumerate() {
-            tally.max_rejected = reading.options.max_rejected;
+            tally.max_rejected = reading.max_rejected;
             // Share 0 gets what cannot be split, so the workers take turns at being it.
             let share = (share + shares - part % shares) % shares;
             let mut take = |batch: Batch| {
-                if reading.options.strict {
+                if reading.strict {
                     refuse_rejection(&batch)?;
                 }
                 log.note_batch(&batch);
@@ -56,13 +56,8 @@ impl Input {
             };
             match self {
                 Input::Files(paths) => {
-                    tally.promised = decode::read_share(
-                        &paths[part],
-                        &reading.options,
-                        share,
-                        shares,
-                        &mut take,
-                    )?;
+                    tally.promised =
+                        decode::read_share(&paths[part], reading, share, shares, &mut take)?;
                 }
                 Input::Kafka(settings) => {
                     let own = Input::Kafka(kafka::KafkaSettings {

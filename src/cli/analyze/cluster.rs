@@ -10,7 +10,8 @@ use crate::batch::Chosen;
 use crate::cli::args::{InputArgs, Origin};
 use crate::cli::{units, usage};
 use crate::cluster::Membership;
-use crate::source::{Input, Reading};
+use crate::decode::Options;
+use crate::source::Input;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Several machines")]
@@ -74,7 +75,7 @@ pub fn analyses(only: Chosen) -> Result<Chosen> {
 }
 
 /// An input that every process can read a share of.
-pub fn input(args: &InputArgs) -> Result<(Input, Reading)> {
+pub fn input(args: &InputArgs) -> Result<(Input, Options)> {
     let Origin::Events(mut input, reading) = args.origin()? else {
         return Err(usage(
             "--data-dir cannot be used with --hosts, since a snapshot is on one machine: \

@@ -12,7 +12,7 @@ pub use self::service::Service;
 use super::args::{DEFAULT_DATA_DIR, EstimateArgs, KafkaArgs, MarkArgs, ReadArgs, ResourceArgs};
 use super::reach::IndexArgs;
 use super::units;
-use crate::source::Reading;
+use crate::decode::Options;
 use crate::source::kafka::ResumeAt;
 use crate::{analysis, model};
 
@@ -94,7 +94,7 @@ fn pair(text: &str) -> Result<[String; 2], String> {
 }
 
 impl Args {
-    fn engine_settings(&self, reading: &Reading) -> crate::service::ServiceSettings {
+    fn engine_settings(&self, reading: &Options) -> crate::service::ServiceSettings {
         crate::service::ServiceSettings {
             data_dir: self.data_dir.clone(),
             temp_dir: self.resources.temp_dir.clone().unwrap_or_else(|| self.data_dir.clone()),
@@ -106,7 +106,7 @@ impl Args {
             analyze_every: self.analyze_every,
             keep_snapshots: self.keep_snapshots.into(),
             history: self.history,
-            model: model::ModelSettings { journal: true, ..reading.options.model_settings() },
+            model: model::ModelSettings { journal: true, ..reading.model_settings() },
             analysis: analysis::AnalysisSettings {
                 epsilon: self.index.epsilon,
                 anf: self.estimate.settings(),

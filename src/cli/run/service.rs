@@ -11,12 +11,13 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use super::Args;
 use crate::cli::args::secret;
 use crate::cli::{logging, usage};
+use crate::decode::Options;
 use crate::extmem::Workspace;
 use crate::http::{self, Access};
 use crate::service::{Engine, Publisher, ShutdownReceiver, Source, Sources};
 use crate::source::file::FileSource;
 use crate::source::kafka::{self, Committer, TopicReader};
-use crate::source::{Positions, Reading, admit_posting};
+use crate::source::{Positions, admit_posting};
 
 pub struct Service {
     pub engine: Arc<Engine>,
@@ -63,7 +64,7 @@ impl Service {
         let sources =
             Sources { marks, ..sources(args, kafka.as_ref(), &reading, &state.positions)? };
         if sources.file.is_none() && sources.topics.is_empty() {
-            admit_posting(&reading.options, &state.positions)?;
+            admit_posting(&reading, &state.positions)?;
         }
         if state.totals.events > 0 {
             tracing::info!(
@@ -161,7 +162,7 @@ fn kafka_settings(
 fn sources(
     args: &Args,
     kafka: Option<&kafka::KafkaSettings>,
-    reading: &Reading,
+    reading: &Options,
     positions: &Positions,
 ) -> Result<Sources> {
     let mut sources = Sources::default();

@@ -17,8 +17,8 @@ use super::progress::TopicProgress;
 use super::session::{Session, TopicState};
 use super::settings::KafkaSettings;
 use super::watcher::Interruption;
-use crate::decode::MessageDecoder;
-use crate::source::{Delivery, Positions, Reading, Sink};
+use crate::decode::{MessageDecoder, Options};
+use crate::source::{Delivery, Positions, Sink};
 
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
 /// A topic that was only just created may not be known to every broker yet.
@@ -33,20 +33,19 @@ impl TopicReader {
     pub fn new(
         settings: &KafkaSettings,
         topic: &str,
-        reading: &Reading,
+        reading: &Options,
         positions: &Positions,
         health: Arc<Health>,
     ) -> Result<TopicReader> {
-        let progress =
-            TopicProgress::load(topic, &reading.options, &settings.resume_at, positions)?;
+        let progress = TopicProgress::load(topic, reading, &settings.resume_at, positions)?;
         let meaning = &progress.topic.meaning;
-        let mut options = meaning.options(&reading.options);
-        options.format = reading.options.format;
+        let mut options = meaning.options(reading);
+        options.format = reading.format;
         let decoder = MessageDecoder::new(&options, meaning.format()).for_topic(topic);
         health.watch(topic);
         let state = TopicState {
             settings: settings.clone(),
-            strict: reading.options.strict,
+            strict: reading.strict,
             message_times: options.expire_after.is_some() && options.time.is_none(),
             decoder,
             progress,
