@@ -10,10 +10,6 @@
 //! All of that is there with `default-features = false`. The feature `formats` adds `FileReader`,
 //! which reads graph files, and `service`, the default, adds the `cutwatch` command.
 
-// Much of what the service uses lies in the same modules as the library.
-#![cfg_attr(not(feature = "service"), allow(dead_code, unused_imports))]
-
-#[cfg(feature = "service")]
 mod advice;
 mod analysis;
 mod answers;

@@ -147,7 +147,8 @@ impl Ids {
         {
             return Ok(object);
         }
-        Ok(match integer(text).filter(|_| !self.from_file) {
+        let number = if self.from_file { None } else { integer(text) };
+        Ok(match number {
             Some(number) => match i64::try_from(number) {
                 Ok(small) => small.into_pyobject(py)?.into_any(),
                 Err(_) => number.into_pyobject(py)?.into_any(),
@@ -177,7 +178,9 @@ impl Ids {
         if objects.len() >= self.sweep_at.load(Relaxed) {
             let mut gone: Vec<String> = objects.keys().extract()?;
             self.shared.look(|network| gone.retain(|text| !(self.exists)(network, text)));
-            gone.iter().try_for_each(|text| self.forget(py, text))?;
+            for text in &gone {
+                self.forget(py, text)?;
+            }
             self.sweep_at.store(2 * objects.len() + SWEEP_SLACK, Relaxed);
         }
         Ok(())

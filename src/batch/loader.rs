@@ -9,7 +9,7 @@ use super::follower::{Followed, Follower};
 use super::graph::{LoadedGraph, Needs, SKETCH_BYTES_PER_NODE};
 use super::numbering;
 use super::operations::Operations;
-use super::overflow::Overflow;
+use super::overflow::IdOverflow;
 use crate::analysis::Context;
 use crate::extmem::Lease;
 use crate::graph::{Batch, Mode, Unmatched, Update};
@@ -39,7 +39,7 @@ pub(super) struct Loader<'a> {
     follower: Option<Follower>,
     repeats_may_be_cables: bool,
     /// Takes over once the id table is full.
-    overflow: Option<Overflow>,
+    overflow: Option<IdOverflow>,
 }
 
 impl Ingest for Loader<'_> {
@@ -113,7 +113,7 @@ impl<'a> Loader<'a> {
             && numbering::is_full(self.model.ids(), self.context)
         {
             self.stop_following();
-            self.overflow = Some(Overflow::new(self.model.take_ids(), self.context));
+            self.overflow = Some(IdOverflow::new(self.model.take_ids(), self.context));
         }
         if let Some(overflow) = &mut self.overflow {
             let Some(events) = batch.events.as_plain() else { return Ok(Break(Pass::InParts)) };

@@ -9,7 +9,7 @@ use crate::analysis::Context;
 use crate::extmem::{Blocks, TapeWriter};
 use crate::graph::{IdTable, Key, NodeId, Op, PackedEvent, Texts, Update};
 
-pub struct Overflow {
+pub struct IdOverflow {
     numbering: Numbering,
     /// Stretches of like events: an index into [`KINDS`], and how many.
     kinds: TapeWriter<[u32; 2]>,
@@ -19,9 +19,9 @@ pub struct Overflow {
 const KINDS: [(Op, bool); 5] =
     [(Op::Node, false), (Op::Add, false), (Op::Add, true), (Op::Remove, false), (Op::Remove, true)];
 
-impl Overflow {
-    pub fn new(table: IdTable, context: &Context) -> Overflow {
-        Overflow { numbering: Numbering::new(table, context), kinds: context.tape() }
+impl IdOverflow {
+    pub fn new(table: IdTable, context: &Context) -> IdOverflow {
+        IdOverflow { numbering: Numbering::new(table, context), kinds: context.tape() }
     }
 
     pub fn take(

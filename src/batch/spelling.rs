@@ -19,9 +19,10 @@ pub fn write(tape: &mut TapeWriter<u32>, name: Name<'_>, creates: bool) -> Resul
     }
     name.with_bytes(|text| {
         tape.push(TEXT | if creates { CREATES } else { 0 } | text.len() as u32)?;
-        text.chunks(4).try_for_each(|part| {
-            tape.push(part.iter().rfold(0, |word, &byte| word << 8 | u32::from(byte)))
-        })
+        for part in text.chunks(4) {
+            tape.push(part.iter().rfold(0, |word, &byte| word << 8 | u32::from(byte)))?;
+        }
+        Ok(())
     })
 }
 

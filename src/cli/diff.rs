@@ -22,7 +22,7 @@ const MEMORY_FACTOR: usize = 5;
 #[command(
     after_help = "Example:\n  cutwatch diff monday.csv tuesday.csv | cutwatch produce - --brokers localhost:9092 --topic edges"
 )]
-pub struct Args {
+pub struct DiffArgs {
     /// The graph as it was
     old: PathBuf,
     /// The graph as it is now
@@ -33,7 +33,7 @@ pub struct Args {
     resources: ResourceArgs,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: DiffArgs) -> Result<()> {
     let workspace = args.resources.context().workspace;
     // A record that is passed over would be taken for one that has come or gone.
     let mut reading = args.read.reading_within(workspace.memory())?;

@@ -18,7 +18,7 @@ use crate::store::Snapshot;
 #[command(
     after_help = "Example:\n  cutwatch export bridges --data-dir cutwatch-data --output bridges.csv"
 )]
-pub struct Args {
+pub struct ExportArgs {
     table: Table,
     /// The data directory; the service may be running on it
     #[arg(long, value_name = "DIR", env = "CUTWATCH_DATA_DIR", default_value = DEFAULT_DATA_DIR)]
@@ -36,7 +36,7 @@ pub struct Args {
     resources: ResourceArgs,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: ExportArgs) -> Result<()> {
     let output = args.output.as_deref().filter(|path| *path != Path::new("-"));
     let by_extension =
         output.and_then(|path| Format::from_str(path.extension()?.to_str()?, true).ok());

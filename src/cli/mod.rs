@@ -60,19 +60,19 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Demo(demo::DemoArgs),
-    Run(Box<run::Args>),
+    Run(Box<run::RunArgs>),
     Produce(produce::ProduceArgs),
-    Analyze(analyze::Args),
-    WhatIf(what_if::Args),
+    Analyze(analyze::AnalyzeArgs),
+    WhatIf(what_if::WhatIfArgs),
     Mend(mend::MendArgs),
-    Diff(diff::Args),
+    Diff(diff::DiffArgs),
     Reach(reach::ReachArgs),
     Propagate(propagate::PropagateArgs),
     Anf(anf::AnfArgs),
     Compare(compare::CompareArgs),
     Robustness(robustness::RobustnessArgs),
-    Export(export::Args),
-    Verify(verify::Args),
+    Export(export::ExportArgs),
+    Verify(verify::VerifyArgs),
     /// Print completions for a shell
     #[command(
         after_help = "Example:\n  cutwatch completions bash > ~/.local/share/bash-completion/completions/cutwatch"

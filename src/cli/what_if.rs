@@ -28,7 +28,7 @@ const SHOWN_IDS: usize = 20;
     after_help = "Examples:\n  cutwatch what-if grid.csv --root plant --fail-link a,b --fail-node c\n  \
                         cutwatch what-if cables.csv --undirected --key id --each duct"
 )]
-pub struct Args {
+pub struct WhatIfArgs {
     /// A node that is down; give any of these four flags again for more
     #[arg(long, value_name = "ID", allow_hyphen_values = true)]
     fail_node: Vec<String>,
@@ -57,7 +57,7 @@ pub struct Args {
     input: InputArgs,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: WhatIfArgs) -> Result<()> {
     if let Some(link) = args.fail_link.iter().chain(&args.add_link).find(|link| !link.contains(','))
     {
         return Err(usage(format_args!(

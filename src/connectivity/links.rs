@@ -302,7 +302,9 @@ impl EdgeScan for LinkScan {
             for &entry in self.links.entries(src) {
                 let wanted =
                     if self.directed { entry & OUTGOING != 0 } else { src < other_end(entry) };
-                edges.extend(neighbour(entry).filter(|_| wanted).map(|dst| Edge { src, dst }));
+                if wanted && let Some(dst) = neighbour(entry) {
+                    edges.push(Edge { src, dst });
+                }
             }
             if edges.len() >= 1 << 13 {
                 each(&edges)?;

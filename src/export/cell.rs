@@ -3,14 +3,14 @@
 use crate::graph::Name;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
+pub enum CellKind {
     Id,
     Flag,
     Count,
     Real,
 }
 
-pub type Column = (&'static str, Kind);
+pub type Column = (&'static str, CellKind);
 
 #[derive(Clone, Copy)]
 pub enum Cell<'a> {

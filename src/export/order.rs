@@ -32,7 +32,9 @@ impl Order {
 
         let nodes: Vec<NodeId> = keyed.into_iter().map(|(_, node)| node).collect();
         let mut ranks = vec![0; numbers];
-        (0..).zip(&nodes).for_each(|(rank, node)| ranks[node.index()] = rank);
+        for (rank, node) in (0..).zip(&nodes) {
+            ranks[node.index()] = rank;
+        }
         Order { nodes, ranks }
     }
 

@@ -12,7 +12,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
-use super::cell::{Cell, Column, Kind};
+use super::cell::{Cell, CellKind, Column};
 
 /// A row group ends at this many rows or this much text, which bounds the memory.
 const GROUP_ROWS: usize = 1 << 16;
@@ -42,12 +42,12 @@ impl<'a> ParquetRows<'a> {
         let (fields, columns): (String, Vec<_>) = columns
             .iter()
             .map(|(name, kind)| match kind {
-                Kind::Id => {
+                CellKind::Id => {
                     (format!("optional binary {name} (STRING);"), Values::Ids(vec![], vec![]))
                 }
-                Kind::Flag => (format!("optional boolean {name};"), Values::Flags(vec![])),
-                Kind::Count => (format!("optional int64 {name};"), Values::Counts(vec![])),
-                Kind::Real => (format!("optional double {name};"), Values::Reals(vec![])),
+                CellKind::Flag => (format!("optional boolean {name};"), Values::Flags(vec![])),
+                CellKind::Count => (format!("optional int64 {name};"), Values::Counts(vec![])),
+                CellKind::Real => (format!("optional double {name};"), Values::Reals(vec![])),
             })
             .map(|(field, values)| (field, (values, Vec::new())))
             .unzip();

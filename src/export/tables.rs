@@ -4,24 +4,28 @@ use std::io::{BufWriter, Write};
 
 use anyhow::{Context, Result};
 
-use super::cell::{Cell, Column, Kind};
+use super::cell::{Cell, CellKind, Column};
 use super::graph::{EdgeRow, Exporter, NO_VALUE};
 use super::kinds::{Style, Table};
 use super::rows::Rows;
 use crate::answers::{ALL, Dominator, KeysOf};
 use crate::graph::{Mode, Name, NodeId};
 
-const EDGE_COLUMNS: &[Column] =
-    &[("src", Kind::Id), ("dst", Kind::Id), ("count", Kind::Count), ("key", Kind::Id)];
+const EDGE_COLUMNS: &[Column] = &[
+    ("src", CellKind::Id),
+    ("dst", CellKind::Id),
+    ("count", CellKind::Count),
+    ("key", CellKind::Id),
+];
 
 const NODE_COLUMNS: &[Column] = &[
-    ("id", Kind::Id),
-    ("component", Kind::Id),
-    ("articulation_point", Kind::Flag),
-    ("scc", Kind::Id),
-    ("depth", Kind::Count),
-    ("reaches", Kind::Count),
-    ("importance", Kind::Real),
+    ("id", CellKind::Id),
+    ("component", CellKind::Id),
+    ("articulation_point", CellKind::Flag),
+    ("scc", CellKind::Id),
+    ("depth", CellKind::Count),
+    ("reaches", CellKind::Count),
+    ("importance", CellKind::Real),
 ];
 
 impl Table {
@@ -29,22 +33,24 @@ impl Table {
         match self {
             Table::Nodes => NODE_COLUMNS,
             Table::Edges => &EDGE_COLUMNS[..2 + mode as usize],
-            Table::Bridges => &[("a", Kind::Id), ("b", Kind::Id), ("cut_off", Kind::Count)],
-            Table::ArticulationPoints => {
-                &[("id", Kind::Id), ("pieces", Kind::Count), ("cut_off", Kind::Count)]
+            Table::Bridges => {
+                &[("a", CellKind::Id), ("b", CellKind::Id), ("cut_off", CellKind::Count)]
             }
-            Table::Blocks => &[("block", Kind::Count), ("id", Kind::Id)],
-            Table::Anf => &[("hops", Kind::Count), ("pairs", Kind::Count)],
+            Table::ArticulationPoints => {
+                &[("id", CellKind::Id), ("pieces", CellKind::Count), ("cut_off", CellKind::Count)]
+            }
+            Table::Blocks => &[("block", CellKind::Count), ("id", CellKind::Id)],
+            Table::Anf => &[("hops", CellKind::Count), ("pairs", CellKind::Count)],
             Table::Failures => &[
-                ("kind", Kind::Id),
-                ("a", Kind::Id),
-                ("b", Kind::Id),
-                ("key", Kind::Id),
-                ("stranded", Kind::Count),
-                ("weight", Kind::Real),
+                ("kind", CellKind::Id),
+                ("a", CellKind::Id),
+                ("b", CellKind::Id),
+                ("key", CellKind::Id),
+                ("stranded", CellKind::Count),
+                ("weight", CellKind::Real),
             ],
             Table::Dominators => {
-                &[("id", Kind::Id), ("dominator", Kind::Id), ("dominates", Kind::Count)]
+                &[("id", CellKind::Id), ("dominator", CellKind::Id), ("dominates", CellKind::Count)]
             }
         }
     }

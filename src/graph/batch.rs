@@ -32,21 +32,6 @@ impl Batch {
         let event = event.map(|id| self.texts.key(id.as_bytes()));
         self.events.push(event);
     }
-
-    /// Rejects the edges that have no key.
-    #[cfg(feature = "service")]
-    pub fn reject_keyless(&mut self) {
-        for event in self.events.unpack().extract_if(.., |event| event.kind.lacks_key()) {
-            let [src, dst] = event.kind.nodes().unwrap_or_default().map(|id| self.texts.name(id));
-            let text = format!("{src} {dst}");
-            self.rejected.push(Rejection {
-                place: format!("the edge {text:?}"),
-                reason: Reason::Field,
-                cause: "it has no key, and this graph names its edges by keys: give --key".into(),
-                text,
-            });
-        }
-    }
 }
 
 /// A list of events. The plain ones at its end are packed, so a list of plain events is all packed.

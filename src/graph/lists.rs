@@ -9,12 +9,12 @@ const PAGE_NODES: usize = 16;
 
 /// The lists of consecutive nodes, side by side.
 #[derive(Clone, Default)]
-struct Page {
+struct ListPage {
     entries: Vec<u32>,
     ends: [u32; PAGE_NODES],
 }
 
-impl Page {
+impl ListPage {
     #[inline]
     fn range(&self, node: NodeId) -> Range<usize> {
         let at = node.index() % PAGE_NODES;
@@ -28,7 +28,7 @@ impl Page {
 /// A change moves the later entries of its page of 16 nodes. That leaves no garbage to collect.
 #[derive(Clone, Default)]
 pub struct Lists {
-    pages: SharedVec<Page, 64>,
+    pages: SharedVec<ListPage, 64>,
     entries: usize,
 }
 
@@ -57,7 +57,7 @@ impl Lists {
                 end += kept;
                 (end - start(0)) as u32
             });
-            *lists.pages.get_mut(page) = Page { entries: flat[start(0)..end].to_vec(), ends };
+            *lists.pages.get_mut(page) = ListPage { entries: flat[start(0)..end].to_vec(), ends };
             lists.entries += end - start(0);
             flat.truncate(start(0));
             if flat.capacity() - flat.len() > 1 << 20 {

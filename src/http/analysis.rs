@@ -8,7 +8,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::app::{App, Listing, State};
 use super::limits::LONGEST_WAIT_SECONDS;
-use super::params::{Fresh, Id, OneNode, Page, Params};
+use super::params::{Fresh, IdParam, OneNode, Page, Params};
 use super::problem::Problem;
 use crate::analysis::reach::ReachIndex;
 use crate::analysis::{Analysis, dominators, pipeline};
@@ -94,11 +94,11 @@ pub async fn start(
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-pub struct Ends {
+pub struct FromTo {
     #[param(value_type = String)]
-    from: Id,
+    from: IdParam,
     #[param(value_type = String)]
-    to: Id,
+    to: IdParam,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -109,15 +109,15 @@ pub struct ReachAnswer {
 }
 
 /// Whether a directed path leads from one node to another. A node reaches itself.
-#[utoipa::path(get, path = "/v1/reach", params(Ends, Fresh), responses((status = 200, description = "The answer", body = ReachAnswer)))]
+#[utoipa::path(get, path = "/v1/reach", params(FromTo, Fresh), responses((status = 200, description = "The answer", body = ReachAnswer)))]
 pub async fn reach(
     app: State,
-    Params(ends): Params<Ends>,
+    Params(ends): Params<FromTo>,
     Params(fresh): Params<Fresh>,
 ) -> Result<Json<ReachAnswer>, Problem> {
     let (_, found) = app.findings(&[&pipeline::REACH], &fresh).await?;
     let answer = app.blocking(move |app| {
-        let find = |Id(id): &Id| app.engine.find_in(&found, id);
+        let find = |IdParam(id): &IdParam| app.engine.find_in(&found, id);
         let from = find(&ends.from)?;
         let to = find(&ends.to)?;
         let mut scratch = app.scratches.pop().unwrap_or_default();
@@ -152,7 +152,7 @@ pub async fn ancestors(
 
 async fn relatives(
     app: State,
-    Id(id): Id,
+    IdParam(id): IdParam,
     page: Page,
     fresh: Fresh,
     list: fn(&ReachIndex, NodeId) -> Vec<NodeId>,

@@ -11,7 +11,7 @@ use serde::Deserialize;
 use utoipa::IntoParams;
 
 use super::app::{Listing, State};
-use super::params::{Id, Page, Params};
+use super::params::{IdParam, Page, Params};
 use super::problem::Problem;
 use crate::service::{ChangeKind, ChangeRecord, FeedReader, HistoryQuery};
 
@@ -72,7 +72,7 @@ pub struct Period {
     until: Option<String>,
     /// Only changes that name this node or key, themselves or in their cause.
     #[param(value_type = Option<String>)]
-    id: Option<Id>,
+    id: Option<IdParam>,
 }
 
 /// Past changes, newest first. They are kept across restarts.
@@ -93,7 +93,7 @@ pub async fn history(
     let query = HistoryQuery {
         since: time("since", period.since)?,
         until: time("until", period.until)?,
-        id: period.id.map(|Id(id)| id),
+        id: period.id.map(|IdParam(id)| id),
     };
     let places = page.checked()?;
     let answer = app.blocking(move |app| {

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use utoipa::IntoParams;
 
 use super::app::{AsOf, Listing, State};
-use super::params::{Fresh, Id, Limit, OneNode, Page, Params};
+use super::params::{Fresh, IdParam, Limit, OneNode, Page, Params};
 use super::problem::Problem;
 use crate::answers::{ArticulationPointRow, BridgeRow, NodeRow, PairRow};
 
@@ -13,7 +13,7 @@ use crate::answers::{ArticulationPointRow, BridgeRow, NodeRow, PairRow};
 #[utoipa::path(get, path = "/v1/node", params(OneNode, Fresh), responses((status = 200, description = "The node", body = AsOf<NodeRow>)))]
 pub async fn node(
     app: State,
-    Params(OneNode { id: Id(id) }): Params<OneNode>,
+    Params(OneNode { id: IdParam(id) }): Params<OneNode>,
     Params(fresh): Params<Fresh>,
 ) -> Result<Json<AsOf<NodeRow>>, Problem> {
     fresh.wait(&app.engine).await?;
@@ -28,9 +28,9 @@ pub async fn node(
 #[into_params(parameter_in = Query)]
 pub struct TwoNodes {
     #[param(value_type = String)]
-    a: Id,
+    a: IdParam,
     #[param(value_type = String)]
-    b: Id,
+    b: IdParam,
 }
 
 /// What every path between two nodes must pass, in order from `a` to `b`.
@@ -41,8 +41,8 @@ pub async fn pair(
     Params(limit): Params<Limit>,
     Params(fresh): Params<Fresh>,
 ) -> Result<Json<AsOf<PairRow>>, Problem> {
-    let Id(a) = nodes.a;
-    let Id(b) = nodes.b;
+    let IdParam(a) = nodes.a;
+    let IdParam(b) = nodes.b;
     let limit = limit.checked()?;
     fresh.wait(&app.engine).await?;
     let answer = app.blocking(move |app| {

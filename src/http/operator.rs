@@ -8,7 +8,7 @@ use serde_json::Value;
 use utoipa::IntoParams;
 
 use super::app::{AsOf, Listing, State};
-use super::params::{Fresh, Id, Page, Params};
+use super::params::{Fresh, IdParam, Page, Params};
 use super::problem::Problem;
 use crate::answers::Paged;
 use crate::export::{Drawing, Overview};
@@ -38,14 +38,14 @@ pub async fn outages(
 pub struct Prefix {
     /// The start of an id, in any letter case.
     #[param(value_type = String)]
-    prefix: Id,
+    prefix: IdParam,
 }
 
 /// The ids that start with a prefix, in byte order.
 #[utoipa::path(get, path = "/v1/search", params(Prefix, Page), responses((status = 200, description = "A page of ids", body = Listing<String>)))]
 pub async fn search(
     app: State,
-    Params(Prefix { prefix: Id(prefix) }): Params<Prefix>,
+    Params(Prefix { prefix: IdParam(prefix) }): Params<Prefix>,
     Params(page): Params<Page>,
 ) -> Result<Json<Listing<String>>, Problem> {
     let places = page.checked()?;

@@ -30,14 +30,14 @@ impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Params<T> {
 /// A node's id.
 #[derive(Deserialize, utoipa::ToSchema)]
 #[serde(try_from = "String")]
-pub struct Id(pub String);
+pub struct IdParam(pub String);
 
-impl TryFrom<String> for Id {
+impl TryFrom<String> for IdParam {
     type Error = String;
 
-    fn try_from(id: String) -> Result<Id, String> {
+    fn try_from(id: String) -> Result<IdParam, String> {
         if (1..=MAX_ID_BYTES).contains(&id.len()) {
-            Ok(Id(id))
+            Ok(IdParam(id))
         } else {
             Err(format!("an id has 1 to {MAX_ID_BYTES} bytes"))
         }
@@ -48,7 +48,7 @@ impl TryFrom<String> for Id {
 #[into_params(parameter_in = Query)]
 pub struct OneNode {
     #[param(value_type = String)]
-    pub id: Id,
+    pub id: IdParam,
 }
 
 #[derive(Deserialize, IntoParams)]

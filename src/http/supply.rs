@@ -7,7 +7,7 @@ use utoipa::IntoParams;
 
 use super::app::{AsOf, Listing, State};
 use super::body;
-use super::params::{Fresh, Id, Limit, OneNode, Page, Params};
+use super::params::{Fresh, IdParam, Limit, OneNode, Page, Params};
 use super::problem::Problem;
 use crate::answers::{FailureRow, Mend, Paged, Scenario, SupplyPath, TooManyItems, WhatIf};
 use crate::extmem::Cancel;
@@ -20,7 +20,7 @@ const MAX_MEND_LINKS: usize = 100;
 pub struct FailureFilter {
     /// Only failures with a node whose id starts so, in any letter case.
     #[param(value_type = Option<String>)]
-    prefix: Option<Id>,
+    prefix: Option<IdParam>,
 }
 
 /// Every link and node whose failure would strand a node, the worst first. Without roots, they are
@@ -35,7 +35,7 @@ pub async fn failures(
     let places = page.checked()?;
     fresh.wait(&app.engine).await?;
     app.list(move |view| match filter.prefix {
-        Some(Id(prefix)) => view.failures_with(&prefix, places),
+        Some(IdParam(prefix)) => view.failures_with(&prefix, places),
         None => view.failures(places),
     })
     .await
@@ -45,7 +45,7 @@ pub async fn failures(
 #[utoipa::path(get, path = "/v1/supply", params(OneNode, Limit, Fresh), responses((status = 200, description = "What it depends on", body = AsOf<SupplyPath>)))]
 pub async fn supply(
     app: State,
-    Params(OneNode { id: Id(id) }): Params<OneNode>,
+    Params(OneNode { id: IdParam(id) }): Params<OneNode>,
     Params(limit): Params<Limit>,
     Params(fresh): Params<Fresh>,
 ) -> Result<Json<AsOf<SupplyPath>>, Problem> {

@@ -15,6 +15,8 @@ mod intake;
 mod network;
 mod questions;
 mod scenario;
+#[cfg(test)]
+mod tests;
 
 pub use dynamic::DynamicSketch;
 #[cfg(feature = "formats")]

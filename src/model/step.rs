@@ -302,26 +302,23 @@ impl<'a> Step<'a> {
         let before = self.records().copies(link, 2);
         // A link has one undirected record, until a directed event makes two edges of it.
         let halves = |record: EdgeRecord| {
-            let edges = [record.edge, record.edge.reversed()].map(|edge| EdgeRecord {
-                edge,
-                undirected: false,
-                ..record
-            });
-            edges.into_iter().take(if link.src == link.dst { 1 } else { 2 })
+            let half = |edge| EdgeRecord { edge, undirected: false, ..record };
+            [Some(half(record.edge)), (link.src != link.dst).then(|| half(record.edge.reversed()))]
         };
         if !record.undirected
             && let Some(slot) = self.records().find(&EdgeRecord { undirected: true, ..record })
         {
             let whole = self.records().get(slot);
             self.store(slot, EdgeRecord::default());
-            for half in halves(whole) {
+            for half in halves(whole).into_iter().flatten() {
                 let slot = self.records().slot_for(&half);
                 self.store(slot, half);
             }
         }
         let in_halves = record.undirected && before.has_directed();
         let mut found = false;
-        for record in halves(record).filter(|_| in_halves).chain((!in_halves).then_some(record)) {
+        let records = if in_halves { halves(record) } else { [Some(record), None] };
+        for record in records.into_iter().flatten() {
             let slot = self.records().slot_for(&record);
             let old = self.records().get(slot);
             let (copies, time) = match is_removal {

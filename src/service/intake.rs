@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::engine::Parts;
 use super::tracker::Tracker;
-use crate::graph::{Batch, Mode, Rejection, Unmatched, Update};
+use crate::graph::{Batch, Mode, Reason, Rejection, Unmatched, Update};
 use crate::ingest::{Ingest, Outcome, Warning};
 use crate::model::{Applied, Contents, DiffSettings, Difference, Marks, Model, Refusal, now};
 use crate::source::{Delivery, Positions, RejectionLog};
@@ -149,7 +149,7 @@ impl Intake<'_> {
     fn reject(&mut self, batch: &mut Batch) -> Result<()> {
         // A file can have brought keys, with no flag that would make the reader ask for them.
         if self.parts.live.model.read().mode_for(batch.declared_mode) == Mode::Keyed {
-            batch.reject_keyless();
+            reject_keyless(batch);
         }
         for rejection in &batch.rejected {
             self.log.note(rejection);
@@ -168,5 +168,19 @@ impl Intake<'_> {
 
     fn is_mixed(&self) -> bool {
         self.store.state().totals.directions.is_mixed()
+    }
+}
+
+/// Rejects the edges that have no key.
+fn reject_keyless(batch: &mut Batch) {
+    for event in batch.events.unpack().extract_if(.., |event| event.kind.lacks_key()) {
+        let [src, dst] = event.kind.nodes().unwrap_or_default().map(|id| batch.texts.name(id));
+        let text = format!("{src} {dst}");
+        batch.rejected.push(Rejection {
+            place: format!("the edge {text:?}"),
+            reason: Reason::Field,
+            cause: "it has no key, and this graph names its edges by keys: give --key".into(),
+            text,
+        });
     }
 }

@@ -14,7 +14,7 @@ use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::disk::{Disk, Pinned};
 use super::edges::{Data, Run, Tier, merged};
-use super::layout::Kind;
+use super::layout::FileKind;
 use super::manifest::Part;
 use crate::extmem::{Blocks, RunWriter};
 use crate::graph::EdgeOp;
@@ -69,7 +69,8 @@ impl TierSet {
         match full.or((runs < fenced).then_some(fenced)) {
             Some(end) => Some(Job::ToDisk(runs..end)),
             // Each rebuild leaves a small tier, and each tier slows the next one.
-            None => self.outweighed(runs..all, 1.0).filter(|_| all - runs > 3).map(Job::InMemory),
+            None if all - runs > 3 => self.outweighed(runs..all, 1.0).map(Job::InMemory),
+            None => None,
         }
     }
 
@@ -169,7 +170,9 @@ impl Drop for Tiers {
     fn drop(&mut self) {
         self.shared.set.lock().closing = true;
         self.shared.changed.notify_all();
-        self.threads.drain(..).for_each(|thread| drop(thread.join()));
+        for thread in self.threads.drain(..) {
+            let _panics_end_the_process = thread.join();
+        }
     }
 }
 
@@ -182,9 +185,9 @@ impl Shared {
                 && (start.elapsed() >= patience || set.next_compaction().is_none())
         })?;
         let runs = set.tiers[..set.fenced()].to_vec();
-        runs.iter()
-            .filter_map(|tier| tier.run())
-            .for_each(|run| run.published.store(true, Relaxed));
+        for run in runs.iter().filter_map(|tier| tier.run()) {
+            run.published.store(true, Relaxed);
+        }
         set.fence = None;
         self.changed.notify_all();
         Ok(runs)
@@ -208,7 +211,7 @@ impl Shared {
             let (Job::ToDisk(range) | Job::InMemory(range)) = &job;
             let inputs = set.tiers[range.clone()].to_vec();
             set.files += u64::from(matches!(job, Job::ToDisk(_)));
-            let name = Kind::Edges.name(set.files);
+            let name = FileKind::Edges.name(set.files);
             drop(set);
             let output = match job {
                 Job::ToDisk(range) => {
@@ -238,7 +241,10 @@ impl Shared {
         let mut run = RunWriter::new(self.disk.writer(name)?);
         merged(inputs).for_each_block(|ops| {
             ensure!(!self.set.lock().closing, "the store is closed");
-            ops.split(|op| oldest && op.is_removal()).try_for_each(|kept| run.extend(kept))
+            for kept in ops.split(|op| oldest && op.is_removal()) {
+                run.extend(kept)?;
+            }
+            Ok(())
         })?;
         let (writer, count) = run.finish()?;
         let (written, file) = writer.finish()?;
@@ -261,8 +267,11 @@ impl Shared {
         let stamp = inputs[inputs.len() - 1].stamp;
         set.tiers.splice(start..start + inputs.len(), [Arc::new(Tier { stamp, ops, data })]);
         drop(set);
-        let mut spent =
+        let spent =
             inputs.iter().filter_map(|tier| tier.run()).filter(|run| !run.published.load(Relaxed));
-        spent.try_for_each(|run| self.disk.remove(&run.part.file.name))
+        for run in spent {
+            self.disk.remove(&run.part.file.name)?;
+        }
+        Ok(())
     }
 }

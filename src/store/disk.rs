@@ -11,7 +11,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Step {
+pub(super) enum DiskStep {
     Create,
     Write,
     Sync,
@@ -20,8 +20,9 @@ pub(super) enum Step {
 }
 
 /// Stands between the store and the file system: it is given each step, and the act to do for it.
-pub(super) type Interposer =
-    Arc<dyn Fn(Step, &Path, &mut dyn FnMut() -> io::Result<()>) -> io::Result<()> + Send + Sync>;
+pub(super) type Interposer = Arc<
+    dyn Fn(DiskStep, &Path, &mut dyn FnMut() -> io::Result<()>) -> io::Result<()> + Send + Sync,
+>;
 
 pub(super) struct Disk {
     pub dir: PathBuf,
@@ -42,7 +43,12 @@ impl Disk {
         self.failure.get_or_init(|| format!("{cause:#}"));
     }
 
-    fn step(&self, step: Step, path: &Path, mut act: impl FnMut() -> io::Result<()>) -> Result<()> {
+    fn step(
+        &self,
+        step: DiskStep,
+        path: &Path,
+        mut act: impl FnMut() -> io::Result<()>,
+    ) -> Result<()> {
         self.check()?;
         let done = match &self.interposer {
             Some(interposer) => interposer(step, path, &mut act),
@@ -57,7 +63,7 @@ impl Disk {
     pub fn open(self: &Arc<Self>, name: &str, fresh: bool) -> Result<DiskFile> {
         let path = self.dir.join(name);
         let mut file = None;
-        self.step(Step::Create, &path, || {
+        self.step(DiskStep::Create, &path, || {
             file = Some(
                 File::options().read(true).write(true).create(fresh).truncate(fresh).open(&path)?,
             );
@@ -67,8 +73,8 @@ impl Disk {
         Ok(DiskFile { disk: self.clone(), name: name.to_owned(), path, file })
     }
 
-    pub fn writer(self: &Arc<Self>, name: &str) -> Result<Writer> {
-        Ok(Writer {
+    pub fn writer(self: &Arc<Self>, name: &str) -> Result<FileWriter> {
+        Ok(FileWriter {
             file: self.open(name, true)?,
             buffer: Vec::new(),
             bytes: 0,
@@ -80,7 +86,7 @@ impl Disk {
     pub fn write_file(
         self: &Arc<Self>,
         name: &str,
-        fill: impl FnOnce(&mut Writer) -> Result<()>,
+        fill: impl FnOnce(&mut FileWriter) -> Result<()>,
     ) -> Result<FileRef> {
         let mut writer = self.writer(name)?;
         fill(&mut writer)?;
@@ -93,7 +99,7 @@ impl Disk {
     pub fn replace(
         self: &Arc<Self>,
         name: &str,
-        fill: impl FnOnce(&mut Writer) -> Result<()>,
+        fill: impl FnOnce(&mut FileWriter) -> Result<()>,
     ) -> Result<()> {
         let draft = format!("{name}.tmp");
         self.write_file(&draft, fill)?;
@@ -102,12 +108,12 @@ impl Disk {
     }
 
     pub fn sync_dir(&self) -> Result<()> {
-        self.step(Step::Sync, &self.dir, || File::open(&self.dir)?.sync_all())
+        self.step(DiskStep::Sync, &self.dir, || File::open(&self.dir)?.sync_all())
     }
 
     pub fn remove(&self, name: &str) -> Result<()> {
         let path = self.dir.join(name);
-        self.step(Step::Remove, &path, || match fs::remove_file(&path) {
+        self.step(DiskStep::Remove, &path, || match fs::remove_file(&path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
             other => other,
         })
@@ -116,7 +122,7 @@ impl Disk {
     /// Moves a file that is of no use, but may be of interest, to the folder `damaged`.
     pub fn set_aside(&self, name: &str) -> Result<()> {
         let folder = self.dir.join("damaged");
-        self.step(Step::Create, &folder, || fs::create_dir_all(&folder))?;
+        self.step(DiskStep::Create, &folder, || fs::create_dir_all(&folder))?;
         let mut target = folder.join(name);
         while target.exists() {
             target.as_mut_os_string().push("+");
@@ -128,7 +134,7 @@ impl Disk {
 
     fn rename(&self, name: &str, target: &Path) -> Result<()> {
         let path = self.dir.join(name);
-        self.step(Step::Rename, &path, || fs::rename(&path, target))
+        self.step(DiskStep::Rename, &path, || fs::rename(&path, target))
     }
 }
 
@@ -142,11 +148,11 @@ pub(super) struct DiskFile {
 
 impl DiskFile {
     pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
-        self.disk.step(Step::Write, &self.path, || self.file.write_all_at(bytes, offset))
+        self.disk.step(DiskStep::Write, &self.path, || self.file.write_all_at(bytes, offset))
     }
 
     pub fn truncate(&self, bytes: u64) -> Result<()> {
-        self.disk.step(Step::Write, &self.path, || self.file.set_len(bytes))
+        self.disk.step(DiskStep::Write, &self.path, || self.file.set_len(bytes))
     }
 
     /// Has the disk start on what is written, so that a later sync finds little left to do.
@@ -161,12 +167,12 @@ impl DiskFile {
     }
 
     pub fn sync(&self) -> Result<()> {
-        self.disk.step(Step::Sync, &self.path, || self.file.sync_data())
+        self.disk.step(DiskStep::Sync, &self.path, || self.file.sync_data())
     }
 }
 
 /// Writes a file from start to end, buffered, and sums it on the way.
-pub(super) struct Writer {
+pub(super) struct FileWriter {
     file: DiskFile,
     buffer: Vec<u8>,
     bytes: u64,
@@ -175,7 +181,7 @@ pub(super) struct Writer {
 
 const BUFFER_BYTES: usize = 256 << 10;
 
-impl Writer {
+impl FileWriter {
     /// The checksum of all that has been written so far.
     pub fn crc(&self) -> u32 {
         let mut crc = self.crc.clone();
@@ -192,7 +198,7 @@ impl Writer {
     }
 }
 
-impl Write for Writer {
+impl Write for FileWriter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let taken = bytes.len().min(BUFFER_BYTES - self.buffer.len());
         self.buffer.extend_from_slice(&bytes[..taken]);

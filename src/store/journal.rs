@@ -10,7 +10,7 @@ use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
 use parking_lot::Mutex;
 
 use super::disk::{Disk, DiskFile};
-use super::layout::Kind;
+use super::layout::FileKind;
 use super::state::StoredState;
 use crate::graph::EdgeOp;
 
@@ -86,20 +86,20 @@ impl Segment {
     pub fn create(disk: &Arc<Disk>, number: u64, first_record: u64) -> Result<Segment> {
         let header =
             Header { magic: MAGIC, number, first_record, durable: HEADER_BYTES, sealed: 0, crc: 0 };
-        let file = disk.open(&Kind::Journal.name(number), true)?;
+        let file = disk.open(&FileKind::Journal.name(number), true)?;
         file.write_at(bytes_of(&header.summed()), 0)?;
         Ok(Segment { file, header, bytes: HEADER_BYTES, listed: false })
     }
 
     /// Opens a segment whose first `bytes` are sound, and cuts off the rest.
     pub fn reopen(disk: &Arc<Disk>, header: Header, bytes: u64) -> Result<Segment> {
-        let file = disk.open(&Kind::Journal.name(header.number), false)?;
+        let file = disk.open(&FileKind::Journal.name(header.number), false)?;
         file.truncate(bytes)?;
         Ok(Segment { file, header, bytes, listed: false })
     }
 }
 
-struct Tail {
+struct OpenSegments {
     /// The segments that are not yet sealed on disk. The last takes the records.
     segments: Vec<Segment>,
     records: u64,
@@ -107,13 +107,17 @@ struct Tail {
 
 pub struct Journal {
     disk: Arc<Disk>,
-    tail: Mutex<Tail>,
+    tail: Mutex<OpenSegments>,
     syncing: Mutex<()>,
 }
 
 impl Journal {
     pub(super) fn new(disk: Arc<Disk>, segments: Vec<Segment>, records: u64) -> Journal {
-        Journal { disk, tail: Mutex::new(Tail { segments, records }), syncing: Mutex::new(()) }
+        Journal {
+            disk,
+            tail: Mutex::new(OpenSegments { segments, records }),
+            syncing: Mutex::new(()),
+        }
     }
 
     /// The records since the directory's birth.

@@ -16,7 +16,7 @@ const FORMAT_PREFIX: &str = "cutwatch data format ";
 
 /// The numbered files. A journal segment, ids, a model and a sketch have the number of their snapshot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Kind {
+pub(super) enum FileKind {
     Snapshot,
     Journal,
     Edges,
@@ -25,9 +25,15 @@ pub(super) enum Kind {
     Model,
 }
 
-impl Kind {
-    const ALL: [Kind; 6] =
-        [Kind::Snapshot, Kind::Journal, Kind::Edges, Kind::Ids, Kind::Sketch, Kind::Model];
+impl FileKind {
+    const ALL: [FileKind; 6] = [
+        FileKind::Snapshot,
+        FileKind::Journal,
+        FileKind::Edges,
+        FileKind::Ids,
+        FileKind::Sketch,
+        FileKind::Model,
+    ];
 
     fn word(self) -> &'static str {
         ["snapshot", "journal", "edges", "ids", "sketch", "model"][self as usize]
@@ -37,32 +43,32 @@ impl Kind {
         format!("{}-{number:08}", self.word())
     }
 
-    pub fn parse(name: &str) -> Option<(Kind, u64)> {
+    pub fn parse(name: &str) -> Option<(FileKind, u64)> {
         let number = name.split_once('-')?.1.parse().ok()?;
-        Kind::ALL.into_iter().find(|kind| kind.name(number) == name).map(|kind| (kind, number))
+        FileKind::ALL.into_iter().find(|kind| kind.name(number) == name).map(|kind| (kind, number))
     }
 }
 
 /// The numbered files of a directory, in order. Whatever else is there is not ours to touch.
-pub(super) struct Listing(pub Vec<(Kind, u64)>);
+pub(super) struct FileList(pub Vec<(FileKind, u64)>);
 
-impl Listing {
-    pub fn of(dir: &Path) -> Result<Listing> {
+impl FileList {
+    pub fn of(dir: &Path) -> Result<FileList> {
         let mut files = Vec::new();
         for entry in fs::read_dir(dir)
             .with_context(|| format!("cannot open the data directory {}", dir.display()))?
         {
-            files.extend(entry?.file_name().to_str().and_then(Kind::parse));
+            files.extend(entry?.file_name().to_str().and_then(FileKind::parse));
         }
         files.sort_unstable();
-        Ok(Listing(files))
+        Ok(FileList(files))
     }
 
-    pub fn numbers(&self, of: Kind) -> impl DoubleEndedIterator<Item = u64> {
+    pub fn numbers(&self, of: FileKind) -> impl DoubleEndedIterator<Item = u64> {
         self.0.iter().filter(move |(kind, _)| *kind == of).map(|&(_, number)| number)
     }
 
-    pub fn has(&self, kind: Kind, number: u64) -> bool {
+    pub fn has(&self, kind: FileKind, number: u64) -> bool {
         self.0.contains(&(kind, number))
     }
 }

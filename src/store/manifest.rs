@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::disk::{Disk, FileRef};
-use super::layout::Kind;
+use super::layout::FileKind;
 use super::state::StoredState;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -75,7 +75,7 @@ impl Manifest {
     }
 
     pub fn write(&self, disk: &Arc<Disk>) -> Result<()> {
-        disk.replace(&Kind::Snapshot.name(self.number), |out| {
+        disk.replace(&FileKind::Snapshot.name(self.number), |out| {
             serde_json::to_writer_pretty(&mut *out, self)?;
             let crc = out.crc();
             Ok(write!(out, "\ncrc32 {crc:08x}\n")?)
@@ -83,7 +83,7 @@ impl Manifest {
     }
 
     pub fn read(dir: &Path, number: u64) -> Result<Manifest> {
-        let path = dir.join(Kind::Snapshot.name(number));
+        let path = dir.join(FileKind::Snapshot.name(number));
         let bytes =
             std::fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
         Manifest::parse(&bytes, number).with_context(|| format!("{} is damaged", path.display()))
@@ -99,7 +99,7 @@ impl Manifest {
         let manifest: Manifest = serde_json::from_slice(json)?;
         ensure!(manifest.number == number, "it is the manifest of snapshot {}", manifest.number);
         ensure!(
-            manifest.files().all(|file| Kind::parse(&file.name).is_some()),
+            manifest.files().all(|file| FileKind::parse(&file.name).is_some()),
             "it names a foreign file"
         );
         Ok(manifest)

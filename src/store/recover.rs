@@ -3,14 +3,14 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Error, Result, anyhow};
+use anyhow::{Context, Error, Result, anyhow, ensure};
 use parking_lot::Mutex;
 
 use super::compaction::Tiers;
 use super::disk::Disk;
 use super::ids;
 use super::journal::{HEADER_BYTES, Journal, Segment};
-use super::layout::{self, Kind, Listing};
+use super::layout::{self, FileKind, FileList};
 use super::manifest::Manifest;
 use super::replay::{JournalRecord, Replayed, replay};
 use super::snapshot::Snapshot;
@@ -42,7 +42,7 @@ impl Store {
         if layout::format(dir)?.is_none() {
             create(&disk)?;
         }
-        let listing = Listing::of(dir)?;
+        let listing = FileList::of(dir)?;
         let (snapshot, replayed) = choose_snapshot(dir, &listing)?;
         let mut stored = snapshot.restorer()?;
         let mut image = snapshot.image(&stored.attributes)?;
@@ -53,7 +53,7 @@ impl Store {
         let journal =
             Journal::new(disk.clone(), segments.collect::<Result<_>>()?, replayed.records);
         journal.sync()?;
-        let files = listing.numbers(Kind::Edges).next_back().unwrap_or(0);
+        let files = listing.numbers(FileKind::Edges).next_back().unwrap_or(0);
         let mut store = Store {
             tiers: Tiers::start(disk.clone(), snapshot.tiers.clone(), files, settings.run_ops)?,
             disk: disk.clone(),
@@ -65,7 +65,7 @@ impl Store {
             kept: Arc::new(Mutex::new(kept)),
             _lock: lock,
         };
-        replay(dir, &Listing::of(dir)?, &snapshot.manifest, &mut |record| {
+        replay(dir, &FileList::of(dir)?, &snapshot.manifest, &mut |record| {
             store.redo(record, &mut stored, &mut image)
         })
         .map_err(|error| disk.check().err().unwrap_or(error))?;
@@ -99,8 +99,8 @@ impl Store {
         let nodes = record.update.totals.nodes;
         let mut bytes = record.ids_and_edits;
         let known = record.ops.iter().all(|op| op.edge().src.max(op.edge().dst).index() < nodes);
-        let new_ids = nodes.checked_sub(stored.names.len()).filter(|_| known);
-        let new_ids = new_ids.context("a record does not fit the nodes before it")?;
+        ensure!(known && nodes >= stored.names.len(), "a record does not fit the nodes before it");
+        let new_ids = nodes - stored.names.len();
         ids::read_into(&mut bytes, new_ids, &mut stored.names)?;
         Edit::read_all(bytes, nodes, |edit| stored.redo(edit))?;
         // Edits are stored apart from the operations, so the sketch cannot follow them in order.
@@ -132,9 +132,9 @@ fn follows(graph: &mut Connectivity, record: &JournalRecord<'_>) -> bool {
 /// file has been lost.
 fn create(disk: &Arc<Disk>) -> Result<()> {
     let first_segment =
-        disk.dir.join(Kind::Journal.name(0)).metadata().map_or(0, |file| file.len());
+        disk.dir.join(FileKind::Journal.name(0)).metadata().map_or(0, |file| file.len());
     if first_segment > HEADER_BYTES
-        || Listing::of(&disk.dir)?.0.iter().any(|&(_, number)| number > 0)
+        || FileList::of(&disk.dir)?.0.iter().any(|&(_, number)| number > 0)
     {
         layout::require_format(&disk.dir)?;
     }
@@ -148,9 +148,9 @@ fn create(disk: &Arc<Disk>) -> Result<()> {
 }
 
 /// The newest snapshot that is whole, and after which the journal is whole too.
-fn choose_snapshot(dir: &Path, listing: &Listing) -> Result<(Snapshot, Replayed)> {
+fn choose_snapshot(dir: &Path, listing: &FileList) -> Result<(Snapshot, Replayed)> {
     let mut fault: Option<Error> = None;
-    for number in listing.numbers(Kind::Snapshot).rev() {
+    for number in listing.numbers(FileKind::Snapshot).rev() {
         let attempt = Snapshot::open(dir, number).and_then(|snapshot| {
             Ok((replay(dir, listing, &snapshot.manifest, &mut |_| Ok(()))?, snapshot))
         });
@@ -176,17 +176,17 @@ fn choose_snapshot(dir: &Path, listing: &Listing) -> Result<(Snapshot, Replayed)
 /// Clears away what a crash left half made, and returns the manifests that stay.
 fn tidy(
     disk: &Disk,
-    listing: &Listing,
+    listing: &FileList,
     chosen: &Manifest,
     replayed: &Replayed,
 ) -> Result<Vec<Manifest>> {
     let mut kept = Vec::new();
     let mut doubt = false;
-    for number in listing.numbers(Kind::Snapshot) {
+    for number in listing.numbers(FileKind::Snapshot) {
         match Manifest::read(&disk.dir, number).inspect_err(|error| tracing::warn!("{error:#}")) {
             Ok(manifest) if number <= chosen.number => kept.push(manifest),
             _ => {
-                disk.set_aside(&Kind::Snapshot.name(number))?;
+                disk.set_aside(&FileKind::Snapshot.name(number))?;
                 doubt = true;
             }
         }
@@ -195,9 +195,9 @@ fn tidy(
     for &(kind, number) in &listing.0 {
         let name = kind.name(number);
         match kind {
-            Kind::Snapshot => {}
-            Kind::Journal if number <= last_segment => {
-                disk.remove(&format!("{}.tmp", Kind::Snapshot.name(number)))?
+            FileKind::Snapshot => {}
+            FileKind::Journal if number <= last_segment => {
+                disk.remove(&format!("{}.tmp", FileKind::Snapshot.name(number)))?
             }
             _ if kept.iter().any(|manifest| manifest.names(&name)) => {}
             // It may belong to a snapshot that could not be read.

@@ -8,7 +8,7 @@ use bytemuck::{Zeroable, bytes_of_mut, pod_collect_to_vec};
 
 use super::disk::Pinned;
 use super::journal::{Frame, HEADER_BYTES, Header};
-use super::layout::{Kind, Listing};
+use super::layout::{FileKind, FileList};
 use super::manifest::Manifest;
 use super::state::StoredState;
 use crate::graph::EdgeOp;
@@ -29,12 +29,12 @@ pub(super) struct Replayed {
 /// Hands `each` the records after `snapshot`. Fails if any that was durable cannot be read.
 pub(super) fn replay(
     dir: &Path,
-    listing: &Listing,
+    listing: &FileList,
     snapshot: &Manifest,
     each: &mut dyn FnMut(JournalRecord<'_>) -> Result<()>,
 ) -> Result<Replayed> {
     let mut replayed = Replayed { segments: Vec::new(), records: snapshot.records };
-    let newest_snapshot = listing.numbers(Kind::Snapshot).next_back().unwrap_or(0);
+    let newest_snapshot = listing.numbers(FileKind::Snapshot).next_back().unwrap_or(0);
     for number in snapshot.number.. {
         // A segment is durable once its snapshot exists or the one before it is sealed. Any
         // other was being started at a crash, and counts only if it carries on without a gap.
@@ -42,7 +42,7 @@ pub(super) fn replay(
         let required =
             number <= newest_snapshot || previous.is_none_or(|header| header.sealed == 1);
         let opened = open(dir, number).and_then(|(file, header)| {
-            let before = dir.join(Kind::Journal.name(number.saturating_sub(1)));
+            let before = dir.join(FileKind::Journal.name(number.saturating_sub(1)));
             ensure!(header.first_record == replayed.records, "{} is cut short", before.display());
             Ok((file, header))
         });
@@ -53,7 +53,7 @@ pub(super) fn replay(
                     |later| open(dir, later).is_ok_and(|(_, header)| header.durable > HEADER_BYTES);
                 if required
                     || listing
-                        .numbers(Kind::Journal)
+                        .numbers(FileKind::Journal)
                         .filter(|&later| later >= number)
                         .any(holds_data)
                 {
@@ -76,7 +76,7 @@ pub(super) fn replay(
 }
 
 fn open(dir: &Path, number: u64) -> Result<(Pinned, Header)> {
-    let mut file = Pinned::open(dir.join(Kind::Journal.name(number)))?;
+    let mut file = Pinned::open(dir.join(FileKind::Journal.name(number)))?;
     let mut header = Header::zeroed();
     let sound = fill(&mut file.reader(0), bytes_of_mut(&mut header))? && header.is_sound();
     ensure!(sound && header.number == number, "{}: its header cannot be read", file.damaged());

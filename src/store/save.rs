@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use super::disk::Disk;
 use super::edges::Edges;
 use super::journal::Segment;
-use super::layout::{Kind, Listing};
+use super::layout::{FileKind, FileList};
 use super::manifest::{Manifest, Part, SnapshotInfo};
 use super::state::StoredState;
 use super::{compaction, ids};
@@ -61,12 +61,11 @@ impl PendingSnapshot {
     fn write(mut self, patience: Duration) -> Result<Saved> {
         let disk = &self.disk;
         let number = self.segment.header.number;
-        let sketch = self
-            .image
-            .take()
-            .map(|image| disk.write_file(&Kind::Sketch.name(number), |out| image.write_image(out)));
+        let sketch = self.image.take().map(|image| {
+            disk.write_file(&FileKind::Sketch.name(number), |out| image.write_image(out))
+        });
         let model = self.contents.has_edits().then(|| {
-            disk.write_file(&Kind::Model.name(number), |out| self.contents.write_edits(out))
+            disk.write_file(&FileKind::Model.name(number), |out| self.contents.write_edits(out))
         });
         let sketch = sketch.transpose()?;
         let model = model.transpose()?;
@@ -114,7 +113,7 @@ impl PendingSnapshot {
                 count += part.count;
             }
             let range = nodes - count as usize..nodes;
-            let file = self.disk.write_file(&Kind::Ids.name(number), |out| {
+            let file = self.disk.write_file(&FileKind::Ids.name(number), |out| {
                 ids::write(&self.contents.names, range, out)
             })?;
             parts.push(Part { file, count });
@@ -131,7 +130,7 @@ impl PendingSnapshot {
             (kept.drain(..excess).collect::<Vec<_>>(), kept.clone())
         };
         for manifest in retired {
-            self.disk.remove(&Kind::Snapshot.name(manifest.number))?;
+            self.disk.remove(&FileKind::Snapshot.name(manifest.number))?;
             for file in manifest.files() {
                 if !kept.iter().any(|other| other.names(&file.name)) {
                     self.disk.remove(&file.name)?;
@@ -139,10 +138,12 @@ impl PendingSnapshot {
             }
         }
         let mut spare = 0;
-        for segment in
-            Listing::of(&self.disk.dir)?.numbers(Kind::Journal).rev().filter(|&old| old < number)
+        for segment in FileList::of(&self.disk.dir)?
+            .numbers(FileKind::Journal)
+            .rev()
+            .filter(|&old| old < number)
         {
-            let name = Kind::Journal.name(segment);
+            let name = FileKind::Journal.name(segment);
             spare += self.disk.dir.join(&name).metadata().map_or(0, |file| file.len());
             if segment < kept[0].number || spare > SPARE_JOURNAL_BYTES {
                 self.disk.remove(&name)?;

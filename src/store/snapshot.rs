@@ -10,7 +10,7 @@ use super::disk::{FileRef, Pinned};
 use super::edges::{Data, Edges, Run, Tier};
 use super::ids;
 use super::journal::HEADER_BYTES;
-use super::layout::{Kind, Listing, require_format};
+use super::layout::{FileKind, FileList, require_format};
 use super::manifest::Manifest;
 use super::state::Totals;
 use crate::answers::View;
@@ -30,7 +30,8 @@ pub struct Snapshot {
 impl Snapshot {
     /// The newest snapshot of a data directory.
     pub fn latest(dir: &Path) -> Result<Snapshot> {
-        let newest = || Listing::of(dir).map(|listing| listing.numbers(Kind::Snapshot).next_back());
+        let newest =
+            || FileList::of(dir).map(|listing| listing.numbers(FileKind::Snapshot).next_back());
         newest()?;
         require_format(dir)?;
         let snapshot = loop {
@@ -44,10 +45,12 @@ impl Snapshot {
         };
         let number = snapshot.manifest.number;
         let has_records = |segment| {
-            dir.join(Kind::Journal.name(segment)).metadata().is_ok_and(|f| f.len() > HEADER_BYTES)
+            dir.join(FileKind::Journal.name(segment))
+                .metadata()
+                .is_ok_and(|f| f.len() > HEADER_BYTES)
         };
-        if Listing::of(dir)?
-            .numbers(Kind::Journal)
+        if FileList::of(dir)?
+            .numbers(FileKind::Journal)
             .any(|segment| segment >= number && has_records(segment))
         {
             let remedy = "POST /v1/snapshots to the service, or run `cutwatch run --until-end` on the directory";
@@ -64,10 +67,9 @@ impl Snapshot {
         // All are opened before any is read, to leave the service little time to delete one.
         let pin = |file: &FileRef| Pinned::open(dir.join(&file.name));
         let mut files = manifest.files().map(pin).collect::<Result<Vec<_>>>()?;
-        files
-            .iter()
-            .zip(manifest.files())
-            .try_for_each(|(file, reference)| file.check_against(reference))?;
+        for (file, reference) in files.iter().zip(manifest.files()) {
+            file.check_against(reference)?;
+        }
 
         let image = files.pop_if(|_| manifest.sketch.is_some());
         let model = files.pop_if(|_| manifest.model.is_some());

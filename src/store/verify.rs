@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
-use super::layout::{Kind, Listing, require_format};
+use super::layout::{FileKind, FileList, require_format};
 use super::replay::replay;
 use super::results::Results;
 use super::snapshot::Snapshot;
@@ -28,7 +28,7 @@ pub struct Verified {
 /// The error names every file at fault.
 pub fn verify(dir: &Path) -> Result<Verified> {
     loop {
-        let listing = Listing::of(dir)?;
+        let listing = FileList::of(dir)?;
         require_format(dir)?;
         let mut faults = Vec::new();
         let latest = check_files(dir, &listing, &mut faults);
@@ -39,7 +39,7 @@ pub fn verify(dir: &Path) -> Result<Verified> {
                 let totals = snapshot.totals();
                 let (nodes, edges) = check_graph(&snapshot)
                     .with_context(|| format!("snapshot {}", snapshot.manifest.number))?;
-                let snapshots = listing.numbers(Kind::Snapshot).count();
+                let snapshots = listing.numbers(FileKind::Snapshot).count();
                 return Ok(Verified {
                     snapshots,
                     totals,
@@ -49,7 +49,7 @@ pub fn verify(dir: &Path) -> Result<Verified> {
                 });
             }
             // A running service has retired files meanwhile.
-            _ if Listing::of(dir)?.0 != listing.0 => {}
+            _ if FileList::of(dir)?.0 != listing.0 => {}
             _ if faults.is_empty() => bail!("every snapshot in {} is missing", dir.display()),
             _ => bail!("{}", faults.join("\n")),
         }
@@ -57,12 +57,18 @@ pub fn verify(dir: &Path) -> Result<Verified> {
 }
 
 /// Returns the latest snapshot and the events up to the journal's end, if those can be read.
-fn check_files(dir: &Path, listing: &Listing, faults: &mut Vec<String>) -> Option<(Snapshot, u64)> {
-    let newest = listing.numbers(Kind::Snapshot).next_back()?;
+fn check_files(
+    dir: &Path,
+    listing: &FileList,
+    faults: &mut Vec<String>,
+) -> Option<(Snapshot, u64)> {
+    let newest = listing.numbers(FileKind::Snapshot).next_back()?;
     let check = |number: u64| {
         let snapshot = Snapshot::open(dir, number)?;
         let mut events = snapshot.totals().events;
-        if number == newest || (number..newest).all(|segment| listing.has(Kind::Journal, segment)) {
+        if number == newest
+            || (number..newest).all(|segment| listing.has(FileKind::Journal, segment))
+        {
             replay(dir, listing, &snapshot.manifest, &mut |record| {
                 events = record.update.totals.events;
                 Ok(())
@@ -71,7 +77,7 @@ fn check_files(dir: &Path, listing: &Listing, faults: &mut Vec<String>) -> Optio
         anyhow::Ok((snapshot, events))
     };
     let mut latest = None;
-    for number in listing.numbers(Kind::Snapshot) {
+    for number in listing.numbers(FileKind::Snapshot) {
         latest = check(number).inspect_err(|error| faults.push(format!("{error:#}"))).ok();
     }
     latest

@@ -93,14 +93,18 @@ fn feeds_exports_and_requests_past_their_limits_get_503_until_others_end() {
     // Long ids make an export far larger than the sockets' buffers.
     let edges =
         (0..200 * 200).map(|n| format!("{:0500} {:0500}\n", n / 200, n % 200)).collect::<Vec<_>>();
-    edges.chunks(10_000).for_each(|part| drop(service.post("/v1/events", &part.concat()).json()));
+    for part in edges.chunks(10_000) {
+        service.post("/v1/events", &part.concat()).json();
+    }
 
     for (path, most, what) in
         [("/v1/changes", 64, "change feeds"), ("/v1/export/edges", 4, "exports")]
     {
         let mut open: Vec<_> =
             (0..most).map(|_| service.connect(&format!("GET {path} HTTP/1.1\r\n\r\n"))).collect();
-        open.iter_mut().for_each(|connection| connection.read_exact(&mut [0; 12]).unwrap());
+        for connection in &mut open {
+            connection.read_exact(&mut [0; 12]).unwrap();
+        }
         service.get(path).is_problem(503, what);
         drop(open);
         eventually("a place is free", || {
@@ -111,10 +115,11 @@ fn feeds_exports_and_requests_past_their_limits_get_503_until_others_end() {
         });
     }
 
-    let unfinished: Vec<_> = (0..270)
-        .map(|_| service.connect("POST /v1/events HTTP/1.1\r\nContent-Length: 3\r\n\r\n"))
-        .collect();
+    let begin_post = || service.connect("POST /v1/events HTTP/1.1\r\nContent-Length: 3\r\n\r\n");
+    let mut unfinished: Vec<_> = (0..270).map(|_| begin_post()).collect();
     eventually("the limit is reached", || {
+        // The last posts are turned away if they come while a look at the status has the last place.
+        unfinished.push(begin_post());
         Some(service.get("/v1/status")).filter(|answer| answer.status != 200)
     })
     .is_problem(503, "256 requests");

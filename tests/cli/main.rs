@@ -13,6 +13,7 @@ mod kafka_modes;
 mod limits;
 mod messages;
 mod modes;
+mod moments;
 mod propagate;
 mod reach;
 mod released;

@@ -83,7 +83,9 @@ impl Rules {
         for [a, b] in cables {
             let old = labels[a];
             let new = labels[b];
-            labels.values_mut().filter(|label| **label == old).for_each(|label| *label = new);
+            for label in labels.values_mut().filter(|label| **label == old) {
+                *label = new;
+            }
         }
         labels.values().collect::<BTreeSet<_>>().len()
     }

@@ -87,3 +87,24 @@ fn format_2_is_served_with_its_keys_marks_and_history() {
     service.post("/v1/events", r#"{"node": "hub", "op": "up"}"#).json();
     assert!(service.get("/v1/export/edges").body.contains("hub,north,1,c6\n"));
 }
+
+/// A file that has grown is recognised by the digest of its earlier events.
+#[test]
+fn every_kind_of_event_has_the_digest_that_release_0_2_stored() {
+    let sandbox = Sandbox::new();
+    let events = r#"{"id":"c1","src":"a","dst":"b","n":2,"t":1000}
+{"id":"c2","src":"b","dst":7,"t":2000,"undirected":true}
+{"id":"c3","src":"b","dst":"-","t":2000}
+{"id":"c4","src":"-","dst":"-","t":2000}
+{"id":"c5","src":"x","dst":"y","n":0,"t":2000}
+{"id":"c1","op":"remove"}
+{"node":"a","root":true,"weight":2.5,"t":3000}
+{"node":"b","op":"down","undirected":true}
+{"node":"b","op":"up"}
+{"node":"x","op":"remove","t":4000}
+"#;
+    sandbox.write("all.jsonl", events);
+    sandbox.load("all.jsonl --key id --count n --time t --ignore-id -").ok();
+    let manifest = sandbox.read("cutwatch-data/snapshot-00000001");
+    assert!(manifest.contains(r#""digest": 4486217952036660743"#), "{manifest}");
+}

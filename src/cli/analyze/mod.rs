@@ -25,7 +25,7 @@ use crate::figures::SccMethod;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  cutwatch analyze network.csv --out tables\n  \
                         cutwatch analyze huge.txt.gz --only scc --memory 512MiB --json")]
-pub struct Args {
+pub struct AnalyzeArgs {
     /// The analyses to run, with commas between [default: all but wcc; dominators only for a directed
     /// graph with roots; with --hosts no dag]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = analysis_names())]
@@ -69,14 +69,14 @@ fn method() -> impl TypedValueParser<Value = SccMethod> {
     names.try_map(|name| serde_json::from_value(name.into()))
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: AnalyzeArgs) -> Result<()> {
     match args.cluster.membership(args.input.resources.threads)? {
         None => args.run_alone(&args.chosen()),
         Some(membership) => args.run_among(&membership),
     }
 }
 
-impl Args {
+impl AnalyzeArgs {
     fn run_alone(&self, chosen: &Chosen) -> Result<()> {
         // A wrong call or a wrong directory should show before the work, not after it.
         let origin = self.input.origin()?;
@@ -173,9 +173,8 @@ impl Args {
     }
 
     fn create_out(&self) -> Result<()> {
-        self.out.iter().try_for_each(|dir| {
-            std::fs::create_dir_all(dir).with_context(|| format!("cannot create {}", dir.display()))
-        })
+        let Some(dir) = &self.out else { return Ok(()) };
+        std::fs::create_dir_all(dir).with_context(|| format!("cannot create {}", dir.display()))
     }
 
     /// Writes the tables, if they are wanted, and prints the JSON.

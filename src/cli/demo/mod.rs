@@ -54,8 +54,9 @@ pub fn run(args: DemoArgs) -> Result<()> {
     ]);
     words.extend(WATCHED.iter().map(|[a, b]| format!("--watch={a},{b}").into()));
     words.extend(args.no_auth.then(|| "--no-auth".into()));
-    let matches = run::Args::augment_args(clap::Command::new("run")).try_get_matches_from(words)?;
-    let service = Service::start(&run::Args::from_arg_matches(&matches)?)?;
+    let matches =
+        run::RunArgs::augment_args(clap::Command::new("run")).try_get_matches_from(words)?;
+    let service = Service::start(&run::RunArgs::from_arg_matches(&matches)?)?;
 
     let url = format!("http://{}", service.address);
     let [a, b] = WATCHED[0];

@@ -21,7 +21,7 @@ use crate::{analysis, model};
 #[command(
     after_help = "Example:\n  cutwatch run --brokers localhost:9092 --topic edges --undirected"
 )]
-pub struct Args {
+pub struct RunArgs {
     /// A graph file, or - for standard input. With Kafka as well, the file is read first
     #[arg(value_name = "FILE")]
     file: Option<PathBuf>,
@@ -93,7 +93,7 @@ fn pair(text: &str) -> Result<[String; 2], String> {
     }
 }
 
-impl Args {
+impl RunArgs {
     fn engine_settings(&self, reading: &Options) -> crate::service::ServiceSettings {
         crate::service::ServiceSettings {
             data_dir: self.data_dir.clone(),
@@ -118,7 +118,7 @@ impl Args {
     }
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: RunArgs) -> Result<()> {
     let service = Service::start(&args)?;
     let engine = service.engine.clone();
     service.serve()?;

@@ -8,7 +8,7 @@ use tokio::net::TcpListener;
 use tokio::runtime::Runtime;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
-use super::Args;
+use super::RunArgs;
 use crate::cli::args::secret;
 use crate::cli::{logging, usage};
 use crate::decode::Options;
@@ -32,7 +32,7 @@ pub struct Service {
 
 impl Service {
     /// Checks the call before it touches the data directory.
-    pub fn start(args: &Args) -> Result<Service> {
+    pub fn start(args: &RunArgs) -> Result<Service> {
         let reading = args.read.reading_within(args.resources.memory_or_share(4))?;
         let marks = args.marks.marks()?;
         let settings = args.engine_settings(&reading);
@@ -108,13 +108,15 @@ impl Service {
             bail!("stopped without a last snapshot; the next start replays the journal")
         };
         let outcome = self.runtime.block_on(http::serve(self.listener, self.router, end));
-        self.publisher.into_iter().for_each(Publisher::finish);
+        if let Some(publisher) = self.publisher {
+            publisher.finish();
+        }
         self.runtime.shutdown_background();
         outcome
     }
 }
 
-fn access(args: &Args, addresses: &[SocketAddr]) -> Result<Access> {
+fn access(args: &RunArgs, addresses: &[SocketAddr]) -> Result<Access> {
     match secret("CUTWATCH_TOKEN", args.token_file.as_deref())? {
         Some(token)
             if token.trim().is_empty()
@@ -133,7 +135,7 @@ fn access(args: &Args, addresses: &[SocketAddr]) -> Result<Access> {
 }
 
 fn kafka_settings(
-    args: &Args,
+    args: &RunArgs,
     engine: &crate::service::ServiceSettings,
 ) -> Result<Option<kafka::KafkaSettings>> {
     let settings = args.kafka.settings()?;
@@ -160,7 +162,7 @@ fn kafka_settings(
 }
 
 fn sources(
-    args: &Args,
+    args: &RunArgs,
     kafka: Option<&kafka::KafkaSettings>,
     reading: &Options,
     positions: &Positions,

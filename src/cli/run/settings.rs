@@ -13,7 +13,7 @@ use clap::{Arg, ArgAction, Command};
 use serde::Deserialize;
 use toml::{Table, Value};
 
-use super::Args;
+use super::RunArgs;
 
 /// What a file holds besides flags.
 #[derive(Default)]
@@ -23,7 +23,7 @@ pub struct Extras {
 }
 
 impl Extras {
-    pub fn add_to(self, args: &mut Args) {
+    pub fn add_to(self, args: &mut RunArgs) {
         args.watch.extend(self.watches);
         args.kafka.file_properties = self.properties;
     }

@@ -5,7 +5,7 @@ use std::fs;
 use std::io;
 use std::os::unix::fs::MetadataExt;
 
-use super::super::disk::{Interposer, Step};
+use super::super::disk::{DiskStep, Interposer};
 use super::*;
 
 /// What a power cut would leave: each file as of its last sync, under the names of the
@@ -36,12 +36,12 @@ fn interposer(power: Arc<Mutex<Power>>) -> Interposer {
         }
         power.steps_left -= 1;
         match (step, path.metadata()) {
-            (Step::Sync, Ok(file)) if file.is_dir() => power.names = listing(path),
-            (Step::Sync, Ok(file)) => drop(power.contents.insert(file.ino(), fs::read(path)?)),
-            (Step::Sync, Err(_)) => {}
+            (DiskStep::Sync, Ok(file)) if file.is_dir() => power.names = listing(path),
+            (DiskStep::Sync, Ok(file)) => drop(power.contents.insert(file.ino(), fs::read(path)?)),
+            (DiskStep::Sync, Err(_)) => {}
             _ => act()?,
         }
-        if step == Step::Create {
+        if step == DiskStep::Create {
             power.handles.push(fs::File::open(path)?);
         }
         Ok(())

@@ -15,7 +15,9 @@ fn files_in(dir: &Path) -> Files {
 
 fn directory_of(files: &Files) -> tempfile::TempDir {
     let dir = tempfile::tempdir().unwrap();
-    files.iter().for_each(|(name, bytes)| fs::write(dir.path().join(name), bytes).unwrap());
+    for (name, bytes) in files {
+        fs::write(dir.path().join(name), bytes).unwrap();
+    }
     dir
 }
 
@@ -55,7 +57,11 @@ fn damage_to_any_file_is_named_or_made_good_and_never_shrinks_the_graph() {
             match round % 5 {
                 0 => drop(files.remove(name)),
                 1 => bytes.truncate(at),
-                2 => bytes[at..].iter_mut().take(16).for_each(|byte| *byte = !*byte),
+                2 => {
+                    for byte in bytes[at..].iter_mut().take(16) {
+                        *byte = !*byte;
+                    }
+                }
                 _ => bytes[at] ^= 1 << rng.u8(..8),
             }
             let dir = directory_of(&files);
@@ -127,4 +133,34 @@ fn verify_notices_a_sketch_that_is_not_the_graphs() {
         verify(dir.path())
             .is_err_and(|error| format!("{error:#}").contains("snapshot 1: the sketch is wrong"))
     );
+}
+
+#[test]
+fn verify_notices_records_that_are_not_the_edges() {
+    let cable = |key: &str, dst, op| Sent { key: Some(key.into()), ..Sent::plain("a", dst, op) };
+    let stored = vec![cable("c1", "b", SentOp::Add), cable("c2", "c", SentOp::Add)];
+    let case = Case { events: stored, ..Case::new(2, 0) };
+    for (unstored, fault) in [
+        (cable("c1", "b", SentOp::Remove), r#"the edge from "a" to "b" has no record"#),
+        (cable("c3", "a", SentOp::Add), r#"a record from "a" to "a" has no edge"#),
+        (cable("c3", "c", SentOp::Add), r#"the width of the link from "a" to "c""#),
+    ] {
+        let dir = tempfile::tempdir().unwrap();
+        let mut live = Store::open(dir.path(), SETTINGS).unwrap();
+        live.feed(&case).unwrap();
+        let sound = live.model.contents();
+        live.model.interpret(&batch_of(&[unstored]), 0).unwrap();
+        let contents = crate::model::Contents { records: live.model.contents().records, ..sound };
+        live.store.begin_snapshot(contents, None).unwrap().write(Duration::ZERO).unwrap();
+        let error = format!("{:#}", verify(dir.path()).err().unwrap());
+        assert!(error.contains(fault), "{error}");
+    }
+}
+
+#[test]
+fn a_record_that_is_too_long_for_its_frame_is_refused() {
+    let longest = u32::MAX as usize;
+    assert_eq!(journal::Frame::lengths([1, longest, 8]).unwrap(), [1, u32::MAX, 8]);
+    let error = journal::Frame::lengths([1, 2, longest + 9]).unwrap_err();
+    assert!(error.to_string().contains("the limit is 4 GiB"), "{error}");
 }

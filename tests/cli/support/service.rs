@@ -69,7 +69,9 @@ impl Service {
         let kept = log.clone();
         let lines = BufReader::new(stderr).lines().map_while(Result::ok);
         let log_reader = Some(std::thread::spawn(move || {
-            lines.for_each(|line| *kept.lock().unwrap() += &(line + "\n"))
+            for line in lines {
+                *kept.lock().unwrap() += &(line + "\n");
+            }
         }));
         let mut service = Service { child, address: String::new(), log, log_reader };
         service.address = eventually("the service listens", || {
