@@ -10,6 +10,10 @@
 //! All of that is there with `default-features = false`. The feature `formats` adds `FileReader`,
 //! which reads graph files, and `service`, the default, adds the `cutwatch` command.
 
+// The unit tests need the whole crate.
+#![cfg(any(not(test), feature = "service"))]
+
+#[cfg(feature = "service")]
 mod advice;
 mod analysis;
 mod answers;

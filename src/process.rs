@@ -1,9 +1,11 @@
 //! The process as a whole: how it ends, what it may use, and the priority of its threads.
 
+#[cfg(feature = "service")]
 use std::io::Write;
 
 /// Ends the process now. Exit handlers are skipped: OpenSSL's would free what librdkafka's
 /// threads still use, and those cannot be joined while the broker is away.
+#[cfg(feature = "service")]
 pub fn exit(status: i32) -> ! {
     let _nobody_to_tell = std::io::stdout().flush();
     // SAFETY: `_exit` has no preconditions.
@@ -12,6 +14,7 @@ pub fn exit(status: i32) -> ! {
 
 /// Makes a panic in any thread end the process, so that a service never looks healthy with a
 /// thread gone. `is_caught` tells the panics that are about to become errors.
+#[cfg(feature = "service")]
 pub fn exit_on_panic(is_caught: fn() -> bool) {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -30,6 +33,7 @@ pub fn exit_on_panic(is_caught: fn() -> bool) {
 }
 
 /// Gives this thread, and those that it starts, the lowest priority. It does nothing outside Linux.
+#[cfg(feature = "service")]
 pub fn yield_to_others() {
     #[cfg(target_os = "linux")]
     // SAFETY: plain numbers in and out. On Linux, 0 names the calling thread.
@@ -40,6 +44,7 @@ pub fn yield_to_others() {
 
 /// Asks that this thread, when it wakes, need not wait for a busy one to use up its turn. It gets
 /// no larger share of the processor by that. It takes effect from Linux 6.12 on.
+#[cfg(feature = "service")]
 pub fn wake_promptly() {
     #[cfg(target_os = "linux")]
     // SAFETY: all zeros are a valid `sched_attr`, which outlives both calls and is as large as
@@ -59,6 +64,7 @@ pub fn wake_promptly() {
 ///
 /// Left to itself, glibc keeps up to 64 MiB of them in each of its arenas, of which there are up to
 /// eight for each core.
+#[cfg(feature = "service")]
 pub fn return_freed_memory(bytes: i32) {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: these set thresholds of the allocator, which is allowed at any time.
@@ -79,6 +85,7 @@ pub fn memory_limit() -> Option<usize> {
 }
 
 /// Starts a thread that nobody joins.
+#[cfg(feature = "service")]
 pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> anyhow::Result<()> {
     let spawned = std::thread::Builder::new().name(name.into()).spawn(work);
     spawned.map(drop).map_err(|error| anyhow::anyhow!("cannot start the {name} thread: {error}"))

@@ -46,7 +46,7 @@ impl Engine {
         cost: Cost,
         question: impl FnOnce(&mut Network) -> Result<T> + Send + 'static,
     ) -> PyResult<T> {
-        let answer = self.shared.run(py, cost, |state| question(&mut state.network))?;
+        let answer = self.shared.run(py, cost, |state| question(&mut state.network));
         let answer = answer.map_err(|error| self.exception(py, error).unwrap_or_else(|it| it));
         self.nodes.sweep(py)?;
         self.keys.sweep(py)?;
@@ -64,7 +64,7 @@ impl Engine {
         let outcome = self.shared.run(py, cost, move |state| {
             state.size += added;
             Ok((change(&mut state.network)?, state.network.take_warnings()))
-        })?;
+        });
         let (result, warnings) = outcome.map_err(exception)?;
         self.nodes.sweep(py)?;
         self.keys.sweep(py)?;
@@ -132,7 +132,7 @@ impl Engine {
                 reader.set_weights(weights)?;
             }
             Ok(Log::of(|| reader.set_cancel(cancel).read(files)))
-        })?;
+        });
         let (read, log) = outcome.map_err(exception)?;
         report(py, log)?;
         let (mut network, tally) = read.map_err(exception)?;

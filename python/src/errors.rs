@@ -29,6 +29,10 @@ pub fn without_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
 }
 
 pub fn exception(error: Error) -> PyErr {
+    let error = match error.downcast::<PyErr>() {
+        Ok(signal) => return signal,
+        Err(error) => error,
+    };
     let message = format!("{error:#}");
     let io = error.chain().find_map(|cause| cause.downcast_ref::<std::io::Error>()?.raw_os_error());
     match io {

@@ -60,22 +60,22 @@ impl Shared {
         question(&self.0.lock().network)
     }
 
-    /// The outer error is that of a signal.
+    /// A signal ends it with its [`PyErr`].
     pub fn run<T: Send + 'static>(
         &self,
         py: Python<'_>,
         cost: Cost,
         work: impl FnOnce(&mut State) -> Result<T> + Send + 'static,
-    ) -> PyResult<Result<T>> {
+    ) -> Result<T> {
         let in_place = match (cost, self.0.try_lock()) {
             // Taking the GIL back from a busy thread would cost far more than the call.
-            (Cost::Step, Some(mut state)) if state.size < SMALL => return Ok(state.run(work)),
+            (Cost::Step, Some(mut state)) if state.size < SMALL => return state.run(work),
             (Cost::Step, Some(_)) => true,
             (Cost::Pass(more), Some(state)) => state.size + more < SMALL,
             _ => false,
         };
         if in_place {
-            return Ok(py.detach(|| self.0.lock().run(work)));
+            return py.detach(|| self.0.lock().run(work));
         }
         let shared = self.clone();
         on_thread(py, move |cancel| {
@@ -89,11 +89,11 @@ impl Shared {
     }
 }
 
-/// The outer error is that of a signal.
+/// A signal ends it with its [`PyErr`].
 pub fn on_thread<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce(Cancel) -> Result<T> + Send + 'static,
-) -> PyResult<Result<T>> {
+) -> Result<T> {
     let cancel = Cancel::default();
     let (sender, receiver) = channel();
     let flag = cancel.clone();
@@ -103,11 +103,11 @@ pub fn on_thread<T: Send + 'static>(
     let receiver = Mutex::new(receiver);
     loop {
         match py.detach(|| receiver.lock().recv_timeout(BETWEEN_LOOKS)) {
-            Ok(result) => return Ok(result),
+            Ok(result) => return result,
             Err(RecvTimeoutError::Timeout) => {
                 py.check_signals().inspect_err(|_| cancel.cancel())?
             }
-            Err(error) => return Ok(Err(Internal(error.to_string()).into())),
+            Err(error) => return Err(Internal(error.to_string()).into()),
         }
     }
 }

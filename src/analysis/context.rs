@@ -16,6 +16,7 @@ pub trait ProgressListener: Send + Sync {
     fn advance(&self, steps: u64);
 
     /// No stage is under way until the next begins.
+    #[cfg(feature = "service")]
     fn pause(&self) {}
 }
 
@@ -38,6 +39,7 @@ impl Context {
         Context { workspace: self.workspace.with_cancel(cancel), ..self }
     }
 
+    #[cfg(feature = "service")]
     pub fn with_progress(self, progress: Arc<dyn ProgressListener>) -> Context {
         Context { progress: Some(progress), ..self }
     }
@@ -55,6 +57,7 @@ impl Context {
     }
 
     /// See [`ProgressListener::pause`].
+    #[cfg(feature = "service")]
     pub fn pause(&self) {
         if let Some(progress) = &self.progress {
             progress.pause();

@@ -7,17 +7,23 @@
 //!
 //! Source: L. Georgiadis, R. Tarjan and R. Werneck, *Finding dominators in practice*, 2006.
 
+#[cfg(feature = "service")]
 use std::fmt;
 
 use anyhow::Result;
 
 use super::context::Context;
 use super::csr::Csr;
-use super::run::{Analysis, AnalysisOutput, AnalysisRun, When};
+#[cfg(feature = "service")]
+use super::{Analysis, AnalysisOutput, AnalysisRun, When};
+#[cfg(feature = "service")]
 use crate::extmem::Tape;
-use crate::figures::{DominatorSummary, Figures};
+use crate::figures::DominatorSummary;
+#[cfg(feature = "service")]
+use crate::figures::Figures;
 use crate::graph::{EdgeScan, NodeId};
 
+#[cfg(feature = "service")]
 pub const ANALYSIS: Analysis = Analysis {
     columns: &["dominator", "dominates"],
     in_analyze: When::Rooted,
@@ -32,14 +38,17 @@ pub const NO_DOMINATOR: u32 = u32::MAX - 1;
 
 /// The error of asking for the dominators of a graph that has no root.
 #[derive(Debug)]
+#[cfg(feature = "service")]
 pub struct NoRoots;
 
+#[cfg(feature = "service")]
 impl fmt::Display for NoRoots {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str("dominators start from the roots, and the graph has none")
     }
 }
 
+#[cfg(feature = "service")]
 impl std::error::Error for NoRoots {}
 
 pub struct DominatorTree {
@@ -49,6 +58,7 @@ pub struct DominatorTree {
     pub dominates: Vec<u32>,
 }
 
+#[cfg(feature = "service")]
 fn run(run: &mut AnalysisRun<'_>, context: &Context) -> Result<AnalysisOutput> {
     let roots = run.subject.roots.as_ref().ok_or(NoRoots)?;
     let found = find(run.subject.edges, roots, context)?;

@@ -16,6 +16,7 @@ pub struct EdgeCount {
 
 impl EdgeCount {
     /// The count that is reported: an undirected graph has each pair once.
+    #[cfg(feature = "service")]
     pub fn edges(self, undirected: bool) -> u64 {
         if undirected { (self.directed + self.self_loops) / 2 } else { self.directed }
     }

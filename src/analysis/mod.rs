@@ -12,7 +12,10 @@ mod csr;
 pub mod dag;
 pub mod dominators;
 mod edges;
+#[cfg(feature = "service")]
+mod entry;
 mod join;
+#[cfg(feature = "service")]
 pub mod pipeline;
 pub mod propagate;
 pub mod reach;
@@ -24,9 +27,14 @@ mod time_forward;
 pub mod wcc;
 
 pub use amount::Amount;
-pub use context::{Context, ProgressListener};
+pub use context::Context;
+#[cfg(feature = "service")]
+pub use context::ProgressListener;
 pub use csr::Csr;
 pub use edges::{EdgeCount, EdgeTape};
-pub use run::{Analysis, AnalysisInput, AnalysisOutput, AnalysisRun, AnalysisSettings, When};
+#[cfg(feature = "service")]
+pub use entry::{Analysis, AnalysisOutput, When};
+pub use run::{AnalysisInput, AnalysisRun, AnalysisSettings};
 
+#[cfg(feature = "service")]
 pub use crate::extmem::{Cancel, Cancelled};

@@ -6,7 +6,7 @@ use anyhow::{Context as _, Result};
 
 use super::anf::{self, Question};
 use super::context::Context;
-use super::run::{Analysis, AnalysisOutput, AnalysisRun, When};
+use super::{Analysis, AnalysisOutput, AnalysisRun, When};
 use super::{dag, dominators, wcc};
 use crate::figures::Figures;
 

@@ -26,6 +26,7 @@ pub struct View<'a> {
 enum Basis<'a> {
     /// It may be ahead of the view, and then keeps the view's moment in its past.
     Model(&'a Model),
+    #[cfg_attr(not(feature = "service"), expect(dead_code))]
     Contents(Box<Contents>),
 }
 

@@ -34,6 +34,7 @@ impl Certificate {
         self.full.len() * CHUNK_EDGES + self.last.len()
     }
 
+    #[cfg(feature = "service")]
     pub fn chunks(&self) -> impl Iterator<Item = &[Edge]> {
         self.full.iter().map(|chunk| chunk.as_slice()).chain([self.last.as_slice()])
     }

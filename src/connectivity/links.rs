@@ -105,6 +105,7 @@ impl Links {
     }
 
     /// Whether they can take a graph of so many nodes.
+    #[cfg(feature = "service")]
     pub fn can_hold(nodes: usize) -> bool {
         nodes <= MAX_NODES
     }

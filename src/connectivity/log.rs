@@ -69,6 +69,7 @@ pub struct Log {
 
 impl Log {
     /// Starts after `as_of` events, and keeps the effects unless there are more than `max_effects`.
+    #[cfg(feature = "service")]
     pub fn new(as_of: u64, max_effects: usize) -> Log {
         Log { as_of, effects: (max_effects > 0).then(Vec::new), max_effects, ..Log::default() }
     }

@@ -24,20 +24,27 @@ mod repeats;
 mod sketch;
 mod standalone;
 mod state;
+#[cfg(feature = "service")]
+mod stored;
 mod supply;
 #[cfg(test)]
 mod tests;
 mod what_if;
 
+#[cfg(feature = "service")]
 pub use apply::{Halt, TimeLimits};
 pub use failures::{Exposure, Failure};
+#[cfg(feature = "service")]
 pub use links::Links;
-pub use log::{Actions, Log, Repairs};
+pub use log::Log;
+#[cfg(feature = "service")]
+pub use log::{Actions, Repairs};
+#[cfg(feature = "service")]
 pub use policy::RepairPolicy;
 pub use repeats::RepeatedBridges;
-pub use sketch::{
-    Action, ArticulationPoint, Bridge, Builder, Effect, Impact, NodeFacts, Pair, Sketch,
-};
+pub use sketch::{Action, ArticulationPoint, Bridge, Impact, NodeFacts, Pair, Sketch};
+#[cfg(feature = "service")]
+pub use sketch::{Builder, Effect};
 pub use standalone::Standalone;
 pub use state::Connectivity;
 

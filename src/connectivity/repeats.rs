@@ -1,7 +1,9 @@
 //! Finds the bridges that an input lists more than once, which may be two cables.
 
 use super::sketch::{Action, Sketch};
-use crate::graph::{Edge, NodeId, Op, PackedEvent};
+#[cfg(feature = "service")]
+use crate::graph::Op;
+use crate::graph::{Edge, NodeId, PackedEvent};
 
 /// Room for a bulk build of a small, dense graph.
 const FREE_EDGES: usize = 1 << 17;
@@ -22,6 +24,7 @@ impl RepeatedBridges {
     }
 
     /// `events` have gone into a bulk build of so many nodes, where any of them may make a bridge.
+    #[cfg(feature = "service")]
     pub fn note_all(&mut self, events: &[PackedEvent<NodeId>], nodes: usize) {
         for event in events.iter().filter(|event| event.op == Op::Add) {
             self.push(event, nodes);
@@ -36,6 +39,7 @@ impl RepeatedBridges {
     }
 
     /// The edges that came more than once and are still bridges.
+    #[cfg(feature = "formats")]
     pub fn bridges(mut self, sketch: &Sketch) -> Vec<Edge> {
         self.edges.retain(|edge| sketch.is_bridge(edge.src, edge.dst));
         self.edges.sort_unstable();

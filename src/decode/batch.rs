@@ -35,6 +35,7 @@ impl Batch {
 
     /// Whether it is time for its events to go to [`overflow`](Self::overflow).
     #[inline]
+    #[cfg(feature = "service")]
     pub(super) fn overflows(&self) -> bool {
         self.overflow.is_some() && self.has_many_events()
     }

@@ -1,6 +1,8 @@
 //! Turns text in other encodings into UTF-8.
 
-use std::io::{self, BufRead, Read};
+#[cfg(feature = "service")]
+use std::io::BufRead;
+use std::io::{self, Read};
 
 use anyhow::{Context, Result, bail};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -32,6 +34,7 @@ pub fn detect(start: &[u8], given: Option<&str>) -> Result<(Option<&'static Enco
 }
 
 /// The text called `name` as UTF-8, from the encoding that its first bytes show.
+#[cfg(feature = "service")]
 pub fn as_utf8<R: BufRead>(mut text: R, name: &str) -> Result<impl Read + use<R>> {
     let (encoding, mark) = detect(text.fill_buf()?, None)?;
     text.consume(mark);

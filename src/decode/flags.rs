@@ -12,6 +12,7 @@ use humantime::format_duration;
 use super::max_rejected::MaxRejected;
 use super::options::{Options, parse_delimiter, parse_duration};
 
+#[cfg_attr(not(feature = "service"), expect(dead_code))]
 pub struct Flag {
     /// Without the leading dashes.
     pub name: &'static str,
@@ -61,6 +62,7 @@ pub enum Decides {
 }
 
 /// How a flag reaches its field of [`Options`].
+#[cfg_attr(not(feature = "service"), expect(dead_code))]
 struct FieldAccess {
     set: fn(&mut Options, &str) -> Result<(), String>,
     show: fn(&Options) -> Vec<String>,
@@ -291,15 +293,18 @@ impl Flag {
     }
 
     /// The values that would set the option as it is. There are none if it was not given.
+    #[cfg(feature = "service")]
     pub fn values(&self, options: &Options) -> Vec<String> {
         (self.field.show)(options)
     }
 
+    #[cfg(feature = "service")]
     pub fn copy(&self, from: &Options, to: &mut Options) {
         (self.field.copy)(from, to);
     }
 
     /// Whether it decides what a source's bytes mean, and so is stored with the source's position.
+    #[cfg(feature = "service")]
     pub fn is_stored(&self) -> bool {
         matches!(self.decides, Decides::Layout | Decides::Fields | Decides::Graph)
     }
@@ -307,6 +312,7 @@ impl Flag {
 
 impl FlagKind {
     /// The placeholder of the value in the help. A switch has none.
+    #[cfg(feature = "service")]
     pub fn value_name(self) -> Option<&'static str> {
         match self {
             FlagKind::Switch | FlagKind::Either(_) => None,
@@ -319,6 +325,7 @@ impl FlagKind {
         }
     }
 
+    #[cfg(feature = "service")]
     pub fn repeats(self) -> bool {
         matches!(self, FlagKind::Tests | FlagKind::Ids)
     }
@@ -326,6 +333,7 @@ impl FlagKind {
 
 impl Options {
     /// The flags that decide what the bytes mean, each with its value if it was given.
+    #[cfg(feature = "service")]
     pub fn flags(&self) -> Vec<(String, Option<String>)> {
         let with_value = |flag: &Flag| {
             let value = match &flag.values(self)[..] {
@@ -340,6 +348,7 @@ impl Options {
     }
 
     /// A flag, if any is given, that changes which graph the records make.
+    #[cfg(feature = "service")]
     pub fn shaping_flag(&self) -> Option<String> {
         let shapes = |flag: &&Flag| matches!(flag.decides, Decides::Graph | Decides::Model);
         let given = FLAGS.iter().filter(shapes).find(|flag| !flag.values(self).is_empty())?;

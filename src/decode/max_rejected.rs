@@ -20,6 +20,7 @@ impl Default for MaxRejected {
 
 impl MaxRejected {
     /// No limit, as for a stream.
+    #[cfg(feature = "service")]
     pub const ANY: MaxRejected = MaxRejected { count: u64::MAX, percent: 0.0 };
 
     /// The value of `--max-rejected` that gives this limit. The default has none.

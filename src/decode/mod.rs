@@ -25,29 +25,48 @@ mod max_rejected;
 mod messages;
 mod options;
 mod record;
+#[cfg(feature = "service")]
 mod share;
 mod side_file;
 mod stream;
 mod text;
 
-pub use batch::{Batch, Rejection, shown};
+#[cfg(feature = "service")]
+pub use batch::shown;
+pub use batch::{Batch, Rejection};
+#[cfg(feature = "service")]
 pub use encoding::as_utf8;
 pub use ends::{Confidence, TableSample};
-pub use file::{FileInput, open_file, read_file};
-pub use flags::{Decides, FLAGS, Flag, FlagKind};
+#[cfg(feature = "service")]
+pub use file::FileInput;
+pub use file::{open_file, read_file};
+pub use flags::Flag;
+#[cfg(feature = "service")]
+pub use flags::{Decides, FLAGS, FlagKind};
+#[cfg(feature = "service")]
 pub use format::InputFormat;
+#[cfg(feature = "service")]
 pub use formats::format_names;
+#[cfg(feature = "service")]
 pub use formats::guard::panic_is_caught;
 pub use intake::refuse_rejection;
+#[cfg(feature = "service")]
 pub use json::{write_json, write_string};
 pub use marks::read_marks;
+#[cfg(feature = "service")]
 pub use max_rejected::MaxRejected;
 #[cfg(feature = "service")]
 pub use messages::{DecodeHalt, Message, MessageDecoder, http_agent};
-pub use options::{Options, Registry, parse_duration};
+pub use options::Options;
+#[cfg(feature = "service")]
+pub use options::{Registry, parse_duration};
+#[cfg(feature = "service")]
 pub use share::read_share;
+#[cfg(feature = "service")]
 pub use side_file::{SideFile, SideRow};
+#[cfg(feature = "service")]
 pub use stream::output::check_promise;
+#[cfg(feature = "service")]
 pub use text::SideColumn;
 
 #[cfg(all(test, feature = "service"))]

@@ -61,6 +61,7 @@ pub struct Options {
     pub sheet: Option<String>,
     /// A label of the WHATWG Encoding Standard.
     pub encoding: Option<String>,
+    #[cfg_attr(not(feature = "service"), expect(dead_code))]
     pub registry: Option<Registry>,
 }
 
@@ -116,6 +117,7 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
 
 /// Where a Schema Registry is, and how to sign in.
 #[derive(Clone, Default)]
+#[cfg_attr(not(feature = "service"), expect(dead_code))]
 pub struct Registry {
     pub url: String,
     pub user: Option<String>,

@@ -21,11 +21,13 @@ use super::text::{
     SideColumn, SideLayout, TEXT_AFTER_QUOTE, UNCLOSED_QUOTE, is_totals_label,
     starts_with_spreadsheet_error,
 };
+#[cfg(feature = "service")]
 use crate::analysis::Context;
 
 /// How much text the detection of the layout sees.
 const HEAD_BYTES: usize = 64 << 10;
 /// A row, its strings and their places in an id table, apart from their text.
+#[cfg(feature = "service")]
 const ROW_OVERHEAD: usize = 256;
 
 pub struct SideRow<const N: usize = 2> {
@@ -41,6 +43,7 @@ pub struct SideFile<const N: usize = 2> {
     layout: SideLayout<N>,
     /// The number of the line at the start of the input's window.
     line: u64,
+    #[cfg_attr(not(feature = "service"), expect(dead_code))]
     guessed_header: Option<SideRow<N>>,
     /// The rows so far, and the sum of their numbers. A row of totals is known by these.
     rows: u64,
@@ -112,6 +115,7 @@ impl<const N: usize> SideFile<N> {
     }
 
     /// The row that was taken for a header only because it has a word in place of a number.
+    #[cfg(feature = "service")]
     pub fn guessed_header(&self) -> Option<&SideRow<N>> {
         self.guessed_header.as_ref()
     }
@@ -126,11 +130,13 @@ impl<const N: usize> SideFile<N> {
     }
 
     /// The error for an id that the graph lacks.
+    #[cfg(feature = "service")]
     pub fn unknown(&self, line: u64, id: &str) -> Error {
         self.fault(line, format_args!("the graph has no node {id:?}"))
     }
 
     /// The next rows, as many as suit the free memory. There are none at the end.
+    #[cfg(feature = "service")]
     pub fn rows(&mut self, context: &Context) -> Result<Vec<SideRow<N>>> {
         let room = (context.workspace.available() / 2).clamp(1 << 20, 1 << 30);
         let mut rows = Vec::new();

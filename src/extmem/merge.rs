@@ -8,6 +8,7 @@ use std::hint::select_unpredictable;
 use anyhow::Result;
 
 use super::{Blocks, Sortable, block_len};
+#[cfg(feature = "service")]
 use crate::graph::EdgeOp;
 
 /// The records merged, or copied, between two checks of the bounds.
@@ -31,6 +32,7 @@ impl<T: Sortable, B: Blocks<T>> Merge<T, B> {
     }
 }
 
+#[cfg(feature = "service")]
 impl<B: Blocks<EdgeOp>> Merge<EdgeOp, B> {
     /// For each edge, the operation of the last input that has one. Inputs come oldest first,
     /// each with at most one operation an edge.

@@ -22,12 +22,15 @@ pub use blocks::{Blocks, Cursor, SliceBlocks};
 pub use merge::Merge;
 pub use paged::PagedArray;
 pub use queue::PriorityQueue;
+#[cfg(feature = "service")]
 pub use radix::keep_last;
 pub use record::{Keyed, Sortable};
 pub use run::{RunReader, RunWriter};
 pub use sorter::{Sorted, Sorter};
 pub use tape::{Tape, TapeReader, TapeWriter};
-pub use workspace::{Cancel, Cancelled, Lease, OverBudget, TempDirError, TempFile, Workspace};
+pub use workspace::{Cancel, Cancelled, Lease, TempFile, Workspace};
+#[cfg(feature = "service")]
+pub use workspace::{OverBudget, TempDirError};
 
 /// The size of a full block of records in memory.
 const BLOCK_BYTES: usize = 32 << 10;

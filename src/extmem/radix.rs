@@ -4,8 +4,11 @@
 //! the bits in which keys differ. Each pass moves the records by one digit, the lowest first, and
 //! counts the next.
 
+#[cfg(feature = "service")]
 use crate::graph::EdgeOp;
-use crate::hardware::{huge_zeros, prefetch};
+#[cfg(feature = "service")]
+use crate::hardware::huge_zeros;
+use crate::hardware::prefetch;
 
 /// Below this many records, clearing the counters costs more than comparing.
 const FEW: usize = 192;
@@ -13,6 +16,7 @@ const DIGIT_BITS: u32 = 11;
 const BUCKETS: usize = 1 << DIGIT_BITS;
 
 /// Sorts operations that are in order of arrival by edge, and keeps the last on each edge.
+#[cfg(feature = "service")]
 pub fn keep_last(ops: &mut Vec<EdgeOp>) {
     let len = ops.len();
     sort(ops, &mut huge_zeros(len), |op| op.0 & !1);

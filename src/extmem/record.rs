@@ -5,7 +5,9 @@ use std::cmp::Ordering;
 use bytemuck::{Pod, Zeroable};
 
 use super::{codec, radix};
-use crate::graph::{Edge, EdgeOp};
+use crate::graph::Edge;
+#[cfg(feature = "service")]
+use crate::graph::EdgeOp;
 
 /// A value of fixed size with an order.
 pub trait Sortable: Pod + Ord + Send + Sync {
@@ -70,6 +72,7 @@ macro_rules! word_record {
 }
 
 word_record!(u64, |word: u64| word, |word: u64| word);
+#[cfg(feature = "service")]
 word_record!(EdgeOp, |op: EdgeOp| op.0, EdgeOp);
 word_record!(Edge, |edge: Edge| join(edge.src.0, edge.dst.0), |word: u64| {
     Edge::new((word >> 32) as u32, word as u32)

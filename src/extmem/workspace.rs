@@ -183,11 +183,13 @@ impl Workspace {
     }
 
     /// The bytes read from temporary files so far.
+    #[cfg(feature = "service")]
     pub fn bytes_read(&self) -> u64 {
         self.shared.bytes_read.load(Relaxed)
     }
 
     /// The bytes written to temporary files so far.
+    #[cfg(feature = "service")]
     pub fn bytes_written(&self) -> u64 {
         self.shared.bytes_written.load(Relaxed)
     }

@@ -94,6 +94,7 @@ impl Attributes {
             && self.wide.entries() == 0
     }
 
+    #[cfg(feature = "service")]
     pub fn bytes(&self) -> usize {
         self.flags.bytes() + self.weights.bytes() + self.wide.bytes()
     }

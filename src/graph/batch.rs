@@ -4,10 +4,13 @@ use std::fmt;
 
 use crossbeam::channel::Sender;
 
-use super::{Directions, Event, Key, Mode, PackedEvent, Texts};
+#[cfg(feature = "service")]
+use super::Directions;
+use super::{Event, Key, Mode, PackedEvent, Texts};
 
 /// Some thousands of events in the order they were read, and what was rejected among them.
 #[derive(Debug, Default)]
+#[cfg_attr(not(feature = "formats"), expect(dead_code))]
 pub struct Batch {
     pub events: Events,
     /// The text behind the ids and keys.
@@ -28,6 +31,7 @@ pub struct Batch {
 
 impl Batch {
     /// Appends an event whose ids are text of 1 to [`MAX_ID_BYTES`](super::MAX_ID_BYTES) bytes.
+    #[cfg(feature = "formats")]
     pub fn push_event(&mut self, event: Event<&str>) {
         let event = event.map(|id| self.texts.key(id.as_bytes()));
         self.events.push(event);
@@ -47,6 +51,7 @@ impl Events {
         self.unpacked.len() + self.packed.len()
     }
 
+    #[cfg(feature = "formats")]
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
@@ -78,17 +83,20 @@ impl Events {
     }
 
     /// Keeps the first `len` events.
+    #[cfg(feature = "service")]
     pub fn truncate(&mut self, len: usize) {
         self.unpacked.truncate(len);
         self.packed.truncate(len - self.unpacked.len());
     }
 
     /// Takes out the first `count` events.
+    #[cfg(feature = "service")]
     pub fn remove_first(&mut self, count: usize) {
         let unpacked = self.unpacked.drain(..count.min(self.unpacked.len())).len();
         self.packed.drain(..count - unpacked);
     }
 
+    #[cfg(feature = "service")]
     pub fn directions(&self) -> Directions {
         let mut directions = Directions::default();
         for event in self.unpacked.iter().filter(|event| event.kind.names_an_edge()) {
@@ -113,6 +121,7 @@ pub struct Rejection {
 /// The kind of fault for which an event is rejected.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
+#[cfg_attr(not(feature = "service"), expect(dead_code))]
 pub enum Reason {
     Syntax,
     Field,
@@ -127,6 +136,7 @@ pub enum Reason {
 }
 
 impl Reason {
+    #[cfg(feature = "service")]
     pub const ALL: [Reason; 9] = {
         use Reason::*;
         [Syntax, Field, Id, Op, Encoding, Format, Schema, Before, Tombstone]

@@ -75,6 +75,7 @@ impl<Id> EventKind<Id> {
     }
 
     /// Whether it adds or removes an edge that it names by its ends.
+    #[cfg(feature = "service")]
     pub fn names_an_edge(&self) -> bool {
         matches!(self, EventKind::Add { .. } | EventKind::Remove { .. })
     }
@@ -85,6 +86,7 @@ impl<Id> EventKind<Id> {
     }
 
     /// The same event in another spelling.
+    #[cfg(feature = "formats")]
     pub fn map<To>(self, mut spell: impl FnMut(Id) -> To) -> EventKind<To> {
         let spell = &mut spell;
         match self {
@@ -146,6 +148,7 @@ impl<Id> Event<Id> {
     }
 
     /// The same event in another spelling.
+    #[cfg(feature = "formats")]
     pub fn map<To>(self, spell: impl FnMut(Id) -> To) -> Event<To> {
         Event { kind: self.kind.map(spell), undirected: self.undirected, time: self.time }
     }

@@ -106,6 +106,7 @@ impl<const PERCENT: usize> HashIndex<PERCENT> {
         self.slots[at] = slot;
     }
 
+    #[cfg(feature = "service")]
     pub fn bytes(&self) -> usize {
         self.slots.len() * size_of::<Slot>()
     }

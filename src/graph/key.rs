@@ -8,6 +8,7 @@ use std::cmp::Ordering;
 use std::fmt;
 
 use bytemuck::{Pod, Zeroable};
+#[cfg(feature = "service")]
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// The longest id, in bytes of UTF-8.
@@ -117,6 +118,7 @@ impl<'a> Name<'a> {
 
     /// A hash that is the same on every machine and in every run.
     #[inline]
+    #[cfg(feature = "service")]
     pub fn hash_with(self, seed: u64) -> u64 {
         match self {
             Name::Number(number) => xxh3_64_with_seed(&number.to_le_bytes(), seed),
@@ -125,6 +127,7 @@ impl<'a> Name<'a> {
     }
 
     /// Whether the id starts with `prefix`, in any case of its ASCII letters.
+    #[cfg(feature = "service")]
     pub fn starts_with(self, prefix: &str) -> bool {
         self.with_bytes(|text| {
             text.get(..prefix.len())

@@ -8,6 +8,8 @@
 mod attributes;
 mod batch;
 mod edge;
+#[cfg(feature = "service")]
+mod edge_op;
 mod event;
 mod hash_index;
 mod ids;
@@ -21,8 +23,12 @@ mod update;
 mod weight;
 
 pub use attributes::{Attributes, LiveEdges};
-pub use batch::{Batch, Reason, Rejection};
-pub use edge::{Edge, EdgeOp, MAX_NODES, NodeId};
+pub use batch::Batch;
+#[cfg(feature = "formats")]
+pub use batch::{Reason, Rejection};
+pub use edge::{Edge, MAX_NODES, NodeId};
+#[cfg(feature = "service")]
+pub use edge_op::EdgeOp;
 pub use event::{Event, EventKind, NodeMarks, Op, PackedEvent, copies_for};
 pub use hash_index::HashIndex;
 pub use ids::IdTable;

@@ -52,6 +52,7 @@ impl Directions {
         }
     }
 
+    #[cfg(feature = "service")]
     pub fn and(self, other: Directions) -> Directions {
         Directions {
             has_directed: self.has_directed || other.has_directed,
@@ -64,6 +65,7 @@ impl Directions {
         self.has_undirected && !self.has_directed
     }
 
+    #[cfg(feature = "service")]
     pub fn is_mixed(self) -> bool {
         self.has_undirected && self.has_directed
     }

@@ -45,6 +45,7 @@ impl Names {
     }
 
     /// The memory in use.
+    #[cfg(feature = "service")]
     pub fn bytes(&self) -> usize {
         self.len() * size_of::<Key>() + self.text_bytes
     }

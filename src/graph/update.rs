@@ -2,7 +2,9 @@
 
 use std::ops::{AddAssign, Deref};
 
-use super::{Edge, EdgeOp, EventKind, Key, NodeId, Op, PackedEvent, Texts, Weight};
+#[cfg(feature = "service")]
+use super::EdgeOp;
+use super::{Edge, EventKind, Key, NodeId, Op, PackedEvent, Texts, Weight};
 
 /// One change to the graph. It knows nothing of keys, copies, filters or time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,6 +48,7 @@ pub struct Expansion {
 
 /// The event behind some changes.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(feature = "service"), expect(dead_code))]
 pub enum Trigger {
     Sent(EventKind<Key>),
     /// A record has gone, by an event that named only its key or by its age.
@@ -134,6 +137,7 @@ impl Update {
     }
 
     /// Appends the directed edges that it adds and removes.
+    #[cfg(feature = "service")]
     pub fn append_operations(&self, ops: &mut Vec<EdgeOp>) {
         // Most batches have exactly one operation an event, which copies without a branch.
         let is_one = |e: &PackedEvent<NodeId>| matches!(e.op, Op::Add | Op::Remove) & !e.undirected;

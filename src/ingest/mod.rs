@@ -80,6 +80,7 @@ pub trait Ingest {
     }
 
     /// Removes the edges that have expired at `clock`.
+    #[cfg(feature = "formats")]
     fn expire(&mut self, clock: i64) -> Result<()> {
         while self.model().has_expired(clock) {
             self.change(|model| Ok(model.remove_expired(clock)))?;

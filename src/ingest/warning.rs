@@ -3,12 +3,16 @@
 use std::fmt;
 use std::mem::discriminant;
 
+#[cfg(feature = "formats")]
 use crate::connectivity::{RepeatedBridges, Sketch};
-use crate::graph::{Mode, Names};
+use crate::graph::Mode;
+#[cfg(feature = "formats")]
+use crate::graph::Names;
 
 const MAX_WARNINGS: usize = 100;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(not(feature = "formats"), expect(dead_code))]
 pub enum Warning {
     /// What a reader says of its input.
     Reader(String),
@@ -35,6 +39,7 @@ impl Warning {
     }
 
     /// For a graph that has been read to its end.
+    #[cfg(feature = "formats")]
     pub fn of_repeats(repeats: RepeatedBridges, sketch: &Sketch, names: &Names) -> Option<Warning> {
         let bridges = repeats.bridges(sketch);
         let first = bridges.first()?;

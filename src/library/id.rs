@@ -1,5 +1,9 @@
 //! What can name a node or an edge.
 
+use anyhow::{Result, ensure};
+
+use crate::graph::{Batch, Key, MAX_ID_BYTES};
+
 /// The id of a node, or the key of an edge: 1 to 1,024 bytes of text. A number stands for its digits.
 pub trait Id {
     /// Calls `with` on the text.
@@ -48,3 +52,19 @@ macro_rules! numbers {
 }
 
 numbers!(i32, i64, u32, u64, usize);
+
+/// The key that `id` has in `batch`.
+#[inline]
+pub(super) fn key_in(batch: &mut Batch, id: impl Id) -> Result<Key> {
+    if let Some(number) = id.as_number().filter(|&number| number < 1 << 31) {
+        return Ok(Key::from_number(number));
+    }
+    id.with_text(|id| {
+        ensure!(
+            (1..=MAX_ID_BYTES).contains(&id.len()),
+            "an id or a key has 1 to {MAX_ID_BYTES} bytes, and this one {}",
+            id.len()
+        );
+        Ok(batch.texts.key(id.as_bytes()))
+    })
+}

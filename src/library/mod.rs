@@ -11,6 +11,7 @@ mod ends;
 #[cfg(feature = "formats")]
 mod files;
 mod id;
+mod in_memory;
 mod intake;
 mod network;
 mod questions;

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 
-use super::id::Id;
-use super::intake::{InMemory, key_in};
+use super::id::{Id, key_in};
+use super::in_memory::InMemory;
 use crate::analysis::reach::{ReachIndex, Scratch};
 use crate::extmem::Cancel;
 use crate::graph::{EventKind, Mode, NodeMarks, Weight, copies_for};

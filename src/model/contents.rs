@@ -1,17 +1,20 @@
 //! A graph at one moment, apart from its sketch.
 
-use std::io::Write;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
 
-use super::edit::Edit;
-use super::records::{EdgeRecord, RecordList};
-use crate::graph::{Attributes, Change, Edge, EdgeScan, LiveEdges, Mode, Name, Names, NodeId};
+#[cfg(feature = "service")]
+use super::records::EdgeRecord;
+use super::records::RecordList;
+#[cfg(feature = "service")]
+use crate::graph::Name;
+use crate::graph::{Attributes, Change, Edge, EdgeScan, LiveEdges, Mode, Names, NodeId};
 
 /// The ids, marks and records after `as_of` events. It shares its memory with the model, so it is
 /// cheap to take and to clone.
 #[derive(Clone, Default)]
+#[cfg_attr(not(feature = "service"), expect(dead_code))]
 pub struct Contents {
     pub as_of: u64,
     pub mode: Mode,
@@ -35,16 +38,19 @@ impl Contents {
     }
 
     /// The edges between nodes that are up.
+    #[cfg(feature = "service")]
     pub fn live_edges(&self) -> Result<impl EdgeScan + use<>> {
         Ok(LiveEdges { all: self.all_edges()?.clone(), attributes: self.attributes.clone() })
     }
 
     /// The records, in the modes in which users count them.
+    #[cfg(feature = "service")]
     pub fn counted_records(&self) -> Option<&RecordList> {
         if self.mode == Mode::Set { None } else { self.records.as_ref() }
     }
 
     /// Hands `each` every record with its key. Where no records are held, the edges stand for them.
+    #[cfg(feature = "service")]
     pub fn scan_records(
         &self,
         mut each: impl FnMut(EdgeRecord, Option<Name<'_>>) -> Result<()>,
@@ -65,40 +71,6 @@ impl Contents {
             }
             Ok(())
         })
-    }
-
-    /// Whether there is anything to store besides the ids and the edges.
-    pub fn has_edits(&self) -> bool {
-        self.records.is_some() || !self.attributes.is_empty()
-    }
-
-    /// Writes the edits that make this state from its ids.
-    pub fn write_edits(&self, out: &mut dyn Write) -> Result<()> {
-        let mut bytes = Vec::new();
-        let mut write = |edit: Edit<'_>| {
-            bytes.clear();
-            edit.write(&mut bytes);
-            out.write_all(&bytes)
-        };
-        for node in self.attributes.special_nodes() {
-            if self.attributes.is_removed(node) {
-                write(Edit::Change(Change::RemoveNode(node)))?;
-                continue;
-            }
-            for change in self.attributes.marks(node, node) {
-                write(Edit::Change(change))?;
-            }
-        }
-        for link in self.attributes.wide_links(self.names.len()) {
-            write(Edit::Change(Change::Wide(link, true)))?;
-        }
-        if let Some(records) = &self.records {
-            write(Edit::KeepRecords(true))?;
-            for (record, key) in records.iter() {
-                write(Edit::Put(record, key))?;
-            }
-        }
-        Ok(())
     }
 
     /// The same graph with no gaps in its numbers.

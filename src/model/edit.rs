@@ -1,11 +1,15 @@
 //! A model's state as a series of small steps, and their bytes. `docs/storage.md` lists those.
 
+#[cfg(feature = "service")]
 use std::io::{BufRead, Read};
 
+#[cfg(feature = "service")]
 use anyhow::{Result, bail, ensure};
 
 use super::records::EdgeRecord;
-use crate::graph::{Change, Edge, MAX_ID_BYTES, Name, NodeId, Weight};
+use crate::graph::{Change, Name, NodeId};
+#[cfg(feature = "service")]
+use crate::graph::{Edge, MAX_ID_BYTES, Weight};
 
 /// One step. New ids and the edges themselves are stored apart.
 #[derive(Clone, Copy, Debug)]
@@ -69,6 +73,7 @@ impl Edit<'_> {
     }
 
     /// Hands `each` every edit of `input`, which is about a graph of `nodes` numbers.
+    #[cfg(feature = "service")]
     pub fn read_all(
         mut input: impl BufRead,
         nodes: usize,
@@ -118,6 +123,7 @@ fn write_name(name: Name<'_>, out: &mut Vec<u8>) {
     });
 }
 
+#[cfg(feature = "service")]
 fn read_name<'a>(input: &mut impl Read, text: &'a mut [u8]) -> Result<Name<'a>> {
     let len = usize::from(u16::from_le_bytes(bytes(input)?));
     ensure!((1..=text.len()).contains(&len), "an id or a key has {len} bytes");
@@ -125,6 +131,7 @@ fn read_name<'a>(input: &mut impl Read, text: &'a mut [u8]) -> Result<Name<'a>> 
     Ok(Name::new(&text[..len]))
 }
 
+#[cfg(feature = "service")]
 fn bytes<const N: usize>(input: &mut impl Read) -> Result<[u8; N]> {
     let mut bytes = [0; N];
     input.read_exact(&mut bytes)?;

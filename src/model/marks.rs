@@ -1,6 +1,6 @@
 //! The roots and weights that flags give to nodes.
 
-use super::rules::Model;
+use super::state::Model;
 use crate::graph::{Batch, Event, EventKind, Mode, NodeMarks, Weight};
 
 /// A mark with its id, and where that was given.

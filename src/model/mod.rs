@@ -7,15 +7,19 @@
 //! moment, and [`Difference`] compares two of them.
 
 mod contents;
+#[cfg(feature = "service")]
 mod diff;
 mod edit;
+#[cfg(feature = "formats")]
 mod marks;
 mod past;
 mod records;
 mod refusal;
+#[cfg(feature = "service")]
 mod restore;
 mod rules;
 mod settings;
+mod state;
 mod step;
 #[cfg(test)]
 pub mod testing;
@@ -23,12 +27,22 @@ pub mod testing;
 mod tests;
 
 pub use contents::Contents;
+#[cfg(feature = "service")]
 pub use diff::{DiffSettings, Difference};
+#[cfg(feature = "service")]
 pub use edit::Edit;
+#[cfg(feature = "formats")]
 pub use marks::{Mark, Marks};
-pub use records::{EdgeRecord, RecordList, Records};
+pub use records::Records;
+#[cfg(feature = "service")]
+pub use records::{EdgeRecord, RecordList};
 pub use refusal::Refusal;
+#[cfg(feature = "service")]
 pub use restore::Restorer;
-pub use rules::Model;
-pub use settings::{ModelSettings, ModelSummary, now};
+pub use settings::ModelSettings;
+#[cfg(feature = "service")]
+pub use settings::ModelSummary;
+#[cfg(feature = "formats")]
+pub use settings::now;
+pub use state::Model;
 pub use step::Applied;

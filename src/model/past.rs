@@ -51,6 +51,7 @@ impl Past {
     }
 
     /// Keeps `moments`, and every moment from `start` on. Forgets the rest.
+    #[cfg(feature = "service")]
     pub fn keep(&mut self, moments: &[u64], start: u64, records: &Records) {
         let before_log = moments.iter().filter(|&&moment| moment < start);
         self.copies =

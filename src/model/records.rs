@@ -148,6 +148,7 @@ impl Records {
         self.slots.get(slot)
     }
 
+    #[cfg(feature = "service")]
     pub fn iter(&self) -> impl Iterator<Item = (u32, EdgeRecord)> {
         self.slots.iter()
     }
@@ -156,6 +157,7 @@ impl Records {
         ((slot as usize) < self.keys.len()).then(|| self.keys.names().get(NodeId(slot)))
     }
 
+    #[cfg(feature = "service")]
     pub fn bytes(&self) -> usize {
         let lists = self.by_node.as_ref().map_or(0, Lists::bytes);
         let index = size_of_val(&self.chains[..]) + self.first.bytes() + lists;
@@ -331,6 +333,7 @@ impl RecordList {
         self.slots.iter().map(move |(slot, record)| (record, key(slot)))
     }
 
+    #[cfg(feature = "service")]
     pub fn bytes(&self) -> usize {
         self.slots.edges.bytes() + self.slots.times.bytes() + self.keys.bytes()
     }

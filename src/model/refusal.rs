@@ -6,6 +6,7 @@ use crate::graph::Mode;
 
 /// The input or the settings are at fault, and nothing has been changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(feature = "service"), expect(dead_code))]
 pub enum Refusal {
     CopiesCannotExpire,
     EdgeWithoutKey,

@@ -1,6 +1,8 @@
 //! What a model is asked to do, and the few figures of it that are stored with each batch.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
+#[cfg(feature = "formats")]
+use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
@@ -51,12 +53,14 @@ pub struct ModelSummary {
 }
 
 impl ModelSummary {
+    #[cfg(feature = "service")]
     pub fn is_default(&self) -> bool {
         *self == ModelSummary::default()
     }
 }
 
 /// The wall clock, in milliseconds since 1970.
+#[cfg(feature = "formats")]
 pub fn now() -> i64 {
     SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_millis() as i64)
 }

@@ -2,7 +2,7 @@
 
 use super::edit::Edit;
 use super::records::{Copies, EdgeRecord, Records};
-use super::rules::Model;
+use super::state::Model;
 use crate::graph::{
     Batch, Change, Edge, Event, EventKind, Expansion, Key, Mode, NodeId, NodeMarks, Trigger,
     Unmatched, Update, Weight,
@@ -12,6 +12,7 @@ use crate::graph::{
 pub struct Applied {
     pub update: Update,
     /// The bytes of the [`Edit`]s, if the settings ask for a journal.
+    #[cfg_attr(not(feature = "service"), expect(dead_code))]
     pub edits: Vec<u8>,
     /// The removals that the model itself knows to have found no edge.
     pub unmatched: Unmatched,
@@ -163,6 +164,7 @@ impl<'a> Step<'a> {
     }
 
     /// Removes each node that has no record and no mark, as an event of its own.
+    #[cfg(feature = "service")]
     pub fn drop_isolated_nodes(&mut self) {
         for node in (0..self.model.ids.len() as u32).map(NodeId) {
             if self.is_isolated(node) {

@@ -12,6 +12,7 @@ use super::analyses::Analyses;
 use super::feed::Feed;
 use super::intake::{Posted, Replacement};
 use super::live::Live;
+use super::parts::Parts;
 use super::settings::ServiceSettings;
 use super::snapshots::Snapshots;
 use super::tracker::Budgets;
@@ -59,18 +60,6 @@ pub struct Engine {
     pub(super) health: Arc<Health>,
     pub(super) control: Sender<Control>,
     inbound: Sender<Inbound>,
-}
-
-/// The parts that the writer works with.
-#[derive(Clone)]
-pub(super) struct Parts {
-    pub settings: ServiceSettings,
-    pub live: Arc<Live>,
-    pub viewer: Arc<Viewer>,
-    pub feed: Arc<Feed>,
-    pub snapshots: Arc<Snapshots>,
-    pub analyses: Arc<Analyses>,
-    pub warnings: Arc<Mutex<Warnings>>,
 }
 
 /// Says why the engine has stopped, once it has.

@@ -16,7 +16,7 @@ use parking_lot::Mutex;
 use tokio::sync::watch;
 
 use super::changes::{Cause, ChangeKind, ChangeRecord, now};
-use super::losses::{Loss, Losses};
+use super::losses::{Loss, Losses, RECENT_LOSSES};
 use crate::answers::Paged;
 use crate::connectivity::{Effect, Log};
 use crate::graph::Names;
@@ -81,7 +81,8 @@ impl Feed {
     pub(super) fn new(epoch: u64, as_of: u64, history: Option<History>) -> Result<Feed> {
         let mut losses = Losses::default();
         if let Some(history) = &history {
-            let past: Vec<ChangeRecord> = history.lines()?.read().collect::<Result<_, _>>()?;
+            let mut past = history.lines()?.latest::<ChangeRecord>(0..RECENT_LOSSES)?.items;
+            past.reverse();
             for event in past.chunk_by(|a, b| a.as_of == b.as_of) {
                 losses.remember(event);
             }
@@ -162,7 +163,7 @@ impl Feed {
         } else {
             std::mem::take(&mut ring.changes).len() + 1
         };
-        ring.start = ring.start + dropped as u64;
+        ring.start += dropped as u64;
         ring.as_of = as_of;
         drop(ring);
         self.closed.send_modify(|_| {});
@@ -181,17 +182,11 @@ impl Feed {
         places: Range<usize>,
     ) -> Result<Paged<ChangeRecord>> {
         let lines = self.recorder.lock().history.as_ref().map(History::lines).transpose()?;
-        let mut total = 0;
-        let mut latest = VecDeque::new();
-        for change in lines.into_iter().flat_map(|lines| lines.read()) {
-            let change = change?;
-            if query.matches(&change) {
-                total += 1;
-                latest.push_front(change);
-                latest.truncate(places.end);
-            }
+        let lines = lines.unwrap_or_default();
+        match query {
+            HistoryQuery { since: None, until: None, id: None } => lines.latest(places),
+            _ => lines.latest_where(places, |change| query.matches(change)),
         }
-        Ok(Paged { total, items: latest.into_iter().skip(places.start).collect() })
     }
 
     /// The recent losses among the first `as_of` events, newest first.

@@ -4,7 +4,7 @@ use std::ops::DerefMut;
 
 use anyhow::Result;
 
-use super::engine::Parts;
+use super::parts::Parts;
 use super::tracker::Tracker;
 use crate::graph::{Batch, Mode, Reason, Rejection, Unmatched, Update};
 use crate::ingest::{Ingest, Outcome, Warning};

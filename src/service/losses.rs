@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use super::changes::{BridgeEnd, Cause, ChangeKind, ChangeRecord, NodeOp};
 
-/// How many are remembered.
-const RECENT_LOSSES: usize = 20_000;
+/// How many are remembered. A start finds them among as many changes of the history.
+pub(super) const RECENT_LOSSES: usize = 20_000;
 const BETWEEN_LOG_LINES: Duration = Duration::from_secs(1);
 
 /// An event that failed a bridge, took a node down, or left more nodes without supply.

@@ -18,6 +18,7 @@ mod live;
 mod losses;
 mod metrics;
 mod outages;
+mod parts;
 mod publisher;
 mod queries;
 mod rebuild;

@@ -204,8 +204,8 @@ fn every_published_state_is_exact_through_repairs_rebuilds_snapshots_and_restart
                 );
             }
             let removals = engine.status().removals;
-            repairs = repairs + removals.repairs;
-            rebuilds = rebuilds + removals.rebuilds;
+            repairs += removals.repairs;
+            rebuilds += removals.rebuilds;
             running.stop();
             assert_eq!(store::verify(dir.path()).unwrap().totals.events, sent as u64);
         }

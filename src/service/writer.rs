@@ -6,9 +6,9 @@ use anyhow::{Error, Result, bail};
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender, select_biased};
 use tokio::sync::oneshot;
 
-use super::engine::Parts;
 use super::intake::{Intake, Posted, Replacement};
 use super::live::Live;
+use super::parts::Parts;
 use super::rebuild::Rebuilt;
 use super::tracker::{Budgets, Tracker};
 use crate::ingest::{Ingest, Outcome, Warning};
@@ -132,8 +132,8 @@ impl Writer {
                 },
                 recv(self.rebuilt) -> rebuilt => self.tracker.install(rebuilt?)?,
                 recv(inbound) -> message => {
-                    if let Some(error) = self.take(message?)? {
-                        return Ok(Ending::SourceFailed(error));
+                    if let Some(ending) = self.take(message?)? {
+                        return Ok(ending);
                     }
                 },
                 default(self.tracker.wakes_at().map_or(TICK, until_wake)) => {}
@@ -143,8 +143,8 @@ impl Writer {
         Ok(Ending::AllRead)
     }
 
-    /// Returns the cause, if the message means that a source cannot go on.
-    fn take(&mut self, message: Inbound) -> Result<Option<Error>> {
+    /// Returns an ending if the message means that a source cannot go on.
+    fn take(&mut self, message: Inbound) -> Result<Option<Ending>> {
         match message {
             Inbound::Delivery(source, delivery) => {
                 self.clocks[source] = delivery.clock.unwrap_or(self.clocks[source]);
@@ -152,7 +152,7 @@ impl Writer {
                 let outcome =
                     self.with_store(|intake| intake.post([delivery], Posted::default()))?;
                 if let Outcome::Refused(refusal) = outcome {
-                    return Ok(Some(refusal.into()));
+                    return Ok(Some(Ending::SourceFailed(refusal.into())));
                 }
                 if caught_up {
                     self.on_caught_up();
@@ -168,7 +168,7 @@ impl Writer {
                 self.acknowledge(reply, outcome);
             }
             Inbound::SourceEnded(Ok(())) => self.sources_left -= 1,
-            Inbound::SourceEnded(Err(error)) => return Ok(Some(error)),
+            Inbound::SourceEnded(Err(error)) => return Ok(Some(Ending::SourceFailed(error))),
         }
         Ok(None)
     }

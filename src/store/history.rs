@@ -2,13 +2,17 @@
 //!
 //! They are not synced. A power cut can lose the last lines, and leave one torn.
 
+use std::collections::VecDeque;
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, ErrorKind, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+
+use crate::answers::Paged;
 
 pub struct History {
     /// The older and the newer.
@@ -19,6 +23,7 @@ pub struct History {
 }
 
 /// The lines of one moment, oldest first.
+#[derive(Default)]
 pub struct HistoryLines {
     files: Vec<File>,
     skip: usize,
@@ -66,12 +71,41 @@ impl History {
     }
 }
 
+/// Both methods give the newest first, and pass over a line that a power cut has torn.
 impl HistoryLines {
-    /// Passes over a line that a power cut has torn.
-    pub fn read<T: DeserializeOwned>(self) -> impl Iterator<Item = std::io::Result<T>> {
+    /// Decodes only the lines at `places`.
+    pub fn latest<T: DeserializeOwned>(self, places: Range<usize>) -> Result<Paged<T>> {
+        let total = self.take;
+        let wanted = self.read().take(total.saturating_sub(places.start));
+        let mut items = Vec::new();
+        for line in wanted.skip(total.saturating_sub(places.end)) {
+            items.extend(serde_json::from_slice(&line?).ok());
+        }
+        items.reverse();
+        Ok(Paged { total, items })
+    }
+
+    /// As [`latest`](Self::latest), among the changes that `wanted` accepts.
+    pub fn latest_where<T: DeserializeOwned>(
+        self,
+        places: Range<usize>,
+        wanted: impl Fn(&T) -> bool,
+    ) -> Result<Paged<T>> {
+        let mut total = 0;
+        let mut latest = VecDeque::new();
+        for line in self.read() {
+            if let Some(change) = serde_json::from_slice(&line?).ok().filter(&wanted) {
+                total += 1;
+                latest.push_front(change);
+                latest.truncate(places.end);
+            }
+        }
+        Ok(Paged { total, items: latest.into_iter().skip(places.start).collect() })
+    }
+
+    fn read(self) -> impl Iterator<Item = std::io::Result<Vec<u8>>> {
         let lines = self.files.into_iter().flat_map(|file| BufReader::new(file).split(b'\n'));
-        let lines = lines.skip(self.skip).take(self.take);
-        lines.filter_map(|line| line.map(|line| serde_json::from_slice(&line).ok()).transpose())
+        lines.skip(self.skip).take(self.take)
     }
 }
 
@@ -107,8 +141,8 @@ mod tests {
     use super::*;
 
     fn numbers(history: &History) -> Vec<u64> {
-        let lines = history.lines().unwrap().read::<serde_json::Value>();
-        lines.map(|line| line.unwrap()["as_of"].as_u64().unwrap()).collect()
+        let lines = history.lines().unwrap().latest::<serde_json::Value>(0..100).unwrap().items;
+        lines.iter().rev().map(|line| line["as_of"].as_u64().unwrap()).collect()
     }
 
     #[test]

@@ -114,7 +114,7 @@ fn read_records(
             ops: pod_collect_to_vec(parts[2]),
         })?;
         end = next;
-        *records = *records + 1;
+        *records += 1;
     }
     Ok(end)
 }

@@ -43,15 +43,15 @@ pub struct Saved {
 /// A snapshot that has been asked for.
 pub enum Begun {
     /// The latest one holds everything.
-    Unchanged(Saved),
-    Pending(PendingSnapshot),
+    Unchanged(Box<Saved>),
+    Pending(Box<PendingSnapshot>),
 }
 
 impl Begun {
     /// Writes it, after giving a compaction that is due at most `patience` to finish.
     pub fn write(self, patience: Duration) -> Result<Saved> {
         match self {
-            Begun::Unchanged(saved) => Ok(saved),
+            Begun::Unchanged(saved) => Ok(*saved),
             Begun::Pending(pending) => pending.write(patience),
         }
     }

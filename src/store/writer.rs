@@ -170,12 +170,16 @@ impl Store {
             && let Some(info) = self.latest_snapshot()
         {
             let contents = contents.with_edges(self.edges());
-            return Ok(Begun::Unchanged(Saved { info, state: self.state.clone(), contents }));
+            return Ok(Begun::Unchanged(Box::new(Saved {
+                info,
+                state: self.state.clone(),
+                contents,
+            })));
         }
         self.seal();
         let segment = self.journal.roll()?;
         self.tiers.fence();
-        Ok(Begun::Pending(PendingSnapshot {
+        Ok(Begun::Pending(Box::new(PendingSnapshot {
             disk: self.disk.clone(),
             tiers: self.tiers.shared.clone(),
             kept: self.kept.clone(),
@@ -184,6 +188,6 @@ impl Store {
             state: self.state.clone(),
             contents,
             image,
-        }))
+        })))
     }
 }

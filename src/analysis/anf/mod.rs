@@ -20,6 +20,7 @@ mod disk;
 pub mod history;
 mod memory;
 mod packing;
+#[cfg(feature = "service")]
 pub mod robustness;
 pub mod rounds;
 mod sampled;
@@ -33,7 +34,9 @@ use std::time::Instant;
 
 use anyhow::Result;
 
-pub use self::counter::{AnfSettings, Counter, CounterKind, DEFAULT_MAX_HOPS, REGISTERS, hash_id};
+#[cfg(feature = "service")]
+pub use self::counter::REGISTERS;
+pub use self::counter::{AnfSettings, Counter, CounterKind, DEFAULT_MAX_HOPS, hash_id};
 use self::history::CountHistory;
 pub use self::history::NodeColumns;
 use self::rounds::{AnfJob, Rounds};
@@ -69,6 +72,7 @@ pub struct AnfResult {
     pub summary: AnfSummary,
     pub nodes: Option<NodeColumns>,
     /// The distinct edges, which are counted while repeats are dropped.
+    #[cfg_attr(not(feature = "service"), expect(dead_code))]
     pub edges: EdgeCount,
 }
 

@@ -6,17 +6,20 @@ use crate::graph::NodeId;
 #[derive(Clone, Debug)]
 pub enum NodeSet {
     All,
+    #[cfg_attr(not(feature = "service"), expect(dead_code))]
     Bits(Vec<u64>),
 }
 
 impl NodeSet {
     /// The members among `0..nodes`.
+    #[cfg(feature = "service")]
     pub fn of(nodes: usize, members: impl IntoIterator<Item = NodeId>) -> NodeSet {
         let mut set = NodeSet::Bits(vec![0; nodes.div_ceil(64)]);
         set.extend(members);
         set
     }
 
+    #[cfg(feature = "service")]
     pub fn extend(&mut self, members: impl IntoIterator<Item = NodeId>) {
         if let NodeSet::Bits(words) = self {
             for node in members {

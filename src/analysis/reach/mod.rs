@@ -10,6 +10,7 @@
 
 mod dag;
 mod filters;
+#[cfg(feature = "service")]
 mod image;
 mod labels;
 mod query;

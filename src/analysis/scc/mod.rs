@@ -30,6 +30,7 @@ pub struct Strong {
     /// Each node's component. No edge leads to a smaller number.
     pub component: Tape<u32>,
     /// The distinct edges, which every method counts while it drops repeats.
+    #[cfg_attr(not(feature = "service"), expect(dead_code))]
     pub edges: EdgeCount,
 }
 

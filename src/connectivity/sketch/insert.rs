@@ -225,11 +225,13 @@ impl Sketch {
 
     /// Brings `copy` closer to this sketch, by some of the records from `part` on that have changed
     /// since it last got them. Returns the next part, if there is one. A sketch has one such copy.
+    #[cfg(feature = "service")]
     pub(crate) fn copy_part(&self, copy: &mut Sketch, part: usize) -> Option<usize> {
         self.forest.nodes.copy_part(&mut copy.forest.nodes, part)
     }
 
     /// Makes `copy` equal to this sketch. It costs the records that have changed since it got them.
+    #[cfg(feature = "service")]
     pub(crate) fn copy_rest(&self, copy: &mut Sketch) {
         self.forest.nodes.copy_rest(&mut copy.forest.nodes);
         self.forest.blocks.copy_rest(&mut copy.forest.blocks);

@@ -15,9 +15,11 @@
 //! biconnectivity: articulation points, bridges, and biconnected components*, 2010.
 
 mod bulk;
+#[cfg(feature = "service")]
 mod check;
 mod effect;
 pub(super) mod forest;
+#[cfg(feature = "service")]
 mod image;
 mod impact;
 mod insert;

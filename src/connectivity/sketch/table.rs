@@ -2,12 +2,14 @@
 
 use std::ops::{Deref, Index, IndexMut};
 use std::sync::atomic::AtomicBool;
+#[cfg(feature = "service")]
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::hardware::{huge_copy, reserve_huge};
 
 const PAGE_ITEMS: usize = 256;
 /// The pages that [`TrackedVec::copy_part`] looks at in one call.
+#[cfg(feature = "service")]
 const PART_PAGES: usize = 512;
 
 pub struct TrackedVec<T> {
@@ -41,6 +43,7 @@ impl<T: Copy> TrackedVec<T> {
 
     /// Gives `copy` the changed pages of one part, and returns the next part if there is one.
     /// Parts are taken in order, from 0.
+    #[cfg(feature = "service")]
     pub fn copy_part(&self, copy: &mut TrackedVec<T>, part: usize) -> Option<usize> {
         copy.items.truncate(self.len());
         let missing = self.len() - copy.len();
@@ -65,6 +68,7 @@ impl<T: Copy> TrackedVec<T> {
     }
 
     /// Makes `copy` equal to this table.
+    #[cfg(feature = "service")]
     pub fn copy_rest(&self, copy: &mut TrackedVec<T>) {
         let mut next = Some(0);
         while let Some(part) = next {

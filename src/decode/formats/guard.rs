@@ -9,6 +9,7 @@ thread_local! {
 }
 
 /// Whether a panic on this thread is about to become an error about the input. A panic hook should let it pass.
+#[cfg(feature = "service")]
 pub fn panic_is_caught() -> bool {
     GUARDED.get()
 }

@@ -28,6 +28,7 @@ use std::fs::File;
 use anyhow::{Result, bail};
 
 use self::Method::{Binary, Text};
+#[cfg(feature = "service")]
 use super::bytes::{first_line, lines};
 use super::format::InputFormat;
 use super::options::Options;
@@ -76,6 +77,7 @@ pub(super) fn all_formats() -> impl Iterator<Item = InputFormat> {
 }
 
 /// The values of `--input-format`.
+#[cfg(feature = "service")]
 pub fn format_names() -> impl Iterator<Item = String> {
     all_formats().map(|format| format.to_string())
 }
@@ -128,6 +130,7 @@ pub fn find_text(head: &Head) -> Result<(InputFormat, ReadText)> {
 }
 
 /// What a message is, if it is a whole document. Its markup would read as edges, whose nodes then stay.
+#[cfg(feature = "service")]
 pub fn document(text: &[u8]) -> Option<String> {
     let has_lines = first_line(text, true).is_some_and(|(_, len)| len < text.len());
     let head = Head { name: "", text, complete: false, options: &Options::default() };

@@ -5,7 +5,9 @@ use anyhow::{Result, bail};
 use super::change::{ChangeEvents, Tool, debezium_code, other_tool, row_json};
 use super::detect::FieldTable;
 use super::fast;
-use super::object::{JsonRow, Known, Object, message_key};
+#[cfg(feature = "service")]
+use super::object::message_key;
+use super::object::{JsonRow, Known, Object};
 use super::record::JsonRecords;
 use super::scan::{Flaw, Value, skip_space, value_end};
 use crate::decode::batch::{Batch, Fault, Reason, excerpt};
@@ -14,7 +16,10 @@ use crate::decode::columns::with_export_columns;
 use crate::decode::ends::names::{MAX_NAMED_COLUMNS, known_pair};
 use crate::decode::ends::values::is_time;
 use crate::decode::options::Options;
-use crate::decode::record::{Doubt, ParsedEdge};
+use crate::decode::record::Doubt;
+#[cfg(feature = "service")]
+use crate::decode::record::ParsedEdge;
+#[cfg(feature = "service")]
 use crate::graph::Op;
 
 /// Whether a text begins as JSON events or a JSON graph do, and as no row of delimited text does.
@@ -157,6 +162,7 @@ impl JsonEvents {
 
     /// Takes the key of the next message, and returns the key of the edge that it names, if any.
     /// An Avro key must be given as JSON.
+    #[cfg(feature = "service")]
     pub fn set_message_key(&mut self, key: Option<&[u8]>) -> &[u8] {
         let JsonRecords { reader, fields, .. } = &mut self.records;
         if reader.is_keyed() {
@@ -166,6 +172,7 @@ impl JsonEvents {
     }
 
     /// Removes the edge that the message's key names, as a tombstone does.
+    #[cfg(feature = "service")]
     pub fn remove_by_message_key(&mut self, place: &dyn Fn() -> String, batch: &mut Batch) {
         let reader = &mut self.records.reader;
         let removal = ParsedEdge { op: Op::Remove, ..ParsedEdge::new([&b""[..]; 2], false) };
@@ -231,6 +238,7 @@ impl JsonEvents {
     }
 
     /// Reads a message: one event, an array, several lines, or any of these spread over lines.
+    #[cfg(feature = "service")]
     pub fn read_message(
         &mut self,
         bytes: &[u8],

@@ -9,7 +9,9 @@ mod fast;
 pub mod object;
 pub mod record;
 pub mod scan;
+#[cfg(feature = "service")]
 mod write;
 
 pub use events::{JsonEvents, is_comment, is_line_by_line, is_list_of_events, looks_like_json};
+#[cfg(feature = "service")]
 pub use write::{write_json, write_string};

@@ -5,10 +5,14 @@ use std::borrow::Cow;
 
 use base64::Engine;
 
-use super::scan::{Value, value_end};
+use super::scan::Value;
+#[cfg(feature = "service")]
+use super::scan::value_end;
 use crate::decode::batch::{Fault, Reason};
+use crate::decode::record::FieldValue;
+#[cfg(feature = "service")]
+use crate::decode::record::join;
 use crate::decode::record::values::decimal_text;
-use crate::decode::record::{FieldValue, join};
 
 /// The most fields of one event, those of nested objects not counted.
 pub const MAX_MEMBERS: usize = 1 << 16;
@@ -213,6 +217,7 @@ fn wrapped_text(value: Value<'_>) -> Option<Cow<'_, [u8]>> {
 
 /// The key of the edge that a Kafka message's key names: the `fields` of a JSON object or, with
 /// none, all of its values. A key that is not JSON is taken whole. Empty if it names none.
+#[cfg(feature = "service")]
 pub fn message_key(raw: &[u8], fields: &[String]) -> Vec<u8> {
     let json = raw.trim_ascii();
     let object =

@@ -63,6 +63,7 @@ impl<'a> EventOutput<'a> {
     }
 
     /// Marks the input as one share of a file. Its rejections and fields are then left to be checked for the whole file.
+    #[cfg(feature = "service")]
     pub fn trust(&mut self) {
         self.trusted = true;
     }

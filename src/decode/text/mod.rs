@@ -17,7 +17,10 @@ mod totals;
 
 pub use header::TextOrigin;
 pub use layout::Layout;
+#[cfg(feature = "service")]
 pub use row::{BLANKS, Dialect};
 pub use side_layout::{SideColumn, SideLayout};
-pub use table::{TEXT_AFTER_QUOTE, TextTable, UNCLOSED_QUOTE, starts_with_spreadsheet_error};
+#[cfg(feature = "service")]
+pub use table::TextTable;
+pub use table::{TEXT_AFTER_QUOTE, UNCLOSED_QUOTE, starts_with_spreadsheet_error};
 pub use totals::is_totals_label;

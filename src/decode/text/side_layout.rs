@@ -25,6 +25,7 @@ const PLACEHOLDERS: [&str; 8] = ["n/a", "na", "nan", "null", "none", "inf", "inf
 pub enum SideColumn {
     Id(&'static [&'static str]),
     Number(&'static [&'static str]),
+    #[cfg_attr(not(feature = "service"), expect(dead_code))]
     OptionalNumber(&'static [&'static str]),
 }
 

@@ -48,6 +48,7 @@ impl TextTable {
     }
 
     /// Whether a quoted field may hold a line break.
+    #[cfg(feature = "service")]
     pub fn quotes_span_lines(&self) -> bool {
         self.dialect.delimiter != BLANKS
     }

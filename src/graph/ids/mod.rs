@@ -42,6 +42,7 @@ pub struct IdTable {
 
 impl IdTable {
     /// Indexes the ids of the nodes for which `exists` holds.
+    #[cfg(feature = "service")]
     pub fn of(names: Names, exists: impl Fn(NodeId) -> bool) -> Result<IdTable> {
         let mut table = IdTable { names: names.clone(), ..IdTable::default() };
         for (node, name) in (0..).map(NodeId).zip(names.iter()).filter(|&(node, _)| exists(node)) {
@@ -62,16 +63,19 @@ impl IdTable {
     }
 
     /// Frees the index, for when no more ids will be looked up.
+    #[cfg(feature = "service")]
     pub fn into_names(self) -> Names {
         self.names
     }
 
     /// The memory in use.
+    #[cfg(feature = "service")]
     pub fn bytes(&self) -> usize {
         self.names.bytes() + self.numbers.bytes() + self.texts.bytes()
     }
 
     /// As [`bytes`](Self::bytes), without the direct index of up to a mebibyte that a few numbers may get.
+    #[cfg(feature = "service")]
     pub fn earned_bytes(&self) -> usize {
         self.bytes().min(self.names.bytes() + 32 * self.len())
     }

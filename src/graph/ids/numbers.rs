@@ -68,6 +68,7 @@ impl NumberIndex {
         }
     }
 
+    #[cfg(feature = "service")]
     pub fn bytes(&self) -> usize {
         self.direct.len() * size_of::<u32>() + self.sparse.allocation_size()
     }

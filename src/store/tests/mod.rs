@@ -62,7 +62,7 @@ impl Recovered {
         let stored = self.model.contents().with_edges(self.store.edges());
         let resumed = self.model.resume(case.settings, &stored, 0)?;
         self.store.append(&self.model, &resumed, 0, BTreeMap::new())?;
-        if done % 2 == 0 && !self.model.removed().is_empty() {
+        if done.is_multiple_of(2) && !self.model.removed().is_empty() {
             self.store.remove_hidden_edges(&self.model)?;
             self.model.release_removed();
         }
