@@ -30,6 +30,7 @@ def read(
     op: str | int | None = None,
     parallel: bool = False,
     key: Field | None = None,
+    table: str | Iterable[str] = (),
     count: str | int | None = None,
     where: str | Iterable[str] = (),
     ignore_id: Id | Iterable[Id] = (),

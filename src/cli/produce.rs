@@ -39,7 +39,8 @@ pub fn run(args: ProduceArgs) -> Result<()> {
     let settings = settings.ok_or_else(|| usage("give --brokers and one --topic"))?;
     let input = Input::Files(vec![args.file.clone()]);
     let topic = &settings.topics[0];
-    let reading = args.read.reading()?;
+    let mut reading = args.read.reading()?;
+    reading.keep_written_keys = true;
     let marks = args.marks.marks()?;
     let mut sender = Sender::new(Producer::connect(&settings, topic)?, args.batch, args.rate);
     sender.mode = reading.mode();

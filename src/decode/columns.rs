@@ -103,6 +103,9 @@ impl Columns {
             first.is_none_or(|value| value.to_ascii_lowercase().ends_with(b"directed"))
         });
         let mut columns = Columns { fields, direction, records: RecordReader::new(options) };
+        if !names.is_empty() && columns.fields.op.is_none() {
+            columns.records.table = options.source.clone().filter(|source| source.is_file);
+        }
         findings.summary = columns.describe(names);
         if (&options.key, &options.count) != (&given.key, &given.count) {
             findings.summary +=
@@ -243,6 +246,13 @@ impl Columns {
         let mut record =
             ParsedEdge { op, ..ParsedEdge::new([end(0, needed)?, end(1, needed)?], undirected) };
         records.read(&mut record, fields, cell)?;
+        if !needed {
+            // A file that removes rows is a log of changes, not a table.
+            records.table = None;
+            if records.has_source_in_key() && record.ends.iter().all(|end| end.is_empty()) {
+                records.read_whole_key(&mut record, fields, cell);
+            }
+        }
         records.push(&record, batch)
     }
 }

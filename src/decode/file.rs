@@ -11,6 +11,7 @@ use super::encoding::{self, Transcoder};
 use super::format::InputFormat;
 use super::formats::{self, ReadBinary, unsupported};
 use super::options::Options;
+use super::record::{STANDARD_INPUT, SourceTable};
 use super::stream::input::TextInput;
 use super::stream::output::EventOutput;
 use super::stream::reader::TextReader;
@@ -32,7 +33,7 @@ pub struct FileInput {
 /// Opens a file, or standard input for `-`.
 pub fn open_file(path: &Path) -> Result<FileInput> {
     if path == Path::new("-") {
-        let name = "standard input".to_owned();
+        let name = STANDARD_INPUT.to_owned();
         let reader = Box::new(std::io::stdin());
         return Ok(FileInput { name, reader, file: None, live: true, quiet: false });
     }
@@ -99,6 +100,7 @@ pub fn read_file(
 ) -> Result<()> {
     let name = input.name.clone();
     let live = input.live;
+    let options = &options.for_source(SourceTable::file(&name));
     let out = EventOutput::new(&name, input.quiet, options, sink);
     let contents = open_contents(input, options, &|what| out.note(what))?;
     let input = match contents {

@@ -43,6 +43,8 @@ pub enum FlagKind {
     Tests,
     /// A node's id. Each use adds one.
     Ids,
+    /// A name. Each use adds one.
+    Names,
 }
 
 /// What a flag has a say in. That settles whether and where it is stored.
@@ -133,10 +135,17 @@ pub const FLAGS: &[Flag] = &[
     },
     Flag {
         name: "key",
-        help: "The field that names each edge, several with commas between, or @key for the Kafka message's key",
+        help: "The field that names each edge, several with commas between, or @key for the Kafka message's key; @source among them is the table, topic or file",
         kind: FlagKind::Fields,
         decides: Decides::Graph,
         field: field!(key),
+    },
+    Flag {
+        name: "table",
+        help: "Pass over the change events of all other tables [repeatable]",
+        kind: FlagKind::Names,
+        decides: Decides::Graph,
+        field: field!(tables),
     },
     Flag {
         name: "count",
@@ -322,12 +331,13 @@ impl FlagKind {
             FlagKind::Format => Some("FORMAT"),
             FlagKind::Tests => Some("TEST"),
             FlagKind::Ids => Some("ID"),
+            FlagKind::Names => Some("NAME"),
         }
     }
 
     #[cfg(feature = "service")]
     pub fn repeats(self) -> bool {
-        matches!(self, FlagKind::Tests | FlagKind::Ids)
+        matches!(self, FlagKind::Tests | FlagKind::Ids | FlagKind::Names)
     }
 }
 
@@ -422,7 +432,7 @@ mod tests {
             FlagKind::Fields => "Field | None = None",
             FlagKind::Text(_) | FlagKind::Format => "str | None = None",
             FlagKind::Limit => "int | str | None = None",
-            FlagKind::Tests => "str | Iterable[str] = ()",
+            FlagKind::Tests | FlagKind::Names => "str | Iterable[str] = ()",
             FlagKind::Ids => "Id | Iterable[Id] = ()",
         };
         format!("    {}: {annotation},\n", flag.name.replace('-', "_"))

@@ -61,6 +61,8 @@ pub use options::Options;
 #[cfg(feature = "service")]
 pub use options::{Registry, parse_duration};
 #[cfg(feature = "service")]
+pub use record::UNNAMED_BODY;
+#[cfg(feature = "service")]
 pub use share::read_share;
 #[cfg(feature = "service")]
 pub use side_file::{SideFile, SideRow};

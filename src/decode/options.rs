@@ -2,12 +2,14 @@
 
 use std::fmt;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::filter::RecordFilter;
 use super::format::InputFormat;
 use super::ids::IdPattern;
 use super::max_rejected::MaxRejected;
+use super::record::{KeyOwners, SourceTable};
 use crate::graph::Mode;
 
 /// How to read the input. Whatever is `None` is detected.
@@ -26,7 +28,12 @@ pub struct Options {
     /// Each record adds or removes one copy of its edge.
     pub parallel: bool,
     /// The fields that name an edge, with commas between, or `@key` for the message's key.
+    /// `@source` among them is the name of the record's table.
     pub key: Option<String>,
+    /// Without `key`, JSON events keep the keys that `diff` and `produce` wrote into them.
+    pub keep_written_keys: bool,
+    /// The tables whose change events are read. If there are none, all are.
+    pub tables: Vec<String>,
     /// The field that holds a record's number of copies.
     pub count: Option<String>,
     /// The tests that a record must pass to be an edge.
@@ -63,11 +70,44 @@ pub struct Options {
     pub encoding: Option<String>,
     #[cfg_attr(not(feature = "service"), expect(dead_code))]
     pub registry: Option<Registry>,
+    /// The file or the topic that is being read. Its reader sets this.
+    pub source: Option<Arc<SourceTable>>,
+    /// Clones share it, so that the readers of one graph see each other's keys.
+    pub key_owners: Arc<KeyOwners>,
 }
 
 impl Options {
+    /// The same options, with nothing known of the keys that have been read.
+    pub fn for_new_graph(&self) -> Options {
+        Options { key_owners: Arc::default(), ..self.clone() }
+    }
+
+    pub(super) fn for_source(&self, source: SourceTable) -> Options {
+        Options { source: Some(source.into()), ..self.clone() }
+    }
+
+    /// The place of `@source` among the fields of `--key`. On its own it is a field like any other.
+    pub(super) fn source_in_key(&self) -> Option<usize> {
+        let key = self.key.as_ref().filter(|key| key.contains(','))?;
+        key.split(',').position(|name| name.trim() == "@source")
+    }
+
+    /// The value of `--key` without `@source`.
+    pub(super) fn key_fields(&self) -> Option<String> {
+        let mut names: Vec<&str> = self.key.as_ref()?.split(',').collect();
+        if let Some(at) = self.source_in_key() {
+            names.remove(at);
+        }
+        Some(names.join(","))
+    }
+
     pub fn key_is_message_key(&self) -> bool {
-        self.key.as_deref() == Some("@key")
+        self.key_fields().is_some_and(|fields| fields.trim() == "@key")
+    }
+
+    /// Whether `--table` lets the change events of `table` be read.
+    pub(super) fn reads_table(&self, table: &SourceTable) -> bool {
+        self.tables.is_empty() || self.tables.iter().any(|name| table.is_called(name))
     }
 
     /// A flag, if any is given, that needs records with more fields than two ends and an operation.

@@ -15,6 +15,7 @@ use super::formats::delimited::DelimitedFile;
 use super::formats::json_document::Detected;
 use super::formats::{self, json_graph, unsupported};
 use super::options::Options;
+use super::record::SourceTable;
 use super::stream::input::TextInput;
 use super::stream::output::EventOutput;
 use super::stream::reader::TextReader;
@@ -34,6 +35,7 @@ pub fn read_share(
     sink: &mut dyn FnMut(Batch) -> Result<()>,
 ) -> Result<Option<u64>> {
     let name = path.display().to_string();
+    let options = &options.for_source(SourceTable::file(&name));
     let open = || File::open(path).with_context(|| format!("cannot open {name}"));
     let metadata = std::fs::metadata(path).with_context(|| format!("cannot open {name}"))?;
     let plain = if shares > 1 && metadata.is_file() {
@@ -144,13 +146,16 @@ fn plain_layout(file: File, name: &str, options: &Options) -> Result<Option<Plai
     let mut trial = Batch::default();
     let place = |_| String::new();
     let mut start = 0;
+    // The head is read again after this trial, so its keys must not count as read.
     let mut records = match lines.clone() {
         Lines::Text(mut list) => {
+            list.layout.table.columns.records.options.key_owners = Default::default();
             start = list.layout.start;
             list.layout.table.read(&head[start..], true, &mut 1, &place, &mut trial);
             list.layout.table.columns.records
         }
         Lines::Json(mut events) => {
+            events.0.records.reader.options.key_owners = Default::default();
             _ = events.0.read_lines(head, true, &mut 1, &place, &mut trial);
             events.0.records.reader
         }

@@ -13,7 +13,7 @@ use super::app::{App, AsOf, State};
 use super::body;
 use super::params::Params;
 use super::problem::Problem;
-use crate::decode::{FileInput, read_file};
+use crate::decode::{FileInput, UNNAMED_BODY, read_file};
 use crate::ingest::Ingest;
 use crate::model::{Model, ModelSettings};
 use crate::service::Replacement;
@@ -56,7 +56,7 @@ pub async fn graph(
     let answer = app.blocking(move |app| {
         let _held = place;
         let new = app
-            .read_graph(file, name.unwrap_or_else(|| "the body".to_owned()))
+            .read_graph(file, name.unwrap_or_else(|| UNNAMED_BODY.to_owned()))
             .map_err(Problem::refusal)?;
         let posted = app.engine.replace(new)?.applied().map_err(Problem::refusal)?;
         let warnings = posted.warnings.iter().map(ToString::to_string).collect();

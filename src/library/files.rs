@@ -117,8 +117,9 @@ impl FileReader {
         let settings = self.options.file_settings()?;
         let mut network = Network::with_settings(settings, self.options.undirected)?;
         let mut tally = Tally::default();
+        let options = self.options.for_new_graph();
         for file in files {
-            read_file(open_file(file.as_ref())?, &self.options, &mut |mut batch| {
+            read_file(open_file(file.as_ref())?, &options, &mut |mut batch| {
                 self.cancel.check()?;
                 if self.options.strict {
                     refuse_rejection(&batch)?;

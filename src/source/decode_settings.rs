@@ -133,7 +133,7 @@ const HTTP_KEY: &str = "http";
 
 /// The settings that posts share with the other sources. Each body shows its own layout.
 fn posting_fields(given: &Options) -> Options {
-    let mut options = Options { registry: None, ..given.clone() };
+    let mut options = Options { registry: None, ..given.for_new_graph() };
     for flag in FLAGS.iter().filter(|flag| flag.decides == Decides::Layout) {
         flag.copy(&Options::default(), &mut options);
     }

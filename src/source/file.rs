@@ -92,7 +92,8 @@ fn position_before_move(
             now.advance(&batch, batch.events.len());
             Ok(())
         };
-        decode::read_file(input, &old.settings.options(reading), &mut digest).ok()?;
+        let options = old.settings.options(reading).for_new_graph();
+        decode::read_file(input, &options, &mut digest).ok()?;
         ((now.events, now.digest) == (old.events, old.digest)).then(|| {
             tracing::info!("{} has been read already, as {old_path}", path.display());
             old

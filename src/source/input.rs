@@ -101,6 +101,7 @@ impl Input {
         bar: &ProgressBar,
         send: &mut dyn FnMut(Batch) -> Result<()>,
     ) -> Result<()> {
+        let reading = &reading.for_new_graph();
         match self {
             Input::Files(paths) => {
                 for path in paths {

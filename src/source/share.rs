@@ -39,6 +39,7 @@ impl Input {
         shares: usize,
         sink: &mut dyn FnMut(u64, Batch) -> Result<()>,
     ) -> Result<Vec<ShareTally>> {
+        let reading = &reading.for_new_graph();
         let mut tallies = vec![ShareTally::default(); self.parts()];
         let mut log = RejectionLog::default();
         for (part, tally) in tallies.iter_mut().enumerate() {

@@ -40,6 +40,7 @@ impl Detected {
     }
 
     pub fn finish(&mut self, out: &mut EventOutput) -> Result<()> {
+        out.batch.warnings.extend(self.0.changes.nothing_read());
         let records = &mut self.0.records;
         if let (Some(false), Some(path)) = (records.target_seen, records.fields.ends[1].first()) {
             bail!("{}: no record has the field `{path}`, which --dst names", out.name);

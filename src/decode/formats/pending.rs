@@ -52,8 +52,9 @@ impl PendingGraph {
     }
 
     pub fn add_edge(&mut self, record: &ParsedEdge, traits: EdgeTraits) -> Result<()> {
-        let ParsedEdge { ends: [src, dst], op, filtered, undirected, key, group, copies, time } =
-            record;
+        let ParsedEdge {
+            ends: [src, dst], op, filtered, undirected, key, group, copies, time, ..
+        } = record;
         let EdgeTraits { line, own_direction, by_position } = traits;
         let removed = *op == Op::Remove;
         let no_edge = *op == Op::NoEdge;

@@ -1,6 +1,7 @@
 //! [`ChangeEvents`]: reads the events of change capture, in which each row of a table is an edge.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use hashbrown::HashMap;
 
@@ -9,11 +10,14 @@ use super::record::JsonRecords;
 use super::scan::{Value, value_end};
 use crate::decode::batch::{Batch, Fault, Reason, excerpt};
 use crate::decode::bytes::integer;
-use crate::decode::record::{Doubt, ParsedEdge};
+use crate::decode::options::Options;
+use crate::decode::record::{Doubt, FieldValue, ParsedEdge, RecordReader, SourceTable, join};
 use crate::graph::{Mode, Op};
 
-/// The snapshots of this many tables are followed.
+/// This many tables are followed.
 const MAX_TABLES: usize = 1024;
+/// The name of a table, a schema or a database is cut to this many bytes.
+const MAX_NAME: usize = 256;
 
 const LOG_WHOLE_ROWS: &str = "Name the table's primary key with --key, or give --key @key; or have the database log whole rows: \
     REPLICA IDENTITY FULL in PostgreSQL, binlog_row_image=FULL in MySQL";
@@ -55,9 +59,56 @@ pub fn other_tool(object: &Object) -> Option<Tool> {
     }
 }
 
+/// Where a change event says that it comes from.
+#[derive(Default)]
+pub struct ChangeOrigin<'a> {
+    /// Of the server, the database, the schema and the table.
+    names: [Option<Value<'a>>; 4],
+    /// Debezium's word for the event's place in a snapshot.
+    snapshot: &'a [u8],
+}
+
+impl<'a> ChangeOrigin<'a> {
+    pub fn of_debezium(envelope: &Object<'a>) -> ChangeOrigin<'a> {
+        let mut origin = ChangeOrigin::default();
+        for (member, value) in envelope.known(Known::Source).into_iter().flat_map(Value::members) {
+            match &*member {
+                b"name" => origin.names[0] = Some(value),
+                b"db" => origin.names[1] = Some(value),
+                b"schema" => origin.names[2] = Some(value),
+                b"table" | b"collection" => origin.names[3] = Some(value),
+                b"snapshot" => origin.snapshot = value.0,
+                _ => {}
+            }
+        }
+        origin
+    }
+
+    pub fn of_other_tool(event: &Object<'a>) -> ChangeOrigin<'a> {
+        ChangeOrigin { names: [None, event.at("database"), None, event.at("table")], snapshot: b"" }
+    }
+
+    fn table(&self) -> Option<SourceTable> {
+        let names = self.names.map(|name| {
+            let name = name?.text().filter(|name| !name.is_empty())?;
+            Some(String::from_utf8_lossy(&name[..name.len().min(MAX_NAME)]).into_owned())
+        });
+        names[3].is_some().then(|| SourceTable::named(&Vec::from_iter(names.iter().flatten())))
+    }
+
+    /// Whether `--table` lets the event be read. One that names no table is read.
+    pub fn is_read(&self, options: &Options) -> bool {
+        options.tables.is_empty() || self.table().is_none_or(|table| options.reads_table(&table))
+    }
+}
+
 /// What has been seen of one table.
 #[derive(Clone, Default)]
 struct TableHistory {
+    /// `None` for the events that name no table.
+    table: Option<Arc<SourceTable>>,
+    /// `--table` lets its events be read.
+    is_read: bool,
     snapshot_starts: u32,
     snapshot_ends: u32,
     /// When the connector handled the earliest change that was not part of a snapshot.
@@ -67,19 +118,58 @@ struct TableHistory {
 #[derive(Clone, Default)]
 pub struct ChangeEvents {
     tables: HashMap<Vec<u8>, TableHistory>,
+    /// The entry of the present event in `tables`.
+    current: Vec<u8>,
+    /// The first table that `--table` has passed over.
+    first_passed_over: Option<Arc<SourceTable>>,
+    has_read_a_table: bool,
 }
 
 impl ChangeEvents {
+    /// Comes before each change event. Tells `reader` its table, and returns whether it is to be read.
+    pub fn begin(&mut self, origin: &ChangeOrigin, reader: &mut RecordReader) -> bool {
+        self.current.clear();
+        for name in origin.names.iter().flatten() {
+            self.current.extend_from_slice(&name.0[..name.0.len().min(MAX_NAME)]);
+        }
+        if self.tables.len() == MAX_TABLES {
+            self.tables.clear();
+        }
+        let history = self.tables.entry_ref(&self.current[..]).or_insert_with(|| TableHistory {
+            table: origin.table().map(Arc::new),
+            is_read: origin.is_read(&reader.options),
+            ..TableHistory::default()
+        });
+        reader.table = history.table.clone().or_else(|| topic_of(reader));
+        self.has_read_a_table |= history.is_read;
+        if let (false, None, Some(table)) =
+            (history.is_read, &self.first_passed_over, &history.table)
+        {
+            let name = excerpt(table.full_name.as_bytes());
+            tracing::info!("passing over the tables that --table does not name, such as {name}");
+            self.first_passed_over = Some(table.clone());
+        }
+        history.is_read
+    }
+
+    /// The warning for a file whose change events were all passed over.
+    pub fn nothing_read(&self) -> Option<String> {
+        let table = self.first_passed_over.as_ref().filter(|_| !self.has_read_a_table)?;
+        let name = excerpt(table.full_name.as_bytes());
+        Some(format!("no change event is of a table that --table names; the first is of {name}"))
+    }
+
     /// Adds the events of a Debezium envelope: all of them or, with a fault, none.
     pub fn push(
         &mut self,
         (envelope, decimals): (&Object, &Decimals),
+        origin: &ChangeOrigin,
         code: u8,
         records: &mut JsonRecords,
         batch: &mut Batch,
     ) -> Result<(), Fault> {
         match code {
-            b'c' | b'r' | b'u' | b'd' => self.follow_snapshots(envelope, code, records),
+            b'c' | b'r' | b'u' | b'd' => self.follow_snapshots(envelope, origin, code, records),
             // A logical decoding message concerns no row.
             b'm' => return Ok(()),
             _ => {
@@ -93,10 +183,12 @@ impl ChangeEvents {
         let [before, after] =
             objects.each_ref().map(|object| JsonRow { object, envelope: Some(envelope), decimals });
         let mut new = None;
+        let mut unlogged = None;
         if code != b'd' {
             records.learn_names(after);
             let mut record =
                 records.edge(after, Op::Add, false).map_err(|fault| fault.within("`after`"))?;
+            unlogged = records.unlogged_field(after, &mut record);
             records.check_reading(after, &record);
             if record.has_loose_end() {
                 record.op = Op::NoEdge;
@@ -111,6 +203,11 @@ impl ChangeEvents {
                 false => removal(before, new.as_ref(), records)?,
             };
         }
+        if let Some(field) = unlogged {
+            let has_key = new.as_ref().is_some_and(|new| records.has_key(new));
+            let keeps_key = code == b'u' && has_key && old.is_none();
+            return records.pass_over_unlogged(&field, keeps_key, batch);
+        }
         // The new row is checked first, so that its fault does not leave the old edge removed.
         if let (Some(_), Some(new)) = (&old, &new) {
             records.reader.check(new)?;
@@ -122,21 +219,16 @@ impl ChangeEvents {
     }
 
     /// Warns of a second snapshot. Partitions are read in any order, so the order of events proves nothing.
-    fn follow_snapshots(&mut self, envelope: &Object, code: u8, records: &mut JsonRecords) {
-        let Some(source) = envelope.known(Known::Source) else { return };
-        let mut name = Vec::new();
-        let mut marker = &b""[..];
-        for (member, value) in source.members() {
-            match &*member {
-                b"db" | b"schema" | b"table" | b"collection" => name.extend_from_slice(value.0),
-                b"snapshot" => marker = value.0,
-                _ => {}
-            }
-        }
-        if self.tables.len() == MAX_TABLES {
-            self.tables.clear();
-        }
-        let table = self.tables.entry(name).or_default();
+    fn follow_snapshots(
+        &mut self,
+        envelope: &Object,
+        origin: &ChangeOrigin,
+        code: u8,
+        records: &mut JsonRecords,
+    ) {
+        let table = envelope.known(Known::Source).and(self.tables.get_mut(&self.current));
+        let Some(table) = table else { return };
+        let marker = origin.snapshot;
         let time = envelope.at("ts_ms").and_then(|time| integer(time.0));
         if code != b'r' {
             table.first_change = table.first_change.into_iter().chain(time).min();
@@ -153,6 +245,49 @@ impl ChangeEvents {
             });
         }
     }
+}
+
+/// The topic that is being read. It stands for the table of a change event that names none.
+pub fn topic_of(reader: &RecordReader) -> Option<Arc<SourceTable>> {
+    reader.options.source.clone().filter(|source| !source.is_file)
+}
+
+/// Adds the events of one of Maxwell's. An update has the former values of the changed columns in
+/// `old`, and if the key is among them, the former key loses its edge. `message_key` is the JSON of the
+/// message's key, in which Maxwell writes the column `id` as `pk.id`.
+pub fn push_maxwell(
+    row: JsonRow,
+    message_key: &[u8],
+    records: &mut JsonRecords,
+    batch: &mut Batch,
+) -> Result<(), Fault> {
+    let old = row.value("old").filter(|old| old.is_object() && records.reader.is_keyed());
+    let Some(old) = old else { return records.push(row, batch) };
+    records.learn_names(row);
+    let new = records.edge(row, records.edge_op(row)?, false)?;
+    records.reader.check(&new)?;
+    let former = |name: &[u8], prefix: &[u8]| {
+        let (_, column) = name.split_at_checked(prefix.len()).filter(|it| it.0 == prefix)?;
+        old.at(str::from_utf8(column).ok()?)
+    };
+    let (old_key, new_key) = if new.key.is_empty() {
+        let members: Vec<_> = Value(message_key).members().collect();
+        let key = join(&members, false, |(name, value)| {
+            FieldValue::Text(row.cell_of(former(name, b"pk.").unwrap_or(*value)).text())
+        });
+        (key.text(), &records.reader.message_key[..])
+    } else {
+        let key = join(&records.fields.key, false, |path| {
+            former(path.as_bytes(), b"data.").map_or_else(|| row.cell(path), |it| row.cell_of(it))
+        });
+        (key.text(), &*new.key)
+    };
+    if !old_key.is_empty() && *old_key != *new_key {
+        let removal =
+            ParsedEdge { op: Op::Remove, key: old_key, ..ParsedEdge::new([&b""[..]; 2], false) };
+        records.reader.push(&removal, batch)?;
+    }
+    records.push(row, batch)
 }
 
 /// With a key, a delete needs nothing else, and an update removes an edge only if it changes the key.

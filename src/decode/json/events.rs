@@ -2,7 +2,9 @@
 
 use anyhow::{Result, bail};
 
-use super::change::{ChangeEvents, Tool, debezium_code, other_tool, row_json};
+use super::change::{
+    ChangeEvents, ChangeOrigin, Tool, debezium_code, other_tool, push_maxwell, row_json, topic_of,
+};
 use super::detect::FieldTable;
 use super::fast;
 #[cfg(feature = "service")]
@@ -18,7 +20,8 @@ use crate::decode::ends::values::is_time;
 use crate::decode::options::Options;
 use crate::decode::record::Doubt;
 #[cfg(feature = "service")]
-use crate::decode::record::ParsedEdge;
+use crate::decode::record::{ParsedEdge, SourceTable};
+use crate::graph::Mode;
 #[cfg(feature = "service")]
 use crate::graph::Op;
 
@@ -45,18 +48,35 @@ pub fn is_comment(line: &[u8]) -> bool {
 #[derive(Clone)]
 pub struct JsonEvents {
     pub records: JsonRecords,
-    changes: ChangeEvents,
+    pub changes: ChangeEvents,
     /// The names for the fast path, if events are plain enough for it.
     fast: Option<Options>,
+    /// The first event about an edge has yet to show whether the events have written keys.
+    awaits_keys: bool,
     /// Set when a tombstone is read.
     pub tombstone: bool,
+    /// Whether `--table` passed over the latest event. `None` before the first.
+    pub passed_over: Option<bool>,
+    /// The message's key, if it is one of Maxwell's.
+    maxwell_key: Vec<u8>,
 }
 
 impl JsonEvents {
     pub fn new(options: &Options) -> JsonEvents {
         let records = JsonRecords::new(options);
         let fast = records.reader.is_plain().then(|| options.clone());
-        JsonEvents { records, changes: ChangeEvents::default(), fast, tombstone: false }
+        let named = [&options.key, &options.src, &options.dst, &options.op];
+        let awaits_keys =
+            options.keep_written_keys && !options.parallel && named.iter().all(|it| it.is_none());
+        JsonEvents {
+            records,
+            changes: ChangeEvents::default(),
+            fast,
+            awaits_keys,
+            tombstone: false,
+            passed_over: None,
+            maxwell_key: Vec::new(),
+        }
     }
 
     /// The reader for a file whose first events are `sample`. Returns the two ends in words, if it found them.
@@ -65,7 +85,8 @@ impl JsonEvents {
             sample.iter().filter_map(|&value| Object::new(value).and_then(Object::unwrapped).ok());
         let objects = objects
             .map(|(object, _)| object)
-            .filter(|object| other_tool(object) != Some(Tool::Canal));
+            .filter(|object| other_tool(object) != Some(Tool::Canal))
+            .filter(|object| origin_of(object).is_none_or(|origin| origin.is_read(options)));
         let rows = objects.map(|object| match debezium_code(&object) {
             Some(_) => row_json(&object, Known::After),
             None => object.value.0.into(),
@@ -124,8 +145,9 @@ impl JsonEvents {
             });
             return (events, Some(describe([&src, &dst])));
         }
-        let unknown =
-            rows.iter().filter(|row| row.value.is_object() && row.known(Known::Node).is_none());
+        let unknown = rows.iter().filter(|row| {
+            row.value.is_object() && row.known(Known::Node).is_none() && !has_written_key(row)
+        });
         if options.src.is_some() || options.dst.is_some() || unknown.clone().next().is_none() {
             return (events, None);
         }
@@ -167,16 +189,43 @@ impl JsonEvents {
         let JsonRecords { reader, fields, .. } = &mut self.records;
         if reader.is_keyed() {
             reader.message_key = key.map_or(Vec::new(), |key| message_key(key, &fields.key));
+            self.maxwell_key.clear();
+            let is_maxwells =
+                |key: &&[u8]| key.starts_with(b"{\"database\"") && value_end(key, 0).is_ok();
+            self.maxwell_key.extend(key.filter(is_maxwells).unwrap_or_default());
         }
         &reader.message_key
     }
 
     /// Removes the edge that the message's key names, as a tombstone does.
+    ///
+    /// A tombstone names no table, so it is of that of the event before it. If there is none, a topic
+    /// with a name like Debezium's, `server.schema.table`, may hold that table's changes or plain events.
     #[cfg(feature = "service")]
     pub fn remove_by_message_key(&mut self, place: &dyn Fn() -> String, batch: &mut Batch) {
         let reader = &mut self.records.reader;
         let removal = ParsedEdge { op: Op::Remove, ..ParsedEdge::new([&b""[..]; 2], false) };
-        if let Err(fault) = reader.push(&removal, batch) {
+        let topic = topic_of(reader).filter(|_| self.passed_over.is_none());
+        let names = topic.as_ref().map_or(Vec::new(), |topic| topic.name.split('.').collect());
+        let table = (names.len() >= 3).then(|| SourceTable::named(&names[1..]));
+        let removed = match table {
+            _ if self.passed_over == Some(true) => Ok(()),
+            // With `@source` the two readings give different keys, so both are removed.
+            Some(table) if reader.has_source_in_key() => {
+                let as_plain = reader.push(&removal, batch);
+                reader.table = Some(table.into());
+                let as_change = reader.push(&removal, batch);
+                reader.table = None;
+                as_plain.and(as_change)
+            }
+            Some(table) if !reader.options.reads_table(&table) => {
+                let cause = "possible loss: a tombstone came before any event, and --table does not name the table \
+                    in the topic's name, so no edge is removed. It is harmless if its delete was read before a restart";
+                Err(Fault::new(Reason::Tombstone, cause))
+            }
+            _ => reader.push(&removal, batch),
+        };
+        if let Err(fault) = removed {
             batch.reject(place(), fault, &reader.message_key);
         }
     }
@@ -199,6 +248,7 @@ impl JsonEvents {
                 _ => None,
             };
             if let Some(names) = &self.fast
+                && !self.awaits_keys
                 && let Some(flat) = fast::read(bytes, at, names)
                 && let Some(next) = line_end(flat.end)
             {
@@ -332,7 +382,8 @@ impl JsonEvents {
         place: &dyn Fn() -> String,
         batch: &mut Batch,
     ) -> Result<()> {
-        if let Some(flat) = self.fast.as_ref().and_then(|names| fast::read(value.0, 0, names)) {
+        let fast = self.fast.as_ref().filter(|_| !self.awaits_keys);
+        if let Some(flat) = fast.and_then(|names| fast::read(value.0, 0, names)) {
             flat.push(batch);
             return Ok(());
         }
@@ -350,12 +401,17 @@ impl JsonEvents {
         let read = match object.and_then(Object::unwrapped) {
             Err(fault) => Err(fault),
             Ok((object, decimals)) => match debezium_code(&object) {
-                Some(b't') => bail!(
-                    "{}: Debezium reports that the table was truncated, but not which edges went with it. Start again from a new snapshot of the table, with an empty data directory",
-                    place()
-                ),
                 Some(code) => {
-                    self.changes.push((&object, &decimals), code, &mut self.records, batch)
+                    let origin = ChangeOrigin::of_debezium(&object);
+                    if !self.begin_change(&origin) {
+                        return Ok(());
+                    } else if code == b't' {
+                        bail!(
+                            "{}: Debezium reports that the table was truncated, but not which edges went with it. Start again from a new snapshot of the table, with an empty data directory",
+                            place()
+                        );
+                    }
+                    self.changes.push((&object, &decimals), &origin, code, &mut self.records, batch)
                 }
                 None => {
                     self.read_row(JsonRow { decimals: &decimals, ..JsonRow::new(&object) }, batch)
@@ -368,6 +424,22 @@ impl JsonEvents {
         Ok(())
     }
 
+    /// Goes on as with `--key key`, and obeys the counts.
+    #[cold]
+    fn keep_keys(&mut self, batch: &mut Batch) {
+        let options = Options { key: Some("key".into()), ..self.records.reader.options.clone() };
+        *self = JsonEvents::new(&options);
+        self.records.fields.count.get_or_insert("count".into());
+        batch.declared_mode = Mode::Keyed;
+    }
+
+    /// Returns whether the change event is to be read.
+    fn begin_change(&mut self, origin: &ChangeOrigin) -> bool {
+        let is_read = self.changes.begin(origin, &mut self.records.reader);
+        self.passed_over = Some(!is_read);
+        is_read
+    }
+
     #[inline]
     fn read_row(&mut self, row: JsonRow, batch: &mut Batch) -> Result<(), Fault> {
         let value = row.object.value;
@@ -378,20 +450,50 @@ impl JsonEvents {
             let cause = r#"an event is a JSON object, such as {"src": "a", "dst": "b"}"#;
             return Err(Fault::new(Reason::Syntax, cause));
         }
-        let cause = match other_tool(row.object) {
-            Some(Tool::Canal) => {
+        if self.awaits_keys && row.object.known(Known::Node).is_none() {
+            self.awaits_keys = false;
+            if has_written_key(row.object) {
+                self.keep_keys(batch);
+            }
+        }
+        let Some(tool) = other_tool(row.object) else {
+            let reader = &mut self.records.reader;
+            reader.table = if row.object.is_flattened() { topic_of(reader) } else { None };
+            self.passed_over = Some(false);
+            return self.records.push(row, batch);
+        };
+        if !self.begin_change(&ChangeOrigin::of_other_tool(row.object)) {
+            return Ok(());
+        }
+        let cause = match tool {
+            Tool::Canal => {
                 "this is a change event of Canal, which cannot be read; capture the table with Debezium or Maxwell"
             }
-            Some(Tool::Maxwell) if self.records.fields.op.is_none() => {
+            Tool::Maxwell if self.records.fields.op.is_none() => {
                 "this is a change event of Maxwell; read it with flags such as --src data.src --dst data.dst --key data.id --op type"
             }
             // The start and the end of Maxwell's snapshot have no row.
-            Some(Tool::Maxwell) if row.value("data").is_some_and(|data| data.0 == b"{}") => {
+            Tool::Maxwell if row.value("data").is_some_and(|data| data.0 == b"{}") => {
                 return Ok(());
             }
-            _ => return self.records.push(row, batch),
+            Tool::Maxwell => return push_maxwell(row, &self.maxwell_key, &mut self.records, batch),
         };
         Err(Fault::new(Reason::Format, cause))
+    }
+}
+
+/// Whether an object is a keyed event as `write_json` writes it.
+fn has_written_key(object: &Object) -> bool {
+    let written: [&[u8]; 7] = [b"src", b"dst", b"key", b"op", b"count", b"time", b"undirected"];
+    object.at("key").is_some_and(|key| key.0.starts_with(b"\""))
+        && object.members.iter().all(|(name, _)| written.contains(&&**name))
+}
+
+/// Where an object comes from, if it is a change event.
+fn origin_of<'a>(object: &Object<'a>) -> Option<ChangeOrigin<'a>> {
+    match debezium_code(object) {
+        Some(_) => Some(ChangeOrigin::of_debezium(object)),
+        None => other_tool(object).map(|_| ChangeOrigin::of_other_tool(object)),
     }
 }
 

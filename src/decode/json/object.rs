@@ -94,6 +94,12 @@ impl<'a> Object<'a> {
         Some(self.members[(self.known[slot] as usize).checked_sub(1)?].1)
     }
 
+    /// Whether it is a change event that Debezium's `ExtractNewRecordState` has flattened and marked.
+    #[inline]
+    pub fn is_flattened(&self) -> bool {
+        self.known(Known::Deleted).or(self.known(Known::FlatOp)).is_some()
+    }
+
     #[inline]
     pub fn known(&self, name: Known) -> Option<Value<'a>> {
         self.slot(name as usize)

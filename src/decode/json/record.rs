@@ -13,6 +13,9 @@ use crate::decode::record::{Doubt, NodeRecord};
 use crate::decode::record::{FieldValue, Fields, ParsedEdge, RecordReader, join};
 use crate::graph::{NodeMarks, Op};
 
+/// What Debezium sends for a large value that an update left alone, and that PostgreSQL did not log.
+const UNLOGGED: &[u8] = b"\"__debezium_unavailable_value\"";
+
 #[derive(Clone)]
 pub struct JsonRecords {
     pub reader: RecordReader,
@@ -180,8 +183,74 @@ impl JsonRecords {
             && (reader.message_key.is_empty() || self.prefers_key_field)
         {
             record.key = row.cell("key").id("the key")?.unwrap_or_default();
+            record.key_is_whole = !fields.key.is_empty() && !record.key.is_empty();
         }
         Ok(record)
+    }
+
+    /// The name of a field that `record` needs, if Debezium's placeholder stands for its value.
+    /// A record that its other fields show to be no edge needs only its key, and is made so.
+    #[inline]
+    pub fn unlogged_field(&self, row: JsonRow, record: &mut ParsedEdge) -> Option<String> {
+        if !row.object.members.iter().any(|member| member.1.0 == UNLOGGED) {
+            return None;
+        }
+        let is_unlogged = |value: Option<Value>| value.is_some_and(|value| value.0 == UNLOGGED);
+        let find = |paths: &[String]| paths.iter().find(|it| is_unlogged(row.value(it))).cloned();
+        if let Some(path) = find(&self.fields.key) {
+            record.key = Cow::default();
+            if self.reader.message_key.is_empty() {
+                return Some(path);
+            }
+        }
+        if record.op == Op::Remove {
+            return None;
+        }
+        let ends = [0, 1].map(|side| {
+            let found = is_unlogged(self.end_value(row, side));
+            find(&self.fields.ends[side]).or(found.then(|| ["src", "dst"][side].to_owned()))
+        });
+        let mut filters = self.fields.filters.iter().zip(&self.reader.options.filters);
+        let fails = filters.any(|(path, filter)| {
+            !is_unlogged(row.value(path)) && !filter.passes(&row.cell(path).text())
+        });
+        if !fails && !record.has_loose_end() {
+            return ends.into_iter().flatten().next().or_else(|| find(&self.fields.filters));
+        }
+        for (end, unlogged) in record.ends.iter_mut().zip(ends) {
+            if unlogged.is_some() {
+                *end = Cow::default();
+            }
+        }
+        None
+    }
+
+    /// Settles a record that lacks the value of `field`. An update that keeps its key is passed over,
+    /// so that its edge stays as it was. Any other record is rejected.
+    #[cold]
+    pub fn pass_over_unlogged(
+        &mut self,
+        field: &str,
+        keeps_key: bool,
+        batch: &mut Batch,
+    ) -> Result<(), Fault> {
+        let lack = format!("Debezium's placeholder for a value that was not logged in `{field}`");
+        let remedy = "Have PostgreSQL log whole rows, with REPLICA IDENTITY FULL";
+        if !keeps_key {
+            return Err(Fault::new(Reason::Before, format!("the row has {lack}. {remedy}")));
+        }
+        self.reader.warn_once(Doubt::UnloggedValue, || {
+            format!(
+                "an update has {lack}, so its edge stays as it was, even if another column changed. {remedy}"
+            )
+        });
+        self.reader.pass_warnings(batch);
+        Ok(())
+    }
+
+    /// Whether a record has a key, of its own or from its message.
+    pub fn has_key(&self, record: &ParsedEdge) -> bool {
+        !record.key.is_empty() || !self.reader.message_key.is_empty()
     }
 
     #[cold]
@@ -215,7 +284,17 @@ impl JsonRecords {
         {
             return self.push_list(row, dst.unwrap_or(Value(b"[]")), op, batch);
         }
-        let record = self.edge(row, op, false)?;
+        let mut record = self.edge(row, op, false)?;
+        if self.reader.is_keyed()
+            && let Some(field) = self.unlogged_field(row, &mut record)
+        {
+            let is_update = row.object.known(Known::FlatOp).is_none_or(|op| op.0 == b"\"u\"");
+            return self.pass_over_unlogged(&field, is_update && self.has_key(&record), batch);
+        }
+        let is_change = self.reader.table.is_some() || row.object.is_flattened();
+        if self.reader.has_source_in_key() && src.or(dst).is_none() && !is_change {
+            self.reader.read_whole_key(&mut record, &self.fields, |path| row.cell(path));
+        }
         self.check_reading(row, &record);
         self.reader.push(&record, batch)
     }

@@ -19,6 +19,7 @@ use super::bytes::BYTE_ORDER_MARK;
 use super::encoding::{self, Transcoder};
 use super::json::scan::value_end;
 use super::json::{JsonEvents, looks_like_json};
+use super::record::SourceTable;
 use super::{Batch, InputFormat, Options};
 use crate::graph::EventKind;
 use deletes::RecentDeletes;
@@ -61,10 +62,10 @@ impl MessageDecoder {
         }
     }
 
-    /// Names the topic, which the Schema Registry needs to find a schema's context.
-    pub fn for_topic(mut self, topic: &str) -> MessageDecoder {
-        self.schemas.topic = Some(topic.to_owned());
-        self
+    /// Names the topic, for `@source` and for the Schema Registry, which finds a schema's context by it.
+    pub fn for_topic(self, topic: &str) -> MessageDecoder {
+        let options = self.json.records.reader.options.for_source(SourceTable::named(&[topic]));
+        MessageDecoder::new(&options, self.format)
     }
 
     /// The format, once it is decided.
@@ -111,12 +112,12 @@ impl MessageDecoder {
         place: &dyn Fn() -> String,
         batch: &mut Batch,
     ) -> Result<(), DecodeHalt> {
-        let Message { key, payload, key_schema, payload_schema } = *message;
+        let Message { key, payload, payload_schema, .. } = *message;
         let events = batch.events.len();
         let rejected = batch.rejected.len();
         self.json.tombstone = payload.is_none();
         if self.keyed {
-            let readable = key.map(|key| self.schemas.readable_key(key, key_schema));
+            let readable = key.map(|key| self.schemas.readable_key(key, message));
             let readable = match readable.transpose() {
                 Ok(readable) => readable,
                 Err(Undecoded::Halted(halt)) => return Err(halt),
@@ -141,14 +142,21 @@ impl MessageDecoder {
         }
         let Some(key) = key else { return Ok(()) };
         let last = batch.events.iter().next_back().map(|event| event.kind);
-        let removed = batch.events.len() > events
-            && matches!(last, Some(EventKind::Remove { .. } | EventKind::RemoveKey(_)));
+        // A delete that `--table` passes over has a tombstone too.
+        let removed = match batch.events.len() > events {
+            true => matches!(last, Some(EventKind::Remove { .. } | EventKind::RemoveKey(_))),
+            false => self.json.passed_over == Some(true),
+        };
         if let key @ [_, ..] = &self.text.message_key[..] {
             // The tombstone that follows a delete would be a removal that finds no edge.
             if self.json.tombstone && !self.deletes.contains(key) {
                 self.json.remove_by_message_key(place, batch);
             }
-            if removed { self.deletes.insert(key) } else { self.deletes.remove(key) }
+            if removed && !self.json.tombstone {
+                self.deletes.insert(key)
+            } else {
+                self.deletes.remove(key)
+            }
         } else if removed || batch.rejected.len() > rejected {
             self.deletes.insert(key);
         } else if self.json.tombstone && batch.events.len() == events && !self.deletes.contains(key)
@@ -200,6 +208,7 @@ impl MessageDecoder {
                 self.json.read_message(text, place, batch).map_err(DecodeHalt::Fatal)?
             }
             InputFormat::Text | InputFormat::Csv | InputFormat::Tsv if !looks_like_json(text) => {
+                self.json.passed_over = Some(false);
                 self.text.read(text, place, batch)
             }
             InputFormat::Text | InputFormat::Csv | InputFormat::Tsv | InputFormat::Avro => {
@@ -244,9 +253,9 @@ impl MessageDecoder {
             ))
         };
         let json = match accepts(InputFormat::Avro) {
-            true => self.schemas.avro_to_json(MessagePart::Value, id, data),
+            true => self.schemas.read(MessagePart::Value, id, data),
             false if self.schemas.has_registry() => {
-                self.schemas.avro_to_json(MessagePart::Value, id, data).and(Err(stray("Avro")))
+                self.schemas.read(MessagePart::Value, id, data).and(Err(stray("Avro")))
             }
             false => Err(stray("Avro or Protobuf")),
         };

@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 
 use super::avro::AvroSchema;
 use super::encryption::Encryption;
-use super::message::DecodeHalt;
+use super::message::{DecodeHalt, Message};
 use super::record_names::RecordNames;
 use super::registry::{Client, Registered, SchemaId};
 use crate::decode::batch::{Fault, Reason};
@@ -22,6 +22,9 @@ const MAX_SCHEMAS: usize = 1000;
 /// A node of the registry may learn of a new schema later than the producer did. So a schema counts
 /// as missing only after this time.
 const MISSING_GRACE: Duration = Duration::from_secs(if cfg!(test) { 1 } else { 10 });
+
+/// A registry counts its schemas up from 1 or 100,001, so an id this large is seldom one.
+const UNLIKELY_ID: u32 = 1 << 24;
 
 /// The schema's id and the data, if `bytes` name a schema. The id stands in `header`, or else
 /// before the data: a zero byte and a number of four bytes. A header may instead hold the byte 1
@@ -51,6 +54,11 @@ pub fn is_json(data: &[u8]) -> bool {
     looks_like_json(data) && value_end(data, 0).is_ok()
 }
 
+fn is_one_value(data: &[u8]) -> bool {
+    let data = data.trim_ascii_end();
+    str::from_utf8(data).is_ok() && value_end(data, 0) == Ok(data.len())
+}
+
 /// Keys and values have separate subjects in the registry.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum MessagePart {
@@ -66,6 +74,8 @@ pub enum Undecoded {
 
 enum Cached {
     Avro(Box<AvroSchema>),
+    /// A JSON Schema, which is not needed to read the data.
+    Json,
     /// Why messages with this schema are rejected.
     Unreadable(String),
     /// The registry has not had it since this time. It is asked again for each message.
@@ -73,7 +83,9 @@ enum Cached {
 }
 
 pub struct Schemas {
-    pub topic: Option<String>,
+    topic: Option<String>,
+    /// A key that can be no plain number or UUID has been read by its schema.
+    keys_have_schemas: bool,
     registry: Option<Registry>,
     record_names: RecordNames,
     client: Option<Client>,
@@ -83,7 +95,8 @@ pub struct Schemas {
 impl Schemas {
     pub fn new(options: &Options) -> Schemas {
         Schemas {
-            topic: None,
+            topic: options.source.as_ref().map(|topic| topic.name.clone()),
+            keys_have_schemas: false,
             registry: options.registry.clone(),
             record_names: RecordNames::new(options),
             client: None,
@@ -95,47 +108,99 @@ impl Schemas {
         self.registry.is_some()
     }
 
-    /// A message's key as text or JSON. A binary key without a schema becomes hexadecimal.
+    /// The `key` of `message` as text or JSON. A binary key without a schema becomes hexadecimal.
     pub fn readable_key<'a>(
         &mut self,
         key: &'a [u8],
-        header: Option<&[u8]>,
+        message: &Message,
     ) -> Result<Cow<'a, [u8]>, Undecoded> {
-        match split(key, header).map_err(Undecoded::Rejected)? {
-            Some((_, data)) if is_json(data) => Ok(data.into()),
+        let json = match split(key, message.key_schema).map_err(Undecoded::Rejected)? {
+            Some((_, data)) if is_json(data) && is_one_value(data) => return Ok(data.into()),
             // A small binary integer also starts with zeros, but no schema has the id 0.
             Some((id, data)) if self.has_registry() && id != SchemaId::Number(0) => {
-                self.avro_to_json(MessagePart::Key, id, data).map(Cow::Owned)
+                let looks_binary =
+                    matches!(key.len(), 8 | 16) || matches!(id, SchemaId::Number(UNLIKELY_ID..));
+                if looks_binary && message.key_schema.is_none() && !self.keys_have_schemas {
+                    self.doubtful_key_to_json(id, data, message)?
+                } else {
+                    let json = self.read(MessagePart::Key, id, data)?;
+                    self.keys_have_schemas = true;
+                    Some(json)
+                }
             }
-            _ if key.contains(&0) || str::from_utf8(key).is_err() => {
+            _ => None,
+        };
+        Ok(match json {
+            Some(json) => json.into(),
+            None if key.contains(&0) || str::from_utf8(key).is_err() => {
                 let digits = key.iter().map(|byte| format!("{byte:02x}"));
-                Ok(format!("0x{}", digits.collect::<String>()).into_bytes().into())
+                format!("0x{}", digits.collect::<String>()).into_bytes().into()
             }
-            _ => Ok(key.into()),
-        }
+            None => key.into(),
+        })
     }
 
-    /// The JSON for Avro data.
-    pub fn avro_to_json(
+    /// A Long or a UUID may start with a zero byte by chance. So such a key names a schema only if
+    /// the registry has that schema and the rest of the key fits it.
+    fn doubtful_key_to_json(
+        &mut self,
+        id: SchemaId,
+        data: &[u8],
+        message: &Message,
+    ) -> Result<Option<Vec<u8>>, Undecoded> {
+        if !self.cache.contains_key(&(MessagePart::Key, id)) {
+            // A producer registers the key's schema before the value's. So a registry that lags has
+            // caught up once it has the value's.
+            if let Some(payload) = message.payload
+                && let Ok(Some((value_id, value))) = split(payload, message.payload_schema)
+                && !is_json(value)
+                && let Err(halt @ Undecoded::Halted(_)) =
+                    self.read(MessagePart::Value, value_id, value)
+            {
+                return Err(halt);
+            }
+            self.load(MessagePart::Key, id)?;
+        }
+        Ok(self.decode(MessagePart::Key, id, data).ok())
+    }
+
+    /// The JSON for data that names a schema.
+    pub fn read(
         &mut self,
         part: MessagePart,
         id: SchemaId,
         data: &[u8],
     ) -> Result<Vec<u8>, Undecoded> {
         if matches!(self.cache.get(&(part, id)), None | Some(Cached::Missing(_))) {
-            let fetched = self.fetch(part, id).map_err(Undecoded::Halted)?;
-            if self.cache.len() == MAX_SCHEMAS {
-                self.cache.clear();
-            }
-            let slot = self.cache.entry((part, id)).or_insert(Cached::Missing(Instant::now()));
-            if let Some(fetched) = fetched {
-                *slot = fetched;
-            }
+            self.load(part, id)?;
         }
+        self.decode(part, id, data)
+    }
+
+    /// Puts what the registry says of a schema into the cache.
+    fn load(&mut self, part: MessagePart, id: SchemaId) -> Result<(), Undecoded> {
+        let fetched = self.fetch(part, id).map_err(Undecoded::Halted)?;
+        if self.cache.len() == MAX_SCHEMAS {
+            self.cache.clear();
+        }
+        let slot = self.cache.entry((part, id)).or_insert(Cached::Missing(Instant::now()));
+        if let Some(fetched) = fetched {
+            *slot = fetched;
+        }
+        Ok(())
+    }
+
+    /// The schema must be in the cache.
+    fn decode(&self, part: MessagePart, id: SchemaId, data: &[u8]) -> Result<Vec<u8>, Undecoded> {
         let json = match &self.cache[&(part, id)] {
             Cached::Avro(schema) => {
                 schema.to_json(data, (part == MessagePart::Value).then_some(&self.record_names))
             }
+            Cached::Json if part == MessagePart::Key && is_one_value(data) => Ok(data.to_vec()),
+            Cached::Json => Err(Fault::new(
+                Reason::Format,
+                "the message's schema is of type JSON, but it is not a JSON event",
+            )),
             Cached::Unreadable(cause) => Err(Fault::new(Reason::Format, cause)),
             Cached::Missing(since) => {
                 let cause = format!(
@@ -166,6 +231,7 @@ impl Schemas {
             _ if encryption.whole_payload => {
                 format!("the message is encrypted by a rule of schema {id}, and cannot be read")
             }
+            Some("JSON") => return Ok(Some(Cached::Json)),
             Some(kind) if kind != "AVRO" => {
                 format!("the message's schema is of type {kind}, but it is not a JSON event")
             }

@@ -106,6 +106,7 @@ impl<F> Fields<F> {
             Some((_, Some(field))) => Ok(vec![field]),
             Some((names, None)) => names.split(',').map(|name| one(flag, name)).collect(),
         };
+        let key = options.key_fields().filter(|_| !options.key_is_message_key());
         let filters = options.filters.iter().map(|filter| one("--where", &filter.field));
         Ok(Fields {
             ends: [
@@ -113,10 +114,7 @@ impl<F> Fields<F> {
                 several("--dst", options.dst.as_deref())?,
             ],
             op: optional("--op", &options.op).transpose()?,
-            key: several(
-                "--key",
-                options.key.as_deref().filter(|_| !options.key_is_message_key()),
-            )?,
+            key: several("--key", key.as_deref())?,
             count: optional("--count", &options.count).transpose()?,
             time: optional("--time", &options.time).transpose()?,
             group: optional("--each", &options.group).transpose()?,
@@ -134,7 +132,8 @@ impl<F> Fields<F> {
 impl Fields<String> {
     /// The fields by name. Commas separate names, except in one that `exists`.
     pub fn named(options: &Options, exists: impl Fn(&str) -> bool) -> Fields<String> {
-        let lists = [&options.src, &options.dst, &options.key].map(Option::as_deref);
+        let key = options.key_fields();
+        let lists = [&options.src, &options.dst, &key].map(Option::as_deref);
         let is_list = |name: &str| name.contains(',') && lists.contains(&Some(name));
         Fields::find(options, |name| (!is_list(name) || exists(name)).then(|| name.to_owned()))
             .unwrap_or_default()

@@ -3,13 +3,19 @@
 //! times, filters, loose ends and the spelling of ids are decided here and nowhere else.
 
 mod fields;
+mod tables;
 pub mod values;
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use anyhow::{Result, bail};
 
 pub use self::fields::{FieldValue, Fields, UnknownField, join};
+use self::tables::KeyClash;
+#[cfg(feature = "service")]
+pub use self::tables::UNNAMED_BODY;
+pub use self::tables::{KeyOwners, STANDARD_INPUT, SourceTable};
 use self::values::{Verb, check_weight, parse_count, parse_time};
 use super::batch::{Batch, Fault, Reason, check_id, excerpt};
 use super::ids::fold_id;
@@ -27,6 +33,8 @@ pub struct ParsedEdge<'a> {
     pub filtered: bool,
     pub undirected: bool,
     pub key: Cow<'a, [u8]>,
+    /// The key has its `@source` in it already.
+    pub key_is_whole: bool,
     pub group: Cow<'a, [u8]>,
     pub copies: u32,
     pub time: Option<i64>,
@@ -45,6 +53,7 @@ impl<'a> ParsedEdge<'a> {
             filtered: false,
             undirected,
             key,
+            key_is_whole: false,
             group,
             copies: 1,
             time: None,
@@ -82,10 +91,15 @@ pub enum Doubt {
     /// A change event lacks the ends of its old row.
     NoOldRow,
     NoTimeZone,
+    RepeatedKey,
     SecondSnapshot,
+    /// Two tables have the same key.
+    SharedKey,
     /// `--where` compares a number with text.
     TextAsNumber,
     TotalsRow,
+    /// An update has Debezium's placeholder for a value that is needed.
+    UnloggedValue,
     /// `--id-pattern` does not match an id.
     UnmatchedId,
 }
@@ -100,6 +114,10 @@ pub struct RecordReader {
     pub decimal_comma: bool,
     /// The key for a record that has none of its own: that of its Kafka message.
     pub message_key: Vec<u8>,
+    /// The table of the present record, if it is a change event or a row of a file that is a table.
+    pub table: Option<Arc<SourceTable>>,
+    /// As [`Options::source_in_key`].
+    source_in_key: Option<usize>,
     /// Whether any record has had the field of each filter. Empty until one is tested.
     filter_fields_seen: Vec<bool>,
     count_seen: Option<bool>,
@@ -116,6 +134,8 @@ impl RecordReader {
             prefixes: options.bipartite.then(|| ["left:".into(), "right:".into()]),
             decimal_comma: false,
             message_key: Vec::new(),
+            table: None,
+            source_in_key: options.source_in_key(),
             filter_fields_seen: Vec::new(),
             count_seen: None,
             warned: Vec::new(),
@@ -186,6 +206,58 @@ impl RecordReader {
         Ok(())
     }
 
+    #[inline]
+    pub fn has_source_in_key(&self) -> bool {
+        self.source_in_key.is_some()
+    }
+
+    /// Under `@source`, an event without ends may name any table's edge: its last key field holds the
+    /// whole key. A value without a `|` is no whole key, and so is one of the event's own source.
+    pub fn read_whole_key<'a, F>(
+        &self,
+        record: &mut ParsedEdge<'a>,
+        fields: &Fields<F>,
+        cell: impl Fn(&F) -> FieldValue<'a>,
+    ) {
+        let last = match fields.key.last().map(cell) {
+            Some(FieldValue::Text(last)) => last,
+            _ if record.key.is_empty() => self.message_key.clone().into(),
+            _ => record.key.clone(),
+        };
+        if last.contains(&b'|') {
+            record.key = last;
+            record.key_is_whole = true;
+        }
+    }
+
+    /// The record's key or its message's, with the name of its table where `--key` has `@source`.
+    #[inline]
+    fn key_of<'a>(&'a self, record: &'a ParsedEdge) -> Cow<'a, [u8]> {
+        let key = if record.key.is_empty() { &self.message_key[..] } else { &record.key };
+        let Some(at) = self.source_in_key else { return key.into() };
+        let source = self.table.as_ref().or(self.options.source.as_ref());
+        let name = source.map_or(&[][..], |source| source.name.as_bytes());
+        if key.is_empty() || name.is_empty() || record.key_is_whole {
+            return key.into();
+        }
+        let mut parts: Vec<&[u8]> = key.splitn(at + 1, |&byte| byte == b'|').collect();
+        parts.insert(at.min(parts.len()), name);
+        parts.join(&b'|').into()
+    }
+
+    #[cold]
+    fn warn_of_clash(&mut self, clash: KeyClash, record: &ParsedEdge) {
+        let kind = match clash {
+            KeyClash::Repeated => Doubt::RepeatedKey,
+            KeyClash::Taken(_) => Doubt::SharedKey,
+        };
+        if let Some(table) = self.table.as_ref().filter(|_| !self.warned.contains(&kind)) {
+            let key_flag = self.options.key_fields().unwrap_or_default();
+            let warning = clash.describe(&self.key_of(record), table, &key_flag);
+            self.warn_once(kind, || warning);
+        }
+    }
+
     /// Whether a record passes every filter.
     pub fn passes<'a, F>(&mut self, fields: &[F], cell: impl Fn(&F) -> FieldValue<'a>) -> bool {
         self.filter_fields_seen.resize(fields.len(), false);
@@ -247,7 +319,11 @@ impl RecordReader {
     /// Fails if the record's key or ids are missing or unsound.
     #[inline]
     pub fn check(&self, record: &ParsedEdge) -> Result<(), Fault> {
-        let key = if record.key.is_empty() { &self.message_key[..] } else { &record.key };
+        self.check_with_key(record, &self.key_of(record))
+    }
+
+    #[inline]
+    fn check_with_key(&self, record: &ParsedEdge, key: &[u8]) -> Result<(), Fault> {
         let says_nothing =
             || record.op == Op::NoEdge && record.ends.iter().all(|end| end.is_empty());
         if self.is_keyed() && key.is_empty() && !says_nothing() {
@@ -270,10 +346,18 @@ impl RecordReader {
     /// Appends the record's event, or nothing if it has a fault.
     #[inline]
     pub fn push(&mut self, record: &ParsedEdge, batch: &mut Batch) -> Result<(), Fault> {
-        self.check(record)?;
-        let key = if record.key.is_empty() { &self.message_key[..] } else { &record.key };
+        let key = self.key_of(record);
+        self.check_with_key(record, &key)?;
         let mut text_key = |text: &[u8]| (!text.is_empty()).then(|| batch.texts.key(text));
-        let key = text_key(key);
+        let mut clash = None;
+        if !key.is_empty() {
+            let has_edge = record.op == Op::Add && record.copies > 0 && !record.has_loose_end();
+            clash = self.options.key_owners.note(&key, self.table.as_ref(), has_edge);
+        }
+        let key = text_key(&key);
+        if let Some(clash) = clash {
+            self.warn_of_clash(clash, record);
+        }
         let group = text_key(&record.group);
         let copies = record.copies;
         let kind = match key {
@@ -302,7 +386,7 @@ impl RecordReader {
 
     #[cold]
     fn missing_key(&self) -> Fault {
-        let cause = match &self.options.key {
+        let cause = match self.options.key_fields() {
             Some(field) if !self.options.key_is_message_key() => format!(
                 "the record has no key: `{field}`, which --key names, is missing or empty"
             ),

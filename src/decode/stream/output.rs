@@ -140,6 +140,7 @@ impl<'a> EventOutput<'a> {
         for warning in &mut self.batch.warnings {
             *warning = format!("{}: {warning}", self.name);
         }
+        self.declared_mode = self.declared_mode.max(self.batch.declared_mode);
         self.batch.declared_mode = self.declared_mode;
         self.batch.repeats_may_be_cables = self.repeats_may_be_cables;
         self.events += self.batch.events.len() as u64;

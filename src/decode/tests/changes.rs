@@ -186,3 +186,50 @@ fn only_a_second_snapshot_draws_a_warning() {
     assert!(!warns(event("b", "r", "first", 4)));
     assert!(warns(event("a", "r", "first", 1)) && warns(event("a", "r", "incremental", 4)));
 }
+
+#[test]
+fn maxwells_update_of_a_key_removes_the_former_key() {
+    let update = |old: &str| {
+        let data = r#"{"site":"s","id":9,"a":"x","b":"y"}"#;
+        format!(r#"{{"database":"d","table":"t","type":"update","data":{data},"old":{old}}}"#)
+    };
+    let flags =
+        |key: &str| format!(r#"{{"src":"data.a","dst":"data.b","op":"type","key":"{key}"}}"#);
+    for (key, old, wanted) in [
+        ("data.id", r#"{"id":1}"#, "-#1 x>y#9"),
+        ("data.id", r#"{"a":"w"}"#, "x>y#9"),
+        ("@source,data.site,data.id", r#"{"site":"r"}"#, "-#t|r|9 x>y#t|s|9"),
+        ("@key", r#"{"id":1}"#, "-#d|t|1 x>y#d|t|9"),
+        ("@key", r#"{"a":"w"}"#, "x>y#d|t|9"),
+    ] {
+        let message_key = r#"{"database":"d","table":"t","pk.id":9}"#;
+        assert_eq!(send(&mut topic(&flags(key)), message_key, &update(old)), wanted);
+    }
+    let faulty = update(r#"{"id":1}"#).replace(r#""x""#, "true");
+    assert_eq!(send(&mut topic(&flags("data.id")), "k", &faulty), "!id");
+}
+
+#[test]
+fn the_placeholder_for_an_unlogged_value_is_no_id_and_meets_no_filter() {
+    let row = |fields: &str| {
+        format!(r#"{{"id":1,{}}}"#, fields.replace('?', r#""__debezium_unavailable_value""#))
+    };
+    let update = |fields: &str| change("u", "null", &row(fields));
+    let unlogged_end = r#""src":?,"dst":"b","state":"up""#;
+    let options = with(r#"{"key":"id","where":"state=up"}"#);
+    expect(
+        &options,
+        &[
+            (update(unlogged_end), ""),
+            (row(unlogged_end), ""),
+            (update(r#""src":"a","dst":"b","state":?"#), ""),
+            (update(r#""src":"a","dst":"c","state":"up","notes":?"#), "a>c#1"),
+            (update(r#""src":?,"dst":"b","state":"off""#), "b/b#1"),
+            (update(r#""src":?,"dst":null,"state":"up""#), "nothing#1"),
+            (change("c", "null", &row(unlogged_end)), "error: REPLICA IDENTITY FULL"),
+            (change("u", r#"{"id":2}"#, &row(unlogged_end)), "error: not logged in `src`"),
+        ],
+    );
+    assert!(warnings(&update(unlogged_end), &options).contains("its edge stays as it was"));
+    expect(&Options::default(), &[(update(unlogged_end), "error: not logged")]);
+}

@@ -10,6 +10,7 @@ mod networks;
 mod records;
 mod registry;
 mod shares;
+mod tables;
 mod text;
 
 use std::io::{Cursor, Read};

@@ -273,3 +273,47 @@ fn a_messages_key_may_be_avro_or_binary() {
     }
     assert!(server.join().unwrap()[0].starts_with("GET /base/schemas/ids/1?subject=links-key "));
 }
+
+/// The event of a message with this key, under `--key @key`.
+fn keyed_event(topic: &mut MessageDecoder, key: &[u8], payload: &[u8]) -> String {
+    let mut batch = Batch::default();
+    match topic.decode(Some(key), Some(payload), &String::new, &mut batch) {
+        Ok(()) => spell(&batch).concat().join(" "),
+        Err(DecodeHalt::Retry(_)) => "retry".into(),
+        Err(DecodeHalt::Fatal(error)) => panic!("{error}"),
+    }
+}
+
+#[test]
+fn a_long_or_a_uuid_that_starts_with_a_zero_byte_is_binary() {
+    let missing = (404, json!({"error_code": 40403}).to_string());
+    let link = (200, json!({"schema": LINK}).to_string());
+    let int = entry(json!("int"), json!({}));
+    let answers = vec![missing.clone(), link.clone(), link, missing.clone(), missing, int];
+    let (mut topic, server) = with_options(answers, with(r#"{"key":"@key"}"#));
+    let uuid = 0x00a1_b2c3_d4e5_46f7_8899_aabb_ccdd_eeff_u128.to_be_bytes();
+    for (key, wanted) in [
+        // The registry lags: it lacks even the value's schema.
+        (&(7_u64 << 24).to_be_bytes()[..], "retry"),
+        (&(7_u64 << 24).to_be_bytes(), "a>21#0x0000000007000000"),
+        (&(8_u64 << 24).to_be_bytes(), "a>21#0x0000000008000000"),
+        (&(8_u64 << 24 | 1).to_be_bytes(), "a>21#0x0000000008000001"),
+        (&uuid, "a>21#0x00a1b2c3d4e546f78899aabbccddeeff"),
+        (b"\0\0\0\0\x09\x80\x80\x01", "a>21#8192"),
+    ] {
+        assert_eq!(keyed_event(&mut topic, key, LINK_MESSAGE), wanted);
+    }
+    server.join().unwrap();
+}
+
+#[test]
+fn a_key_with_a_json_schema_may_be_a_string_or_a_number() {
+    let schema = entry(json!({"type": ["string", "integer"]}), json!({"schemaType": "JSON"}));
+    let (mut topic, _server) = with_options(vec![schema], with(r#"{"key":"@key"}"#));
+    for (data, wanted) in
+        [("\"c\"", "a>b#c"), ("\"c 17\"", "a>b#c 17"), ("17", "a>b#17"), ("\"c", "!format")]
+    {
+        let key = [b"\0\0\0\0\x02", data.as_bytes()].concat();
+        assert_eq!(keyed_event(&mut topic, &key, b"a b"), wanted);
+    }
+}
