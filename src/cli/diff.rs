@@ -27,6 +27,9 @@ pub struct DiffArgs {
     old: PathBuf,
     /// The graph as it is now
     new: PathBuf,
+    /// Also print the removal of each node that has gone
+    #[arg(long)]
+    remove_nodes: bool,
     #[command(flatten)]
     read: ReadArgs,
     #[command(flatten)]
@@ -50,7 +53,8 @@ pub fn run(args: DiffArgs) -> Result<()> {
         new.mode.describe()
     );
     let settings = DiffSettings { clear_marks: true, refresh: false };
-    let difference = Difference::between(&old, &new, settings)?;
+    let mut difference = Difference::between(&old, &new, settings)?;
+    let gone = if args.remove_nodes { difference.remove_nodes(&old, &new)? } else { 0 };
 
     // Without --count, whoever reads this takes each event for one copy.
     let is_repeated = old.mode.max(new.mode) == Mode::Parallel && reading.count.is_none();
@@ -71,6 +75,11 @@ pub fn run(args: DiffArgs) -> Result<()> {
         }
     }
     tracing::info!("{} added, {} removed", difference.added, difference.removed);
+    if gone > 0 {
+        tracing::info!(
+            "nodes removed: {gone}; `produce` needs a topic with one partition for that"
+        );
+    }
     Ok(out.flush()?)
 }
 

@@ -17,7 +17,7 @@ pub struct DiffSettings {
 
 #[derive(Default)]
 pub struct Difference {
-    /// Events about nodes, then additions, then removals. No node is removed.
+    /// Events about nodes, then additions, then removals.
     pub batch: Batch,
     /// Records, or without keys, copies.
     pub added: u64,
@@ -87,6 +87,19 @@ impl Difference {
             difference.compare_edges(&comparison, settings);
         }
         Ok(difference)
+    }
+
+    /// Appends the removal of each node that only `old` has, and returns their number.
+    pub fn remove_nodes(&mut self, old: &Contents, new: &Contents) -> Result<u64> {
+        let new_ids = IdTable::of(new.names.clone(), |node| !new.attributes.is_removed(node))?;
+        let mut removed = 0;
+        for (node, name) in (0..).map(NodeId).zip(old.names.iter()) {
+            if !old.attributes.is_removed(node) && new_ids.find_name(name).is_none() {
+                self.push(EventKind::RemoveNode(name), false);
+                removed += 1;
+            }
+        }
+        Ok(removed)
     }
 
     fn compare_keys(&mut self, comparison: &Comparison, settings: DiffSettings) {

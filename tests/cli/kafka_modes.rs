@@ -151,3 +151,56 @@ fn produce_sends_roots_and_weights_in_place_of_the_files_own() {
     let failures = sandbox.run("export failures --data-dir cutwatch-data");
     assert_eq!(failures.ok().lines().nth(1), Some("link,b,c,q,2,7.5"));
 }
+
+#[test]
+fn a_diff_keeps_its_keys_and_counts_through_produce() {
+    let sandbox = Sandbox::new();
+    sandbox.write("1.csv", "id,from,to,n\nc1,a,b,1\nc2,b,c,1\nc3,c,d,1\n");
+    sandbox.write("2.csv", "id,from,to,n\nc1,a,e,2\nc2,b,c,1\nc4,lone,,1\n");
+    sandbox.write("3.csv", "id,from,to,n\nc1,a,e,2\n");
+    let topic = Topic::new(1);
+    let flags = "--key id --count n";
+    sandbox.run(&format!("produce 1.csv {flags} {}", topic.flags())).ok();
+    let analyze = |input: &str| {
+        sandbox.run(&format!("analyze {input} --only connectivity --out out")).ok();
+        let mut edges: Vec<_> = sandbox.read("out/edges.csv").lines().map(String::from).collect();
+        edges.sort();
+        (edges, sandbox.read("out/nodes.csv").lines().count())
+    };
+    // The first difference starts with a node, and the second has only removals.
+    for (old, new) in [("1.csv", "2.csv"), ("2.csv", "3.csv")] {
+        let diff = sandbox.run(&format!("diff {old} {new} {flags} --remove-nodes"));
+        let sent = sandbox.pipe(&format!("produce - {}", topic.flags()), diff.ok());
+        assert!(sent.ok().contains("0 rejected"), "{}", sent.ok());
+        let through_kafka = analyze(&format!("{} --key @key --count count", topic.flags()));
+        assert_eq!(through_kafka, analyze(&format!("{new} {flags}")));
+    }
+    assert!(!sandbox.run(&format!("diff 1.csv 3.csv {flags}")).ok().contains("node"));
+}
+
+#[test]
+fn two_topics_of_changes_keep_their_keys_apart_or_draw_a_warning() {
+    let sandbox = Sandbox::new();
+    let lines = Topic::new(1);
+    let trafos = lines.sibling("trafos");
+    for (topic, table, dst) in [(&lines, "lines", "b"), (&trafos, "trafos", "c")] {
+        let row = json!({"id": 1, "src": "a", "dst": dst});
+        let event = json!({"before": null, "after": row, "source": {"table": table}, "op": "c"});
+        topic.send_keyed([(r#"{"id":1}"#, Some(event.to_string()))]);
+    }
+    for (data_dir, flags, keys, warns) in [
+        ("clash", "--key @key", &["1"][..], true),
+        ("apart", "--key @source,@key", &["lines|1", "trafos|1"], false),
+        ("one", "--key @key --table lines", &["1"], false),
+    ] {
+        let topics = format!("{} --topic {}", lines.flags(), trafos.name);
+        let loaded = sandbox.load(&format!("{topics} {flags} --data-dir {data_dir}"));
+        loaded.ok();
+        assert_eq!(loaded.stderr.contains("give --key @source,@key"), warns, "{}", loaded.stderr);
+        let edges = sandbox.run(&format!("export edges --data-dir {data_dir}"));
+        let rows = edges.ok().lines().skip(1);
+        let found: Vec<_> =
+            rows.map(|row| row.rsplit(',').next().unwrap().trim_matches('"')).collect();
+        assert_eq!(found, keys);
+    }
+}
