@@ -67,7 +67,7 @@ def database():
             yield database
 
 
-def connect(folder, brokers, database):
+def connect(folder, brokers, database, prefix=""):
     """Runs Kafka Connect with the connector that the docs give, and one with default settings."""
     converter = "org.apache.kafka.connect.json.JsonConverter"
     worker = {
@@ -85,6 +85,8 @@ def connect(folder, brokers, database):
     needed = ("connector.", "plugin.", "database.", "table.")
     default = {key: value for key, value in documented.items() if key.startswith(needed)}
     default |= dict.fromkeys(["name", "topic.prefix", "slot.name", "publication.name"], "plain")
+    for connector in documented, default:
+        connector["topic.prefix"] = prefix + connector["topic.prefix"]
     settings = {"worker": worker, "documented": documented, "default": default}
     files = [write_properties(folder / f"{name}.properties", values) for name, values in settings.items()]
     return running([*java(), "org.apache.kafka.connect.cli.ConnectStandalone", *files])
@@ -127,6 +129,30 @@ def test_the_graph_follows_a_table_until_it_is_truncated(kafka, database, start,
         assert [each.json("/v1/status")["rejected"] for each in services] == [0, 0]
         database.run("truncate cables")
         fails(service.ends(), "truncated")
+
+
+def test_a_null_is_not_the_default_and_an_unlogged_end_is_no_node(kafka, database, start, tmp_path):
+    topic = Topic(kafka.cluster.address, 1, name="second-net.public.cables")
+    service = start("run", *topic.flags, *FLAGS)
+
+    def has_cables(*wanted):
+        return cables(service.fetch("/v1/export/edges").decode()) == list(wanted)
+
+    # PostgreSQL moves an id this long out of a row this large, and then logs it only when it changes.
+    far = "x" * 1000
+    database.run(
+        "create table cables (id int primary key, src text, dst text default 'spare', status text,"
+        " notes text, seen int); alter table cables alter src set storage external,"
+        " alter notes set storage plain;"
+        f"insert into cables values (1, '{far}', 'b', 'up', repeat('n', 3000)), (2, 'b', 'c', 'up', '');"
+    )
+    with connect(tmp_path, kafka.cluster.address, database, "second-"):
+        eventually(lambda: has_cables(("1", far, "b"), ("2", "b", "c")), 180)
+        database.run("update cables set seen = 1 where id = 1; update cables set dst = null where id = 2;")
+        eventually(lambda: has_cables(("1", far, "b")))
+    status = service.json("/v1/status")
+    assert status["nodes"] == 3
+    assert any("not logged" in warning for warning in status["warnings"])
 
 
 @pytest.mark.parametrize("file", sorted(Path(RECORDINGS).glob("*.jsonl")) if RECORDINGS else [], ids=str)
