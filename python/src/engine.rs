@@ -47,6 +47,10 @@ impl Engine {
         question: impl FnOnce(&mut Network) -> Result<T> + Send + 'static,
     ) -> PyResult<T> {
         let answer = self.shared.run(py, cost, |state| question(&mut state.network));
+        // After a signal the call may still hold the network, which a sweep would wait for.
+        if answer.as_ref().is_err_and(|error| error.is::<PyErr>()) {
+            return answer.map_err(exception);
+        }
         let answer = answer.map_err(|error| self.exception(py, error).unwrap_or_else(|it| it));
         self.nodes.sweep(py)?;
         self.keys.sweep(py)?;
