@@ -29,6 +29,13 @@ impl Key {
         Key(number)
     }
 
+    /// The number of a key that is known to be one.
+    #[inline]
+    pub(super) fn as_number(self) -> u32 {
+        debug_assert!(self.0 < TEXT);
+        self.0
+    }
+
     #[inline]
     pub fn number(self) -> Option<u32> {
         (self.0 < TEXT).then_some(self.0)

@@ -74,14 +74,10 @@ impl Model {
 
     /// The fast path, on which each event is its own change.
     fn number(&mut self, events: &[PackedEvent<Key>], texts: &Texts) -> Result<Applied> {
-        let numbered = self.ids.number_packed(events, texts)?;
+        let (numbered, count) = self.ids.number_packed(events, texts)?;
         self.as_of += events.len() as u64;
         self.directions.note_packed(&numbered);
         self.has_edges = self.has_edges || events.iter().any(|event| event.op == Op::Add);
-        let is_unmatched = |(read, numbered): (&PackedEvent<Key>, &PackedEvent<NodeId>)| {
-            u64::from(read.op != numbered.op)
-        };
-        let count = events.iter().zip(&numbered).map(is_unmatched).sum();
         let unmatched = Unmatched { count, only_opposite: None };
         Ok(Applied { update: Update::Packed(numbered), edits: Vec::new(), unmatched })
     }

@@ -13,7 +13,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::{DecodeSettings, Delivery, Positions, Sink, entry, refuse_rejection, stored};
 use crate::decode::{self, Batch, FileInput, MaxRejected, Options};
-use crate::graph::{EventKind, Name, NodeMarks};
+use crate::graph::{Event, EventKind, Key, Name, NodeMarks, Op, Texts};
 
 pub(super) fn is_regular(path: &Path) -> bool {
     path != Path::new("-") && path.is_file()
@@ -36,41 +36,65 @@ type Stamp = (u64, u64, i64, i64);
 impl Position {
     /// Takes in the first `events` events of a batch.
     fn advance(&mut self, batch: &Batch, events: usize) {
-        let hash = |key| match batch.texts.name(key) {
-            Name::Number(number) => u64::from(number),
-            Name::Text(text) => xxh3_64(text),
-        };
-        // Digests are stored, so these numbers must not change.
-        for event in batch.events.iter().take(events) {
-            let mut kind: u64 = match event.kind {
-                EventKind::Add { .. } => 0,
-                EventKind::Node(_, NodeMarks { down: None, .. }) => 2,
-                EventKind::Remove { .. } | EventKind::RemoveKey(_) => 4,
-                EventKind::NoEdge { ends: [None, None], .. } | EventKind::Tick => 14,
-                EventKind::NoEdge { .. } => 6,
-                EventKind::Node(_, NodeMarks { down: Some(true), .. }) => 8,
-                EventKind::Node(_, NodeMarks { down: Some(false), .. }) => 10,
-                EventKind::RemoveNode(_) => 12,
-            };
-            let marks = match event.kind {
-                EventKind::Node(_, NodeMarks { root, weight, .. }) => {
-                    weight.map_or(0, f64::to_bits) ^ root.map_or(0, |root| 1 + u64::from(root))
-                }
-                _ => 0,
-            };
-            let key = event.kind.key().map_or(0, hash);
-            let parts =
-                [key, u64::from(event.kind.copies() - 1), event.time.unwrap_or(0) as u64, marks];
-            kind ^=
-                parts.iter().fold(0, |sum: u64, part| sum.rotate_left(13) ^ part).rotate_left(8);
-            let [src, dst] = event.kind.nodes().unwrap_or_default();
-            let ends = hash(src).rotate_left(32) ^ hash(dst);
-            let mixed =
-                ends.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ kind ^ u64::from(event.undirected);
-            self.digest = (self.digest.rotate_left(29) ^ mixed).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        if let Some(plain) = batch.events.as_plain() {
+            for event in &plain[..events] {
+                let kind = match event.op {
+                    Op::Add => 0,
+                    Op::Node => 2,
+                    Op::Remove => 4,
+                    Op::NoEdge => 6,
+                    Op::Nothing => 14,
+                };
+                self.mix([event.src, event.dst], kind ^ u64::from(event.undirected), &batch.texts);
+            }
+        } else {
+            for event in batch.events.iter().take(events) {
+                let ends = event.kind.nodes().unwrap_or_default();
+                self.mix(ends, kind_of(&event, &batch.texts), &batch.texts);
+            }
         }
         self.events += events as u64;
     }
+
+    /// Digests are stored, so no number that goes into them may change.
+    #[inline]
+    fn mix(&mut self, [src, dst]: [Key; 2], kind: u64, texts: &Texts) {
+        let ends = hash(src, texts).rotate_left(32) ^ hash(dst, texts);
+        let mixed = ends.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ kind;
+        self.digest = (self.digest.rotate_left(29) ^ mixed).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    }
+}
+
+#[inline]
+fn hash(id: Key, texts: &Texts) -> u64 {
+    match texts.name(id) {
+        Name::Number(number) => u64::from(number),
+        Name::Text(text) => xxh3_64(text),
+    }
+}
+
+/// All that an event says besides its nodes. For a plain event it equals that of its packed form.
+fn kind_of(event: &Event<Key>, texts: &Texts) -> u64 {
+    let kind: u64 = match event.kind {
+        EventKind::Add { .. } => 0,
+        EventKind::Node(_, NodeMarks { down: None, .. }) => 2,
+        EventKind::Remove { .. } | EventKind::RemoveKey(_) => 4,
+        EventKind::NoEdge { ends: [None, None], .. } | EventKind::Tick => 14,
+        EventKind::NoEdge { .. } => 6,
+        EventKind::Node(_, NodeMarks { down: Some(true), .. }) => 8,
+        EventKind::Node(_, NodeMarks { down: Some(false), .. }) => 10,
+        EventKind::RemoveNode(_) => 12,
+    };
+    let marks = match event.kind {
+        EventKind::Node(_, NodeMarks { root, weight, .. }) => {
+            weight.map_or(0, f64::to_bits) ^ root.map_or(0, |root| 1 + u64::from(root))
+        }
+        _ => 0,
+    };
+    let key = event.kind.key().map_or(0, |key| hash(key, texts));
+    let parts = [key, u64::from(event.kind.copies() - 1), event.time.unwrap_or(0) as u64, marks];
+    let details = parts.iter().fold(0, |sum: u64, part| sum.rotate_left(13) ^ part);
+    kind ^ details.rotate_left(8) ^ u64::from(event.undirected)
 }
 
 /// The position of a file that was read to its end under a path that is gone, if the file at

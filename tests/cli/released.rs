@@ -91,8 +91,14 @@ fn format_2_is_served_with_its_keys_marks_and_history() {
 /// A file that has grown is recognised by the digest of its earlier events.
 #[test]
 fn every_kind_of_event_has_the_digest_that_release_0_2_stored() {
-    let sandbox = Sandbox::new();
-    let events = r#"{"id":"c1","src":"a","dst":"b","n":2,"t":1000}
+    let plain = r#"{"src":"a","dst":7}
+{"src":"a","dst":"b","undirected":true}
+{"src":"a","dst":7,"op":"remove"}
+{"node":"c"}
+{"src":"d","dst":"-"}
+{"src":"-","dst":"-"}
+"#;
+    let others = r#"{"id":"c1","src":"a","dst":"b","n":2,"t":1000}
 {"id":"c2","src":"b","dst":7,"t":2000,"undirected":true}
 {"id":"c3","src":"b","dst":"-","t":2000}
 {"id":"c4","src":"-","dst":"-","t":2000}
@@ -103,8 +109,13 @@ fn every_kind_of_event_has_the_digest_that_release_0_2_stored() {
 {"node":"b","op":"up"}
 {"node":"x","op":"remove","t":4000}
 "#;
-    sandbox.write("all.jsonl", events);
-    sandbox.load("all.jsonl --key id --count n --time t --ignore-id -").ok();
-    let manifest = sandbox.read("cutwatch-data/snapshot-00000001");
-    assert!(manifest.contains(r#""digest": 4486217952036660743"#), "{manifest}");
+    for (events, flags, digest) in [
+        (plain, "", 6200237509872509312_u64),
+        (others, " --key id --count n --time t", 4486217952036660743),
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.write("all.jsonl", events).load(&format!("all.jsonl --ignore-id -{flags}")).ok();
+        let manifest = sandbox.read("cutwatch-data/snapshot-00000001");
+        assert!(manifest.contains(&format!(r#""digest": {digest}"#)), "{manifest}");
+    }
 }

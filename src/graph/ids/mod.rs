@@ -114,21 +114,27 @@ impl IdTable {
         }
     }
 
-    /// `events` with nodes in place of keys. A removal that names an unknown node does nothing.
+    /// `events` with nodes in place of keys, and how many are removals that name an unknown node. Those
+    /// do nothing.
     pub fn number_packed(
         &mut self,
         events: &[PackedEvent<Key>],
         texts: &Texts,
-    ) -> Result<Vec<PackedEvent<NodeId>>> {
-        self.number(
+    ) -> Result<(Vec<PackedEvent<NodeId>>, u64)> {
+        let mut unmatched = 0;
+        let numbered = self.number(
             events,
             texts,
             |event| ([event.src, event.dst], event.op.creates_nodes()),
             |&PackedEvent { op, undirected, .. }, ends| match ends {
                 Some([src, dst]) => PackedEvent { src, dst, op, undirected },
-                None => PackedEvent { src: NodeId(0), dst: NodeId(0), op: Op::Nothing, undirected },
+                None => {
+                    unmatched += u64::from(op == Op::Remove);
+                    PackedEvent { src: NodeId(0), dst: NodeId(0), op: Op::Nothing, undirected }
+                }
             },
-        )
+        )?;
+        Ok((numbered, unmatched))
     }
 
     /// Looks up many ids, with their cache misses under way ahead of time.
@@ -141,26 +147,32 @@ impl IdTable {
         items: &[T],
         texts: &Texts,
         ids: impl Fn(&T) -> ([Key; N], bool),
-        numbered: impl Fn(&T, Option<[NodeId; N]>) -> R,
+        mut numbered: impl FnMut(&T, Option<[NodeId; N]>) -> R,
     ) -> Result<Vec<R>> {
         if texts.bytes() > 0 {
             return self.number_texts(items, texts, ids, numbered);
         }
         let mut results = Vec::with_capacity(items.len());
-        let numbers = |item| ids(item).0.map(|key| key.number().unwrap_or(0));
-        for (at, item) in items.iter().enumerate() {
+        // Without texts, every key is a number.
+        let numbers = |item| ids(item).0.map(Key::as_number);
+        'items: for (at, item) in items.iter().enumerate() {
             if let Some(ahead) = items.get(at + 2 * AHEAD) {
                 for number in numbers(ahead) {
                     self.numbers.prefetch(number);
                 }
             }
-            let known = numbers(item).map(|number| self.numbers.get(number));
-            results.push(if known.iter().all(Option::is_some) {
-                numbered(item, Some(known.map(Option::unwrap_or_default)))
-            } else {
-                let names = numbers(item).map(Name::Number);
-                numbered(item, self.number_one(names, [Lookup::default(); N], ids(item).1)?)
-            });
+            let mut nodes = [NodeId(0); N];
+            for (node, number) in nodes.iter_mut().zip(numbers(item)) {
+                *node = match self.numbers.get(number) {
+                    Some(known) => known,
+                    None if ids(item).1 => self.insert(Name::Number(number), 0)?,
+                    None => {
+                        results.push(numbered(item, None));
+                        continue 'items;
+                    }
+                };
+            }
+            results.push(numbered(item, Some(nodes)));
         }
         Ok(results)
     }
@@ -172,7 +184,7 @@ impl IdTable {
         items: &[T],
         texts: &Texts,
         ids: impl Fn(&T) -> ([Key; N], bool),
-        numbered: impl Fn(&T, Option<[NodeId; N]>) -> R,
+        mut numbered: impl FnMut(&T, Option<[NodeId; N]>) -> R,
     ) -> Result<Vec<R>> {
         let mut results = Vec::with_capacity(items.len());
         let mut lookups = [[Lookup::default(); N]; 4 * AHEAD];
@@ -306,7 +318,7 @@ mod tests {
                 }
                 expected.push(oracle.get(&pair[0]).copied().zip(oracle.get(&pair[1]).copied()));
             }
-            let numbered = table.number_packed(&events, &texts).unwrap();
+            let (numbered, _) = table.number_packed(&events, &texts).unwrap();
             let found = numbered.iter().map(|e| (e.op != Op::Nothing).then_some((e.src, e.dst)));
             assert_eq!(found.collect::<Vec<_>>(), expected);
         }
