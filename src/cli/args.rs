@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use clap::builder::PossibleValue;
 
 pub use super::kafka_args::KafkaArgs;
 pub use super::mark_args::MarkArgs;
@@ -32,6 +33,19 @@ pub struct EstimateArgs {
     /// that a graph with long paths gets]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     max_hops: Option<u32>,
+}
+
+impl clap::ValueEnum for CounterKind {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[Self::Bitmask, Self::Hll]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(match self {
+            Self::Bitmask => PossibleValue::new("bitmask").help("Flajolet-Martin bitmasks"),
+            Self::Hll => PossibleValue::new("hll").help("HyperLogLog registers of one byte"),
+        })
+    }
 }
 
 fn registers(text: &str) -> Result<u32, String> {

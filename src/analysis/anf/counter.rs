@@ -25,7 +25,6 @@ const EXACT_PAIRS: usize = 1 << 26;
 
 /// A kind of probabilistic counter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "service", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum CounterKind {
     /// Flajolet-Martin bitmasks
