@@ -7,8 +7,10 @@ use anyhow::{Result, ensure};
 use self::numbers::NumberIndex;
 use super::{HashIndex, Key, MAX_NODES, Name, Names, NodeId, Op, PackedEvent, Texts};
 
-/// How many events ahead a cache miss is started.
-const AHEAD: usize = 8;
+/// How many items ahead the cache miss of a number is started.
+const AHEAD: usize = 16;
+/// How many items have their texts looked up side by side.
+const GROUP: usize = 64;
 
 /// How far the search for a text has come.
 #[derive(Clone, Copy, Default)]
@@ -156,7 +158,7 @@ impl IdTable {
         // Without texts, every key is a number.
         let numbers = |item| ids(item).0.map(Key::as_number);
         'items: for (at, item) in items.iter().enumerate() {
-            if let Some(ahead) = items.get(at + 2 * AHEAD) {
+            if let Some(ahead) = items.get(at + AHEAD) {
                 for number in numbers(ahead) {
                     self.numbers.prefetch(number);
                 }
@@ -178,7 +180,7 @@ impl IdTable {
     }
 
     /// A text is found by three reads, each of which needs the one before: its slot, its key and its
-    /// bytes. So each is started some items before the next.
+    /// bytes. So each read is started for a whole group before the next.
     fn number_texts<T, R, const N: usize>(
         &mut self,
         items: &[T],
@@ -187,28 +189,25 @@ impl IdTable {
         mut numbered: impl FnMut(&T, Option<[NodeId; N]>) -> R,
     ) -> Result<Vec<R>> {
         let mut results = Vec::with_capacity(items.len());
-        let mut lookups = [[Lookup::default(); N]; 4 * AHEAD];
-        let ahead = AHEAD.min(items.len() / 4);
-        for turn in 0..items.len() + 3 * ahead {
-            let place = |stage: usize| turn.wrapping_sub(stage * ahead) % (4 * AHEAD);
-            if let Some(item) = items.get(turn) {
-                lookups[place(0)] = ids(item).0.map(|key| self.begin(texts.name(key)));
+        let mut lookups = [[Lookup::default(); N]; GROUP];
+        for group in items.chunks(GROUP) {
+            let lookups = &mut lookups[..group.len()];
+            for (item, own) in group.iter().zip(&mut *lookups) {
+                *own = ids(item).0.map(|key| self.begin(texts.name(key)));
             }
-            for lookup in &mut lookups[place(1)] {
+            for lookup in lookups.as_flattened_mut() {
                 lookup.likely = self.texts.first_match(lookup.hash);
                 if let Some(node) = lookup.likely {
                     self.names.prefetch_key(node);
                 }
             }
-            for lookup in &lookups[place(2)] {
-                if let Some(node) = lookup.likely {
-                    self.names.prefetch_text(node);
-                }
+            for node in lookups.as_flattened().iter().filter_map(|lookup| lookup.likely) {
+                self.names.prefetch_text(node);
             }
-            if let Some(item) = items.get(turn.wrapping_sub(3 * ahead)) {
+            for (item, &own) in group.iter().zip(&*lookups) {
                 let (keys, creates) = ids(item);
                 let names = keys.map(|key| texts.name(key));
-                results.push(numbered(item, self.number_one(names, lookups[place(3)], creates)?));
+                results.push(numbered(item, self.number_one(names, own, creates)?));
             }
         }
         Ok(results)
