@@ -89,10 +89,15 @@ fn a_write_of_rejections_that_stalls_and_fails_leaves_no_trace_of_its_batch() {
     post.get_mut().write_all(body.as_bytes()).unwrap();
     let mut reader = File::open(&pipe).unwrap();
     reader.read_exact(&mut [0]).unwrap();
+    assert_eq!(service.get("/v1/failures").json()["items"][0]["key"], "K1");
     let _snapshot = service.connect(&head("/v1/snapshots", 0));
     std::thread::sleep(std::time::Duration::from_millis(200));
     drop(reader);
     service.ends().fails(1, &["rejected.jsonl"]);
+
+    // A snapshot starts a new journal first. The process may end before it gets any further.
+    assert!(pipe.with_file_name("journal-00000000").exists());
+    assert!(!pipe.with_file_name("journal-00000001").exists());
 
     std::fs::remove_file(&pipe).unwrap();
     let service = sandbox.serve(flags);
