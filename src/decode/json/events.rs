@@ -3,46 +3,25 @@
 use anyhow::{Result, bail};
 
 use super::change::{
-    ChangeEvents, ChangeOrigin, Tool, debezium_code, other_tool, push_maxwell, row_json, topic_of,
+    ChangeEvents, ChangeOrigin, Tool, debezium_code, other_tool, push_maxwell, topic_of,
 };
-use super::detect::FieldTable;
 use super::fast;
 #[cfg(feature = "service")]
 use super::object::message_key;
 use super::object::{JsonRow, Known, Object};
 use super::record::JsonRecords;
-use super::scan::{Flaw, Value, skip_space, value_end};
-use crate::decode::batch::{Batch, Fault, Reason, excerpt};
-use crate::decode::bytes::{BYTE_ORDER_MARK, first_line, lines};
-use crate::decode::columns::with_export_columns;
-use crate::decode::ends::names::{MAX_NAMED_COLUMNS, known_pair};
-use crate::decode::ends::values::is_time;
+use super::scan::{Value, skip_space, value_end};
+#[cfg(feature = "service")]
+use super::shape::is_line_by_line;
+use super::shape::{check, is_comment, is_list_of_events};
+use crate::decode::batch::{Batch, Fault, Reason};
+use crate::decode::bytes::{BYTE_ORDER_MARK, first_line};
 use crate::decode::options::Options;
-use crate::decode::record::Doubt;
 #[cfg(feature = "service")]
 use crate::decode::record::{ParsedEdge, SourceTable};
 use crate::graph::Mode;
 #[cfg(feature = "service")]
 use crate::graph::Op;
-
-/// Whether a text begins as JSON events or a JSON graph do, and as no row of delimited text does.
-pub fn looks_like_json(text: &[u8]) -> bool {
-    let at = skip_space(text, 0);
-    match (text.get(at), text.get(skip_space(text, at + 1))) {
-        (Some(b'{'), None | Some(b'"' | b'}' | b'\''))
-        | (Some(b'['), None | Some(b'{' | b'[' | b'"' | b']')) => true,
-        (Some(b'{'), _) => {
-            first_line(&text[at..], true).is_some_and(|(len, _)| text[at..at + len].contains(&b':'))
-        }
-        (Some(b'['), _) => value_end(text, at).is_ok_and(|end| text[at..end].contains(&b',')),
-        _ => false,
-    }
-}
-
-/// Whether a line around JSON is a comment, or the fence of a Markdown code block.
-pub fn is_comment(line: &[u8]) -> bool {
-    matches!(line, [b'#', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..])
-}
 
 /// Reads JSON events. Its only error is a Debezium truncate; all else that is wrong is rejected.
 #[derive(Clone)]
@@ -50,7 +29,7 @@ pub struct JsonEvents {
     pub records: JsonRecords,
     pub changes: ChangeEvents,
     /// The names for the fast path, if events are plain enough for it.
-    fast: Option<Options>,
+    pub(super) fast: Option<Options>,
     /// The first event about an edge has yet to show whether the events have written keys.
     awaits_keys: bool,
     /// Set when a tombstone is read.
@@ -77,94 +56,6 @@ impl JsonEvents {
             passed_over: None,
             maxwell_key: Vec::new(),
         }
-    }
-
-    /// The reader for a file whose first events are `sample`. Returns the two ends in words, if it found them.
-    pub fn detect(options: &Options, sample: &[Value]) -> (JsonEvents, Option<String>) {
-        let objects =
-            sample.iter().filter_map(|&value| Object::new(value).and_then(Object::unwrapped).ok());
-        let objects = objects
-            .map(|(object, _)| object)
-            .filter(|object| other_tool(object) != Some(Tool::Canal))
-            .filter(|object| origin_of(object).is_none_or(|origin| origin.is_read(options)));
-        let rows = objects.map(|object| match debezium_code(&object) {
-            Some(_) => row_json(&object, Known::After),
-            None => object.value.0.into(),
-        });
-        let rows: Vec<_> = rows.collect();
-        let rows: Vec<Object> =
-            rows.iter().filter_map(|row| Object::new(Value(row)).ok()).collect();
-        let names = |row: &Object| {
-            row.members.iter().map(|it| String::from_utf8_lossy(&it.0).into()).collect()
-        };
-        let mut shapes: Vec<Vec<String>> = rows.iter().map(names).collect();
-        shapes.dedup();
-        let mut events = match &shapes[..] {
-            [names] => JsonEvents::new(&with_export_columns(options, names)),
-            _ => JsonEvents::new(options),
-        };
-        events.records.guesses = false;
-        let records = &mut events.records;
-        let has_list = |row| records.end_value(JsonRow::new(row), 1).is_some_and(Value::is_array);
-        records.lists_nodes |= rows.iter().any(has_list);
-        let describe = |paths: [&[u8]; 2]| {
-            format!("edges from {} to {}", excerpt(paths[0]), excerpt(paths[1]))
-        };
-        if let Some(first) = rows.first().filter(|row| row.value.is_array()) {
-            let cells = first.value.items().take(MAX_NAMED_COLUMNS).filter_map(Value::text);
-            let names: Vec<String> =
-                cells.map(|cell| String::from_utf8_lossy(&cell).into()).collect();
-            if known_pair(&names).is_some() {
-                let row = excerpt(first.value.0);
-                records.reader.warn_once(Doubt::HeaderAsEdge, || {
-                    format!("{row} is read as an edge; delete it if it names the columns")
-                });
-                events.fast = None;
-            }
-        }
-        // `from` and `to` may also be the span of time in which a row holds.
-        let is_span = |row: &Object| {
-            let is_a_time =
-                |side| row.known_end(side).and_then(Value::text).is_some_and(|it| is_time(&it));
-            options.src.is_none() && row.members.len() > 3 && is_a_time(0) && is_a_time(1)
-        };
-        if let Some(row) =
-            rows.iter().find(|row| records.has_ends(JsonRow::new(row)) && !is_span(row))
-        {
-            let [src, dst] = [0, 1].map(|side| match &records.fields.ends[side][..] {
-                [] => {
-                    let is_end = |value: Value| {
-                        row.known_end(side).is_some_and(|end| std::ptr::eq(end.0, value.0))
-                    };
-                    row.members
-                        .iter()
-                        .find(|it| is_end(it.1))
-                        .map_or(vec![b'1' + side as u8], |it| it.0.to_vec())
-                }
-                paths => paths.join(",").into_bytes(),
-            });
-            return (events, Some(describe([&src, &dst])));
-        }
-        let unknown = rows.iter().filter(|row| {
-            row.value.is_object() && row.known(Known::Node).is_none() && !has_written_key(row)
-        });
-        if options.src.is_some() || options.dst.is_some() || unknown.clone().next().is_none() {
-            return (events, None);
-        }
-        let found = FieldTable::new(unknown.map(|row| row.value)).ends();
-        let Ok(found) = found.map_err(|doubt| records.doubt = Some(doubt)) else {
-            return (events, None);
-        };
-        if let Some(warning) = found.warning {
-            records.reader.warn_once(Doubt::GuessedEnds, || warning);
-            events.fast = None;
-        }
-        records.fields.ends = found.paths.clone().map(|path| vec![path]);
-        let summary = describe(found.paths.each_ref().map(String::as_bytes));
-        if let Some(fast) = &mut events.fast {
-            [fast.src, fast.dst] = found.paths.map(Some);
-        }
-        (events, Some(summary))
     }
 
     /// Makes all further events undirected, if they are not already.
@@ -483,49 +374,8 @@ impl JsonEvents {
 }
 
 /// Whether an object is a keyed event as `write_json` writes it.
-fn has_written_key(object: &Object) -> bool {
+pub(super) fn has_written_key(object: &Object) -> bool {
     let written: [&[u8]; 7] = [b"src", b"dst", b"key", b"op", b"count", b"time", b"undirected"];
     object.at("key").is_some_and(|key| key.0.starts_with(b"\""))
         && object.members.iter().all(|(name, _)| written.contains(&&**name))
-}
-
-/// Where an object comes from, if it is a change event.
-fn origin_of<'a>(object: &Object<'a>) -> Option<ChangeOrigin<'a>> {
-    match debezium_code(object) {
-        Some(_) => Some(ChangeOrigin::of_debezium(object)),
-        None => other_tool(object).map(|_| ChangeOrigin::of_other_tool(object)),
-    }
-}
-
-/// Checks that `bytes` are any number of whole values.
-fn check(bytes: &[u8]) -> Result<(), Flaw> {
-    let mut at = skip_space(bytes, 0);
-    while at < bytes.len() {
-        let end = value_end(bytes, at)?;
-        let next = skip_space(bytes, end);
-        // `1 2` is a row of text, not two values.
-        if next < bytes.len()
-            && !matches!(bytes[end - 1], b'}' | b']')
-            && !bytes[end..next].contains(&b'\n')
-        {
-            return Err(Flaw::Unexpected(at));
-        }
-        at = next;
-    }
-    Ok(())
-}
-
-/// Whether an array holds events, and is not itself a pair of ids.
-pub fn is_list_of_events(text: &[u8]) -> bool {
-    text.starts_with(b"[")
-        && matches!(text.get(skip_space(text, 1)), Some(b'{' | b'[' | b']' | b'n'))
-}
-
-/// Whether a text with faults is values a line each, so that its good lines can be read without the bad.
-pub fn is_line_by_line(text: &[u8]) -> bool {
-    let opens_list = lines(text.trim_ascii_start())
-        .next()
-        .is_some_and(|line| line.starts_with(b"[") && check(line).is_err());
-    !opens_list
-        && lines(text).any(|line| matches!(line.first(), Some(b'{' | b'[')) && check(line).is_ok())
 }
