@@ -5,6 +5,9 @@ use std::str::FromStr;
 
 use super::formats::all_formats;
 
+/// What may follow the extension of a format in the name of a compressed file.
+pub const COMPRESSED_EXTENSIONS: [&str; 4] = ["gz", "bz2", "xz", "zst"];
+
 /// The format of a topic or a file. Its name is that of the variant in lower case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum InputFormat {

@@ -9,6 +9,7 @@ use hashbrown::HashMap;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::decode::batch::{excerpt, shown};
+use crate::decode::format::COMPRESSED_EXTENSIONS;
 
 /// What messages call the inputs that have no name.
 pub const STANDARD_INPUT: &str = "standard input";
@@ -31,7 +32,7 @@ impl SourceTable {
     pub fn file(path: &str) -> SourceTable {
         let mut file = Path::new(path);
         let is_packed = |ending: &std::ffi::OsStr| {
-            ["gz", "bz2", "xz", "zst"].iter().any(|known| ending.eq_ignore_ascii_case(known))
+            COMPRESSED_EXTENSIONS.iter().any(|known| ending.eq_ignore_ascii_case(known))
         };
         while file.extension().is_some_and(is_packed) {
             file = Path::new(file.file_stem().unwrap_or_default());

@@ -10,6 +10,7 @@ use super::input::{MAX_PIECE, TextInput};
 use super::output::{EventOutput, place};
 use crate::decode::batch::Batch;
 use crate::decode::bytes::{first_line, lines};
+use crate::decode::format::COMPRESSED_EXTENSIONS;
 use crate::decode::options::Options;
 
 /// How much text detection sees, unless comments fill it.
@@ -31,10 +32,7 @@ impl Head<'_> {
     pub fn extension(&self) -> String {
         let file = self.name.rsplit('/').next().unwrap_or_default().to_ascii_lowercase();
         let mut extensions = file.split_once('.').unwrap_or_default().1.rsplit('.');
-        extensions
-            .find(|part| !["gz", "bz2", "xz", "zst"].contains(part))
-            .unwrap_or_default()
-            .into()
+        extensions.find(|part| !COMPRESSED_EXTENSIONS.contains(part)).unwrap_or_default().into()
     }
 
     /// Whether the flags say that this is a table.
