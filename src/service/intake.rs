@@ -153,15 +153,8 @@ impl Intake<'_> {
         }
         for rejection in &batch.rejected {
             self.log.note(rejection);
-            *self
-                .parts
-                .live
-                .published
-                .write()
-                .activity
-                .rejected
-                .entry(rejection.reason)
-                .or_default() += 1;
+            let mut published = self.parts.live.published.write();
+            *published.activity.rejected.entry(rejection.reason).or_default() += 1;
         }
         Rejects::of(&self.parts.settings.data_dir).keep(&batch.rejected)
     }
